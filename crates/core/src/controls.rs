@@ -1,0 +1,79 @@
+/// Which locations are on in each interval.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Schedule {
+    locations: usize,
+    on: Vec<bool>,
+}
+
+impl Schedule {
+    pub fn all_off(intervals: usize, locations: usize) -> Self {
+        Self { locations, on: vec![false; intervals * locations] }
+    }
+
+    /// From the list of each interval's active locations.
+    pub fn from_active<A: AsRef<[usize]>>(locations: usize, active: &[A]) -> Self {
+        let mut schedule = Self::all_off(active.len(), locations);
+        for (interval, active) in active.iter().enumerate() {
+            active.as_ref().iter().for_each(|&location| schedule.set(interval, location, true));
+        }
+        schedule
+    }
+
+    pub fn intervals(&self) -> usize {
+        self.on.len() / self.locations
+    }
+
+    pub fn locations(&self) -> usize {
+        self.locations
+    }
+
+    pub fn is_on(&self, interval: usize, location: usize) -> bool {
+        self.on[interval * self.locations + location]
+    }
+
+    pub fn set(&mut self, interval: usize, location: usize, on: bool) {
+        self.on[interval * self.locations + location] = on;
+    }
+
+    pub fn row(&self, interval: usize) -> &[bool] {
+        &self.on[interval * self.locations..][..self.locations]
+    }
+
+    /// One entry an interval and location.
+    pub fn flags(&self) -> &[bool] {
+        &self.on
+    }
+
+    pub fn active(&self, interval: usize) -> impl Iterator<Item = usize> + '_ {
+        (0..self.locations).filter(move |&location| self.is_on(interval, location))
+    }
+
+    /// Each interval's active locations, counted from 1 as users see them.
+    pub fn numbered(&self) -> Vec<Vec<usize>> {
+        (0..self.intervals()).map(|k| self.active(k).map(|location| location + 1).collect()).collect()
+    }
+}
+
+/// Activities `w` in `[0, 1]` and intensities `v`, one of each an interval and location.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Controls {
+    pub locations: usize,
+    pub w: Vec<f64>,
+    pub v: Vec<f64>,
+}
+
+impl Controls {
+    pub fn new(schedule: &Schedule, v: Vec<f64>) -> Self {
+        let w = schedule.on.iter().map(|&on| f64::from(u8::from(on))).collect();
+        Self { locations: schedule.locations, w, v }
+    }
+
+    pub fn intervals(&self) -> usize {
+        self.w.len() / self.locations
+    }
+
+    /// The locations with `w > ½`.
+    pub fn schedule(&self) -> Schedule {
+        Schedule { locations: self.locations, on: self.w.iter().map(|&w| w > 0.5).collect() }
+    }
+}

@@ -1,0 +1,26 @@
+//! The types that the stages exchange. Data flows one way:
+//!
+//! problem → [`System`] → [`Quadratic`] → [`Relaxation`] → [`Solution`] → simulation
+//!
+//! Intervals and locations count from 0 in memory, and from 1 in every file and message. A vector
+//! with one entry an interval and location holds entry `(k, l)` at `k * locations + l`.
+
+mod controls;
+mod error;
+mod monitor;
+mod outcome;
+mod quadratic;
+mod relaxation;
+mod rules;
+mod system;
+mod task;
+
+pub use controls::{Controls, Schedule};
+pub use error::{Error, Result};
+pub use monitor::{Event, Monitor};
+pub use outcome::{Solution, Status, Stop, relative_gap};
+pub use quadratic::Quadratic;
+pub use relaxation::{Fixings, Relaxation, Relaxer};
+pub use rules::{LocationRules, LocationState, Outage, Rule, RuleBook, Rules, Violation};
+pub use system::{Dynamics, Mesh, Objective, SineGrid, Sparse, System, Timed};
+pub use task::{Actuator, Budget, Task, TimeGrid, TimeScheme};

@@ -1,0 +1,70 @@
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use crate::{Error, Result, Stop};
+
+/// Progress, for a front end to draw.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Event {
+    /// `done` of `total` parts of the named work are finished.
+    Progress { work: &'static str, done: u64, total: u64 },
+    /// The state of a running search.
+    Search { incumbent: Option<f64>, bound: f64, nodes: u64 },
+}
+
+/// Carries events out of a computation, and the interrupt and deadline into it. Clones share the interrupt.
+#[derive(Clone, Default)]
+pub struct Monitor {
+    listener: Option<Arc<dyn Fn(Event) + Send + Sync>>,
+    interrupted: Arc<AtomicBool>,
+    deadline: Option<Instant>,
+}
+
+impl Monitor {
+    pub fn with_listener(listener: impl Fn(Event) + Send + Sync + 'static) -> Self {
+        Self { listener: Some(Arc::new(listener)), ..Self::default() }
+    }
+
+    /// A monitor that also stops `seconds` from now. An earlier deadline stays in force.
+    pub fn limited_to(&self, seconds: f64) -> Self {
+        let limit = Duration::try_from_secs_f64(seconds.max(0.0)).ok();
+        let deadline = limit.and_then(|limit| Instant::now().checked_add(limit));
+        Self { deadline: deadline.into_iter().chain(self.deadline).min(), ..self.clone() }
+    }
+
+    /// A monitor that stops with this one but reports nothing, for inner loops.
+    pub fn muted(&self) -> Self {
+        Self { listener: None, ..self.clone() }
+    }
+
+    /// Asks the computation to stop and keep what it has.
+    pub fn interrupt(&self) {
+        self.interrupted.store(true, Ordering::Relaxed);
+    }
+
+    pub fn emit(&self, event: Event) {
+        if let Some(listener) = &self.listener {
+            listener(event);
+        }
+    }
+
+    pub fn progress(&self, work: &'static str, done: usize, total: usize) {
+        self.emit(Event::Progress { work, done: done as u64, total: total as u64 });
+    }
+
+    /// Why work that has a partial result should end now, if it should.
+    pub fn stop(&self) -> Option<Stop> {
+        if self.interrupted.load(Ordering::Relaxed) {
+            Some(Stop::Interrupted)
+        } else {
+            self.deadline.is_some_and(|deadline| Instant::now() >= deadline).then_some(Stop::TimeLimit)
+        }
+    }
+
+    /// Ends work that has no partial result after an interrupt. The deadline does not apply to such work.
+    pub fn check(&self) -> Result<()> {
+        if self.interrupted.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,38 @@
+/// The objective with all states eliminated, switching aside: `J(v) = c + 2gᵀv + vᵀH v ≥ 0`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Quadratic {
+    /// `c`.
+    pub constant: f64,
+    /// `g`, one entry an interval and location.
+    pub linear: Vec<f64>,
+    /// `H`, dense, with both triangles filled.
+    pub hessian: Vec<f64>,
+    /// The control cost's part of the diagonal of `H`. Without it `H` is still positive semidefinite.
+    pub ridge: Vec<f64>,
+}
+
+impl Quadratic {
+    pub fn size(&self) -> usize {
+        self.linear.len()
+    }
+
+    /// A column of `H`, which is also its row.
+    pub fn column(&self, index: usize) -> &[f64] {
+        &self.hessian[index * self.size()..][..self.size()]
+    }
+
+    pub fn value(&self, v: &[f64]) -> f64 {
+        let support: Vec<usize> = (0..v.len()).filter(|&i| v[i] != 0.0).collect();
+        let term = |&i: &usize| {
+            let column = self.column(i);
+            v[i] * (2.0 * self.linear[i] + support.iter().map(|&j| column[j] * v[j]).sum::<f64>())
+        };
+        // Cancellation can leave a sum of squares just below zero.
+        (self.constant + support.iter().map(term).sum::<f64>()).max(0.0)
+    }
+
+    /// The size of rounding errors in values near the optimum, where the terms cancel most of `c`.
+    pub fn noise(&self) -> f64 {
+        1e-13 * self.constant
+    }
+}

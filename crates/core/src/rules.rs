@@ -1,0 +1,313 @@
+//! The switching rules, defined once. [`Rules`] is what the user asked for, in units of time. [`RuleBook`]
+//! turns that into a small automaton a location, which rounding, search, export and evaluation all consult.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Schedule;
+
+/// The rules of one location.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct LocationRules {
+    /// The shortest run that a switch-on starts, unless the horizon ends first.
+    pub min_up: f64,
+    /// The shortest rest that a switch-off starts, unless the horizon ends first.
+    pub min_down: f64,
+    pub max_up: Option<f64>,
+    pub max_switches: Option<u32>,
+    pub switch_cost: f64,
+}
+
+/// A location is off in every interval that overlaps the open span `(from, to)`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Outage {
+    pub location: usize,
+    pub from: f64,
+    pub to: f64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Rules {
+    /// Empty, or one entry a location.
+    pub per_location: Vec<LocationRules>,
+    /// The locations that were active before the first interval. Their runs count as long enough for
+    /// `min_up`, and as starting at the first interval for `max_up`. If absent, the first interval is free.
+    pub initially_on: Option<Vec<usize>>,
+    /// `[from, to]`: `to` is off in an interval if `from` was on in the one before.
+    pub forbidden_moves: Vec<[usize; 2]>,
+    pub unavailable: Vec<Outage>,
+}
+
+impl Rules {
+    pub fn of(&self, location: usize) -> LocationRules {
+        self.per_location.get(location).copied().unwrap_or_default()
+    }
+
+    /// Whether every schedule is allowed and switching is free.
+    pub fn is_empty(&self) -> bool {
+        self.per_location.iter().all(|rules| *rules == LocationRules::default())
+            && self.forbidden_moves.is_empty()
+            && self.unavailable.is_empty()
+    }
+}
+
+/// A kind of rule that a schedule can break.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Rule {
+    MinUp,
+    MinDown,
+    MaxUp,
+    MaxSwitches,
+    ForbiddenMoves,
+    Unavailable,
+}
+
+impl Rule {
+    /// The rule's key in a problem file.
+    pub fn key(self) -> &'static str {
+        match self {
+            Self::MinUp => "min_up",
+            Self::MinDown => "min_down",
+            Self::MaxUp => "max_up",
+            Self::MaxSwitches => "max_switches",
+            Self::ForbiddenMoves => "forbidden_moves",
+            Self::Unavailable => "unavailable",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Violation {
+    pub rule: Rule,
+    pub interval: usize,
+    pub location: usize,
+}
+
+const NEVER: u32 = u32::MAX;
+
+/// All that the rules remember of one location's past. Pasts with equal states allow the same futures.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct LocationState {
+    pub on: bool,
+    /// The first interval that may differ from `on`; 0 once that is the next one.
+    pub held_until: u32,
+    /// The first interval that the current run must not reach.
+    pub off_by: u32,
+    /// Unlimited if `u32::MAX`.
+    pub switches_left: u32,
+}
+
+impl LocationState {
+    /// Whether this state allows every future that `other` allows, at the same cost.
+    pub fn dominates(&self, other: &Self) -> bool {
+        self.on == other.on
+            && self.held_until <= other.held_until
+            && self.off_by >= other.off_by
+            && self.switches_left >= other.switches_left
+    }
+}
+
+/// What the rules say about one interval and location, in whole intervals.
+#[derive(Clone, Copy, Debug)]
+struct Entry {
+    up_until: u32,
+    down_until: u32,
+    off_by: u32,
+    unavailable: bool,
+}
+
+/// [`Rules`] on a grid of intervals, even or not.
+#[derive(Clone, Debug)]
+pub struct RuleBook {
+    rules: Rules,
+    locations: usize,
+    entries: Vec<Entry>,
+}
+
+impl RuleBook {
+    /// `boundaries` holds each interval's start, and the last one's end.
+    pub fn new(rules: &Rules, boundaries: &[f64], locations: usize) -> Self {
+        let intervals = boundaries.len() - 1;
+        let shortest = boundaries.windows(2).map(|pair| pair[1] - pair[0]).fold(f64::INFINITY, f64::min);
+        // A time that is a whole number of intervals up to rounding error means that number.
+        let slack =
+            1e-6 * shortest + 4.0 * f64::EPSILON * boundaries[0].abs().max(boundaries[intervals].abs());
+        let mut entries = Vec::with_capacity(intervals * locations);
+        for (&start, &end) in boundaries.iter().zip(&boundaries[1..]) {
+            let first_after =
+                |span: f64| boundaries[..intervals].partition_point(|&t| t < start + span - slack);
+            let first_beyond = |span: f64| boundaries[1..].partition_point(|&t| t <= start + span + slack);
+            entries.extend((0..locations).map(|location| {
+                let own = rules.of(location);
+                let overlaps = |outage: &Outage| outage.from < end - slack && outage.to > start + slack;
+                Entry {
+                    up_until: first_after(own.min_up) as u32,
+                    down_until: first_after(own.min_down) as u32,
+                    off_by: own
+                        .max_up
+                        .map(first_beyond)
+                        .filter(|&k| k < intervals)
+                        .map_or(NEVER, |k| k as u32),
+                    unavailable: rules.unavailable.iter().any(|o| o.location == location && overlaps(o)),
+                }
+            }));
+        }
+        Self { rules: rules.clone(), locations, entries }
+    }
+
+    pub fn rules(&self) -> &Rules {
+        &self.rules
+    }
+
+    pub fn intervals(&self) -> usize {
+        self.entries.len() / self.locations
+    }
+
+    pub fn locations(&self) -> usize {
+        self.locations
+    }
+
+    fn entry(&self, interval: usize, location: usize) -> &Entry {
+        &self.entries[interval * self.locations + location]
+    }
+
+    /// A location switched on in `interval` stays on in all intervals before this one.
+    pub fn up_until(&self, interval: usize, location: usize) -> usize {
+        self.entry(interval, location).up_until as usize
+    }
+
+    /// A location switched off in `interval` stays off in all intervals before this one.
+    pub fn down_until(&self, interval: usize, location: usize) -> usize {
+        self.entry(interval, location).down_until as usize
+    }
+
+    /// A run that starts in `interval` must not reach this one.
+    pub fn off_by(&self, interval: usize, location: usize) -> Option<usize> {
+        Some(self.entry(interval, location).off_by).filter(|&k| k != NEVER).map(|k| k as usize)
+    }
+
+    /// False where a location is unavailable, or the interval alone is longer than `max_up`.
+    pub fn can_be_on(&self, interval: usize, location: usize) -> bool {
+        let entry = self.entry(interval, location);
+        !entry.unavailable && entry.off_by as usize > interval
+    }
+
+    /// Whether a change on entering `interval` counts for `max_switches` and `switch_cost`.
+    pub fn counts_switches(&self, interval: usize) -> bool {
+        interval > 0 || self.rules.initially_on.is_some()
+    }
+
+    /// Each location's state before the first interval.
+    pub fn start(&self) -> Vec<LocationState> {
+        let state = |location| {
+            let on = self.rules.initially_on.as_ref().is_some_and(|active| active.contains(&location));
+            let off_by = if on { self.entry(0, location).off_by } else { NEVER };
+            let switches_left = self.rules.of(location).max_switches.unwrap_or(NEVER);
+            LocationState { on, held_until: 0, off_by, switches_left }
+        };
+        (0..self.locations).map(state).collect()
+    }
+
+    /// A location's state after being `on` or not in `interval`. Calls `broken` for each rule that this breaks,
+    /// forbidden moves aside, which concern two locations.
+    #[inline]
+    pub fn step(
+        &self,
+        interval: usize,
+        location: usize,
+        mut state: LocationState,
+        on: bool,
+        mut broken: impl FnMut(Rule),
+    ) -> LocationState {
+        let (entry, now) = (self.entry(interval, location), interval as u32);
+        if on != state.on {
+            if now < state.held_until {
+                broken(if on { Rule::MinDown } else { Rule::MinUp });
+            }
+            if self.counts_switches(interval) {
+                match state.switches_left {
+                    0 => broken(Rule::MaxSwitches),
+                    NEVER => {}
+                    _ => state.switches_left -= 1,
+                }
+            }
+            state.on = on;
+            state.held_until = if on { entry.up_until } else { entry.down_until };
+            state.off_by = if on { entry.off_by } else { NEVER };
+        }
+        if on && now >= state.off_by {
+            broken(Rule::MaxUp);
+            state.off_by = NEVER;
+        }
+        if on && entry.unavailable {
+            broken(Rule::Unavailable);
+        }
+        if state.held_until <= now + 1 {
+            state.held_until = 0;
+        }
+        state
+    }
+
+    /// Writes the states after `row` into `next` and returns the cost of its switches, or `None` if it breaks a rule.
+    #[inline]
+    pub fn advance(
+        &self,
+        interval: usize,
+        states: &[LocationState],
+        row: &[bool],
+        next: &mut [LocationState],
+    ) -> Option<f64> {
+        if self.forbidden_entries(states, row).next().is_some() {
+            return None;
+        }
+        let (mut allowed, mut cost) = (true, 0.0);
+        for (location, (&state, &on)) in states.iter().zip(row).enumerate() {
+            next[location] = self.step(interval, location, state, on, |_| allowed = false);
+            if !allowed {
+                return None;
+            }
+            if on != state.on && self.counts_switches(interval) {
+                cost += self.rules.of(location).switch_cost;
+            }
+        }
+        Some(cost)
+    }
+
+    /// The locations that `row` enters by a forbidden move.
+    fn forbidden_entries(&self, states: &[LocationState], row: &[bool]) -> impl Iterator<Item = usize> {
+        self.rules.forbidden_moves.iter().filter(|[from, to]| states[*from].on && row[*to]).map(|[_, to]| *to)
+    }
+
+    /// Every place where a schedule breaks a rule, in time order.
+    pub fn violations(&self, schedule: &Schedule) -> Vec<Violation> {
+        let (mut states, mut found) = (self.start(), Vec::new());
+        for interval in 0..self.intervals() {
+            let row = schedule.row(interval);
+            let entered = self.forbidden_entries(&states, row);
+            found.extend(entered.map(|location| Violation {
+                rule: Rule::ForbiddenMoves,
+                interval,
+                location,
+            }));
+            for (location, state) in states.iter_mut().enumerate() {
+                let note = |rule| found.push(Violation { rule, interval, location });
+                *state = self.step(interval, location, *state, row[location], note);
+            }
+        }
+        found
+    }
+
+    /// How often a location changes.
+    pub fn switches(&self, schedule: &Schedule, location: usize) -> usize {
+        let first =
+            self.rules.initially_on.as_ref().map(|on| on.contains(&location) != schedule.is_on(0, location));
+        let changes = |k: &usize| schedule.is_on(k - 1, location) != schedule.is_on(*k, location);
+        usize::from(first == Some(true)) + (1..self.intervals()).filter(changes).count()
+    }
+
+    pub fn switching_cost(&self, schedule: &Schedule) -> f64 {
+        (0..self.locations).map(|l| self.rules.of(l).switch_cost * self.switches(schedule, l) as f64).sum()
+    }
+}

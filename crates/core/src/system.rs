@@ -1,0 +1,141 @@
+use serde::{Deserialize, Serialize};
+
+use crate::Task;
+
+/// A sparse matrix, always stored by rows.
+pub type Sparse = sprs::CsMat<f64>;
+
+/// A quantity that may change in time.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Timed<T> {
+    Constant(T),
+    /// One value for each of the levels `0..=steps`.
+    PerLevel(Vec<T>),
+}
+
+impl<T> Timed<T> {
+    pub fn at(&self, level: usize) -> &T {
+        match self {
+            Self::Constant(value) => value,
+            Self::PerLevel(values) => &values[level],
+        }
+    }
+
+    pub fn is_constant(&self) -> bool {
+        matches!(self, Self::Constant(_))
+    }
+}
+
+/// `E u' = A u + B v + f`, stepped from level `k` to `k + 1` by
+///
+/// ```text
+/// (E − θ·ht·A[k+1]) u[k+1] = (E + (1−θ)·ht·A[k]) u[k] + ht·(1−θ)·(B[k] v + f[k]) + ht·θ·(B[k+1] v + f[k+1])
+/// ```
+///
+/// with `v` the intensities of the interval that holds the step.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Dynamics {
+    /// `E`.
+    pub mass: Sparse,
+    /// `A`.
+    pub operator: Timed<Sparse>,
+    /// `B`, dense, one column of `states()` entries after another.
+    pub input: Timed<Vec<f64>>,
+    /// `f`: background sources and boundary values.
+    pub forcing: Option<Timed<Vec<f64>>>,
+    pub initial: Vec<f64>,
+    /// Positive `d` for which `diag(d)·E` and `diag(d)·A[k]` are symmetric, where one is known.
+    pub symmetrizer: Option<Timed<Vec<f64>>>,
+    /// Set only if `E = I` and `A` is constant and of the form that [`SineGrid`] describes.
+    pub sine_grid: Option<SineGrid>,
+}
+
+impl Dynamics {
+    pub fn states(&self) -> usize {
+        self.initial.len()
+    }
+
+    /// Whether a control's effect depends only on how long ago it acted, as convolution needs.
+    pub fn is_time_invariant(&self) -> bool {
+        self.operator.is_constant() && self.input.is_constant()
+    }
+}
+
+/// `A = rates[0]·(T ⊗ I) + rates[1]·(I ⊗ T)` with `T = tridiag(1, −2, 1)`, which sine transforms diagonalise.
+/// State `(i, j)` has index `i * shape[1] + j`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SineGrid {
+    pub shape: [usize; 2],
+    pub rates: [f64; 2],
+}
+
+/// With outputs `y = C u` and `‖y‖² = yᵀW y`,
+///
+/// ```text
+/// J = final_weight   · (‖y[Tn] − final_target‖² + final_offset)
+///   + state_weight   · (Σ level_weight(k)·‖y[k] − tracking[k]‖² + state_offset)
+///   + control_weight · Σ control_quadrature(interval)·|v|²
+/// ```
+///
+/// plus the cost of switching. Weights and offsets are at least 0.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Objective {
+    /// `C`; the identity if absent.
+    pub output: Option<Sparse>,
+    /// `W`, symmetric and positive semidefinite.
+    pub norm: Sparse,
+    pub final_target: Vec<f64>,
+    /// Zero if absent.
+    pub tracking: Option<Timed<Vec<f64>>>,
+    pub final_weight: f64,
+    pub state_weight: f64,
+    pub control_weight: f64,
+    /// The share of nodes with prescribed values, which are no states.
+    pub final_offset: f64,
+    /// The same, already integrated over time.
+    pub state_offset: f64,
+}
+
+/// Where the states of a heat problem lie, for pictures and snapshots. No solver reads it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Mesh {
+    pub size: [f64; 2],
+    /// Node `(i, j)`, with `i ≤ cells[0]` and `j ≤ cells[1]`, has index `i * (cells[1] + 1) + j`.
+    pub cells: [usize; 2],
+    /// The node of each state, ascending.
+    pub state_nodes: Vec<usize>,
+    /// The values at all other nodes, in the nodes' order.
+    pub prescribed: Timed<Vec<f64>>,
+}
+
+impl Mesh {
+    pub fn nodes(&self) -> usize {
+        (self.cells[0] + 1) * (self.cells[1] + 1)
+    }
+
+    pub fn position(&self, node: usize) -> [f64; 2] {
+        let index = [node / (self.cells[1] + 1), node % (self.cells[1] + 1)];
+        [0, 1].map(|axis| self.size[axis] * index[axis] as f64 / self.cells[axis] as f64)
+    }
+
+    /// The values at all nodes, given the states at a level.
+    pub fn field(&self, level: usize, states: &[f64]) -> Vec<f64> {
+        let mut states = self.state_nodes.iter().zip(states).peekable();
+        let mut prescribed = self.prescribed.at(level).iter();
+        (0..self.nodes())
+            .filter_map(|node| match states.next_if(|(at, _)| **at == node) {
+                Some((_, &value)) => Some(value),
+                None => prescribed.next().copied(),
+            })
+            .collect()
+    }
+}
+
+/// A problem, discrete in space and time.
+#[derive(Clone, Debug, PartialEq)]
+pub struct System {
+    pub task: Task,
+    pub dynamics: Dynamics,
+    pub objective: Objective,
+    pub mesh: Option<Mesh>,
+}

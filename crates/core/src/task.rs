@@ -1,0 +1,137 @@
+use serde::{Deserialize, Serialize};
+
+use crate::{RuleBook, Rules};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum TimeScheme {
+    #[default]
+    ImplicitEuler,
+    CrankNicolson,
+    ExplicitEuler,
+}
+
+impl TimeScheme {
+    /// The weight of a step's end.
+    pub fn theta(self) -> f64 {
+        match self {
+            Self::ImplicitEuler => 1.0,
+            Self::CrankNicolson => 0.5,
+            Self::ExplicitEuler => 0.0,
+        }
+    }
+}
+
+/// `steps` equal time steps between the levels `0..=steps`, grouped into `intervals` equal control intervals.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct TimeGrid {
+    pub horizon: f64,
+    pub steps: usize,
+    pub intervals: usize,
+    pub scheme: TimeScheme,
+}
+
+impl TimeGrid {
+    pub fn step_length(&self) -> f64 {
+        self.horizon / self.steps as f64
+    }
+
+    pub fn steps_per_interval(&self) -> usize {
+        self.steps / self.intervals
+    }
+
+    pub fn level_time(&self, level: usize) -> f64 {
+        self.horizon * level as f64 / self.steps as f64
+    }
+
+    /// The `intervals + 1` times at which controls may change.
+    pub fn boundaries(&self) -> Vec<f64> {
+        (0..=self.intervals).map(|k| self.horizon * k as f64 / self.intervals as f64).collect()
+    }
+
+    /// The trapezoidal rule's weight of a level, step length included.
+    pub fn level_weight(&self, level: usize) -> f64 {
+        self.step_length() * if level == 0 || level == self.steps { 0.5 } else { 1.0 }
+    }
+
+    /// The weight of `|v|²` in an interval: each step has the weight of the level at which it ends.
+    pub fn control_quadrature(&self, interval: usize) -> f64 {
+        let steps = self.steps_per_interval();
+        (1..=steps).map(|step| self.level_weight(interval * steps + step)).sum()
+    }
+}
+
+/// A location, whose intensity `v` obeys `min·w ≤ v ≤ max·w`. Both limits are finite.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Actuator {
+    /// The user's own text, or the location's number.
+    pub name: String,
+    pub position: Option<[f64; 2]>,
+    pub min: f64,
+    pub max: f64,
+}
+
+impl Actuator {
+    pub fn is_fixed(&self) -> bool {
+        self.min == self.max
+    }
+}
+
+/// How many locations are active in each interval.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Budget {
+    Exactly(usize),
+    AtMost(usize),
+}
+
+impl Budget {
+    pub fn least(self) -> usize {
+        match self {
+            Self::Exactly(active) => active,
+            Self::AtMost(_) => 0,
+        }
+    }
+
+    pub fn most(self) -> usize {
+        let (Self::Exactly(active) | Self::AtMost(active)) = self;
+        active
+    }
+
+    pub fn admits(self, active: usize) -> bool {
+        (self.least()..=self.most()).contains(&active)
+    }
+}
+
+/// The decisions and their constraints: all of a problem but its physics.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Task {
+    pub time: TimeGrid,
+    pub actuators: Vec<Actuator>,
+    pub budget: Budget,
+    pub rules: Rules,
+}
+
+impl Task {
+    pub fn intervals(&self) -> usize {
+        self.time.intervals
+    }
+
+    pub fn locations(&self) -> usize {
+        self.actuators.len()
+    }
+
+    /// The length of a vector with one entry an interval and location.
+    pub fn size(&self) -> usize {
+        self.intervals() * self.locations()
+    }
+
+    /// Whether the schedule alone decides all intensities.
+    pub fn is_placement(&self) -> bool {
+        self.actuators.iter().all(Actuator::is_fixed)
+    }
+
+    pub fn rule_book(&self) -> RuleBook {
+        RuleBook::new(&self.rules, &self.time.boundaries(), self.locations())
+    }
+}

@@ -1,0 +1,167 @@
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::{matmul::matmul, triangular_inverse, triangular_solve};
+use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
+
+/// Below this many multiplications a second thread costs more than it gains.
+const TILE_WORK: usize = 1 << 25;
+const TILE_SIDE: usize = 384;
+
+/// Which part of a square result is wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    Full,
+    /// The lower triangle; the rest is left as it is.
+    Lower,
+}
+
+/// `target += factor·left·right`.
+pub fn multiply_add(target: MatMut<f64>, shape: Shape, factor: f64, left: MatRef<f64>, right: MatRef<f64>) {
+    let (rows, columns) = target.shape();
+    let is_tile = rows * columns * left.ncols() < TILE_WORK || rows.max(columns) <= TILE_SIDE;
+    match shape {
+        Shape::Full if is_tile => matmul(target, Accum::Add, left, right, factor, Par::Seq),
+        Shape::Lower if is_tile => {
+            let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+            triangular::matmul(target, lower, Accum::Add, left, full, right, full, factor, Par::Seq);
+        }
+        Shape::Full if rows < columns => {
+            let ((first, second), parts) =
+                (target.split_at_col_mut(columns / 2), right.split_at_col(columns / 2));
+            rayon::join(
+                || multiply_add(first, shape, factor, left, parts.0),
+                || multiply_add(second, shape, factor, left, parts.1),
+            );
+        }
+        Shape::Full => {
+            let ((first, second), parts) = (target.split_at_row_mut(rows / 2), left.split_at_row(rows / 2));
+            rayon::join(
+                || multiply_add(first, shape, factor, parts.0, right),
+                || multiply_add(second, shape, factor, parts.1, right),
+            );
+        }
+        Shape::Lower => {
+            let half = rows / 2;
+            let (first, _, corner, second) = target.split_at_mut(half, half);
+            let (left, right) = (left.split_at_row(half), right.split_at_col(half));
+            rayon::join(
+                || multiply_add(corner, Shape::Full, factor, left.1, right.0),
+                || {
+                    rayon::join(
+                        || multiply_add(first, shape, factor, left.0, right.0),
+                        || multiply_add(second, shape, factor, left.1, right.1),
+                    )
+                },
+            );
+        }
+    }
+}
+
+/// `target = left·right`.
+pub fn multiply(mut target: MatMut<f64>, left: MatRef<f64>, right: MatRef<f64>) {
+    target.fill(0.0);
+    multiply_add(target, Shape::Full, 1.0, left, right);
+}
+
+pub fn product(left: MatRef<f64>, right: MatRef<f64>) -> Mat<f64> {
+    let mut result = Mat::zeros(left.nrows(), right.ncols());
+    multiply_add(result.as_mut(), Shape::Full, 1.0, left, right);
+    result
+}
+
+/// `leftᵀ·right` for tall matrices whose product is known to be symmetric.
+pub fn gram(left: MatRef<f64>, right: MatRef<f64>) -> Mat<f64> {
+    let (length, size) = left.shape();
+    if length > 8 * size && length * size * size > TILE_WORK {
+        let (left, right) = (left.split_at_row(length / 2), right.split_at_row(length / 2));
+        let (first, second) = rayon::join(|| gram(left.0, right.0), || gram(left.1, right.1));
+        return first + second;
+    }
+    let mut lower = Mat::zeros(size, size);
+    multiply_add(lower.as_mut(), Shape::Lower, 1.0, left.transpose(), right);
+    Mat::from_fn(size, size, |i, j| lower[(i.max(j), i.min(j))])
+}
+
+/// Overwrites the lower triangle of `A` with `L`, where `A = L·Lᵀ`. False if `A` is not positive definite.
+#[must_use]
+pub fn cholesky(matrix: MatMut<f64>) -> bool {
+    let size = matrix.nrows();
+    if size <= TILE_SIDE {
+        let mut buffer = MemBuffer::new(cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
+        let stack = MemStack::new(&mut buffer);
+        return cholesky_in_place(matrix, Default::default(), Par::Seq, stack, Default::default()).is_ok();
+    }
+    let (mut first, _, mut corner, mut second) = matrix.split_at_mut(size / 2, size / 2);
+    if !cholesky(first.rb_mut()) {
+        return false;
+    }
+    solve_lower(first.rb(), corner.rb_mut().transpose_mut());
+    multiply_add(second.rb_mut(), Shape::Lower, -1.0, corner.rb(), corner.rb().transpose());
+    cholesky(second)
+}
+
+/// `right ← L⁻¹·right`, reading the lower triangle alone.
+pub fn solve_lower(lower: MatRef<f64>, right: MatMut<f64>) {
+    let (rows, columns) = right.shape();
+    if rows * rows * columns < TILE_WORK || columns <= TILE_SIDE / 2 {
+        return triangular_solve::solve_lower_triangular_in_place(lower, right, Par::Seq);
+    }
+    let (first, second) = right.split_at_col_mut(columns / 2);
+    rayon::join(|| solve_lower(lower, first), || solve_lower(lower, second));
+}
+
+/// `right ← U⁻¹·right`, reading the upper triangle alone.
+pub fn solve_upper(upper: MatRef<f64>, right: MatMut<f64>) {
+    triangular_solve::solve_upper_triangular_in_place(upper, right, Par::Seq);
+}
+
+/// `right ← (L·Lᵀ)⁻¹·right`.
+pub fn cholesky_solve(lower: MatRef<f64>, right: &mut [f64]) {
+    let mut column = MatMut::from_column_major_slice_mut(right, lower.nrows(), 1);
+    solve_lower(lower, column.rb_mut());
+    solve_upper(lower.transpose(), column);
+}
+
+/// `L⁻¹`, reading the lower triangle alone.
+pub fn invert_lower(lower: MatRef<f64>) -> Mat<f64> {
+    let mut inverse = Mat::zeros(lower.nrows(), lower.nrows());
+    triangular_inverse::invert_lower_triangular(inverse.as_mut(), lower, Par::Seq);
+    inverse
+}
+
+/// The ascending eigenvalues of a symmetric matrix, and its eigenvectors as columns.
+pub fn eigen_symmetric(matrix: MatRef<f64>) -> Option<(Vec<f64>, Mat<f64>)> {
+    let eigen = matrix.self_adjoint_eigen(Side::Lower).ok()?;
+    Some((eigen.S().column_vector().iter().copied().collect(), eigen.U().to_owned()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tiled_cholesky_solves_and_ignores_the_thread_count() {
+        let (size, mut random) = (900, fastrand::Rng::with_seed(1));
+        let tall = Mat::from_fn(size + 100, size, |_, _| random.f64() - 0.5);
+        let matrix = gram(tall.as_ref(), tall.as_ref());
+        let solve = |threads| {
+            rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
+                let mut factor = matrix.clone();
+                assert!(cholesky(factor.as_mut()));
+                let mut row_sums: Vec<f64> = matrix.col_iter().map(|column| column.sum()).collect();
+                cholesky_solve(factor.as_ref(), &mut row_sums);
+                row_sums
+            })
+        };
+        let ones = solve(1);
+        assert!(ones.iter().all(|x| (x - 1.0).abs() < 1e-9));
+        assert_eq!(ones, solve(3));
+    }
+
+    #[test]
+    fn cholesky_refuses_an_indefinite_matrix() {
+        assert!(!cholesky(Mat::from_fn(2, 2, |i, j| if i == j { 1.0 } else { 2.0 }).as_mut()));
+    }
+}

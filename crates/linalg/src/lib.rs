@@ -1,0 +1,16 @@
+//! Linear algebra on `f64`, from faer, behind functions without type parameters so that it is compiled once.
+//!
+//! Threads work on tiles whose shapes depend on the matrices alone, so results are the same to the last bit
+//! at any thread count. SIMD instructions are chosen at run time.
+
+mod dense;
+mod sparse;
+mod vector;
+
+pub use dense::{
+    Shape, cholesky, cholesky_solve, eigen_symmetric, gram, invert_lower, multiply, multiply_add, product,
+    solve_lower, solve_upper,
+};
+pub use faer::{Mat, MatMut, MatRef};
+pub use sparse::{Factorization, combine, multiply_sparse, multiply_sparse_add};
+pub use vector::{axpy, dot, vectorized};

@@ -1,0 +1,152 @@
+use faer::linalg::solvers::Solve;
+use faer::sparse::linalg::solvers::{Llt, Lu};
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use faer::{MatMut, Side};
+use mipdeco_core::{Error, Result, Sparse};
+use rayon::prelude::*;
+
+/// `first + factor·second`.
+pub fn combine(first: &Sparse, factor: f64, second: &Sparse) -> Sparse {
+    if factor == 0.0 { first.clone() } else { first + &second.map(|value| factor * value) }
+}
+
+/// `target += factor·matrix·x`.
+pub fn multiply_sparse_add(target: &mut [f64], factor: f64, matrix: &Sparse, x: &[f64]) {
+    for (target, row) in target.iter_mut().zip(matrix.outer_iterator()) {
+        *target += factor * row.indices().iter().zip(row.data()).map(|(&j, value)| value * x[j]).sum::<f64>();
+    }
+}
+
+/// `matrix·x`, where `x` holds one column after another.
+pub fn multiply_sparse(matrix: &Sparse, x: &[f64]) -> Vec<f64> {
+    let mut result = vec![0.0; x.len() / matrix.cols() * matrix.rows()];
+    for (target, column) in result.chunks_mut(matrix.rows()).zip(x.chunks(matrix.cols())) {
+        multiply_sparse_add(target, 1.0, matrix, column);
+    }
+    result
+}
+
+/// Right-hand sides that one thread solves together, to share each pass over the factor.
+const COLUMNS_A_PASS: usize = 6;
+
+enum Factors {
+    Diagonal(Vec<f64>),
+    /// Of `diag(scale)·M`.
+    Cholesky {
+        factor: Llt<usize, f64>,
+        scale: Vec<f64>,
+    },
+    /// Of `Mᵀ`, whose columns are the stored rows of `M`.
+    Lu(Box<Lu<usize, f64>>),
+}
+
+/// Solves `M x = b` for a square sparse matrix.
+pub struct Factorization {
+    size: usize,
+    factors: Factors,
+}
+
+impl Factorization {
+    /// Cholesky if `diag(symmetrizer)·matrix` is positive definite, else LU with pivoting.
+    pub fn new(matrix: &Sparse, symmetrizer: Option<&[f64]>) -> Result<Self> {
+        let size = matrix.rows();
+        let singular = || Error::numerical("the time step", "its matrix is singular");
+        let starts = matrix.proper_indptr();
+        if matrix.nnz() == size && matrix.iter().all(|(&value, (i, j))| i == j && value != 0.0) {
+            return Ok(Self { size, factors: Factors::Diagonal(matrix.data().to_vec()) });
+        }
+        let pattern = SymbolicSparseColMatRef::new_checked(size, size, &starts, None, matrix.indices());
+        if let Some(scale) = symmetrizer {
+            let scaled: Vec<f64> = matrix.iter().map(|(value, (row, _))| scale[row] * value).collect();
+            if let Ok(factor) = SparseColMatRef::new(pattern, &scaled).sp_cholesky(Side::Lower) {
+                return Ok(Self { size, factors: Factors::Cholesky { factor, scale: scale.to_vec() } });
+            }
+        }
+        let factor = SparseColMatRef::new(pattern, matrix.data()).sp_lu().map_err(|_| singular())?;
+        let factorization = Self { size, factors: Factors::Lu(Box::new(factor)) };
+        // LU reports only a singular pattern. A zero pivot shows in a solution.
+        let mut probe = vec![1.0; size];
+        factorization.solve(&mut probe);
+        if probe.iter().all(|x| x.is_finite()) { Ok(factorization) } else { Err(singular()) }
+    }
+
+    /// Whether the matrix was found positive definite after scaling by the symmetrizer.
+    pub fn is_positive_definite(&self) -> bool {
+        match &self.factors {
+            Factors::Diagonal(diagonal) => diagonal.iter().all(|&value| value > 0.0),
+            Factors::Cholesky { .. } => true,
+            Factors::Lu(_) => false,
+        }
+    }
+
+    /// `columns ← M⁻¹·columns`, which are stored one after another.
+    pub fn solve(&self, columns: &mut [f64]) {
+        self.solve_all(columns, false);
+    }
+
+    /// `columns ← M⁻ᵀ·columns`.
+    pub fn solve_transposed(&self, columns: &mut [f64]) {
+        self.solve_all(columns, true);
+    }
+
+    fn solve_all(&self, columns: &mut [f64], transposed: bool) {
+        let pass = self.size * COLUMNS_A_PASS;
+        if columns.len() <= pass {
+            self.solve_pass(columns, transposed);
+        } else {
+            columns.par_chunks_mut(pass).for_each(|columns| self.solve_pass(columns, transposed));
+        }
+    }
+
+    fn solve_pass(&self, columns: &mut [f64], transposed: bool) {
+        let count = columns.len() / self.size;
+        let each_row = |columns: &mut [f64], by: &[f64], apply: fn(f64, f64) -> f64| {
+            for column in columns.chunks_mut(self.size) {
+                column.iter_mut().zip(by).for_each(|(x, &by)| *x = apply(*x, by));
+            }
+        };
+        match &self.factors {
+            Factors::Diagonal(diagonal) => each_row(columns, diagonal, |x, by| x / by),
+            Factors::Cholesky { factor, scale } => {
+                if !transposed {
+                    each_row(columns, scale, |x, by| x * by);
+                }
+                factor.solve_in_place(MatMut::from_column_major_slice_mut(columns, self.size, count));
+                if transposed {
+                    each_row(columns, scale, |x, by| x * by);
+                }
+            }
+            Factors::Lu(factor) => {
+                let view = MatMut::from_column_major_slice_mut(columns, self.size, count);
+                if transposed { factor.solve_in_place(view) } else { factor.solve_transpose_in_place(view) }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn sparse(rows: [[f64; 2]; 2]) -> Sparse {
+        Sparse::new((2, 2), vec![0, 2, 4], vec![0, 1, 0, 1], rows.concat())
+    }
+
+    #[test]
+    fn both_factorizations_solve_a_matrix_and_its_transpose() {
+        let matrix = sparse([[4.0, 1.0], [2.0, 6.0]]);
+        for symmetrizer in [None, Some([2.0, 1.0].as_slice())] {
+            let factorization = Factorization::new(&matrix, symmetrizer).unwrap();
+            assert_eq!(factorization.is_positive_definite(), symmetrizer.is_some());
+            let (mut plain, mut transposed) = ([6.0, 14.0], [8.0, 13.0]);
+            factorization.solve(&mut plain);
+            factorization.solve_transposed(&mut transposed);
+            assert!([plain, transposed].iter().all(|x| (x[0] - 1.0).abs() + (x[1] - 2.0).abs() < 1e-14));
+        }
+    }
+
+    #[test]
+    fn a_singular_matrix_is_an_error() {
+        assert!(Factorization::new(&sparse([[1.0, 2.0], [2.0, 4.0]]), None).is_err());
+    }
+}
