@@ -84,6 +84,47 @@ pub fn gram(left: MatRef<f64>, right: MatRef<f64>) -> Mat<f64> {
     Mat::from_fn(size, size, |i, j| lower[(i.max(j), i.min(j))])
 }
 
+/// Copies the lower triangle of a square matrix, stored by columns, into its upper one.
+pub fn mirror_lower(matrix: &mut [f64], size: usize) {
+    mirror(MatMut::from_column_major_slice_mut(matrix, size, size));
+}
+
+fn mirror(mut matrix: MatMut<f64>) {
+    let size = matrix.nrows();
+    if size <= 32 {
+        return (0..size).for_each(|j| (0..j).for_each(|i| matrix[(i, j)] = matrix[(j, i)]));
+    }
+    let (first, upper, lower, second) = matrix.split_at_mut(size / 2, size / 2);
+    join_if(
+        size > TILE_SIDE,
+        || transpose(upper, lower.rb()),
+        || join_if(size > TILE_SIDE, || mirror(first), || mirror(second)),
+    );
+}
+
+/// Halves its way down to blocks that fit the cache.
+fn transpose(mut target: MatMut<f64>, source: MatRef<f64>) {
+    let (rows, columns) = target.shape();
+    if rows.max(columns) <= 32 {
+        return target.copy_from(source.transpose());
+    }
+    let (targets, sources) = if rows > columns {
+        (target.split_at_row_mut(rows / 2), source.split_at_col(rows / 2))
+    } else {
+        (target.split_at_col_mut(columns / 2), source.split_at_row(columns / 2))
+    };
+    join_if(rows > TILE_SIDE, || transpose(targets.0, sources.0), || transpose(targets.1, sources.1));
+}
+
+fn join_if(parallel: bool, first: impl FnOnce() + Send, second: impl FnOnce() + Send) {
+    if parallel {
+        rayon::join(first, second);
+    } else {
+        first();
+        second();
+    }
+}
+
 /// Overwrites the lower triangle of `A` with `L`, where `A = L·Lᵀ`. False if `A` is not positive definite.
 #[must_use]
 pub fn cholesky(matrix: MatMut<f64>) -> bool {

@@ -1,0 +1,71 @@
+//! `c` and `g`: the objective and half its gradient with all actuators off.
+
+use mipdeco_core::{Monitor, Result, System};
+use mipdeco_linalg::{axpy, dot, multiply_sparse};
+
+use crate::check_memory;
+use crate::stepper::{Stepper, multiply_transposed, outputs};
+
+pub struct AffineTerms {
+    /// Without the share of prescribed nodes.
+    pub constant: f64,
+    pub linear: Vec<f64>,
+}
+
+/// One simulation forwards and one of the adjoint backwards. Holds for every system.
+pub fn by_adjoint(system: &System, stepper: &mut Stepper, monitor: &Monitor) -> Result<AffineTerms> {
+    const WORK: &str = "simulating the uncontrolled plant";
+    let (dynamics, objective, time) = (&system.dynamics, &system.objective, system.task.time);
+    check_memory(WORK, time.steps * objective.norm.rows())?;
+
+    let mut state = dynamics.initial.clone();
+    let (mut constant, _) = level_cost(system, 0, &state);
+    let mut derivatives = Vec::with_capacity(time.steps);
+    for step in 0..time.steps {
+        monitor.check()?;
+        let load = dynamics.forcing.as_ref().map(|forcing| stepper.load(step, |level| forcing.at(level)));
+        stepper.advance(step, &mut state, &load.unwrap_or_default())?;
+        let (cost, derivative) = level_cost(system, step + 1, &state);
+        constant += cost;
+        derivatives.push(derivative);
+        monitor.progress(WORK, step + 1, 2 * time.steps);
+    }
+
+    let (locations, theta) = (system.task.locations(), time.scheme.theta());
+    let (mut linear, mut adjoint) = (vec![0.0; system.task.size()], vec![0.0; dynamics.states()]);
+    for (step, derivative) in derivatives.into_iter().enumerate().rev() {
+        monitor.check()?;
+        let by_state = objective.output.as_ref().map(|output| multiply_transposed(output, &derivative));
+        axpy(&mut adjoint, 1.0, &by_state.unwrap_or(derivative));
+        let by_load = stepper.retreat(step, &mut adjoint)?;
+        let interval = &mut linear[step / time.steps_per_interval() * locations..][..locations];
+        for (level, share) in
+            [(step, 1.0 - theta), (step + 1, theta)].into_iter().filter(|(_, share)| *share > 0.0)
+        {
+            for (entry, shape) in interval.iter_mut().zip(dynamics.input.at(level).chunks(dynamics.states()))
+            {
+                *entry += share * time.step_length() * dot(shape, &by_load);
+            }
+        }
+        monitor.progress(WORK, 2 * time.steps - step, 2 * time.steps);
+    }
+    Ok(AffineTerms { constant, linear })
+}
+
+/// A level's share of the objective, and half its derivative by the outputs.
+fn level_cost(system: &System, level: usize, state: &[f64]) -> (f64, Vec<f64>) {
+    let (objective, time) = (&system.objective, system.task.time);
+    let output = outputs(objective, state);
+    let running =
+        (objective.state_weight * time.level_weight(level), objective.tracking.as_ref().map(|t| t.at(level)));
+    let last = (level == time.steps).then_some((objective.final_weight, Some(&objective.final_target)));
+    let (mut cost, mut derivative) = (0.0, vec![0.0; output.len()]);
+    for (weight, target) in [running].into_iter().chain(last) {
+        let mut deviation = output.clone();
+        axpy(&mut deviation, -1.0, target.map_or(&[], Vec::as_slice));
+        let weighted = multiply_sparse(&objective.norm, &deviation);
+        cost += weight * dot(&deviation, &weighted);
+        axpy(&mut derivative, weight, &weighted);
+    }
+    (cost, derivative)
+}

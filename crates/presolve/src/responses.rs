@@ -1,0 +1,63 @@
+//! Pulse responses by time stepping, for any dynamics that do not change in time.
+
+use std::ops::Range;
+
+use mipdeco_core::{Monitor, Result, Sparse, System};
+use mipdeco_linalg::{MatMut, MatRef, Shape, multiply_add, multiply_sparse};
+
+use crate::check_memory;
+use crate::convolution::Responses;
+use crate::stepper::{Stepper, outputs};
+
+pub struct SteppedResponses<'a> {
+    system: &'a System,
+    /// For each step of the last interval, the outputs at its end: a column for each pulse's interval and location.
+    last_interval: Vec<Vec<f64>>,
+}
+
+impl<'a> SteppedResponses<'a> {
+    pub fn new(system: &'a System, stepper: &mut Stepper, monitor: &Monitor) -> Result<Self> {
+        const WORK: &str = "simulating the pulse responses";
+        let (time, steps) = (system.task.time, system.task.time.steps_per_interval());
+        let block = system.objective.norm.rows() * system.task.locations();
+        check_memory(WORK, block * (time.steps + time.intervals))?;
+
+        let pulse = stepper.load(0, |level| system.dynamics.input.at(level));
+        let mut states = vec![0.0; pulse.len()];
+        let mut last_interval = vec![vec![0.0; block * time.intervals]; steps];
+        for step in 0..time.steps {
+            monitor.check()?;
+            stepper.advance(step, &mut states, if step < steps { &pulse } else { &[] })?;
+            let interval = time.intervals - 1 - step / steps;
+            last_interval[step % steps][interval * block..][..block]
+                .copy_from_slice(&outputs(&system.objective, &states));
+            monitor.progress(WORK, step + 1, time.steps);
+        }
+        Ok(Self { system, last_interval })
+    }
+}
+
+impl Responses for SteppedResponses<'_> {
+    fn add_last_interval(&self, steps: Range<usize>, weight: f64, hessian: &mut [f64]) {
+        for outputs in &self.last_interval[steps] {
+            add_inner_products(
+                hessian,
+                self.system.task.size(),
+                weight,
+                &self.system.objective.norm,
+                outputs,
+            );
+        }
+    }
+}
+
+/// Adds `weight·YᵀW Y` to the lower triangle of the leading block of `hessian`, for the columns `Y` of `outputs`.
+pub fn add_inner_products(hessian: &mut [f64], size: usize, weight: f64, norm: &Sparse, outputs: &[f64]) {
+    if weight == 0.0 {
+        return;
+    }
+    let (weighted, count) = (multiply_sparse(norm, outputs), outputs.len() / norm.rows());
+    let view = |columns| MatRef::from_column_major_slice(columns, norm.rows(), count);
+    let block = MatMut::from_column_major_slice_mut(hessian, size, size).submatrix_mut(0, 0, count, count);
+    multiply_add(block, Shape::Lower, weight, view(outputs).transpose(), view(&weighted));
+}

@@ -1,0 +1,147 @@
+//! Pulse responses as short series.
+//!
+//! If `−E⁻¹A` is self-adjoint in some inner product, with eigenvalues `λ` in a known range, the state at any
+//! level is a scalar function of it, applied to a seed: an actuator's shape or the initial state. All these
+//! functions are Chebyshev series in one variable `x(λ)`, and a few dozen terms reach rounding error. So the
+//! inner products of the vectors `T_q(x)·seed` give every inner product of responses.
+
+mod series;
+mod sine;
+mod solves;
+
+use std::ops::Range;
+
+use mipdeco_core::{Monitor, Result, Sparse, System};
+use mipdeco_linalg::{Mat, MatMut, MatRef, axpy, multiply, product};
+use rayon::prelude::*;
+
+use self::series::Series;
+use crate::Path;
+use crate::affine::AffineTerms;
+use crate::convolution::Responses;
+
+/// If `c` is a smaller share than this of the terms that sum to it, too many of its digits have cancelled.
+const CANCELLATION: f64 = 1e-3;
+
+/// Inner products in the objective's norm. Vector `T_q(x)·seed` has index `q * (locations + 1) + seed`, and
+/// the last seed is the initial state.
+struct InnerProducts {
+    gram: Mat<f64>,
+    with_target: Vec<f64>,
+    target_squared: f64,
+}
+
+pub struct SpectralResponses {
+    path: Path,
+    series: Series,
+    products: InnerProducts,
+    locations: usize,
+    intervals: usize,
+    /// The actuators' part of the Gram matrix. Column `p` holds `L × L` blocks for `q = 0, 1, …`, where entry
+    /// `(i, j)` is the inner product of `T_q·shape_i` and `T_p·shape_j`.
+    blocks: Mat<f64>,
+}
+
+impl SpectralResponses {
+    /// `None` where the series do not apply, or would be no cheaper than time stepping.
+    pub fn new(system: &System, monitor: &Monitor) -> Result<Option<Self>> {
+        let (path, expansion) = match sine::expand(system) {
+            Some(expansion) => (Path::SineTransform, Some(expansion)),
+            None => (Path::Chebyshev, solves::expand(system, monitor)?),
+        };
+        Ok(expansion.map(|(series, products)| {
+            let (locations, terms) = (system.task.locations(), series.terms());
+            let (pairs, seeds) = (locations * locations, locations + 1);
+            let blocks = Mat::from_fn(terms * pairs, terms, |row, p| {
+                let (q, j, i) = (row / pairs, row % pairs / locations, row % locations);
+                products.gram[(q * seeds + i, p * seeds + j)]
+            });
+            Self { path, series, products, locations, intervals: system.task.intervals(), blocks }
+        }))
+    }
+
+    pub fn path(&self) -> Path {
+        self.path
+    }
+
+    /// `None` if the system has a forcing or a tracking target, or if cancellation would cost accuracy.
+    pub fn affine_terms(&self, system: &System) -> Option<AffineTerms> {
+        let (objective, time) = (&system.objective, system.task.time);
+        if system.dynamics.forcing.is_some() || objective.tracking.is_some() {
+            return None;
+        }
+        let (terms, seeds, initial) = (self.series.terms(), self.locations + 1, self.locations);
+        let InnerProducts { gram, with_target, target_squared } = &self.products;
+        let with_initial = Mat::from_fn(terms * seeds, terms, |row, p| gram[(row, p * seeds + initial)]);
+        let mut linear = vec![0.0; system.task.size()];
+        let (mut constant, mut derivative) =
+            (objective.final_weight * target_squared, vec![0.0; terms * seeds]);
+        let of_seed = |series: &[f64], derivative: &[f64], seed: usize| -> f64 {
+            series.iter().zip(derivative[seed..].iter().step_by(seeds)).map(|(a, b)| a * b).sum()
+        };
+        for level in 0..=time.steps {
+            let last = if level == time.steps { objective.final_weight } else { 0.0 };
+            let (weight, free) =
+                (objective.state_weight * time.level_weight(level) + last, self.series.free(level));
+            for (row, entry) in derivative.iter_mut().enumerate() {
+                *entry = -last * with_target[row];
+            }
+            free.iter()
+                .enumerate()
+                .for_each(|(p, c)| axpy(&mut derivative, weight * c, with_initial.col_as_slice(p)));
+            constant += of_seed(free, &derivative, initial) - last * of_seed(free, with_target, initial);
+            for (interval, entries) in linear.chunks_mut(self.locations).enumerate() {
+                let Some(lag) = level.checked_sub(interval * time.steps_per_interval() + 1) else { break };
+                for (pulse, derivative) in
+                    self.series.pulses(lag..lag + 1).iter().zip(derivative.chunks(seeds))
+                {
+                    axpy(entries, *pulse, derivative);
+                }
+            }
+        }
+        let total_weight = objective.state_weight * time.horizon + objective.final_weight;
+        let magnitude = total_weight * gram[(initial, initial)] + objective.final_weight * target_squared;
+        (constant >= CANCELLATION * magnitude).then_some(AffineTerms { constant, linear })
+    }
+}
+
+impl Responses for SpectralResponses {
+    fn add_last_interval(&self, steps: Range<usize>, weight: f64, hessian: &mut [f64]) {
+        let (locations, terms) = (self.locations, self.series.terms());
+        let (size, depth) = (self.intervals * locations, terms * steps.len());
+        let seen_from = |interval: usize| {
+            let start = (self.intervals - 1 - interval) * (self.series.steps() / self.intervals);
+            self.series.pulses(start + steps.start..start + steps.end)
+        };
+        let all: Vec<f64> = (0..self.intervals).flat_map(seen_from).copied().collect();
+        let all = MatRef::from_column_major_slice(&all, depth, self.intervals);
+        hessian.par_chunks_mut(size * locations).enumerate().for_each(|(earlier, columns)| {
+            let mut half = vec![0.0; locations * locations * depth];
+            multiply(
+                MatMut::from_column_major_slice_mut(&mut half, self.blocks.nrows(), steps.len()),
+                self.blocks.as_ref(),
+                MatRef::from_column_major_slice(seen_from(earlier), terms, steps.len()),
+            );
+            let half = MatRef::from_column_major_slice(&half, locations * locations, depth);
+            let blocks = product(half, all.subcols(earlier, self.intervals - earlier));
+            for (j, column) in columns.chunks_mut(size).enumerate() {
+                for (later, entries) in column[earlier * locations..].chunks_mut(locations).enumerate() {
+                    axpy(entries, weight, &blocks.col_as_slice(later)[j * locations..]);
+                }
+            }
+        });
+    }
+}
+
+/// The diagonal of a square matrix that has no other entries.
+fn diagonal(matrix: &Sparse) -> Option<Vec<f64>> {
+    let mut diagonal = vec![0.0; matrix.rows()];
+    for (&value, (row, column)) in matrix.iter() {
+        if row == column {
+            diagonal[row] = value;
+        } else if value != 0.0 {
+            return None;
+        }
+    }
+    Some(diagonal)
+}

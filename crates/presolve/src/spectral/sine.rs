@@ -1,0 +1,126 @@
+//! Constant diffusivity on a rectangle: in the sine basis the operator is diagonal, and needs no solve.
+//!
+//! If the norm weighs all nodes alike, `2·T_p·T_q = T_{p+q} + T_{|p−q|}` reduces the Gram matrix to the moments
+//! `Σ_modes T_q(x)·seed_i·seed_j`.
+
+use std::f64::consts::PI;
+use std::ops::Range;
+
+use mipdeco_core::{SineGrid, System};
+use mipdeco_linalg::{Mat, MatMut, MatRef, Shape, multiply, multiply_add, product, vectorized};
+use rayon::prelude::*;
+
+use super::series::Series;
+use super::{InnerProducts, diagonal};
+
+/// The transform is a dense product, which beats an FFT up to about this many nodes a side.
+const LONGEST_SIDE: usize = 2048;
+const MOST_TERMS: usize = 400;
+/// Modes whose polynomials and seed products fit the cache together.
+const MODES_A_BLOCK: usize = 256;
+
+pub fn expand(system: &System) -> Option<(Series, InnerProducts)> {
+    let (dynamics, objective) = (&system.dynamics, &system.objective);
+    let grid = dynamics.sine_grid.filter(|grid| grid.shape.iter().all(|&side| side <= LONGEST_SIDE))?;
+    let weights = diagonal(&objective.norm).filter(|_| objective.output.is_none())?;
+    let weight = weights.iter().all(|&weight| weight == weights[0]).then_some(weights[0])?;
+
+    let [across, along] = [0, 1].map(|axis| decay_rates(grid, axis));
+    let range = [across[0] + along[0], across[across.len() - 1] + along[along.len() - 1]];
+    let series = Series::new(system.task.time, range, MOST_TERMS)?;
+    let x: Vec<f64> = across
+        .iter()
+        .flat_map(|a| along.iter().map(move |b| a + b))
+        .map(|rate| series.variable.at(rate))
+        .collect();
+
+    let shapes = dynamics.input.at(0).chunks(dynamics.states());
+    let fields: Vec<&[f64]> = shapes.chain([&dynamics.initial[..], &objective.final_target[..]]).collect();
+    let bases = grid.shape.map(sine_basis);
+    let seeds: Vec<Vec<f64>> = fields.par_iter().map(|field| transform(&bases, field)).collect();
+    let moments = moments(&x, &seeds, 2 * series.terms() - 1, 0..x.len());
+
+    let (count, target) = (seeds.len() - 1, seeds.len() - 1);
+    let moment =
+        |q: usize, i: usize, j: usize| weight * moments[(q, i.max(j) * (i.max(j) + 1) / 2 + i.min(j))];
+    let size = series.terms() * count;
+    let gram = Mat::from_fn(size, size, |row, column| {
+        let (p, i, q, j) = (row / count, row % count, column / count, column % count);
+        0.5 * (moment(p + q, i, j) + moment(p.abs_diff(q), i, j))
+    });
+    let with_target = (0..size).map(|row| moment(row / count, row % count, target)).collect();
+    Some((series, InnerProducts { gram, with_target, target_squared: moment(0, target, target) }))
+}
+
+/// Minus the eigenvalues of one axis's second difference, ascending.
+fn decay_rates(grid: SineGrid, axis: usize) -> Vec<f64> {
+    let cells = (grid.shape[axis] + 1) as f64;
+    (1..=grid.shape[axis])
+        .map(|mode| 4.0 * grid.rates[axis] * (0.5 * PI * mode as f64 / cells).sin().powi(2))
+        .collect()
+}
+
+/// Symmetric and orthogonal.
+fn sine_basis(nodes: usize) -> Mat<f64> {
+    let cells = nodes + 1;
+    let scale = (2.0 / cells as f64).sqrt();
+    let sines: Vec<f64> = (0..2 * cells).map(|i| scale * (PI * i as f64 / cells as f64).sin()).collect();
+    Mat::from_fn(nodes, nodes, |i, j| sines[(i + 1) * (j + 1) % (2 * cells)])
+}
+
+fn transform([across, along]: &[Mat<f64>; 2], field: &[f64]) -> Vec<f64> {
+    let (rows, columns) = (along.nrows(), across.nrows());
+    let mut modes = vec![0.0; field.len()];
+    if field.iter().any(|&value| value != 0.0) {
+        let half = product(along.as_ref(), MatRef::from_column_major_slice(field, rows, columns));
+        multiply(
+            MatMut::from_column_major_slice_mut(&mut modes, rows, columns),
+            half.as_ref(),
+            across.as_ref(),
+        );
+    }
+    modes
+}
+
+/// A row for each degree, and a column for each pair of seeds `j ≤ i`.
+fn moments(x: &[f64], seeds: &[Vec<f64>], degrees: usize, modes: Range<usize>) -> Mat<f64> {
+    if modes.len() > 16 * MODES_A_BLOCK {
+        let middle = modes.start + modes.len() / 2;
+        let part = |modes| moments(x, seeds, degrees, modes);
+        let (first, second) = rayon::join(|| part(modes.start..middle), || part(middle..modes.end));
+        return first + second;
+    }
+    let pairs = seeds.len() * (seeds.len() + 1) / 2;
+    let (mut sums, mut polynomials, mut products) = (Mat::zeros(degrees, pairs), Vec::new(), Vec::new());
+    for start in modes.clone().step_by(MODES_A_BLOCK) {
+        let block = start..modes.end.min(start + MODES_A_BLOCK);
+        polynomials.resize(degrees * block.len(), 0.0);
+        products.clear();
+        vectorized(|| {
+            tabulate(&x[block.clone()], &mut polynomials);
+            for (first, second) in (0..seeds.len()).flat_map(|i| (0..=i).map(move |j| (&seeds[i], &seeds[j])))
+            {
+                products.extend(first[block.clone()].iter().zip(&second[block.clone()]).map(|(a, b)| a * b));
+            }
+        });
+        let polynomials = MatRef::from_row_major_slice(&polynomials, degrees, block.len());
+        let products = MatRef::from_column_major_slice(&products, block.len(), pairs);
+        multiply_add(sums.as_mut(), Shape::Full, 1.0, polynomials, products);
+    }
+    sums
+}
+
+/// `T_0(x), T_1(x), …`, one after another.
+#[inline(always)]
+fn tabulate(x: &[f64], polynomials: &mut [f64]) {
+    let length = x.len();
+    polynomials[..length].fill(1.0);
+    polynomials[length..2 * length].copy_from_slice(x);
+    for start in (2 * length..polynomials.len()).step_by(length) {
+        let (known, next) = polynomials.split_at_mut(start);
+        let (before, last) = known[start - 2 * length..].split_at(length);
+        for (((next, x), last), before) in next.iter_mut().zip(x).zip(last).zip(before) {
+            *next = 2.0 * x * last - before;
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! The time step `M[k+1]·u[k+1] = N[k]·u[k] + load`, and its transpose.
+
+use mipdeco_core::{Objective, Result, Sparse, System};
+use mipdeco_linalg::{Factorization, axpy, combine, multiply_sparse};
+
+struct Step {
+    index: usize,
+    implicit: Factorization,
+    explicit: Sparse,
+}
+
+/// Factorizes once if the operator is constant, else once a step.
+pub struct Stepper<'a> {
+    system: &'a System,
+    step: Option<Step>,
+}
+
+impl<'a> Stepper<'a> {
+    pub fn new(system: &'a System) -> Self {
+        Self { system, step: None }
+    }
+
+    fn prepare(&mut self, index: usize) -> Result<&Step> {
+        let (dynamics, time) = (&self.system.dynamics, self.system.task.time);
+        let step =
+            match self.step.take().filter(|step| step.index == index || dynamics.operator.is_constant()) {
+                Some(step) => step,
+                None => {
+                    let (theta, length) = (time.scheme.theta(), time.step_length());
+                    let implicit = combine(&dynamics.mass, -theta * length, dynamics.operator.at(index + 1));
+                    let symmetrizer =
+                        dynamics.symmetrizer.as_ref().map(|scale| scale.at(index + 1).as_slice());
+                    let explicit =
+                        combine(&dynamics.mass, (1.0 - theta) * length, dynamics.operator.at(index));
+                    Step { index, implicit: Factorization::new(&implicit, symmetrizer)?, explicit }
+                }
+            };
+        Ok(self.step.insert(step))
+    }
+
+    /// What a source with the given values at each level adds during a step.
+    pub fn load<'b>(&self, step: usize, at: impl Fn(usize) -> &'b Vec<f64>) -> Vec<f64> {
+        let time = self.system.task.time;
+        let (theta, length) = (time.scheme.theta(), time.step_length());
+        let mix = |(start, end): (&f64, &f64)| length * ((1.0 - theta) * start + theta * end);
+        at(step).iter().zip(at(step + 1)).map(mix).collect()
+    }
+
+    /// Takes columns of states through a step. `load` goes to the last of them.
+    pub fn advance(&mut self, step: usize, states: &mut Vec<f64>, load: &[f64]) -> Result<()> {
+        let step = self.prepare(step)?;
+        *states = multiply_sparse(&step.explicit, states);
+        let loaded = states.len() - load.len();
+        axpy(&mut states[loaded..], 1.0, load);
+        step.implicit.solve(states);
+        Ok(())
+    }
+
+    /// Takes the derivative by the step's end to that by its start, and returns the derivative by its load.
+    pub fn retreat(&mut self, step: usize, adjoint: &mut Vec<f64>) -> Result<Vec<f64>> {
+        let step = self.prepare(step)?;
+        step.implicit.solve_transposed(adjoint);
+        let by_start = multiply_transposed(&step.explicit, adjoint);
+        Ok(std::mem::replace(adjoint, by_start))
+    }
+}
+
+pub fn multiply_transposed(matrix: &Sparse, x: &[f64]) -> Vec<f64> {
+    let mut result = vec![0.0; matrix.cols()];
+    matrix.iter().for_each(|(value, (row, column))| result[column] += value * x[row]);
+    result
+}
+
+/// `C u` for columns of states.
+pub fn outputs(objective: &Objective, states: &[f64]) -> Vec<f64> {
+    objective.output.as_ref().map_or_else(|| states.to_vec(), |output| multiply_sparse(output, states))
+}

@@ -1,0 +1,235 @@
+//! An active-set method that changes many constraints a step.
+//!
+//! Each iteration leaves the current face by a projected gradient step, then descends through ever smaller
+//! faces by Newton steps until one ends inside its face. `J` falls in each iteration and each ends at the minimum
+//! of a face, so no face comes twice.
+
+use mipdeco_core::{Error, Fixings, Monitor, Quadratic, Relaxation, Relaxer, Result, Task};
+use mipdeco_linalg::{axpy, dot, vectorized};
+use rayon::prelude::*;
+
+use crate::certificate::Tangent;
+use crate::face::Face;
+use crate::polytope::Polytopes;
+use crate::{coarse, newton};
+
+/// The relative gap at which the solver stops: near rounding error, so that ties show as ties.
+const TOLERANCE: f64 = 1e-13;
+/// Far more than any regular problem needs; a nearly singular one may creep on for ever.
+const MOST_ITERATIONS: usize = 500;
+/// Rows of the gradient that one thread updates.
+const ROWS_A_THREAD: usize = 1024;
+
+/// The work of a solve, counted so that callers can share out time without reading a clock.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Effort {
+    pub factorizations: usize,
+    /// Multiplications, or their equivalent in time.
+    pub operations: u64,
+}
+
+/// Solves relaxations of the problem whose states are eliminated.
+pub struct Reduced<'a> {
+    task: &'a Task,
+    quadratic: &'a Quadratic,
+    /// The diagonal of `H`, kept away from zero: the norm for projections, which makes them free of units.
+    metric: Vec<f64>,
+}
+
+impl<'a> Reduced<'a> {
+    pub fn new(task: &'a Task, quadratic: &'a Quadratic) -> Self {
+        let diagonal: Vec<f64> = (0..task.size()).map(|i| quadratic.column(i)[i]).collect();
+        let largest = |location| {
+            diagonal.iter().skip(location).step_by(task.locations()).fold(0.0, |a: f64, &b| a.max(b))
+        };
+        let floors: Vec<f64> = (0..task.locations())
+            .map(largest)
+            .map(|top| if top > 1e-200 { 1e-6 * top } else { 1.0 })
+            .collect();
+        let metric = diagonal.iter().zip(floors.iter().cycle()).map(|(own, floor)| own.max(*floor)).collect();
+        Self { task, quadratic, metric }
+    }
+
+    /// As [`Relaxer::solve`], but stops as soon as the bound reaches `cutoff`.
+    pub fn solve_up_to(
+        &self,
+        cutoff: f64,
+        fixings: &Fixings,
+        start: &[f64],
+        monitor: &Monitor,
+    ) -> (Relaxation, Effort) {
+        let polytopes = Polytopes::new(self.task, fixings);
+        let mut descent =
+            Descent { problem: self, polytopes: &polytopes, monitor, effort: Effort::default() };
+        let mut v = start.to_vec();
+        polytopes.project(&mut v, &self.metric);
+        let mut point = descent.evaluate(v);
+        let (mut iterations, mut stalled) = (0, false);
+        loop {
+            let tangent = Tangent::new(&polytopes, &point.v, &point.gradient, &self.quadratic.ridge);
+            let finished =
+                tangent.gap <= TOLERANCE * point.objective.abs() || point.objective - tangent.gap >= cutoff;
+            if finished || stalled || iterations == MOST_ITERATIONS || monitor.stop().is_some() {
+                let Point { v, gradient, objective } = point;
+                let relaxation = tangent.into_relaxation(
+                    &polytopes,
+                    v,
+                    objective.max(0.0),
+                    gradient,
+                    self.quadratic.noise(),
+                );
+                return (Relaxation { iterations, ..relaxation }, descent.effort);
+            }
+            let released = descent.gradient_step(&point);
+            let leapt = descent.descend(released.clone(), false);
+            let next =
+                if leapt.rise_from(&released) <= 0.0 { leapt } else { descent.descend(released, true) };
+            stalled = next.rise_from(&point) >= -1e-3 * self.quadratic.noise();
+            // Updates gather rounding error, and the bound needs the true gradient.
+            point = descent.evaluate(next.v);
+            iterations += 1;
+        }
+    }
+}
+
+impl Relaxer for Reduced<'_> {
+    fn solve(&self, fixings: &Fixings, start: Option<&[f64]>, monitor: &Monitor) -> Result<Relaxation> {
+        if let Some(interval) = fixings.overconstrained_interval(self.task) {
+            return Err(Error::numerical(
+                "the relaxation",
+                format!("interval {} cannot meet the budget", interval + 1),
+            ));
+        }
+        let has_choices = (0..self.task.intervals()).any(|k| fixings.row(k).contains(&None));
+        let start = match start {
+            Some(start) => Some(start.to_vec()),
+            None if has_choices => coarse::guess(self.task, self.quadratic, monitor)?,
+            None => None,
+        };
+        let start = start.unwrap_or_else(|| vec![0.0; self.task.size()]);
+        let (relaxation, _) = self.solve_up_to(f64::INFINITY, fixings, &start, monitor);
+        if relaxation.objective.is_finite() && relaxation.gradient.iter().all(|entry| entry.is_finite()) {
+            return Ok(relaxation);
+        }
+        Err(Error::input(
+            "actuators.intensity",
+            "the objective overflows at these intensities",
+            "choose units with smaller numbers",
+        ))
+    }
+}
+
+#[derive(Clone)]
+struct Point {
+    v: Vec<f64>,
+    gradient: Vec<f64>,
+    objective: f64,
+}
+
+impl Point {
+    /// The change of `J`, exact for a quadratic and free of the cancellation in a difference of values.
+    fn rise_from(&self, start: &Self) -> f64 {
+        (0..self.v.len())
+            .map(|i| 0.5 * (self.v[i] - start.v[i]) * (self.gradient[i] + start.gradient[i]))
+            .sum()
+    }
+}
+
+struct Descent<'a> {
+    problem: &'a Reduced<'a>,
+    polytopes: &'a Polytopes,
+    monitor: &'a Monitor,
+    effort: Effort,
+}
+
+impl Descent<'_> {
+    /// `gradient += 2·H·change`, from the columns that matter.
+    fn update_gradient(&mut self, gradient: &mut [f64], change: impl Iterator<Item = f64>) {
+        let changes: Vec<(usize, f64)> = change.enumerate().filter(|(_, change)| *change != 0.0).collect();
+        self.effort.operations += (gradient.len() * (changes.len() + 200)) as u64;
+        let quadratic = self.problem.quadratic;
+        let update = |(part, rows): (usize, &mut [f64])| {
+            vectorized(|| {
+                changes
+                    .iter()
+                    .for_each(|&(i, by)| axpy(rows, 2.0 * by, &quadratic.column(i)[part * ROWS_A_THREAD..]))
+            });
+        };
+        if gradient.len() > ROWS_A_THREAD {
+            gradient.par_chunks_mut(ROWS_A_THREAD).enumerate().for_each(update);
+        } else {
+            update((0, gradient));
+        }
+    }
+
+    fn evaluate(&mut self, v: Vec<f64>) -> Point {
+        let quadratic = self.problem.quadratic;
+        let mut gradient: Vec<f64> = quadratic.linear.iter().map(|g| 2.0 * g).collect();
+        self.update_gradient(&mut gradient, v.iter().copied());
+        let objective = quadratic.constant + dot(&quadratic.linear, &v) + 0.5 * dot(&gradient, &v);
+        Point { v, gradient, objective }
+    }
+
+    fn move_to(&mut self, start: &Point, v: Vec<f64>) -> Point {
+        let mut gradient = start.gradient.clone();
+        self.update_gradient(&mut gradient, v.iter().zip(&start.v).map(|(end, start)| end - start));
+        let point = Point { v, gradient, objective: 0.0 };
+        Point { objective: start.objective + point.rise_from(start), ..point }
+    }
+
+    /// The least point on the way to the projected gradient step. It frees every constraint whose multiplier
+    /// has the wrong sign.
+    fn gradient_step(&mut self, start: &Point) -> Point {
+        let metric = &self.problem.metric;
+        let mut v: Vec<f64> =
+            (0..metric.len()).map(|i| start.v[i] - 0.5 * start.gradient[i] / metric[i]).collect();
+        self.polytopes.project(&mut v, metric);
+        let mut end = self.move_to(start, v);
+        let slope_at = |point: &Point| {
+            (0..metric.len()).map(|i| (end.v[i] - start.v[i]) * point.gradient[i]).sum::<f64>()
+        };
+        let (first, last) = (slope_at(start), slope_at(&end));
+        if first >= 0.0 {
+            return start.clone();
+        }
+        if last > 0.0 {
+            let share = first / (first - last);
+            for (end, start) in [(&mut end.v, &start.v), (&mut end.gradient, &start.gradient)] {
+                end.iter_mut().zip(start).for_each(|(end, start)| *end = start + share * (*end - start));
+            }
+            end.objective = start.objective + 0.5 * share * first;
+        }
+        end
+    }
+
+    /// Newton steps, each projected back onto its face, until one needs no projection. Unless `careful`, `J`
+    /// may rise on the way, which lets a step fix many intensities at once.
+    fn descend(&mut self, mut point: Point, careful: bool) -> Point {
+        let (quadratic, metric) = (self.problem.quadratic, &self.problem.metric);
+        for _ in 0..=2 * metric.len() {
+            let face = Face::at(self.polytopes, &point.v);
+            let directions = face.directions();
+            if directions.is_empty() || self.monitor.stop().is_some() {
+                break;
+            }
+            self.effort.factorizations += 1;
+            self.effort.operations += (directions.len().pow(2) * (directions.len() / 12 + 16)) as u64;
+            let Some(step) = newton::step(quadratic, &directions, &point.gradient, metric) else { break };
+            let reach = face.reach(&point.v, &step);
+            // Slightly past the first constraint, so that the projection lands on it exactly.
+            let shortest = (reach * (1.0 + 1e-9)).min(1.0);
+            let mut share = 1.0;
+            point = loop {
+                let next = self.move_to(&point, face.project(&point.v, share, &step, metric));
+                if !careful || share == shortest || next.rise_from(&point) < 0.0 {
+                    break next;
+                }
+                share = shortest.max(if share > 1e-3 { 0.25 * share } else { 0.0 });
+            };
+            if reach == 1.0 {
+                break;
+            }
+        }
+        point
+    }
+}
