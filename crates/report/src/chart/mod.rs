@@ -1,0 +1,119 @@
+//! Figures as SVG: a grid of panels, with a legend below and a colour bar beside them.
+//!
+//! Lengths are in half pixels, since plotters draws at whole coordinates.
+
+mod axis;
+mod heatmap;
+mod marks;
+mod panel;
+
+use maud::{Markup, PreEscaped, html};
+use plotters::prelude::*;
+use plotters::style::text_anchor::HPos;
+
+pub use self::axis::{Axis, extent};
+pub use self::heatmap::{Heatmap, Scale};
+pub use self::marks::{COLOURS, Mark, Stroke, Style};
+use self::marks::{Canvas, Pixel, text_width, write};
+pub use self::panel::{Panel, Pin};
+use self::panel::{TITLE_HEIGHT, X_LABEL_HEIGHT};
+use crate::{Fallible, format};
+
+const MARGIN: i32 = 12;
+const GAP: i32 = 36;
+const LEGEND_ROW: i32 = 38;
+const BAR_WIDTH: i32 = 26;
+
+#[derive(Clone, Debug)]
+pub struct Chart {
+    pub panels: Vec<Panel>,
+    pub columns: usize,
+    /// The width and height between a panel's axes.
+    pub panel_size: [i32; 2],
+    pub legend: Vec<(String, Style)>,
+    pub scale: Option<Scale>,
+}
+
+impl Chart {
+    pub fn new(panels: Vec<Panel>, columns: usize, panel_size: [i32; 2]) -> Self {
+        let columns = columns.min(panels.len());
+        Self { panels, columns, panel_size, legend: Vec::new(), scale: None }
+    }
+
+    /// A document that also serves inline. `description` is read to those who cannot see it.
+    pub fn to_svg(&self, description: &str) -> Fallible<String> {
+        let [_, top, width, height] = self.area(self.panels.len() - 1);
+        let right = self.area(self.columns - 1)[0] + width + GAP;
+        let bottom = top + height + X_LABEL_HEIGHT + MARGIN;
+        let bar = self.scale.as_ref().map(colour_bar);
+        let full_width = right + bar.as_ref().map_or(0, |bar| bar.y_label_width() + BAR_WIDTH + MARGIN);
+        let legend = self.legend_entries(self.area(0)[0].min(120), bottom, full_width);
+        let full_height = legend.last().map_or(bottom, |(_, _, (_, y))| y + LEGEND_ROW / 2 + MARGIN);
+
+        let mut drawing = String::new();
+        let canvas = SVGBackend::with_string(&mut drawing, (full_width as u32, full_height as u32))
+            .into_drawing_area();
+        canvas.fill(&WHITE)?;
+        let mut overlays = self.draw_panels(&canvas)?;
+        if let Some(bar) = bar {
+            let top = self.area(0)[1];
+            let area = [right + bar.y_label_width(), top, BAR_WIDTH, height.max((bottom - top) / 2)];
+            overlays.push(bar.draw(&canvas, area, self.scale.as_ref())?);
+        }
+        for (text, style, (x, y)) in legend {
+            style.draw_sample(&canvas, (x, y))?;
+            write(&canvas, &text, (x + 54, y), HPos::Left)?;
+        }
+        canvas.present()?;
+        drop(canvas);
+        let document = html! {
+            svg xmlns="http://www.w3.org/2000/svg" width=(full_width / 2) height=(full_height / 2)
+                viewBox={"0 0 " (full_width) " " (full_height)} role="img" aria-label=(format::label(description, 400)) {
+                (PreEscaped(drawing))
+                @for overlay in overlays { (overlay) }
+            }
+        };
+        Ok(document.into_string())
+    }
+
+    fn draw_panels(&self, canvas: &Canvas) -> Fallible<Vec<Markup>> {
+        let panels = self.panels.iter().enumerate();
+        panels.map(|(index, panel)| panel.draw(canvas, self.area(index), self.scale.as_ref())).collect()
+    }
+
+    /// The left, top, width and height between a panel's axes.
+    fn area(&self, index: usize) -> [i32; 4] {
+        let [width, height] = self.panel_size;
+        let labels = self.panels.iter().map(Panel::y_label_width).max().unwrap_or(0);
+        let title =
+            if self.panels.iter().all(|panel| panel.title.is_empty()) { MARGIN } else { TITLE_HEIGHT };
+        let (row, column) = ((index / self.columns) as i32, (index % self.columns) as i32);
+        let left = MARGIN + labels + column * (labels + width + GAP);
+        let below =
+            if self.panels[0].x.title.is_empty() { X_LABEL_HEIGHT / 2 } else { X_LABEL_HEIGHT + MARGIN };
+        [left, MARGIN + title + row * (title + height + below), width, height]
+    }
+
+    /// The legend's entries and their places, in as many equal columns as fit.
+    fn legend_entries(&self, left: i32, top: i32, right: i32) -> Vec<(String, Style, Pixel)> {
+        let room = ((right - left - 60) / text_width(1)).max(8) as usize;
+        let texts: Vec<String> = self.legend.iter().map(|(text, _)| format::label(text, room)).collect();
+        let width =
+            76 + text_width(texts.iter().map(|text| text.chars().count()).max().unwrap_or(0)) * 9 / 10;
+        let columns = ((right - left) / width).max(1);
+        let place = |i: i32| (left + i % columns * width, top + LEGEND_ROW / 2 + i / columns * LEGEND_ROW);
+        texts
+            .into_iter()
+            .zip(&self.legend)
+            .zip(0..)
+            .map(|((text, (_, style)), i)| (text, *style, place(i)))
+            .collect()
+    }
+}
+
+fn colour_bar(scale: &Scale) -> Panel {
+    let [low, high] = scale.ends;
+    let ramp = Heatmap::of_field([1, 255], |[_, share]| low + share * (high - low));
+    let panel = Panel::new("", Axis::blank(), Axis::between(&scale.title, scale.ends, 6));
+    Panel { heatmap: Some(ramp), ..panel }
+}

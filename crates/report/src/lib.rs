@@ -1,0 +1,43 @@
+//! Turns the results of a [`run`] or a [`sweep`] into the contents of a report's files:
+//!
+//! - `results.parquet` and `results.csv`, one table whose columns each module lists;
+//! - `index.html`, a page that loads nothing and whose size does not grow with the problem's;
+//! - `figures/*.svg`, the page's figures.
+//!
+//! Users' text stays text: the page's templates escape it, and the CSV file disarms formulas.
+
+mod chart;
+mod format;
+mod page;
+pub mod run;
+pub mod sweep;
+mod table;
+
+use mipdeco_core::{Error, Result};
+
+use crate::page::Figure;
+use crate::table::Table;
+
+/// The result of work with the table, plot and image libraries, each of which has its own error type.
+type Fallible<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+#[derive(Clone, Debug)]
+pub struct Report {
+    pub page: String,
+    pub parquet: Vec<u8>,
+    pub csv: Vec<u8>,
+    /// File names and SVG documents.
+    pub figures: Vec<(String, String)>,
+}
+
+impl Report {
+    fn new(page: String, table: &Table, figures: Vec<Figure>) -> Fallible<Self> {
+        let figures =
+            figures.into_iter().map(|figure| (format!("{}.svg", figure.name), figure.svg)).collect();
+        Ok(Self { page, parquet: table.to_parquet()?, csv: table.to_csv()?, figures })
+    }
+}
+
+fn failure<T>(result: Fallible<T>) -> Result<T> {
+    result.map_err(|error| Error::numerical("the report", error.to_string()))
+}

@@ -1,0 +1,156 @@
+//! The figures of a run, but for the temperature's.
+
+use mipdeco_core::Controls;
+
+use super::{Milestone, Run, Simulation};
+use crate::chart::{Axis, COLOURS, Chart, Heatmap, Mark, Panel, Scale, Stroke, Style, extent};
+use crate::page::Figure;
+use crate::{Fallible, format};
+
+const WIDTH: i32 = 1400;
+const MOST_BARS: usize = 600;
+const MOST_POINTS: usize = 400;
+
+/// A panel over the horizon.
+fn timeline(run: &Run, title: &str, y: Axis) -> Panel {
+    let x = Axis::between("time", [0.0, run.task.time.horizon], 11);
+    Panel { follows_slider: true, ..Panel::new(title, x, y) }
+}
+
+/// One row of cells a location, for each titled vector with one entry an interval and location.
+fn location_maps(run: &Run, maps: &[(&str, &[f64])], scale: Scale) -> Chart {
+    let locations = run.task.locations();
+    let height = (28 * locations as i32).clamp(200, 520);
+    let panel = |&(title, values): &(&str, &[f64])| {
+        let y = Axis::of_names("location", &run.location_names(), height as usize / 28);
+        let cells =
+            Heatmap::of_cells([values.len() / locations, locations], |k, l| values[k * locations + l]);
+        Panel { heatmap: Some(cells), ..timeline(run, title, y) }
+    };
+    let mut panels: Vec<Panel> = maps.iter().map(panel).collect();
+    panels.iter_mut().rev().skip(1).for_each(|upper| upper.x.title.clear());
+    Chart { scale: Some(scale), ..Chart::new(panels, 1, [WIDTH, height]) }
+}
+
+pub fn schedules(run: &Run) -> Fallible<Option<Figure>> {
+    let known = [&run.rounded, &run.searched];
+    let other = run.shown_controls().filter(|&shown| known.iter().all(|known| known.as_ref() != Some(shown)));
+    let all = [
+        ("relaxed", run.relaxed.as_ref()),
+        ("rounded", run.rounded.as_ref()),
+        ("after the search", run.searched.as_ref()),
+        ("simulated", other),
+    ];
+    let maps: Vec<_> = all.iter().filter_map(|&(title, controls)| Some((title, &controls?.w[..]))).collect();
+    let caption =
+        "The activity of each location over time: a fraction in the relaxation, on or off in a schedule.";
+    let chart = || location_maps(run, &maps, Scale::of_shares("activity w"));
+    (!maps.is_empty()).then(|| Figure::new("schedule", caption, &chart())).transpose()
+}
+
+pub fn intensities(run: &Run, controls: &Controls) -> Fallible<Figure> {
+    let is_used = |&l: &usize| controls.v[l..].iter().step_by(controls.locations).any(|&v| v != 0.0);
+    let used: Vec<usize> = (0..controls.locations).filter(is_used).collect();
+    if used.len() > COLOURS || controls.v.iter().filter(|&&v| v != 0.0).count() > MOST_BARS {
+        let scale = Scale::signed("intensity v", controls.v.iter().copied());
+        let chart = location_maps(run, &[("", &controls.v)], scale);
+        return Figure::new("intensities", "The intensity of each location over time.", &chart);
+    }
+    let style = |place| Style::series(place).with(Stroke::Area);
+    let time = |interval: usize| run.task.time.horizon * interval as f64 / controls.intervals() as f64;
+    let (mut marks, mut reach) = (Vec::new(), vec![0.0]);
+    for (interval, row) in controls.v.chunks(controls.locations).enumerate() {
+        let mut stacks = [0.0; 2];
+        for (place, v) in used.iter().map(|&location| row[location]).enumerate().filter(|&(_, v)| v != 0.0) {
+            let stack = &mut stacks[usize::from(v > 0.0)];
+            marks.push(Mark::Bar(style(place), [[time(interval), *stack], [time(interval + 1), *stack + v]]));
+            *stack += v;
+        }
+        reach.extend(stacks);
+    }
+    let names = run.location_names();
+    let legend =
+        used.iter().enumerate().map(|(place, &l)| (format!("location {}", names[l]), style(place))).collect();
+    let panel = Panel { marks, ..timeline(run, "", Axis::around("intensity v", reach)) };
+    let caption = "The intensities over time. Those of locations that are active together are stacked.";
+    Figure::new("intensities", caption, &Chart { legend, ..Chart::new(vec![panel], 1, [WIDTH, 440]) })
+}
+
+/// The outputs of a model without a plate: each one if they are few, else their range.
+pub fn outputs(run: &Run, simulation: &Simulation) -> Fallible<Figure> {
+    let kept = format::spread(simulation.snapshots.len(), MOST_POINTS);
+    let curve = |value: &dyn Fn(&[f64]) -> f64| -> Vec<[f64; 2]> {
+        kept.iter().map(|&i| &simulation.snapshots[i]).map(|(time, values)| [*time, value(values)]).collect()
+    };
+    let count = simulation.snapshots[0].1.len();
+    let range = |values: &[f64]| extent(values.iter().copied()).unwrap_or_default();
+    let curves = if count <= COLOURS {
+        (0..count).map(|i| (format!("output {}", i + 1), curve(&|values| values[i]))).collect()
+    } else {
+        vec![
+            (format!("greatest of {count}"), curve(&|values| range(values)[1])),
+            ("mean".to_owned(), curve(&|values| values.iter().sum::<f64>() / count as f64)),
+            ("least".to_owned(), curve(&|values| range(values)[0])),
+        ]
+    };
+    let y = Axis::around("output", curves.iter().flat_map(|(_, points)| points).map(|point| point[1]));
+    let mut chart = Chart::new(vec![timeline(run, "", y)], 1, [WIDTH, 560]);
+    for (index, (name, points)) in curves.into_iter().enumerate() {
+        let style = Style::series(index);
+        let markers = format::spread(points.len(), 9).into_iter().map(|i| points[i]).collect();
+        chart.panels[0]
+            .marks
+            .extend([Mark::Line(style.unmarked(), points), Mark::Line(style.with(Stroke::None), markers)]);
+        chart.legend.push((name, style));
+    }
+    Figure::new("outputs", "The model's outputs over time, or its states if it has no output matrix.", &chart)
+}
+
+pub fn terms(terms: &[(String, f64)]) -> Fallible<Figure> {
+    let names: Vec<String> = terms.iter().map(|(name, _)| name.clone()).collect();
+    let total: f64 = terms.iter().map(|(_, value)| value).sum();
+    let x = Axis::around(
+        "contribution to the objective",
+        terms.iter().flat_map(|(_, value)| [0.0, 1.25 * value]),
+    );
+    let mut panel = Panel::new("", x, Axis::of_names("term", &names, names.len()));
+    for (place, &(_, value)) in terms.iter().enumerate() {
+        let share =
+            if total > 0.0 { format!(" ({})", format::percent(value / total)) } else { String::new() };
+        let place = place as f64;
+        panel.marks.push(Mark::Bar(Style::series(0), [[0.0, place - 0.32], [value, place + 0.32]]));
+        panel.marks.push(Mark::Label(format::significant(value, 6) + &share, [value, place]));
+    }
+    let caption =
+        format!("The terms of the objective in the simulation. Their sum is {}.", format::objective(total));
+    Figure::new("terms", &caption, &Chart::new(vec![panel], 1, [WIDTH - 100, 64 * terms.len() as i32]))
+}
+
+pub fn search(history: &[Milestone]) -> Fallible<Figure> {
+    let kept: Vec<Milestone> =
+        format::spread(history.len(), MOST_POINTS).into_iter().map(|i| history[i]).collect();
+    let series = |value: fn(&Milestone) -> Option<f64>| -> Vec<[f64; 2]> {
+        kept.iter()
+            .filter_map(|at| Some([at.seconds, value(at).filter(|value| value.is_finite())?]))
+            .collect()
+    };
+    let curves = [("incumbent", series(|at| at.incumbent)), ("lower bound", series(|at| Some(at.bound)))];
+    let x = Axis::around("time in the search (s)", kept.iter().map(|at| at.seconds).chain([0.0]));
+    let y = Axis::around("objective", curves.iter().flat_map(|(_, points)| points).map(|point| point[1]));
+    let mut chart = Chart::new(vec![Panel::new("", x, y)], 1, [WIDTH, 480]);
+    for (index, (name, points)) in
+        curves.into_iter().enumerate().filter(|(_, (_, points))| !points.is_empty())
+    {
+        let style = Style::series(index);
+        let stairs =
+            points.windows(2).flat_map(|pair| [pair[0], [pair[1][0], pair[0][1]], pair[1]]).collect();
+        let markers = format::spread(points.len(), 24).into_iter().map(|i| points[i]).collect();
+        chart.panels[0]
+            .marks
+            .extend([Mark::Line(style.unmarked(), stairs), Mark::Line(style.with(Stroke::None), markers)]);
+        chart.legend.push((name.to_owned(), style));
+    }
+    let caption =
+        "The best schedule so far and the lower bound during the search. The optimum lies between them.";
+    Figure::new("search", caption, &chart)
+}

@@ -1,0 +1,118 @@
+//! The report of one run, whichever of its stages are done.
+//!
+//! The results table has one row a [`Step`]: `problem, stage, method, objective, lower_bound, gap, nodes,
+//! seconds`. After a simulation, the row of `evaluate` also has a column `term_<name>` for each term.
+
+mod figures;
+mod page;
+mod player;
+
+use mipdeco_core::{Controls, Result, Status, Stop, Task, relative_gap};
+
+use crate::table::{Table, column};
+use crate::{Fallible, Report, format};
+
+#[derive(Clone, Debug)]
+pub struct Run {
+    pub name: String,
+    pub task: Task,
+    pub status: Status,
+    pub stop: Option<Stop>,
+    pub objective: Option<f64>,
+    pub lower_bound: Option<f64>,
+    /// What the reader must know, such as broken rules or stages that are out of date.
+    pub warnings: Vec<String>,
+    pub steps: Vec<Step>,
+    pub relaxed: Option<Controls>,
+    pub rounded: Option<Controls>,
+    pub searched: Option<Controls>,
+    pub history: Vec<Milestone>,
+    pub simulation: Option<Simulation>,
+}
+
+/// What a stage, or one of the methods that it tried, gave.
+#[derive(Clone, Debug, Default)]
+pub struct Step {
+    pub stage: String,
+    pub method: Option<String>,
+    pub objective: Option<f64>,
+    pub lower_bound: Option<f64>,
+    pub nodes: Option<u64>,
+    pub seconds: Option<f64>,
+}
+
+/// The state of the search at one time.
+#[derive(Clone, Copy, Debug)]
+pub struct Milestone {
+    pub seconds: f64,
+    pub incumbent: Option<f64>,
+    pub bound: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Simulation {
+    /// What was simulated, on equal intervals that need not be the task's.
+    pub controls: Controls,
+    /// The names and values of the objective's terms.
+    pub terms: Vec<(String, f64)>,
+    /// Ascending times, each with the values at all nodes of the plate, or with all outputs.
+    pub snapshots: Vec<(f64, Vec<f64>)>,
+    pub plate: Option<Plate>,
+}
+
+/// A rectangle whose node `(i, j)` has index `i * (cells[1] + 1) + j`.
+#[derive(Clone, Copy, Debug)]
+pub struct Plate {
+    pub size: [f64; 2],
+    pub cells: [usize; 2],
+}
+
+impl Run {
+    pub fn report(&self) -> Result<Report> {
+        crate::failure(self.build())
+    }
+
+    fn build(&self) -> Fallible<Report> {
+        let table = self.table()?;
+        let (page, figures) = page::render(self, &table)?;
+        Report::new(page, &table, figures)
+    }
+
+    fn table(&self) -> Fallible<Table> {
+        let steps = || self.steps.iter();
+        let gap = |step: &Step| Some(relative_gap(step.objective?, step.lower_bound?));
+        let mut columns = vec![
+            column("problem", steps().map(|_| self.name.clone())),
+            column("stage", steps().map(|step| step.stage.clone())),
+            column("method", steps().map(|step| step.method.clone())),
+            column("objective", steps().map(|step| step.objective)),
+            column("lower_bound", steps().map(|step| step.lower_bound)),
+            column("gap", steps().map(|step| gap(step).filter(|_| step.stage != "relax"))),
+            column("nodes", steps().map(|step| step.nodes.map(|nodes| nodes as i64))),
+            column("seconds", steps().map(|step| step.seconds)),
+        ];
+        for (name, value) in self.simulation.iter().flat_map(|simulation| &simulation.terms) {
+            let values = steps().map(|step| (step.stage == "evaluate").then_some(*value));
+            columns.push(column(&format!("term_{}", format::slug(name).replace('-', "_")), values));
+        }
+        Table::new(columns)
+    }
+
+    /// The controls that the page is about: those simulated, else the best.
+    fn shown_controls(&self) -> Option<&Controls> {
+        let simulated = self.simulation.as_ref().map(|simulation| &simulation.controls);
+        simulated.or(self.searched.as_ref()).or(self.rounded.as_ref())
+    }
+
+    /// Each location's number, with its own name if it has one.
+    fn location_names(&self) -> Vec<String> {
+        let named = |(number, name): (usize, &String)| {
+            if *name == number.to_string() {
+                name.clone()
+            } else {
+                format!("{} ({number})", format::label(name, 24))
+            }
+        };
+        (1..).zip(self.task.actuators.iter().map(|actuator| &actuator.name)).map(named).collect()
+    }
+}

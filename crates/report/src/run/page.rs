@@ -1,0 +1,139 @@
+//! The page of a run.
+
+use maud::{Markup, html};
+use mipdeco_core::{Budget, LocationRules, Status, relative_gap};
+
+use super::player::Player;
+use super::{Run, figures};
+use crate::page::{self, Cell, Figure};
+use crate::table::Table;
+use crate::{Fallible, format};
+
+const STEPS: [(&str, &str, Cell); 7] = [
+    ("Stage", "stage", Cell::Text),
+    ("Method", "method", Cell::Text),
+    ("Objective", "objective", Cell::Number(format::objective)),
+    ("Lower bound", "lower_bound", Cell::Number(format::objective)),
+    ("Gap", "gap", Cell::Number(format::percent)),
+    ("Nodes", "nodes", Cell::Number(format::objective)),
+    ("Seconds", "seconds", Cell::Number(format::seconds)),
+];
+
+/// The most rules that the page lists.
+const MOST_RULES: usize = 40;
+
+pub fn render(run: &Run, table: &Table) -> Fallible<(String, Vec<Figure>)> {
+    let simulation = run.simulation.as_ref();
+    let player = simulation.and_then(|simulation| Player::new(run, simulation));
+    let state = simulation.zip(player.as_ref()).map(|(simulation, player)| match simulation.plate {
+        Some(plate) => player.figure(plate),
+        None => figures::outputs(run, simulation),
+    });
+    let (state, schedules) = (state.transpose()?, figures::schedules(run)?);
+    let intensities = run.shown_controls().map(|controls| figures::intensities(run, controls)).transpose()?;
+    let of_objective = [
+        simulation.map(|simulation| figures::terms(&simulation.terms)).transpose()?,
+        (!run.history.is_empty()).then(|| figures::search(&run.history)).transpose()?,
+    ];
+    let body = html! {
+        (summary(run))
+        @if let Some(schedules) = &schedules {
+            section {
+                h2 { "Over time" }
+                @if let Some(player) = &player { (player.controls()?) }
+                div.beside {
+                    @if let Some(player) = &player { (player.screen()?) }
+                    (schedules)
+                }
+                @for figure in [&state, &intensities].into_iter().flatten() { (figure) }
+            }
+        }
+        h2 { "Objective" }
+        @for figure in of_objective.iter().flatten() { (figure) }
+        (page::listing(table, &STEPS))
+        (rules(run))
+        @if player.is_some() { (Player::script()) }
+    };
+    let all = [state, schedules, intensities].into_iter().chain(of_objective).flatten();
+    Ok((page::document(&run.name, body), all.collect()))
+}
+
+fn summary(run: &Run) -> Markup {
+    let (task, time) = (&run.task, run.task.time);
+    let budget = match task.budget {
+        Budget::Exactly(active) => format!("exactly {active}"),
+        Budget::AtMost(active) => format!("at most {active}"),
+    };
+    let gap = run.objective.zip(run.lower_bound).map(|(objective, bound)| relative_gap(objective, bound));
+    html! {
+        p.note {
+            (task.locations()) " locations, " (budget) " active · " (time.intervals) " control intervals and "
+            (time.steps) " time steps up to time " (format::significant(time.horizon, 6))
+            @if let Some(plate) = run.simulation.as_ref().and_then(|simulation| simulation.plate) {
+                " · " (plate.cells[0]) " × " (plate.cells[1]) " cells"
+            }
+        }
+        (page::facts(&[
+            ("Status", Some(run.status.name().to_owned())),
+            ("Objective", run.objective.map(format::objective)),
+            ("Lower bound", run.lower_bound.map(format::objective)),
+            ("Gap", gap.map(format::percent)),
+            ("Stopped by", run.stop.map(|stop| stop.name().replace('-', " "))),
+        ]))
+        @if run.status == Status::Infeasible { p.warning { "No schedule obeys the rules." } }
+        @for warning in &run.warnings { p.warning { (warning) } }
+    }
+}
+
+fn rules(run: &Run) -> Markup {
+    let (rules, names) = (&run.task.rules, run.location_names());
+    let number = |value: f64| format::significant(value, 6);
+    let mut lines: Vec<String> = Vec::new();
+    if rules.per_location.windows(2).all(|pair| pair[0] == pair[1]) {
+        lines.extend(limits(rules.of(0)).map(|limits| format!("Every location: {limits}")));
+    } else {
+        let each = rules.per_location.iter().zip(&names);
+        lines.extend(each.filter_map(|(&rules, name)| Some(format!("Location {name}: {}", limits(rules)?))));
+    }
+    lines.extend(
+        rules.initially_on.iter().flatten().map(|&l| format!("Location {} is on before the start", names[l])),
+    );
+    lines.extend(
+        rules
+            .forbidden_moves
+            .iter()
+            .map(|&[from, to]| format!("No move from {} to {}", names[from], names[to])),
+    );
+    lines.extend(rules.unavailable.iter().map(|outage| {
+        format!(
+            "Location {} is unavailable from {} to {}",
+            names[outage.location],
+            number(outage.from),
+            number(outage.to)
+        )
+    }));
+    html! {
+        @if !lines.is_empty() {
+            h2 { "Rules" }
+            ul {
+                @for line in lines.iter().take(MOST_RULES) { li { (line) } }
+                @if lines.len() > MOST_RULES { li { "and " (lines.len() - MOST_RULES) " more" } }
+            }
+        }
+    }
+}
+
+/// A location's rules as a problem file spells them, if it has any.
+fn limits(rules: LocationRules) -> Option<String> {
+    let nonzero = |value: f64| Some(value).filter(|&value| value != 0.0);
+    let all = [
+        ("min_up", nonzero(rules.min_up)),
+        ("min_down", nonzero(rules.min_down)),
+        ("max_up", rules.max_up),
+        ("max_switches", rules.max_switches.map(f64::from)),
+        ("switch_cost", nonzero(rules.switch_cost)),
+    ];
+    let set =
+        all.iter().filter_map(|&(key, value)| Some(format!("{key} = {}", format::significant(value?, 6))));
+    set.reduce(|list, next| format!("{list}, {next}"))
+}

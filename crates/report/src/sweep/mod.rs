@@ -1,0 +1,132 @@
+//! The report of a sweep: figures and tables for each study, with the thesis's values beside ours where a case
+//! is one of its own.
+//!
+//! The results table has one row a case. `docs/report.md` describes its columns, which `results.rs` builds.
+
+mod figures;
+mod page;
+mod pivot;
+mod published;
+mod results;
+
+use mipdeco_core::{Result, Status, Stop};
+use serde::{Deserialize, Serialize};
+
+use crate::{Fallible, Report};
+
+#[derive(Clone, Debug)]
+pub struct Sweep {
+    pub title: String,
+    pub studies: Vec<Study>,
+}
+
+/// Cases that are shown together.
+#[derive(Clone, Debug)]
+pub struct Study {
+    pub name: String,
+    pub note: Option<String>,
+    /// Each with its outcome, unless it has not run yet.
+    pub cases: Vec<(Case, Option<Outcome>)>,
+}
+
+/// One method on one problem.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Case {
+    /// Equal for cases that compute the same.
+    pub key: String,
+    /// The problem as the experiment lists it, with `{parameter}` for the parts that vary.
+    pub template: String,
+    /// Names and values.
+    pub parameters: Vec<(String, String)>,
+    /// An instance's name only if the problem is that instance, unchanged.
+    pub problem: String,
+    /// The problem whose relaxation was rounded, if another.
+    pub relaxed_on: Option<String>,
+    /// The problem whose simulation gives the objective, if another.
+    pub evaluated_on: Option<String>,
+    /// Equal for cases whose objectives are those of one problem.
+    pub yardstick: String,
+    pub method: Method,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Method {
+    pub presolve: String,
+    /// Absent if nothing is rounded.
+    pub scheme: Option<String>,
+    pub spatial: bool,
+    pub resolve: bool,
+    pub search: bool,
+    /// The other settings that differ from their defaults, each as `key = value`.
+    pub settings: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Outcome {
+    /// Absent if the case failed.
+    pub status: Option<Status>,
+    pub stop: Option<Stop>,
+    pub error: Option<String>,
+    pub objective: Option<f64>,
+    pub lower_bound: Option<f64>,
+    pub relaxation: Option<f64>,
+    pub nodes: Option<u64>,
+    pub seconds: Seconds,
+    /// The file of the schedule, relative to the sweep's folder.
+    pub controls: Option<String>,
+}
+
+/// Work that cases share counts in full for each of them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Seconds {
+    pub presolve: Option<f64>,
+    pub relax: Option<f64>,
+    pub round: Option<f64>,
+    pub search: Option<f64>,
+    pub evaluate: Option<f64>,
+}
+
+impl Seconds {
+    /// The time to a schedule, without the simulation that checks it.
+    fn total(&self) -> Option<f64> {
+        [self.presolve, self.relax, self.round, self.search]
+            .into_iter()
+            .flatten()
+            .reduce(|sum, part| sum + part)
+    }
+}
+
+impl Method {
+    /// Names the method, and its presolve if that tells it from others.
+    pub fn label(&self, with_presolve: bool) -> String {
+        let mut parts = vec![match (&self.scheme, self.search) {
+            (Some(scheme), true) => format!("search from {scheme}"),
+            (Some(scheme), false) => scheme.clone(),
+            (None, true) => "search".to_owned(),
+            (None, false) => "relaxation only".to_owned(),
+        }];
+        parts.extend(self.spatial.then(|| "spatial".to_owned()));
+        parts.extend(self.resolve.then(|| "resolve".to_owned()));
+        parts.extend(self.settings.iter().cloned());
+        parts.extend(with_presolve.then(|| match self.presolve.as_str() {
+            "none" => "no elimination".to_owned(),
+            "convolution" => "convolution".to_owned(),
+            other => format!("{other} elimination"),
+        }));
+        parts.join(", ")
+    }
+}
+
+impl Sweep {
+    pub fn report(&self) -> Result<Report> {
+        crate::failure(self.build())
+    }
+
+    fn build(&self) -> Fallible<Report> {
+        let table = results::table(self)?;
+        let (page, figures) = page::render(self, &table)?;
+        Report::new(page, &table, figures)
+    }
+}

@@ -1,0 +1,165 @@
+//! The page of a sweep.
+
+use maud::{Markup, html};
+
+use super::pivot::{Block, Pivot};
+use super::{Study, Sweep, figures};
+use crate::page::{self, Cell, Figure};
+use crate::table::{Row, Table};
+use crate::{Fallible, format};
+
+const CASES: [(&str, &str, Cell); 17] = [
+    ("Problem", "problem", Cell::Text),
+    ("Method", "series", Cell::Text),
+    ("Status", "status", Cell::Text),
+    ("Objective", "objective", Cell::Number(format::objective)),
+    ("published", "published_objective", Cell::Number(format::objective)),
+    ("Lower bound", "lower_bound", Cell::Number(format::objective)),
+    ("Excess", "excess", Cell::Number(format::percent)),
+    ("published", "published_excess", Cell::Number(format::percent)),
+    ("Nodes", "nodes", Cell::Number(format::objective)),
+    ("published", "published_nodes", Cell::Number(format::objective)),
+    ("Total (s)", "seconds_total", Cell::Number(format::seconds)),
+    ("published", "published_seconds_total", Cell::Number(format::seconds)),
+    ("Presolve (s)", "seconds_presolve", Cell::Number(format::seconds)),
+    ("Relax (s)", "seconds_relax", Cell::Number(format::seconds)),
+    ("Round (s)", "seconds_round", Cell::Number(format::seconds)),
+    ("Search (s)", "seconds_search", Cell::Number(format::seconds)),
+    ("Published: note", "published_note", Cell::Text),
+];
+
+const FAILURES: [(&str, &str, Cell); 4] = [
+    ("Study", "study", Cell::Text),
+    ("Problem", "problem", Cell::Text),
+    ("Method", "method", Cell::Text),
+    ("Error", "error", Cell::Text),
+];
+
+/// A larger study has its list of cases alone.
+const MOST_PIVOT_COLUMNS: usize = 12;
+
+pub fn render(sweep: &Sweep, table: &Table) -> Fallible<(String, Vec<Figure>)> {
+    let (mut sections, mut all_figures, mut start) = (Vec::new(), Vec::new(), 0);
+    for (number, study) in (1..).zip(&sweep.studies) {
+        let pivot = Pivot::new(study, &table.slice(start, study.cases.len()))?;
+        start += study.cases.len();
+        let anchor = format::slug(&format!("{number} {}", study.name));
+        let figures = figures::all(&pivot, &anchor, published_table(&pivot.table)?.as_deref())?;
+        sections.push((anchor, &study.name, section(study, &pivot, &figures)));
+        all_figures.extend(figures);
+    }
+    let body = html! {
+        (summary(table)?)
+        @if sections.len() > 1 {
+            nav { @for (anchor, name, _) in &sections { a href={"#" (anchor)} { (name) } } }
+        }
+        @if table.has("error") {
+            section.failures { h2 { "Failed cases" } (page::listing(&table.having("error")?, &FAILURES)) }
+        }
+        @for (anchor, name, content) in &sections { section id=(anchor) { h2 { (name) } (content) } }
+    };
+    Ok((page::document(&sweep.title, body), all_figures))
+}
+
+/// The table of the thesis that most of the rows repeat.
+fn published_table(rows: &Table) -> Fallible<Option<String>> {
+    if !rows.has("published_table") {
+        return Ok(None);
+    }
+    let groups = rows.having("published_table")?.groups("published_table")?;
+    Ok(groups.into_iter().max_by_key(|(_, group)| group.rows().len()).map(|(name, _)| name))
+}
+
+fn summary(table: &Table) -> Fallible<Markup> {
+    let statuses = table.select(&["status"])?.groups("status")?;
+    let mut facts = vec![("cases", Some(table.rows().len().to_string()))];
+    facts
+        .extend(statuses.iter().map(|(status, rows)| (status.as_str(), Some(rows.rows().len().to_string()))));
+    Ok(html! {
+        (page::facts(&facts))
+        @if statuses.iter().any(|(status, _)| status == "pending") {
+            p.warning { "The sweep is not finished. Run the same command again to resume it." }
+        }
+        p.note {
+            "A case's excess is how far its objective lies above the best that the sweep found for the same problem. "
+            "Times are wall-clock seconds while cases share the cores, and shared work counts in full for each case."
+            @if table.has("published_table") {
+                " Published values are from Anna Thünen, "
+                cite { "Solving Mixed-Integer Partial Differential Equation Constrained Optimization" }
+                ", master's thesis, Magdeburg 2017. Its times are CPU seconds of AMPL, Ipopt and CPLEX on a server "
+                "of that day, and its Table C.3 prints only three digits."
+            }
+        }
+    })
+}
+
+fn section(study: &Study, pivot: &Pivot, figures: &[Figure]) -> Markup {
+    let table = &pivot.table;
+    let widest = pivot.panels.iter().map(|block| block.ticks.len()).max().unwrap_or(0);
+    let parameter = pivot
+        .parameter
+        .as_deref()
+        .filter(|_| widest <= MOST_PIVOT_COLUMNS && table.rows().len() <= page::MOST_ROWS);
+    html! {
+        @if let Some(note) = &study.note { p { (note) } }
+        @if table.rows().any(|row| row.flag("published_same_grid") == Some(false)) {
+            p.warning {
+                "These cases use a smaller or otherwise different space grid than the thesis's 32 × 64 cells. "
+                "Published values marked † belong to the thesis's grid and are not expected to match."
+            }
+        }
+        @for figure in figures { (figure) }
+        @if let Some(parameter) = parameter {
+            (objectives(pivot, parameter))
+            details { summary { "All " (table.rows().len()) " cases, with bounds and times" } (page::listing(table, &CASES)) }
+        } @else {
+            (page::listing(table, &CASES))
+        }
+    }
+}
+
+/// The objectives with a row a method and a column a value of the parameter.
+fn objectives(pivot: &Pivot, parameter: &str) -> Markup {
+    let published = pivot.table.has("published_table");
+    let block = |block: &Block| {
+        html! {
+            h3 { (block.title) }
+            div.scroll { table {
+                thead { tr {
+                    th { "Objective" }
+                    @for (_, tick) in &block.ticks {
+                        th.number { (parameter) " = " (tick) }
+                        @if published { th.number.published { "published" } }
+                    }
+                } }
+                tbody { @for (index, rows) in &block.series { tr {
+                    td { (pivot.series[*index]) }
+                    @for (position, _) in &block.ticks {
+                        @let row = rows.rows().find(|row| row.number("position") == Some(*position));
+                        td.number { (row.and_then(our_objective).unwrap_or_default()) }
+                        @if published { td.number.published { (row.and_then(published_objective).unwrap_or_default()) } }
+                    }
+                } } }
+            } }
+        }
+    };
+    html! { @for panel in &pivot.panels { (block(panel)) } }
+}
+
+fn our_objective(row: Row) -> Option<String> {
+    let relaxed = || {
+        row.number("relaxation").filter(|_| row.text("scheme").is_none() && row.flag("search") == Some(false))
+    };
+    row.number("objective")
+        .or_else(relaxed)
+        .map(format::objective)
+        .or_else(|| row.text("status").map(str::to_owned))
+}
+
+fn published_objective(row: Row) -> Option<String> {
+    let same_grid = row.flag("published_same_grid")?;
+    match row.number("published_objective") {
+        Some(value) => Some(format::objective(value) + if same_grid { "" } else { "†" }),
+        None => row.text("published_note").filter(|_| same_grid).map(str::to_owned),
+    }
+}

@@ -1,0 +1,128 @@
+//! The results table of a sweep.
+
+use std::collections::HashMap;
+
+use mipdeco_core::relative_gap;
+use polars_core::prelude::Column;
+
+use super::published::{self, Counterpart};
+use super::{Case, Outcome, Sweep};
+use crate::Fallible;
+use crate::table::{Table, column};
+
+pub fn table(sweep: &Sweep) -> Fallible<Table> {
+    let all = || sweep.studies.iter().flat_map(|study| study.cases.iter().map(move |case| (study, case)));
+    let cases: Vec<&Case> = all().map(|(_, (case, _))| case).collect();
+    let outcomes: Vec<Option<&Outcome>> = all().map(|(_, (_, outcome))| outcome.as_ref()).collect();
+
+    let mut columns = vec![column("study", all().map(|(study, _)| study.name.clone()))];
+    columns.extend(case_columns(&cases));
+    columns.extend(outcome_columns(&outcomes));
+    columns.extend(comparison_columns(&cases, &outcomes)?);
+    let rows = published::rows()?;
+    let counterparts: Vec<_> = cases.iter().map(|case| published::counterpart(&rows, case)).collect();
+    if counterparts.iter().any(Option::is_some) {
+        columns.extend(published_columns(&counterparts));
+    }
+    Table::new(columns)
+}
+
+fn case_columns(cases: &[&Case]) -> Vec<Column> {
+    let text = |name, get: fn(&Case) -> Option<String>| column(name, cases.iter().map(|case| get(case)));
+    let flag = |name, get: fn(&Case) -> bool| column(name, cases.iter().map(|case| get(case)));
+    let mut columns = vec![text("problem", |case| Some(case.problem.clone()))];
+    columns.extend(parameter_columns(cases));
+    columns.extend([
+        text("relaxed_on", |case| case.relaxed_on.clone()),
+        text("evaluated_on", |case| case.evaluated_on.clone()),
+        text("method", |case| Some(case.method.label(case.method.presolve != "auto"))),
+        text("presolve", |case| Some(case.method.presolve.clone())),
+        text("scheme", |case| case.method.scheme.clone()),
+        flag("spatial", |case| case.method.spatial),
+        flag("resolve", |case| case.method.resolve),
+        flag("search", |case| case.method.search),
+    ]);
+    columns
+}
+
+/// One column a parameter, of whole numbers, numbers or text as its values allow.
+fn parameter_columns(cases: &[&Case]) -> Vec<Column> {
+    let mut names: Vec<&str> = Vec::new();
+    for (name, _) in cases.iter().flat_map(|case| &case.parameters) {
+        if !names.contains(&name.as_str()) {
+            names.push(name);
+        }
+    }
+    let to_column = |name: &str| {
+        let values = || cases.iter().map(|case| case.parameter(name));
+        let name = format!("param_{name}");
+        if values().flatten().all(|value| value.parse::<i64>().is_ok()) {
+            column(&name, values().map(|value| value?.parse::<i64>().ok()))
+        } else if values().flatten().all(|value| value.parse::<f64>().is_ok()) {
+            column(&name, values().map(|value| value?.parse::<f64>().ok()))
+        } else {
+            column(&name, values().map(|value| value.map(str::to_owned)))
+        }
+    };
+    names.into_iter().map(to_column).collect()
+}
+
+fn outcome_columns(outcomes: &[Option<&Outcome>]) -> Vec<Column> {
+    let number =
+        |name, get: fn(&Outcome) -> Option<f64>| column(name, outcomes.iter().map(|&done| get(done?)));
+    let text = |name, get: fn(&Outcome) -> Option<&str>| {
+        column(name, outcomes.iter().map(|&done| get(done?).map(str::to_owned)))
+    };
+    let status = |done: Option<&Outcome>| {
+        done.map_or("pending", |done| done.status.map_or("failed", |status| status.name()))
+    };
+    vec![
+        column("status", outcomes.iter().map(|&done| status(done).to_owned())),
+        text("stop", |done| done.stop.map(|stop| stop.name())),
+        text("error", |done| done.error.as_deref()),
+        text("controls", |done| done.controls.as_deref()),
+        number("objective", |done| done.objective),
+        number("lower_bound", |done| done.lower_bound),
+        number("gap", |done| Some(relative_gap(done.objective?, done.lower_bound?))),
+        number("relaxation", |done| done.relaxation),
+        column("nodes", outcomes.iter().map(|&done| done?.nodes.map(|nodes| nodes as i64))),
+        number("seconds_presolve", |done| done.seconds.presolve),
+        number("seconds_relax", |done| done.seconds.relax),
+        number("seconds_round", |done| done.seconds.round),
+        number("seconds_search", |done| done.seconds.search),
+        number("seconds_evaluate", |done| done.seconds.evaluate),
+        number("seconds_total", |done| done.seconds.total()),
+    ]
+}
+
+/// Each objective against the best that any case of the sweep found for the same problem.
+fn comparison_columns(cases: &[&Case], outcomes: &[Option<&Outcome>]) -> Fallible<[Column; 2]> {
+    let objectives: Vec<Option<f64>> = outcomes.iter().map(|&done| done?.objective).collect();
+    let yardsticks = column("yardstick", cases.iter().map(|case| case.yardstick.clone()));
+    let groups =
+        Table::new(vec![yardsticks, column("objective", objectives.clone())])?.groups("yardstick")?;
+    let minima = groups.into_iter().map(|(yardstick, group)| Ok((yardstick, group.min("objective")?)));
+    let minima: HashMap<String, Option<f64>> = minima.collect::<Fallible<_>>()?;
+    let best: Vec<Option<f64>> = cases.iter().map(|case| minima[&case.yardstick]).collect();
+    let excess = |(&objective, &best): (&Option<f64>, &Option<f64>)| {
+        Some(objective? / best.filter(|&best| best > 0.0)? - 1.0)
+    };
+    Ok([column("best_objective", best.clone()), column("excess", objectives.iter().zip(&best).map(excess))])
+}
+
+fn published_columns(counterparts: &[Option<Counterpart>]) -> Vec<Column> {
+    let all = || counterparts.iter().copied();
+    let number = |name, get: fn(Counterpart) -> Option<f64>| column(name, all().map(|found| get(found?)));
+    vec![
+        column("published_table", all().map(|found| Some(found?.row.table.clone()))),
+        column("published_same_grid", all().map(|found| Some(found?.same_grid))),
+        column("published_note", all().map(|found| found?.note())),
+        number("published_objective", |found| found.row.objective),
+        number("published_excess", |found| found.row.gap),
+        column("published_nodes", all().map(|found| found?.row.nodes)),
+        number("published_seconds_search", |found| {
+            found.row.seconds_solve.filter(|_| found.row.table == "C.1")
+        }),
+        number("published_seconds_total", |found| found.row.seconds_total),
+    ]
+}

@@ -1,0 +1,150 @@
+//! A polars data frame with the few operations that the reports need, and its two file formats.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray};
+use parquet::arrow::ArrowWriter;
+use polars_core::prelude::{
+    AnyValue, ChunkAgg, Column, DataFrame, DataType, IdxCa, IdxSize, NamedFrom, Series, SortMultipleOptions,
+};
+
+use crate::Fallible;
+
+pub fn column<T>(name: &str, values: impl IntoIterator<Item = T>) -> Column
+where
+    Series: NamedFrom<Vec<T>, [T]>,
+{
+    Column::new(name.into(), values.into_iter().collect::<Vec<T>>())
+}
+
+#[derive(Clone)]
+pub struct Table(DataFrame);
+
+impl Table {
+    pub fn new(columns: Vec<Column>) -> Fallible<Self> {
+        Ok(Self(DataFrame::new_infer_height(columns)?))
+    }
+
+    pub fn with(&self, columns: &[Column]) -> Fallible<Self> {
+        Ok(Self(self.0.hstack(columns)?))
+    }
+
+    pub fn select(&self, names: &[&str]) -> Fallible<Self> {
+        Ok(Self(self.0.select(names.iter().copied())?))
+    }
+
+    pub fn slice(&self, start: usize, height: usize) -> Self {
+        Self(self.0.slice(start as i64, height))
+    }
+
+    pub fn sorted_by(&self, name: &str) -> Fallible<Self> {
+        Ok(Self(self.0.sort([name], SortMultipleOptions::new().with_maintain_order(true))?))
+    }
+
+    /// The rows that have a value in the column.
+    pub fn having(&self, name: &str) -> Fallible<Self> {
+        Ok(Self(self.0.filter_seq(&self.0.column(name)?.is_not_null())?))
+    }
+
+    /// The rows of each value of a text column, in the order of first appearance.
+    pub fn groups(&self, name: &str) -> Fallible<Vec<(String, Self)>> {
+        let mut groups: Vec<(&str, Vec<IdxSize>)> = Vec::new();
+        let mut places = HashMap::new();
+        for (row, key) in self.0.column(name)?.str()?.iter().enumerate() {
+            let key = key.unwrap_or_default();
+            let place = *places.entry(key).or_insert(groups.len());
+            if place == groups.len() {
+                groups.push((key, Vec::new()));
+            }
+            groups[place].1.push(row as IdxSize);
+        }
+        let take = |rows| self.0.take(&IdxCa::from_vec("rows".into(), rows));
+        groups.into_iter().map(|(key, rows)| Ok((key.to_owned(), Self(take(rows)?)))).collect()
+    }
+
+    pub fn min(&self, name: &str) -> Fallible<Option<f64>> {
+        Ok(self.0.column(name)?.f64()?.min())
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.0.column(name).is_ok_and(|column| column.null_count() < column.len())
+    }
+
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = Row<'_>> {
+        (0..self.0.height()).map(|index| Row { frame: &self.0, index })
+    }
+
+    pub fn to_parquet(&self) -> Fallible<Vec<u8>> {
+        let named = |column: &Column| Ok((column.name().to_string(), to_arrow(column)?, true));
+        let arrays = self.0.columns().iter().map(named).collect::<Fallible<Vec<_>>>()?;
+        let batch = RecordBatch::try_from_iter_with_nullable(arrays)?;
+        let mut writer = ArrowWriter::try_new(Vec::new(), batch.schema(), None)?;
+        writer.write(&batch)?;
+        Ok(writer.into_inner()?)
+    }
+
+    pub fn to_csv(&self) -> Fallible<Vec<u8>> {
+        // Quotes keep text in one cell where a spreadsheet also splits at semicolons or tabs.
+        let mut writer =
+            csv::WriterBuilder::new().quote_style(csv::QuoteStyle::NonNumeric).from_writer(Vec::new());
+        let names = self.0.get_column_names();
+        writer.write_record(names.iter().map(|name| disarmed(name)))?;
+        for row in self.rows() {
+            writer.write_record(names.iter().map(|name| row.csv_cell(name)))?;
+        }
+        Ok(writer.into_inner().map_err(|error| error.into_error())?)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Row<'a> {
+    frame: &'a DataFrame,
+    index: usize,
+}
+
+impl<'a> Row<'a> {
+    fn value(self, name: &str) -> Option<AnyValue<'a>> {
+        self.frame.column(name).ok()?.get(self.index).ok()
+    }
+
+    pub fn number(self, name: &str) -> Option<f64> {
+        match self.value(name)? {
+            AnyValue::Float64(value) => Some(value),
+            AnyValue::Int64(value) => Some(value as f64),
+            _ => None,
+        }
+    }
+
+    pub fn text(self, name: &str) -> Option<&'a str> {
+        self.frame.column(name).ok()?.str().ok()?.get(self.index)
+    }
+
+    pub fn flag(self, name: &str) -> Option<bool> {
+        self.frame.column(name).ok()?.bool().ok()?.get(self.index)
+    }
+
+    fn csv_cell(self, name: &str) -> String {
+        match self.value(name) {
+            Some(AnyValue::Float64(value)) => format!("{value:?}"),
+            Some(AnyValue::Int64(value)) => value.to_string(),
+            Some(AnyValue::Boolean(value)) => value.to_string(),
+            _ => self.text(name).map(disarmed).unwrap_or_default(),
+        }
+    }
+}
+
+/// Puts an apostrophe before text that a spreadsheet would run as a formula.
+fn disarmed(text: &str) -> String {
+    let formula = text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
+    if formula { format!("'{text}") } else { text.to_owned() }
+}
+
+fn to_arrow(column: &Column) -> Fallible<ArrayRef> {
+    Ok(match column.dtype() {
+        DataType::Float64 => Arc::new(column.f64()?.iter().collect::<Float64Array>()),
+        DataType::Int64 => Arc::new(column.i64()?.iter().collect::<Int64Array>()),
+        DataType::Boolean => Arc::new(column.bool()?.iter().collect::<BooleanArray>()),
+        _ => Arc::new(column.str()?.iter().collect::<StringArray>()),
+    })
+}

@@ -1,0 +1,121 @@
+use mipdeco_core::{Actuator, Budget, Controls, Rules, Schedule, Status, Task, TimeGrid, TimeScheme};
+use mipdeco_report::run::{Milestone, Plate, Run, Simulation, Step};
+
+use crate::{HOSTILE, assert_text_stays_text, figure_names, rows};
+
+fn unsolved(locations: usize, intervals: usize) -> Run {
+    let actuator = |l: usize| {
+        let position = Some([(l % 8 + 1) as f64 / 9.0, (l / 8 + 1) as f64 / 9.0]);
+        Actuator { name: (l + 1).to_string(), position, min: -5.0, max: 5.0 }
+    };
+    let time = TimeGrid { horizon: 8.0, steps: intervals, intervals, scheme: TimeScheme::default() };
+    let actuators = (0..locations).map(actuator).collect();
+    Run {
+        name: "plate".to_owned(),
+        task: Task { time, actuators, budget: Budget::Exactly(1), rules: Rules::default() },
+        status: Status::Unknown,
+        stop: None,
+        objective: None,
+        lower_bound: None,
+        warnings: Vec::new(),
+        steps: vec![Step { stage: "discretize".to_owned(), ..Step::default() }],
+        relaxed: None,
+        rounded: None,
+        searched: None,
+        history: Vec::new(),
+        simulation: None,
+    }
+}
+
+/// Location `k mod locations` is on in interval `k`. All else is noise, which compresses worst.
+fn solved(locations: usize, intervals: usize, plate: Option<Plate>, outputs: usize) -> Run {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut noise = |count: usize| -> Vec<f64> { (0..count).map(|_| random.f64()).collect() };
+    let active: Vec<[usize; 1]> = (0..intervals).map(|k| [k % locations]).collect();
+    let mut controls = Controls::new(&Schedule::from_active(locations, &active), Vec::new());
+    controls.v = controls.w.iter().map(|w| 5.0 * w).collect();
+    let relaxed = Controls { locations, w: noise(locations * intervals), v: controls.v.clone() };
+    let snapshots = (0..=intervals).map(|k| (8.0 * k as f64 / intervals as f64, noise(outputs))).collect();
+    let terms = vec![("final state".to_owned(), 30.0), ("control".to_owned(), 10.0)];
+    let milestone = |i| Milestone { seconds: i as f64, incumbent: (i > 0).then_some(40.0), bound: 30.0 };
+    let mut run = unsolved(locations, intervals);
+    run.steps.push(Step { stage: "evaluate".to_owned(), objective: Some(40.0), ..Step::default() });
+    Run {
+        status: Status::Feasible,
+        relaxed: Some(relaxed),
+        rounded: Some(controls.clone()),
+        history: (0..10 * intervals).map(milestone).collect(),
+        simulation: Some(Simulation { controls, terms, snapshots, plate }),
+        ..run
+    }
+}
+
+fn small_plate() -> Run {
+    solved(3, 4, Some(Plate { size: [1.0, 2.0], cells: [2, 4] }), 15)
+}
+
+#[test]
+fn a_solved_plate_has_all_figures_and_its_terms_in_the_table() {
+    let report = small_plate().report().unwrap();
+    assert_eq!(
+        figure_names(&report),
+        ["temperature.svg", "schedule.svg", "intensities.svg", "terms.svg", "search.svg"]
+    );
+    let evaluated = &rows(&report)[1];
+    assert_eq!([&evaluated["objective"], &evaluated["term_final_state"]], ["40.0", "30.0"]);
+}
+
+#[test]
+fn a_frame_marks_the_locations_that_led_up_to_it() {
+    let page = small_plate().report().unwrap().page;
+    let active: Vec<&str> = page.split("data-active=\"").skip(1).map(|rest| &rest[..1]).collect();
+    assert_eq!(active, ["1", "1", "2", "3", "1"]);
+}
+
+#[test]
+fn a_model_without_a_plate_shows_its_outputs() {
+    for (outputs, legend) in [(2, "output 2"), (500, "greatest of 500")] {
+        let report = solved(3, 4, None, outputs).report().unwrap();
+        assert_eq!(report.figures[0].0, "outputs.svg");
+        assert!(report.figures[0].1.contains(legend));
+    }
+}
+
+#[test]
+fn an_infeasible_run_has_a_page_without_figures() {
+    let report = Run { status: Status::Infeasible, ..unsolved(3, 4) }.report().unwrap();
+    assert!(report.page.contains("No schedule obeys the rules"));
+    assert!(report.figures.is_empty());
+}
+
+#[test]
+fn constant_and_extreme_values_get_usable_axes() {
+    for value in [0.0, 293.15, -1e-200, 1e200] {
+        let mut run = solved(1, 1, Some(Plate { size: [1e-6, 1e3], cells: [1, 1] }), 4);
+        let simulation = run.simulation.as_mut().unwrap();
+        simulation.snapshots.iter_mut().for_each(|(_, values)| values.fill(value));
+        simulation.controls.v.fill(value);
+        simulation.terms.iter_mut().for_each(|(_, term)| *term = value.abs());
+        let report = run.report().unwrap();
+        assert!(
+            report.figures.iter().all(|(_, svg)| !svg.contains(">\nNaN") && !svg.contains(">\ninf")),
+            "{value}"
+        );
+    }
+}
+
+#[test]
+fn a_large_run_has_a_page_of_bounded_size() {
+    let report =
+        solved(64, 1024, Some(Plate { size: [1.0, 1.0], cells: [40, 40] }), 41 * 41).report().unwrap();
+    assert!(report.page.len() < 3_000_000, "{} bytes", report.page.len());
+}
+
+#[test]
+fn names_stay_text() {
+    let mut run = small_plate();
+    run.name = HOSTILE.to_owned();
+    run.task.actuators[0].name = "</script>\u{1}".to_owned();
+    run.warnings.push(HOSTILE.to_owned());
+    assert_text_stays_text(&run.report().unwrap());
+}
