@@ -1,0 +1,77 @@
+//! The tables of the shared types. Each `*_tables` function has a reader that returns its argument exactly.
+
+mod quadratic;
+mod system;
+
+use mipdeco_core::{Controls, Relaxation, Result, Task};
+pub use quadratic::{quadratic_tables, read_quadratic};
+pub use system::{read_system, read_task, system_tables};
+
+use crate::{Parts, Record, Table};
+
+/// A stage's tables, by name.
+pub type Tables<'a> = Vec<(&'static str, Parts<'a>)>;
+
+/// `interval, t_start, t_end, location`, one row an interval and location.
+fn slots(task: &Task) -> Table {
+    let (boundaries, locations) = (task.time.boundaries(), task.locations());
+    let intervals = || (0..task.size()).map(|index| index / locations);
+    Table::new()
+        .indices("interval", intervals())
+        .floats("t_start", intervals().map(|k| boundaries[k]))
+        .floats("t_end", intervals().map(|k| boundaries[k + 1]))
+        .indices("location", (0..task.size()).map(|index| index % locations))
+}
+
+/// A column that must have `length` entries.
+fn vector(table: &Table, column: &str, length: usize) -> Option<Vec<f64>> {
+    table.get_floats(column).filter(|values| values.len() == length).map(<[f64]>::to_vec)
+}
+
+pub fn controls_tables(task: &Task, controls: &Controls) -> Tables<'static> {
+    vec![("controls", slots(task).floats("w", controls.w.clone()).floats("v", controls.v.clone()).into())]
+}
+
+pub fn read_controls(record: &Record, task: &Task) -> Result<Controls> {
+    record.read("controls", |table| {
+        let (w, v) = (vector(table, "w", task.size())?, vector(table, "v", task.size())?);
+        Some(Controls { locations: task.locations(), w, v })
+    })
+}
+
+/// The stage's summary must hold the relaxation's `objective`, `lower_bound`, `iterations` and `converged`.
+pub fn relaxation_tables(task: &Task, relaxation: &Relaxation) -> Tables<'static> {
+    let budget = (0..task.size()).map(|index| relaxation.budget_multipliers[index / task.locations()]);
+    let multipliers = slots(task)
+        .floats("gradient", relaxation.gradient.clone())
+        .floats("reduced_cost", relaxation.reduced_costs.clone())
+        .floats("budget_multiplier", budget);
+    let mut tables = controls_tables(task, &relaxation.controls);
+    tables.push(("multipliers", multipliers.into()));
+    tables
+}
+
+pub fn read_relaxation(record: &Record, task: &Task) -> Result<Relaxation> {
+    #[derive(serde::Deserialize)]
+    struct Scalars {
+        objective: f64,
+        lower_bound: f64,
+        iterations: usize,
+        converged: bool,
+    }
+    let Scalars { objective, lower_bound, iterations, converged } = record.summary()?;
+    let controls = read_controls(record, task)?;
+    record.read("multipliers", |table| {
+        let column = |name| vector(table, name, task.size());
+        Some(Relaxation {
+            controls,
+            objective,
+            lower_bound,
+            gradient: column("gradient")?,
+            budget_multipliers: column("budget_multiplier")?.into_iter().step_by(task.locations()).collect(),
+            reduced_costs: column("reduced_cost")?,
+            iterations,
+            converged,
+        })
+    })
+}

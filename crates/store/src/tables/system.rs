@@ -1,0 +1,224 @@
+//! A [`System`]: a table for each matrix and vector, with a `level` column where it changes in time, and one
+//! row in `problem` for the rest.
+
+use std::iter::repeat_n;
+use std::ops::Range;
+
+use mipdeco_core::{Dynamics, Mesh, Objective, Result, SineGrid, Sparse, System, Task, Timed};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::Tables;
+use crate::{Parts, Record, Table};
+
+/// The most row groups of a table with levels.
+const LEVEL_GROUPS: usize = 256;
+
+/// All of a system that is neither its task nor an array.
+#[derive(Serialize, Deserialize)]
+struct Layout {
+    states: usize,
+    outputs: usize,
+    sine_grid: Option<SineGrid>,
+    final_weight: f64,
+    state_weight: f64,
+    control_weight: f64,
+    final_offset: f64,
+    state_offset: f64,
+    /// Size and cells.
+    mesh: Option<([f64; 2], [usize; 2])>,
+}
+
+impl Layout {
+    fn of(System { dynamics, objective, mesh, .. }: &System) -> Self {
+        Self {
+            states: dynamics.states(),
+            outputs: objective.norm.rows(),
+            sine_grid: dynamics.sine_grid,
+            final_weight: objective.final_weight,
+            state_weight: objective.state_weight,
+            control_weight: objective.control_weight,
+            final_offset: objective.final_offset,
+            state_offset: objective.state_offset,
+            mesh: mesh.as_ref().map(|mesh| (mesh.size, mesh.cells)),
+        }
+    }
+}
+
+/// `text` is the problem file, kept for the reader.
+pub fn system_tables<'a>(system: &'a System, text: &str) -> Tables<'a> {
+    let System { task, dynamics, objective, mesh } = system;
+    let states = dynamics.states();
+    let problem = Table::new().texts("text", [text]).texts("task", [json(task)]);
+    let problem = problem.texts("layout", [json(&Layout::of(system))]);
+    let inputs = move |levels: &[Vec<f64>]| {
+        let entries = || levels.iter().flat_map(|input| 0..input.len());
+        let table = Table::new().indices("location", entries().map(|index| index / states));
+        table.indices("state", entries().map(|index| index % states)).floats("value", levels.concat())
+    };
+    let by_state = |values| timed(values, Vec::len, |levels| vectors("state", levels));
+    let by_output = |values| timed(values, Vec::len, |levels| vectors("output", levels));
+    let matrix = |matrix: &'a Sparse| Parts::new(1, move |_| matrices(std::slice::from_ref(matrix)));
+    let tables = [
+        ("problem", Some(problem.into())),
+        ("actuators", Some(actuators(task).into())),
+        ("mass", Some(matrix(&dynamics.mass))),
+        ("operator", Some(timed(&dynamics.operator, Sparse::nnz, matrices))),
+        ("input", Some(timed(&dynamics.input, Vec::len, inputs))),
+        ("forcing", dynamics.forcing.as_ref().map(by_state)),
+        ("initial", Some(vectors("state", std::slice::from_ref(&dynamics.initial)).into())),
+        ("symmetrizer", dynamics.symmetrizer.as_ref().map(by_state)),
+        ("output", objective.output.as_ref().map(matrix)),
+        ("norm", Some(matrix(&objective.norm))),
+        ("final_target", Some(vectors("output", std::slice::from_ref(&objective.final_target)).into())),
+        ("tracking", objective.tracking.as_ref().map(by_output)),
+        ("states", mesh.as_ref().map(|mesh| state_positions(mesh).into())),
+        ("prescribed", mesh.as_ref().map(prescribed)),
+    ];
+    tables.into_iter().filter_map(|(name, parts)| Some((name, parts?))).collect()
+}
+
+fn json(value: &impl Serialize) -> String {
+    serde_json::to_string(value).expect("a system's maps have string keys")
+}
+
+fn actuators(task: &Task) -> Table {
+    let each = || task.actuators.iter();
+    Table::new()
+        .indices("location", 0..task.locations())
+        .texts("name", each().map(|actuator| &actuator.name))
+        .optional_floats("x", each().map(|actuator| actuator.position.map(|[x, _]| x)))
+        .optional_floats("y", each().map(|actuator| actuator.position.map(|[_, y]| y)))
+        .floats("min", each().map(|actuator| actuator.min))
+        .floats("max", each().map(|actuator| actuator.max))
+}
+
+fn state_positions(mesh: &Mesh) -> Table {
+    let coordinates = |axis: usize| mesh.state_nodes.iter().map(move |&node| mesh.position(node)[axis]);
+    let table = Table::new().indices("state", 0..mesh.state_nodes.len());
+    table.indices("node", mesh.state_nodes.clone()).floats("x", coordinates(0)).floats("y", coordinates(1))
+}
+
+fn prescribed(mesh: &Mesh) -> Parts<'_> {
+    let mut states = mesh.state_nodes.iter().peekable();
+    let nodes: Vec<usize> = (0..mesh.nodes()).filter(|node| states.next_if_eq(&node).is_none()).collect();
+    timed(&mesh.prescribed, Vec::len, move |levels| {
+        Table::new().indices("node", nodes.repeat(levels.len())).floats("value", levels.concat())
+    })
+}
+
+fn vectors(index: &str, levels: &[Vec<f64>]) -> Table {
+    Table::new()
+        .indices(index, levels.iter().flat_map(|values| 0..values.len()))
+        .floats("value", levels.concat())
+}
+
+fn matrices(levels: &[Sparse]) -> Table {
+    let (mut rows, mut columns, mut values) = (Vec::new(), Vec::new(), Vec::new());
+    for matrix in levels {
+        for (row, entries) in matrix.outer_iterator().enumerate() {
+            rows.extend(repeat_n(row, entries.nnz()));
+        }
+        columns.extend_from_slice(matrix.indices());
+        values.extend_from_slice(matrix.data());
+    }
+    Table::new().indices("row", rows).indices("column", columns).floats("value", values)
+}
+
+/// `table` gives the rows of several levels, one after another, and `rows` counts those of one.
+fn timed<'a, T: Sync>(
+    values: &'a Timed<T>,
+    rows: fn(&T) -> usize,
+    table: impl Fn(&[T]) -> Table + Send + Sync + 'a,
+) -> Parts<'a> {
+    match values {
+        Timed::Constant(value) => Parts::new(1, move |_| table(std::slice::from_ref(value))),
+        Timed::PerLevel(values) => {
+            let together = values.len().div_ceil(LEVEL_GROUPS);
+            Parts::new(values.len().div_ceil(together), move |part| {
+                let levels = &values[part * together..values.len().min((part + 1) * together)];
+                let numbered = levels.iter().zip((part * together) as i64..);
+                let numbers = numbered.flat_map(|(value, level)| repeat_n(level, rows(value)));
+                Table::new().integers("level", numbers).beside(table(levels))
+            })
+        }
+    }
+}
+
+fn read_json<T: DeserializeOwned>(record: &Record, column: &str) -> Result<T> {
+    record.read("problem", |table| serde_json::from_str(table.get_texts(column)?.first()?).ok())
+}
+
+pub fn read_task(record: &Record) -> Result<Task> {
+    read_json(record, "task")
+}
+
+pub fn read_system(record: &Record) -> Result<System> {
+    let (task, layout): (Task, Layout) = (read_task(record)?, read_json(record, "layout")?);
+    let (levels, states, outputs) = (task.time.steps + 1, layout.states, layout.outputs);
+    let vector = |name| record.read(name, |table| Some(table.get_floats("value")?.to_vec()));
+    let matrix = |name, shape| record.read(name, |table| to_matrix(table, shape, all_rows(table)));
+    let vectors = |name| {
+        let convert =
+            |table: &Table, rows: Range<usize>| Some(table.get_floats("value")?.get(rows)?.to_vec());
+        record.read(name, |table| to_timed(table, levels, convert))
+    };
+    let optional_vectors = |name| record.has(name).then(|| vectors(name)).transpose();
+    let operator =
+        |table: &Table| to_timed(table, levels, |table, rows| to_matrix(table, (states, states), rows));
+    let mesh = |(size, cells)| {
+        let state_nodes = record.read("states", |table| table.get_indices("node"))?;
+        Ok(Mesh { size, cells, state_nodes, prescribed: vectors("prescribed")? })
+    };
+    let dynamics = Dynamics {
+        mass: matrix("mass", (states, states))?,
+        operator: record.read("operator", operator)?,
+        input: vectors("input")?,
+        forcing: optional_vectors("forcing")?,
+        initial: vector("initial")?,
+        symmetrizer: optional_vectors("symmetrizer")?,
+        sine_grid: layout.sine_grid,
+    };
+    let objective = Objective {
+        output: record.has("output").then(|| matrix("output", (outputs, states))).transpose()?,
+        norm: matrix("norm", (outputs, outputs))?,
+        final_target: vector("final_target")?,
+        tracking: optional_vectors("tracking")?,
+        final_weight: layout.final_weight,
+        state_weight: layout.state_weight,
+        control_weight: layout.control_weight,
+        final_offset: layout.final_offset,
+        state_offset: layout.state_offset,
+    };
+    Ok(System { task, dynamics, objective, mesh: layout.mesh.map(mesh).transpose()? })
+}
+
+fn to_timed<T>(
+    table: &Table,
+    levels: usize,
+    convert: impl Fn(&Table, Range<usize>) -> Option<T>,
+) -> Option<Timed<T>> {
+    let Some(numbers) = table.get_integers("level") else {
+        return convert(table, all_rows(table)).map(Timed::Constant);
+    };
+    let start = |level: usize| numbers.partition_point(|&number| number < level as i64);
+    let values = (0..levels).map(|level| convert(table, start(level)..start(level + 1)));
+    values.collect::<Option<_>>().map(Timed::PerLevel)
+}
+
+fn all_rows(table: &Table) -> Range<usize> {
+    0..table.get_floats("value").map_or(0, <[f64]>::len)
+}
+
+fn to_matrix(table: &Table, shape: (usize, usize), entries: Range<usize>) -> Option<Sparse> {
+    let rows = table.get_integers("row")?.get(entries.clone())?;
+    let mut end = 0;
+    let starts = (0..=shape.0 as i64).map(|row| {
+        end += rows[end..].iter().take_while(|&&number| number <= row).count();
+        end
+    });
+    let columns =
+        table.get_integers("column")?.get(entries.clone())?.iter().map(|&number| (number - 1) as usize);
+    let values = table.get_floats("value")?.get(entries)?.to_vec();
+    Sparse::try_new(shape, starts.collect(), columns.collect(), values).ok()
+}

@@ -1,0 +1,55 @@
+# Settings go before the recipe: `just problem=plate.toml out=runs/plate chain`.
+
+set positional-arguments
+
+problem := "D-IE-1-10-32-32-32-u-0-2-0-Pl"
+out := "runs/example"
+profile := "release"
+mipdeco := "cargo run --quiet --profile " + profile + " --"
+
+# List the recipes
+default:
+    @just --list --unsorted
+
+# Solve the problem, skipping the stages that are up to date
+run *flags:
+    {{ mipdeco }} run {{ quote(problem) }} --out {{ quote(out) }} "$@"
+
+# Turn the problem into matrices
+discretize *flags:
+    {{ mipdeco }} discretize {{ quote(problem) }} --out {{ quote(out) }} "$@"
+
+# Eliminate the states
+presolve *flags:
+    {{ mipdeco }} presolve {{ quote(out) }} "$@"
+
+# Solve the continuous relaxation
+relax *flags:
+    {{ mipdeco }} relax {{ quote(out) }} "$@"
+
+# Round the relaxation to a schedule
+round *flags:
+    {{ mipdeco }} round {{ quote(out) }} "$@"
+
+# Search for the optimal schedule and its proof
+search *flags:
+    {{ mipdeco }} search {{ quote(out) }} "$@"
+
+# Simulate the schedule
+evaluate *flags:
+    {{ mipdeco }} evaluate {{ quote(out) }} "$@"
+
+# Every stage but the search, each in a process of its own
+heuristic: discretize presolve relax round evaluate
+
+# Every stage, each in a process of its own
+chain: discretize presolve relax round search evaluate
+
+# Run all tests
+test:
+    tests/all.sh
+
+# Check the formatting and the lints of the Rust code
+lint:
+    cargo fmt --all --check
+    cargo clippy --workspace --all-targets --locked -- -D warnings
