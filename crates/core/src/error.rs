@@ -39,6 +39,16 @@ impl Error {
         Self::Numerical { work, cause: cause.into() }
     }
 
+    /// `input`, `io`, `numerical` or `interrupted`.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Input { .. } => "input",
+            Self::Io { .. } => "io",
+            Self::Numerical { .. } => "numerical",
+            Self::Interrupted => "interrupted",
+        }
+    }
+
     pub fn is_bad_input(&self) -> bool {
         matches!(self, Self::Input { .. })
     }

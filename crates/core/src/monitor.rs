@@ -39,6 +39,11 @@ impl Monitor {
         Self { listener: None, ..self.clone() }
     }
 
+    /// A monitor that reports like this one, but has no deadline and ignores its interrupt.
+    pub fn unstoppable(&self) -> Self {
+        Self { listener: self.listener.clone(), ..Self::default() }
+    }
+
     /// Asks the computation to stop and keep what it has.
     pub fn interrupt(&self) {
         self.interrupted.store(true, Ordering::Relaxed);
