@@ -1,0 +1,20 @@
+//! The one reader of users' files: text, tables (delimited text or Parquet) and Matrix Market.
+//!
+//! Whatever a file marks or makes plain is detected: its encoding, line ends, separator, decimal mark, and titles
+//! above the header. Whatever is ambiguous is an error that names the file, the line and the cause.
+
+mod delimited;
+mod file;
+mod layout;
+mod matrix_market;
+mod number;
+mod parquet_table;
+mod table;
+mod text;
+
+pub use file::{InputFile, MAX_FILE_BYTES};
+pub use layout::{Dialect, Layout};
+pub use matrix_market::{MAX_MATRIX_ENTRIES, MAX_MATRIX_SIDE};
+pub use parquet_table::without_panic;
+pub use table::{MAX_TABLE_CELLS, Table};
+pub use text::{Encoding, Text, excerpt};
