@@ -1,0 +1,166 @@
+//! The section `[actuators]`.
+
+use mipdeco_core::{Actuator, Budget, Result};
+use serde::Serialize;
+
+use crate::document::{Entry, Place, Section};
+use crate::field::Field;
+use crate::limits::MAX_LOCATIONS;
+
+/// How an actuator's heat spreads over a plate.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) enum Shape {
+    Gaussian { centre: [f64; 2], variance: f64, place: Place },
+    Field(Field),
+}
+
+impl Shape {
+    pub fn depends_on_time(&self) -> bool {
+        matches!(self, Self::Field(field) if field.depends_on_time())
+    }
+}
+
+pub(crate) struct Actuators {
+    pub list: Vec<Actuator>,
+    pub budget: Budget,
+}
+
+/// The actuators on a plate of this size, and their shapes.
+pub(crate) fn on_plate(entry: &Entry, size: [f64; 2]) -> Result<(Actuators, Vec<Shape>)> {
+    let section = entry.section(&["locations", "variance", "active", "budget", "intensity"])?;
+    let mut reader = Reader::new(&section)?;
+    let common_variance = section.read("variance", Entry::positive)?;
+    let mut shapes = Vec::new();
+    for item in locations(&section.require("locations")?, "[[0.25, 0.5], [0.75, 0.5]]")? {
+        let keys = ["name", "position", "variance", "shape", "intensity"];
+        let own = item.value.is_table().then(|| item.section(&keys)).transpose()?;
+        let get = |key| own.as_ref().and_then(|own| own.get(key));
+        let position = if own.is_some() { get("position") } else { Some(item.clone()) };
+        let position = position.map(|entry| read_position(&entry, size)).transpose()?;
+        shapes.push(match (get("shape"), get("variance"), position) {
+            (Some(shape), None, _) => Shape::Field(Field::read(&shape, true)?),
+            (Some(_), Some(variance), _) => {
+                return Err(
+                    variance.error("an actuator with a `shape` has no variance", "remove one of the two")
+                );
+            }
+            (None, variance, Some(centre)) => {
+                let variance = variance.as_ref().map(Entry::positive).transpose()?.or(common_variance);
+                let variance = variance.ok_or_else(|| section.missing("variance"))?;
+                Shape::Gaussian { centre, variance, place: item.place() }
+            }
+            (None, _, None) => {
+                return Err(item.error("the actuator lies nowhere", "give it a `position` or a `shape`"));
+            }
+        });
+        reader.push(own.as_ref(), position)?;
+    }
+    Ok((reader.finish()?, shapes))
+}
+
+/// The actuators of a matrix model, one for each column of its input matrix.
+pub(crate) fn for_columns(entry: &Entry, columns: usize) -> Result<Actuators> {
+    let section = entry.section(&["locations", "active", "budget", "intensity"])?;
+    let mut reader = Reader::new(&section)?;
+    let Some(entry) = section.get("locations") else {
+        (0..columns).try_for_each(|_| reader.push(None, None))?;
+        return reader.finish();
+    };
+    let items = locations(&entry, "[{ name = \"left\" }, { name = \"right\" }]")?;
+    if items.len() != columns {
+        let fault = format!("there are {} locations, but system.input has {columns} columns", items.len());
+        return Err(entry.error(fault, "list one location for each column"));
+    }
+    for item in items {
+        let own =
+            item.value.is_table().then(|| item.section(&["name", "position", "intensity"])).transpose()?;
+        let position = own.as_ref().map_or(Some(item), |own| own.get("position"));
+        reader.push(
+            own.as_ref(),
+            position.map(|entry| entry.pair("[0.25, 0.5]", Entry::number)).transpose()?,
+        )?;
+    }
+    reader.finish()
+}
+
+fn locations<'a>(entry: &Entry<'a>, example: &str) -> Result<Vec<Entry<'a>>> {
+    let items = entry.items(example)?;
+    match items.len() {
+        0 => Err(entry.error("there is no location", format!("list at least one, as in {example}"))),
+        1..=MAX_LOCATIONS => Ok(items),
+        count => Err(entry.error(
+            format!("{count} locations is past the limit"),
+            format!("reduce them to {MAX_LOCATIONS}"),
+        )),
+    }
+}
+
+fn read_position(entry: &Entry, size: [f64; 2]) -> Result<[f64; 2]> {
+    let position = entry.pair("[0.25, 0.5]", Entry::number)?;
+    if (0..2).all(|axis| (0.0..=size[axis]).contains(&position[axis])) {
+        return Ok(position);
+    }
+    let remedy = format!("keep x from 0 to {} and y from 0 to {}, or change heat.size", size[0], size[1]);
+    Err(entry.error("the position lies outside the plate", remedy))
+}
+
+/// The least and the greatest intensity of an active location.
+fn read_intensity(entry: &Entry) -> Result<[f64; 2]> {
+    if entry.value.is_array() {
+        return Err(entry.expected("one number, or { min = …, max = … }; a location may have its own"));
+    }
+    if !entry.value.is_table() {
+        return Ok([entry.number()?; 2]);
+    }
+    let section = entry.section(&["min", "max"])?;
+    let (min, max) = (section.require("min")?.number()?, section.require("max")?.number()?);
+    if min <= max {
+        Ok([min, max])
+    } else {
+        Err(entry.error("`min` is above `max`", "swap them, or correct one"))
+    }
+}
+
+/// Collects what actuators have in both kinds of model.
+struct Reader<'a> {
+    section: &'a Section<'a>,
+    common_intensity: Option<[f64; 2]>,
+    list: Vec<Actuator>,
+}
+
+impl<'a> Reader<'a> {
+    fn new(section: &'a Section<'a>) -> Result<Self> {
+        Ok(Self { section, common_intensity: section.read("intensity", read_intensity)?, list: Vec::new() })
+    }
+
+    fn push(&mut self, own: Option<&Section>, position: Option<[f64; 2]>) -> Result<()> {
+        let get = |key| own.and_then(|own| own.get(key));
+        let intensity = get("intensity").as_ref().map(read_intensity).transpose()?.or(self.common_intensity);
+        let [min, max] = intensity.ok_or_else(|| self.section.missing("intensity"))?;
+        let written = get("name");
+        let name = written.as_ref().map(Entry::text).transpose()?;
+        let name = name.map_or_else(|| (self.list.len() + 1).to_string(), str::to_owned);
+        if name.trim().is_empty() || self.list.iter().any(|other| other.name == name) {
+            let fault = format!("the name of location {} is empty or already taken", self.list.len() + 1);
+            return Err(written
+                .as_ref()
+                .unwrap_or(&self.section.entry)
+                .error(fault, "give each its own name"));
+        }
+        self.list.push(Actuator { name, position, min, max });
+        Ok(())
+    }
+
+    fn finish(self) -> Result<Actuators> {
+        let entry = self.section.require("active")?;
+        let (active, locations) = (entry.count(0, usize::MAX)?, self.list.len());
+        if active > locations {
+            let fault = format!("more are active than the {locations} locations that there are");
+            return Err(entry.error(fault, format!("reduce it to at most {locations}, or add locations")));
+        }
+        let kinds = [("exactly", Budget::Exactly(active)), ("at-most", Budget::AtMost(active))];
+        let budget =
+            self.section.read("budget", |entry| entry.choice(&kinds))?.unwrap_or(Budget::Exactly(active));
+        Ok(Actuators { list: self.list, budget })
+    }
+}

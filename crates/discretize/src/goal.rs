@@ -1,0 +1,61 @@
+//! The section `[objective]`. What a target is depends on the kind of model.
+
+use mipdeco_core::{Objective, Result, Sparse};
+use serde::Serialize;
+
+use crate::document::{Entry, Section};
+
+/// `T` is a field on a plate, or a vector of outputs.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Goal<T> {
+    pub final_target: Option<T>,
+    pub state_target: Option<T>,
+    pub region: Option<T>,
+    final_weight: f64,
+    state_weight: f64,
+    control_weight: f64,
+}
+
+impl<T> Goal<T> {
+    /// `read` takes an entry, and whether it may depend on time.
+    pub fn read(root: &Section, read: impl Fn(&Entry, bool) -> Result<T>) -> Result<Self> {
+        let keys =
+            ["final_target", "final_weight", "state_target", "state_weight", "control_weight", "region"];
+        let section = root.require("objective")?.section(&keys)?;
+        if let (Some(target), None) = (section.get("state_target"), section.get("state_weight")) {
+            return Err(
+                target.error("the target has no weight, so it would not count", "add objective.state_weight")
+            );
+        }
+        let weight =
+            |key, default| section.read(key, Entry::non_negative).map(|weight| weight.unwrap_or(default));
+        Ok(Self {
+            final_target: section.read("final_target", |entry| read(entry, true))?,
+            state_target: section.read("state_target", |entry| read(entry, true))?,
+            region: section.read("region", |entry| read(entry, false))?,
+            final_weight: weight("final_weight", 1.0)?,
+            state_weight: weight("state_weight", 0.0)?,
+            control_weight: weight("control_weight", 0.0)?,
+        })
+    }
+
+    /// The objective with these weights that drives all states to zero.
+    pub fn untargeted(&self, norm: Sparse) -> Objective {
+        Objective {
+            output: None,
+            final_target: vec![0.0; norm.rows()],
+            norm,
+            tracking: None,
+            final_weight: self.final_weight,
+            state_weight: self.state_weight,
+            control_weight: self.control_weight,
+            final_offset: 0.0,
+            state_offset: 0.0,
+        }
+    }
+}
+
+pub(crate) fn diagonal(values: Vec<f64>) -> Sparse {
+    let size = values.len();
+    Sparse::new((size, size), (0..=size).collect(), (0..size).collect(), values)
+}

@@ -1,0 +1,131 @@
+//! The section `[heat]`: a rectangular plate. Every node that no Dirichlet side prescribes is a state.
+
+mod boundary;
+mod grid;
+mod norm;
+mod sources;
+mod stencil;
+
+use mipdeco_core::{Dynamics, Mesh, Result, System, Task};
+use serde::Serialize;
+
+use crate::actuators::{self, Actuators, Shape};
+use crate::document::{Entry, Section};
+use crate::field::{Field, Range};
+use crate::goal::{Goal, diagonal};
+use crate::limits::{Footprint, MAX_CELLS};
+use crate::time::{tabulate, unless_zero};
+use boundary::{Boundary, Condition};
+use grid::Grid;
+use stencil::{Diffusivity, Stencil};
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Plate {
+    size: [f64; 2],
+    cells: [usize; 2],
+    diffusivity: Field,
+    conservative: bool,
+    initial: Field,
+    source: Field,
+    conditions: Vec<Condition>,
+    shapes: Vec<Shape>,
+    goal: Goal<Field>,
+}
+
+impl Plate {
+    pub fn read(root: &Section) -> Result<(Self, Actuators)> {
+        let keys = ["size", "cells", "diffusivity", "conservative", "initial", "source", "boundary"];
+        let section = root.require("heat")?.section(&keys)?;
+        let size = section.require("size")?.pair("[1.0, 2.0]", Entry::positive)?;
+        let field =
+            |key| section.get(key).map_or(Ok(Field::zero(&section.entry)), |entry| Field::read(&entry, true));
+        let (actuators, shapes) = actuators::on_plate(&root.require("actuators")?, size)?;
+        let plate = Self {
+            size,
+            cells: read_cells(&section.require("cells")?)?,
+            diffusivity: Field::read(&section.require("diffusivity")?, true)?,
+            conservative: section.read("conservative", Entry::flag)?.unwrap_or(false),
+            initial: field("initial")?,
+            source: field("source")?,
+            conditions: boundary::read(&section)?,
+            shapes,
+            goal: Goal::read(root, Field::read)?,
+        };
+        Ok((plate, actuators))
+    }
+
+    pub fn footprint(&self) -> Footprint {
+        let nodes = (self.cells[0] + 1) * (self.cells[1] + 1);
+        let operator =
+            self.diffusivity.depends_on_time() || self.conditions.iter().any(Condition::varies_operator);
+        let input = self.shapes.iter().any(Shape::depends_on_time);
+        let forcing = operator
+            || self.source.depends_on_time()
+            || self.conditions.iter().any(Condition::depends_on_time);
+        let tracking = self.goal.state_target.as_ref().is_some_and(Field::depends_on_time);
+        // A row of the operator has five values, five indices and a start, beside its diffusivities and symmetrizer.
+        let numbers_a_node = [(operator, 16), (input, self.shapes.len()), (forcing, 1), (tracking, 2)];
+        let numbers_a_node: usize =
+            numbers_a_node.iter().map(|&(varies, numbers)| usize::from(varies) * numbers).sum();
+        Footprint {
+            states: nodes,
+            numbers_a_level: numbers_a_node * nodes,
+            is_time_invariant: !operator && !input,
+        }
+    }
+
+    pub fn discretize(&self, task: Task) -> Result<System> {
+        let time = &task.time;
+        let grid = Grid::new(self.size, self.cells, |side| self.conditions[side.index()].is_dirichlet());
+        let points = grid.points(&grid.states);
+        let boundary = Boundary::sample(&self.conditions, &grid, time)?;
+        let diffusivity = tabulate(time, self.diffusivity.depends_on_time(), |level| {
+            Diffusivity::sample(&self.diffusivity, self.conservative, &grid, time.level_time(level))
+        })?;
+        let stencil =
+            |level| Stencil { grid: &grid, diffusivity: diffusivity.at(level), boundary: &boundary, level };
+
+        let operator_varies = !diffusivity.is_constant() || boundary.varies_operator();
+        let forcing_varies = operator_varies || boundary.depends_on_time() || self.source.depends_on_time();
+        let forcing = tabulate(time, forcing_varies, |level| {
+            let mut forcing = self.source.sample(&points, time.level_time(level), Range::Any)?;
+            stencil(level).add_inflow(&mut forcing);
+            Ok(forcing)
+        })?;
+        let dynamics = Dynamics {
+            mass: diagonal(vec![1.0; grid.states.len()]),
+            operator: tabulate(time, operator_varies, |level| Ok(stencil(level).operator()))?,
+            input: sources::input(&self.shapes, &points, time)?,
+            forcing: unless_zero(forcing),
+            initial: self.initial.sample(&points, 0.0, Range::Any)?,
+            symmetrizer: Some(tabulate(time, !diffusivity.is_constant(), |level| {
+                Ok(stencil(level).symmetrizer())
+            })?),
+            sine_grid: stencil(0).sine_grid().filter(|_| !operator_varies),
+        };
+        let mesh = Mesh {
+            size: self.size,
+            cells: self.cells,
+            state_nodes: grid.states.nodes().map(|node| grid.all.index(node)).collect(),
+            prescribed: tabulate(time, boundary.depends_on_time(), |level| {
+                Ok(grid
+                    .all
+                    .nodes_outside(&grid.states)
+                    .map(|node| boundary.prescribed(&grid, node, level))
+                    .collect())
+            })?,
+        };
+        let objective = norm::objective(&self.goal, &grid, &boundary, time)?;
+        Ok(System { task, dynamics, objective, mesh: Some(mesh) })
+    }
+}
+
+fn read_cells(entry: &Entry) -> Result<[usize; 2]> {
+    let cells = entry.pair("[32, 64]", |item| item.count(2, MAX_CELLS / 2))?;
+    if cells[0].saturating_mul(cells[1]) > MAX_CELLS {
+        return Err(
+            entry.error("the grid is past the limit", format!("reduce it to {MAX_CELLS} cells in all"))
+        );
+    }
+    Ok(cells)
+}

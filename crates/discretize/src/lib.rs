@@ -1,0 +1,24 @@
+//! From a problem file or a thesis instance name to the system `E u' = A u + B v + f` and its objective.
+//!
+//! A heat problem `∂u/∂t = κ Δu + Σ f_l v_l + s`, or `∇·(κ∇u)` in place of `κ Δu`, becomes five-point differences
+//! on a rectangle, with `E = I`. A matrix model is read as it is. [`Problem`] checks all that the text alone
+//! decides, limits included; [`discretize`] checks the values of fields and files, and the step's stability.
+
+mod actuators;
+mod document;
+mod expression;
+mod field;
+mod goal;
+mod heat;
+mod instance;
+mod limits;
+mod matrices;
+mod problem;
+mod schedule;
+mod stability;
+mod time;
+
+pub use problem::{Bundle, Problem, discretize};
+
+/// A commented problem file to start from.
+pub const TEMPLATE: &str = include_str!("template.toml");

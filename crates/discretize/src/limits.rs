@@ -1,0 +1,59 @@
+//! What a problem may ask for. Each limit is checked before anything of that size is allocated.
+
+use mipdeco_core::{Result, Task};
+
+use crate::document::Place;
+
+pub(crate) const MAX_PROBLEM_BYTES: u64 = 4 << 20;
+pub(crate) const MAX_CELLS: usize = 1 << 22;
+pub(crate) const MAX_STEPS: usize = 100_000;
+pub(crate) const MAX_LOCATIONS: usize = 1024;
+/// Intervals times locations, the side of the dense Hessian.
+pub(crate) const MAX_DECISIONS: usize = 16_384;
+pub(crate) const MAX_EXPRESSION_LENGTH: usize = 10_000;
+pub(crate) const MAX_EXPRESSION_DEPTH: usize = 64;
+/// Squares and sums of larger numbers could overflow.
+pub(crate) const MAX_MAGNITUDE: f64 = 1e50;
+const MAX_GIB: f64 = 8.0;
+
+/// Numbers a state in a sparse factor with its work space, as measured on large plates.
+const FACTOR_NUMBERS: f64 = 150.0;
+/// The Hessian, its factor and a working copy.
+const HESSIAN_COPIES: f64 = 3.0;
+
+/// What the memory of a solve depends on, beside the task.
+pub(crate) struct Footprint {
+    pub states: usize,
+    /// The numbers kept for each time level, for quantities that change in time.
+    pub numbers_a_level: usize,
+    pub is_time_invariant: bool,
+}
+
+impl Footprint {
+    /// Refuses a problem whose estimated memory is past the limit. `states` says how to have fewer of them.
+    pub fn check(&self, task: &Task, place: &Place, states: &str) -> Result<()> {
+        let (size, decisions) = (self.states as f64, task.size() as f64);
+        // Without convolution, the response to every decision is stepped at once.
+        let responses = if self.is_time_invariant { 4.0 * task.locations() as f64 } else { 2.0 * decisions };
+        let shares = [
+            (size * FACTOR_NUMBERS, states.to_owned()),
+            (size * responses, format!("{states}, actuators.locations or time.control_intervals")),
+            (
+                self.numbers_a_level as f64 * (task.time.steps + 1) as f64,
+                format!("time.steps, {states}, or the number of values that depend on t"),
+            ),
+            (
+                HESSIAN_COPIES * decisions * decisions,
+                "time.control_intervals or actuators.locations".to_owned(),
+            ),
+        ];
+        let gib = shares.iter().map(|(numbers, _)| 8.0 * numbers).sum::<f64>() / f64::from(1 << 30);
+        match shares.iter().max_by(|a, b| a.0.total_cmp(&b.0)) {
+            Some((_, largest)) if gib > MAX_GIB => Err(place.error(
+                format!("the problem needs about {gib:.1} GiB of memory, past the limit of {MAX_GIB} GiB"),
+                format!("reduce {largest}"),
+            )),
+            _ => Ok(()),
+        }
+    }
+}

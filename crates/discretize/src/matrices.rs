@@ -1,0 +1,191 @@
+//! The section `[system]`: `E u' = A u + B v + f` with outputs `C u`, from Matrix Market files.
+
+mod symmetry;
+mod vector;
+
+use mipdeco_core::{Dynamics, Objective, Result, Sparse, System, Task, TimeGrid, Timed};
+use mipdeco_linalg::{Factorization, combine};
+use serde::Serialize;
+
+use crate::actuators::{self, Actuators};
+use crate::document::{Attachment, Entry, Place, Section};
+use crate::field::Range;
+use crate::goal::{Goal, diagonal};
+use crate::limits::{Footprint, MAX_LOCATIONS};
+use crate::time::unless_zero;
+use vector::Vector;
+
+#[derive(Clone, Debug, Serialize)]
+struct MatrixFile {
+    place: Place,
+    attachment: Attachment,
+    rows: usize,
+    columns: usize,
+}
+
+impl MatrixFile {
+    fn open(entry: &Entry) -> Result<Self> {
+        let attachment = entry.attachment()?;
+        let (rows, columns) = attachment.file.matrix_shape()?;
+        Ok(Self { place: entry.place(), attachment, rows, columns })
+    }
+
+    /// Refuses a matrix that does not `fit` the shape that is `needed`.
+    fn require(self, fits: impl Fn(usize, usize) -> bool, needed: &str) -> Result<Self> {
+        if fits(self.rows, self.columns) {
+            return Ok(self);
+        }
+        let remedy = if fits(self.columns, self.rows) {
+            "transpose it"
+        } else {
+            "check that the files belong together"
+        };
+        Err(self
+            .place
+            .error(format!("the matrix is {} × {}, but needs {needed}", self.rows, self.columns), remedy))
+    }
+
+    fn load(&self) -> Result<Sparse> {
+        let matrix = self.attachment.file.matrix()?;
+        match matrix.iter().find(|(value, _)| !Range::Any.admits(**value)) {
+            Some((&value, (i, j))) => {
+                Err(Range::Any.refuse(&self.place, value, &format!("({}, {})", i + 1, j + 1)))
+            }
+            None => Ok(matrix),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Matrices {
+    mass: Option<MatrixFile>,
+    operator: MatrixFile,
+    input: MatrixFile,
+    output: Option<MatrixFile>,
+    initial: Option<Vector>,
+    source: Option<Vector>,
+    goal: Goal<Vector>,
+}
+
+impl Matrices {
+    pub fn read(root: &Section) -> Result<(Self, Actuators)> {
+        let section =
+            root.require("system")?.section(&["mass", "dynamics", "input", "output", "initial", "source"])?;
+        let operator =
+            MatrixFile::open(&section.require("dynamics")?)?.require(|r, c| r == c, "to be square")?;
+        let states = operator.rows;
+        let like_operator = |what: &str| format!("{states} {what}, like system.dynamics");
+        let input = MatrixFile::open(&section.require("input")?)?
+            .require(|r, _| r == states, &like_operator("rows"))?;
+        if input.columns > MAX_LOCATIONS {
+            let fault = format!("{} columns, one a location, is past the limit", input.columns);
+            return Err(input.place.error(fault, format!("reduce them to {MAX_LOCATIONS}")));
+        }
+        let mass = section.read("mass", |entry| {
+            MatrixFile::open(entry)?
+                .require(|r, c| (r, c) == (states, states), &like_operator("rows and columns"))
+        })?;
+        let output = section.read("output", |entry| {
+            MatrixFile::open(entry)?.require(|_, c| c == states, &like_operator("columns"))
+        })?;
+        let (outputs, noun) = output.as_ref().map_or((states, "states"), |output| (output.rows, "outputs"));
+        let actuators = actuators::for_columns(&root.require("actuators")?, input.columns)?;
+        let matrices = Self {
+            initial: section.read("initial", |entry| Vector::read(entry, states, "states", false))?,
+            source: section.read("source", |entry| Vector::read(entry, states, "states", true))?,
+            goal: Goal::read(root, |entry, may_vary| Vector::read(entry, outputs, noun, may_vary))?,
+            mass,
+            operator,
+            input,
+            output,
+        };
+        Ok((matrices, actuators))
+    }
+
+    pub fn footprint(&self) -> Footprint {
+        let numbers_a_level =
+            [&self.source, &self.goal.state_target].into_iter().flatten().map(Vector::numbers_a_level);
+        Footprint {
+            states: self.operator.rows,
+            numbers_a_level: numbers_a_level.sum(),
+            is_time_invariant: true,
+        }
+    }
+
+    pub fn discretize(&self, task: Task) -> Result<System> {
+        let (states, time) = (self.operator.rows, &task.time);
+        let mass = self.mass.as_ref().map_or_else(|| Ok(diagonal(vec![1.0; states])), MatrixFile::load)?;
+        let operator = self.operator.load()?;
+        self.check_signs(&mass, &operator, time)?;
+        let mut input = vec![0.0; states * self.input.columns];
+        self.input.load()?.iter().for_each(|(&value, (row, column))| input[column * states + row] = value);
+        let initial = self.initial.as_ref().map(|initial| initial.at_time(0.0, Range::Any)).transpose()?;
+        let objective = self.objective(&mass, time)?;
+        let dynamics = Dynamics {
+            symmetrizer: symmetry::symmetrizer([&mass, &operator]).map(Timed::Constant),
+            mass,
+            operator: Timed::Constant(operator),
+            input: Timed::Constant(input),
+            forcing: self
+                .source
+                .as_ref()
+                .map(|source| source.on_levels(time))
+                .transpose()?
+                .and_then(unless_zero),
+            initial: initial.unwrap_or_else(|| vec![0.0; states]),
+            sine_grid: None,
+        };
+        Ok(System { task, dynamics, objective, mesh: None })
+    }
+
+    /// Catches a stiffness matrix given for its negative: every state would grow faster than a step can follow.
+    fn check_signs(&self, mass: &Sparse, operator: &Sparse, time: &TimeGrid) -> Result<()> {
+        let on_diagonal = |matrix: &Sparse, i: usize| matrix.get(i, i).copied().unwrap_or(0.0);
+        let explodes = |i: &usize| {
+            on_diagonal(mass, *i) > 0.0
+                && time.step_length() * on_diagonal(operator, *i) > on_diagonal(mass, *i)
+        };
+        if 2 * (0..mass.rows()).filter(explodes).count() <= mass.rows() {
+            return Ok(());
+        }
+        let fault = "the diagonal is positive and so large that the states blow up within one time step";
+        let remedy = "for a stiffness matrix K give A = −K; if the growth is meant, use more time.steps";
+        Err(self.operator.place.error(fault, remedy))
+    }
+
+    fn objective(&self, mass: &Sparse, time: &TimeGrid) -> Result<Objective> {
+        let output = self.output.as_ref().map(MatrixFile::load).transpose()?;
+        let mut norm = match &output {
+            Some(output) => diagonal(vec![1.0; output.rows()]),
+            None => self.energy_norm(mass)?,
+        };
+        if let Some(region) = &self.goal.region {
+            let weights = region.at_time(0.0, Range::NonNegative)?;
+            for (i, mut row) in norm.outer_iterator_mut().enumerate() {
+                row.iter_mut().for_each(|(j, value)| *value *= (weights[i] * weights[j]).sqrt());
+            }
+        }
+        let mut objective = Objective { output, ..self.goal.untargeted(norm) };
+        if let Some(target) = &self.goal.final_target {
+            objective.final_target = target.at_time(time.horizon, Range::Any)?;
+        }
+        if let Some(target) = &self.goal.state_target {
+            objective.tracking = unless_zero(target.on_levels(time)?);
+        }
+        Ok(objective)
+    }
+
+    /// The symmetric matrix of `uᵀE u`, which must not be negative for any `u`.
+    fn energy_norm(&self, mass: &Sparse) -> Result<Sparse> {
+        let norm = combine(mass, 1.0, &mass.transpose_view().to_csr()).map(|value| 0.5 * value);
+        let Some(file) = &self.mass else { return Ok(norm) };
+        let largest = norm.data().iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
+        let ones = vec![1.0; norm.rows()];
+        let shifted = combine(&norm, 1e-13 * largest, &diagonal(ones.clone()));
+        if Factorization::new(&shifted, Some(&ones)).is_ok_and(|factors| factors.is_positive_definite()) {
+            return Ok(norm);
+        }
+        let remedy = "check the matrix, or give system.output for the objective to measure";
+        Err(file.place.error("the matrix is not positive semidefinite, so uᵀE u is no norm", remedy))
+    }
+}

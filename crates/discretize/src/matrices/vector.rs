@@ -1,0 +1,160 @@
+use mipdeco_core::{Error, Result, TimeGrid, Timed};
+use mipdeco_input::{InputFile, Table};
+use serde::Serialize;
+use toml::Value;
+
+use crate::document::{Attachment, Entry, Place};
+use crate::expression::Expression;
+use crate::field::{Axis, Range};
+use crate::time::tabulate;
+
+#[derive(Clone, Debug, Serialize)]
+enum Source {
+    /// One formula in `t` for all entries, or one for each.
+    Formulas(Vec<Expression>),
+    File(Attachment),
+}
+
+/// One value for each state or output of a matrix model.
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Vector {
+    place: Place,
+    source: Source,
+    length: usize,
+    /// What the entries stand for, in the plural.
+    noun: &'static str,
+    may_vary: bool,
+}
+
+/// A vector whose file has been read.
+enum Values<'a> {
+    Formulas(&'a [Expression]),
+    Fixed(Vec<f64>),
+    /// A column an entry, with a row for each tick.
+    Series(Axis, Vec<Vec<f64>>),
+}
+
+impl Vector {
+    pub fn read(entry: &Entry, length: usize, noun: &'static str, may_vary: bool) -> Result<Self> {
+        let formula = |entry: &Entry| entry.expression(if may_vary { &["t"] } else { &[] });
+        let source = match entry.value {
+            Value::Table(_) => Source::File(entry.attachment()?),
+            Value::Array(_) => Source::Formulas(entry.items("")?.iter().map(formula).collect::<Result<_>>()?),
+            _ => Source::Formulas(vec![formula(entry)?]),
+        };
+        let vector = Self { place: entry.place(), source, length, noun, may_vary };
+        entry.value.as_array().map_or(Ok(()), |items| vector.check_length(items.len()))?;
+        Ok(vector)
+    }
+
+    fn check_length(&self, found: usize) -> Result<()> {
+        if found == self.length {
+            return Ok(());
+        }
+        let fault = format!("there are {found} values for {} {}", self.length, self.noun);
+        Err(self.place.error(fault, "give one number for all, or one value for each"))
+    }
+
+    /// What it may take to keep the vector at every level.
+    pub fn numbers_a_level(&self) -> usize {
+        match &self.source {
+            Source::Formulas(formulas) if !formulas.iter().any(Expression::depends_on_time) => 0,
+            Source::File(attachment) if !attachment.file.table().is_ok_and(|table| is_series(&table)) => 0,
+            _ => self.length,
+        }
+    }
+
+    pub fn at_time(&self, t: f64, range: Range) -> Result<Vec<f64>> {
+        self.evaluate(&self.load()?, t, range)
+    }
+
+    pub fn on_levels(&self, time: &TimeGrid) -> Result<Timed<Vec<f64>>> {
+        let values = self.load()?;
+        let varies = match values {
+            Values::Formulas(formulas) => formulas.iter().any(Expression::depends_on_time),
+            Values::Fixed(_) => false,
+            Values::Series(..) => true,
+        };
+        tabulate(time, varies, |level| self.evaluate(&values, time.level_time(level), Range::Any))
+    }
+
+    fn evaluate(&self, values: &Values, t: f64, range: Range) -> Result<Vec<f64>> {
+        let vector: Vec<f64> = match values {
+            Values::Formulas([common]) => vec![common.at_time(t); self.length],
+            Values::Formulas(formulas) => formulas.iter().map(|formula| formula.at_time(t)).collect(),
+            Values::Fixed(vector) => vector.clone(),
+            Values::Series(times, columns) => {
+                let between = times.locate(t)?;
+                columns.iter().map(|column| between.blend(|row| column[row])).collect()
+            }
+        };
+        match vector.iter().position(|&value| !range.admits(value)) {
+            Some(at) => Err(range.refuse(&self.place, vector[at], &format!("entry {}, t = {t}", at + 1))),
+            None => Ok(vector),
+        }
+    }
+
+    fn load(&self) -> Result<Values<'_>> {
+        let file = match &self.source {
+            Source::Formulas(formulas) => return Ok(Values::Formulas(formulas)),
+            Source::File(attachment) => &attachment.file,
+        };
+        if file.is_matrix() {
+            return self.load_matrix(file).map(Values::Fixed);
+        }
+        let table = file.table()?;
+        if self.may_vary && is_series(&table) {
+            return self.load_series(&table);
+        }
+        let vector = match (table.find("value")?, named_columns(&table).as_slice()) {
+            (Some(column), _) | (None, &[column]) => table.numbers(column)?,
+            (None, columns) if table.rows() == 1 => {
+                columns.iter().map(|&column| Ok(table.numbers(column)?[0])).collect::<Result<_>>()?
+            }
+            _ => return table.require("value").and_then(|column| table.numbers(column)).map(Values::Fixed),
+        };
+        self.check_length(vector.len())?;
+        Ok(Values::Fixed(vector))
+    }
+
+    fn load_matrix(&self, file: &InputFile) -> Result<Vec<f64>> {
+        let (rows, columns) = file.matrix_shape()?;
+        if rows.min(columns) != 1 {
+            let fault = format!("the file holds a {rows} × {columns} matrix");
+            return Err(self.place.error(fault, "give a single row or column"));
+        }
+        self.check_length(rows.max(columns))?;
+        let mut vector = vec![0.0; self.length];
+        file.matrix()?.iter().for_each(|(&value, (row, column))| vector[row + column] = value);
+        Ok(vector)
+    }
+
+    fn load_series(&self, table: &Table) -> Result<Values<'_>> {
+        let time_column = time_column(table).map_or_else(|| table.require("t"), Ok)?;
+        let times = table.numbers(time_column)?;
+        let axis = Axis::new(table, "t", &times);
+        if let Some(row) = (0..times.len()).find(|&row| axis.index(times[row]) != row) {
+            let fault = format!("the time {} is out of order or repeated", times[row]);
+            return Err(Error::input(table.place(row), fault, "list each time once, in ascending order"));
+        }
+        let others = named_columns(table).into_iter().filter(|&column| column != time_column);
+        let columns = others.map(|column| table.numbers(column)).collect::<Result<Vec<_>>>()?;
+        self.check_length(columns.len())?;
+        Ok(Values::Series(axis, columns))
+    }
+}
+
+fn time_column(table: &Table) -> Option<usize> {
+    ["t", "time"].iter().find_map(|name| table.find(name).ok().flatten())
+}
+
+/// A lone column `T` holds temperatures, not times.
+fn is_series(table: &Table) -> bool {
+    time_column(table).is_some() && named_columns(table).len() > 1
+}
+
+/// The columns with numbers, but for the unnamed index that pandas and R write.
+fn named_columns(table: &Table) -> Vec<usize> {
+    let is_named = |column: usize| table.header().is_none_or(|names| !names[column].is_empty());
+    (0..table.width()).filter(|&column| is_named(column) && table.has_numbers(column)).collect()
+}

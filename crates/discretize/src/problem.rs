@@ -1,0 +1,181 @@
+use std::path::Path;
+
+use mipdeco_core::{Error, Result, System, Task};
+use mipdeco_input::{Encoding, InputFile};
+use serde::Serialize;
+
+use crate::document::{Document, Place};
+use crate::heat::Plate;
+use crate::limits::MAX_PROBLEM_BYTES;
+use crate::matrices::Matrices;
+use crate::{instance, schedule, stability, time};
+
+#[derive(Clone, Debug, Serialize)]
+enum Model {
+    Heat(Box<Plate>),
+    Matrices(Box<Matrices>),
+}
+
+/// A checked problem, with the contents of the files that it refers to.
+#[derive(Clone, Debug)]
+pub struct Problem {
+    name: String,
+    document: Document,
+    task: Task,
+    model: Model,
+    steps: Place,
+}
+
+/// A problem that needs nothing outside the folder into which it is written.
+#[derive(Clone, Debug)]
+pub struct Bundle {
+    pub toml: String,
+    /// Each file's name in that text, and its contents.
+    pub files: Vec<(String, Vec<u8>)>,
+}
+
+impl Problem {
+    /// From the path of a problem file, or else from the name of a thesis instance.
+    pub fn load(path_or_instance_name: &str) -> Result<Self> {
+        let path = Path::new(path_or_instance_name);
+        if path.exists() && !(path.is_dir() && instance::is_name(path_or_instance_name)) {
+            Self::from_file(path)
+        } else if instance::is_name(path_or_instance_name) {
+            Self::from_instance(path_or_instance_name)
+        } else {
+            let remedy =
+                "give a problem file's path, or an instance name such as D-IE-1-10-32-32-08-u-0-2-0-Pl";
+            Err(Error::input(path_or_instance_name, "there is no such file", remedy))
+        }
+    }
+
+    pub fn from_file(path: &Path) -> Result<Self> {
+        let file = InputFile::read_at_most(path, MAX_PROBLEM_BYTES)?;
+        Self::from_input(&file, path.parent().unwrap_or(Path::new("")))
+    }
+
+    /// `origin` names the text in messages, and paths in it are relative to `base_dir`.
+    pub fn from_toml(text: &str, origin: &str, base_dir: &Path) -> Result<Self> {
+        if text.len() as u64 > MAX_PROBLEM_BYTES {
+            let fault = format!("the text is larger than the limit of {} MiB", MAX_PROBLEM_BYTES >> 20);
+            return Err(Error::input(origin, fault, "move long lists into files"));
+        }
+        Self::from_input(&InputFile::new(origin, text.into()), base_dir)
+    }
+
+    fn from_input(file: &InputFile, base_dir: &Path) -> Result<Self> {
+        let text = file.text()?;
+        if text.encoding == Encoding::CodePage {
+            refuse_guessed_letters(file.name(), &text.content)?;
+        }
+        let name = Path::new(file.name()).file_stem().unwrap_or_default().to_string_lossy();
+        Self::new(name.into_owned(), Document::parse(&text.content, file.name(), base_dir)?)
+    }
+
+    fn from_instance(name: &str) -> Result<Self> {
+        let document =
+            Document::parse(&instance::to_toml(name)?, &format!("instance {name}"), Path::new(""))?;
+        Self::new(name.to_owned(), document.without_lines())
+    }
+
+    fn new(name: String, document: Document) -> Result<Self> {
+        let root =
+            document.root().section(&["time", "heat", "system", "actuators", "objective", "schedule"])?;
+        let time = time::section(&root.require("time")?)?;
+        let (model, actuators) = match (root.get("heat"), root.get("system")) {
+            (Some(_), Some(system)) => {
+                return Err(system.error("there is also a section [heat]", "keep either [heat] or [system]"));
+            }
+            (None, Some(_)) => {
+                Matrices::read(&root).map(|(model, rest)| (Model::Matrices(model.into()), rest))?
+            }
+            (_, None) => Plate::read(&root).map(|(model, rest)| (Model::Heat(model.into()), rest))?,
+        };
+        let task = Task {
+            time: time::read(&time, actuators.list.len())?,
+            rules: root.read("schedule", |entry| schedule::read(entry, &actuators.list))?.unwrap_or_default(),
+            actuators: actuators.list,
+            budget: actuators.budget,
+        };
+        let whole = document.place("");
+        match &model {
+            Model::Heat(plate) => plate.footprint().check(&task, &whole, "heat.cells")?,
+            Model::Matrices(matrices) => {
+                matrices.footprint().check(&task, &whole, "the size of the matrices")?
+            }
+        }
+        let steps = time.require("steps")?.place();
+        Ok(Self { name, task, model, steps, document })
+    }
+
+    /// A copy in which keys such as `time.steps` or `actuators.locations.2.intensity` have other values.
+    /// It is checked once all are set.
+    pub fn with_overrides<'a>(
+        &self,
+        values: impl IntoIterator<Item = (&'a str, toml::Value)>,
+    ) -> Result<Self> {
+        Self::new(self.name.clone(), self.document.with_values(values)?)
+    }
+
+    /// The instance's name, or the file's without its folder and extension.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn task(&self) -> &Task {
+        &self.task
+    }
+
+    /// A hash of the problem's meaning and the contents of its files. Names of files, comments, the order of keys
+    /// and defaults that are written out do not count.
+    pub fn fingerprint(&self) -> String {
+        let meaning = serde_json::to_vec(&(&self.task, &self.model)).expect("plain data always serializes");
+        blake3::hash(&meaning).to_hex().to_string()
+    }
+
+    /// The files that the problem refers to.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.document.attachments().map(|(_, attachment)| attachment.path.as_path())
+    }
+
+    /// The text of a problem file, with paths as they were written.
+    pub fn to_toml(&self) -> String {
+        self.document.to_toml(str::to_owned)
+    }
+
+    /// The problem with its files, which get plain names that differ from one another.
+    pub fn bundle(&self) -> Bundle {
+        let rename = |written: &str| {
+            let number = self.document.attachments().take_while(|(other, _)| *other != written).count() + 1;
+            format!("{number}-{}", Path::new(written).file_name().unwrap_or_default().to_string_lossy())
+        };
+        let files =
+            self.document.attachments().map(|(written, it)| (rename(written), it.file.bytes().to_vec()));
+        Bundle { files: files.collect(), toml: self.document.to_toml(rename) }
+    }
+}
+
+/// In an unknown code page, a comment is harmless, but a name or a path could be misread.
+fn refuse_guessed_letters(origin: &str, text: &str) -> Result<()> {
+    let is_comment = |line: &str, at: usize| {
+        line[..at]
+            .match_indices('#')
+            .any(|(hash, _)| line[..hash].matches(['"', '\'']).count().is_multiple_of(2))
+    };
+    let is_guessed = |line: &str| line.find(|c: char| !c.is_ascii()).is_some_and(|at| !is_comment(line, at));
+    text.lines().position(is_guessed).map_or(Ok(()), |index| {
+        let fault = "the line has letters in an unknown encoding, neither UTF-8 nor UTF-16";
+        Err(Error::input(format!("{origin}, line {}", index + 1), fault, "save the file as UTF-8"))
+    })
+}
+
+/// Samples the fields or reads the matrices, and checks that the time step is stable.
+pub fn discretize(problem: &Problem) -> Result<System> {
+    let task = problem.task.clone();
+    let system = match &problem.model {
+        Model::Heat(plate) => plate.discretize(task)?,
+        Model::Matrices(matrices) => matrices.discretize(task)?,
+    };
+    stability::check(&system.dynamics, &system.task.time, &problem.steps)?;
+    Ok(system)
+}
