@@ -1,0 +1,176 @@
+//! An independent simulation of given controls. It steps the equation of [`mipdeco_core::Dynamics`] level by level and
+//! sums the terms of [`mipdeco_core::Objective`]. It never sees the reduced quadratic, so it checks all other stages.
+
+mod constraints;
+mod stepper;
+
+use mipdeco_core::{Controls, Error, Monitor, Objective, Result, System};
+use mipdeco_linalg::{axpy, dot, multiply_sparse};
+use serde::{Deserialize, Serialize};
+
+pub use constraints::{Constraint, Violation, violations};
+use stepper::Stepper;
+
+/// All snapshots together hold at most this many values, unless the first and the last alone have more.
+const SNAPSHOT_VALUES: usize = 1 << 21;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The most levels whose states are kept, evenly spread. The first and the last are always among them.
+    pub snapshots: usize,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { snapshots: 33 }
+    }
+}
+
+/// The parts of the objective, each with its weight applied.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Terms {
+    #[serde(rename = "final")]
+    pub final_state: f64,
+    pub state: f64,
+    pub control: f64,
+    pub switching: f64,
+}
+
+impl Terms {
+    pub fn total(&self) -> f64 {
+        self.final_state + self.state + self.control + self.switching
+    }
+}
+
+/// Values at one time level.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Snapshot {
+    pub level: usize,
+    pub time: f64,
+    pub values: Vec<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Evaluation {
+    pub terms: Terms,
+    /// Every broken constraint, in time order.
+    pub violations: Vec<Violation>,
+    /// The temperature at every node of the mesh. Without a mesh, the states.
+    pub snapshots: Vec<Snapshot>,
+    /// `C u`, if there is an output matrix: at every level, unless that is more than all snapshots may hold.
+    pub outputs: Vec<Snapshot>,
+}
+
+impl Evaluation {
+    pub fn objective(&self) -> f64 {
+        self.terms.total()
+    }
+
+    pub fn is_feasible(&self) -> bool {
+        self.violations.is_empty()
+    }
+}
+
+/// Simulates the intensities as they are given, whether or not they are feasible.
+pub fn evaluate(
+    system: &System,
+    controls: &Controls,
+    settings: &Settings,
+    monitor: &Monitor,
+) -> Result<Evaluation> {
+    let System { task, dynamics, objective, mesh } = system;
+    check_shape(system, controls)?;
+    let (time, locations) = (&task.time, task.locations());
+    let intensities = |interval: usize| &controls.v[interval * locations..][..locations];
+    let mut snapshots = Recorder::new(system, settings.snapshots, dynamics.states());
+    let mut outputs = Recorder::new(system, usize::MAX, objective.norm.rows());
+    let mut stepper = Stepper::new(dynamics, time);
+    let (mut state, mut state_integral, mut final_distance) = (dynamics.initial.clone(), 0.0, 0.0);
+    for level in 0..=time.steps {
+        if level > 0 {
+            monitor.check()?;
+            state =
+                stepper.advance(level - 1, &state, intensities((level - 1) / time.steps_per_interval()))?;
+            monitor.progress("simulation", level, time.steps);
+        }
+        let output = objective.output.as_ref().map(|output| multiply_sparse(output, &state));
+        let measured = output.as_ref().unwrap_or(&state);
+        let tracked = objective.tracking.as_ref().map(|target| target.at(level).as_slice());
+        state_integral += time.level_weight(level) * squared_distance(objective, measured, tracked);
+        if level == time.steps {
+            final_distance = squared_distance(objective, measured, Some(&objective.final_target));
+        }
+        snapshots
+            .offer(level, || mesh.as_ref().map_or_else(|| state.clone(), |mesh| mesh.field(level, &state)));
+        if let Some(output) = output {
+            outputs.offer(level, || output);
+        }
+    }
+    let effort = |k: usize| time.control_quadrature(k) * dot(intensities(k), intensities(k));
+    let terms = Terms {
+        final_state: objective.final_weight * (final_distance + objective.final_offset),
+        state: objective.state_weight * (state_integral + objective.state_offset),
+        control: objective.control_weight * (0..time.intervals).map(effort).sum::<f64>(),
+        switching: task.rule_book().switching_cost(&controls.schedule()),
+    };
+    if !terms.total().is_finite() {
+        return Err(Error::numerical("the simulation", "the states grow beyond the range of numbers"));
+    }
+    Ok(Evaluation {
+        terms,
+        violations: violations(task, controls),
+        snapshots: snapshots.kept,
+        outputs: outputs.kept,
+    })
+}
+
+fn check_shape(system: &System, controls: &Controls) -> Result<()> {
+    let task = &system.task;
+    if controls.locations != task.locations()
+        || controls.w.len() != task.size()
+        || controls.v.len() != task.size()
+    {
+        let wanted =
+            format!("give values for {} intervals and {} locations", task.intervals(), task.locations());
+        let fault =
+            format!("there are {} intensities for {} locations", controls.v.len(), controls.locations);
+        return Err(Error::input("the controls", fault, wanted));
+    }
+    controls.w.iter().chain(&controls.v).position(|value| !value.is_finite()).map_or(Ok(()), |at| {
+        let (interval, location) = (at % task.size() / task.locations() + 1, at % task.locations() + 1);
+        let place = format!("the controls, interval {interval}, location {location}");
+        Err(Error::input(place, "the value is not finite", "give a finite number"))
+    })
+}
+
+fn squared_distance(objective: &Objective, values: &[f64], target: Option<&[f64]>) -> f64 {
+    let mut difference = values.to_vec();
+    if let Some(target) = target {
+        axpy(&mut difference, -1.0, target);
+    }
+    dot(&difference, &multiply_sparse(&objective.norm, &difference))
+}
+
+/// Keeps evenly spread levels.
+struct Recorder<'a> {
+    system: &'a System,
+    count: usize,
+    kept: Vec<Snapshot>,
+}
+
+impl<'a> Recorder<'a> {
+    /// For at most `wanted` snapshots of `length` values each.
+    fn new(system: &'a System, wanted: usize, length: usize) -> Self {
+        let count = wanted.min(SNAPSHOT_VALUES / length).clamp(2, system.task.time.steps + 1);
+        Self { system, count, kept: Vec::new() }
+    }
+
+    fn offer(&mut self, level: usize, values: impl FnOnce() -> Vec<f64>) {
+        let time = &self.system.task.time;
+        if level == self.kept.len() * time.steps / (self.count - 1) {
+            self.kept.push(Snapshot { level, time: time.level_time(level), values: values() });
+        }
+    }
+}
