@@ -1,0 +1,68 @@
+//! The sets of locations that the budget allows in an interval.
+
+use mipdeco_core::{Schedule, Task};
+
+/// With more sets than this, a node has too many children to price them all.
+const MOST_CHOICES: usize = 8192;
+
+pub type Choice = u16;
+
+pub struct Choices {
+    locations: usize,
+    /// Each ascending, and all in lexical order.
+    sets: Vec<Vec<usize>>,
+    rows: Vec<bool>,
+}
+
+impl Choices {
+    /// `None` if there are too many.
+    pub fn new(task: &Task) -> Option<Self> {
+        let (locations, budget) = (task.locations(), task.budget);
+        let (mut sets, mut open) = (Vec::new(), vec![Vec::<usize>::new()]);
+        while let Some(set) = open.pop() {
+            if set.len() < budget.most() {
+                // Leaves room for the locations that the set still needs.
+                let end = locations - budget.least().saturating_sub(set.len() + 1);
+                open.extend(
+                    (set.last().map_or(0, |last| last + 1)..end)
+                        .rev()
+                        .map(|next| [&set[..], &[next]].concat()),
+                );
+            }
+            sets.extend(budget.admits(set.len()).then_some(set));
+            if sets.len() > MOST_CHOICES {
+                return None;
+            }
+        }
+        let rows = Schedule::from_active(locations, &sets).flags().to_vec();
+        Some(Self { locations, sets, rows })
+    }
+
+    pub fn len(&self) -> usize {
+        self.sets.len()
+    }
+
+    /// Whether choice `l` is location `l` alone.
+    pub fn are_single_locations(&self) -> bool {
+        self.sets.len() == self.locations && self.sets[0].len() == 1
+    }
+
+    pub fn sets(&self) -> &[Vec<usize>] {
+        &self.sets
+    }
+
+    pub fn active(&self, choice: Choice) -> &[usize] {
+        &self.sets[usize::from(choice)]
+    }
+
+    pub fn row(&self, choice: Choice) -> &[bool] {
+        &self.rows[usize::from(choice) * self.locations..][..self.locations]
+    }
+
+    pub fn schedule(&self, path: &[Choice]) -> Schedule {
+        Schedule::from_active(
+            self.locations,
+            &path.iter().map(|&choice| self.active(choice)).collect::<Vec<_>>(),
+        )
+    }
+}

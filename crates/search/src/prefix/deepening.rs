@@ -1,0 +1,41 @@
+//! The thresholds of successive passes. Each finished pass proves its threshold, so the bound rises steadily,
+//! and with a few times more nodes in each pass than in the last, the repeated work is a small part of the whole.
+
+/// The aim for the ratio of the nodes of successive passes.
+const GROWTH: f64 = 4.0;
+
+pub struct Deepening {
+    threshold: f64,
+    step: f64,
+    nodes: Option<f64>,
+}
+
+impl Deepening {
+    /// `step` is a cautious guess at a rise that matters.
+    pub fn new(bound: f64, step: f64) -> Self {
+        Self { threshold: bound, step, nodes: None }
+    }
+
+    pub fn next(&mut self, cutoff: f64) -> f64 {
+        // A pass just short of the cutoff would be done twice.
+        let threshold =
+            if self.threshold + 1.7 * self.step >= cutoff { cutoff } else { self.threshold + self.step };
+        (self.step, self.threshold) = (threshold - self.threshold, threshold);
+        threshold
+    }
+
+    /// Takes the size of a finished pass, and the bound that it proved.
+    pub fn observe(&mut self, nodes: u64, bound: f64) {
+        // Passes of a few nodes cost nothing, and say little about growth.
+        let nodes = nodes as f64 + 100.0;
+        let growth = self.nodes.replace(nodes).map_or(1.0, |before| nodes / before);
+        self.step *= (GROWTH.ln() / growth.max(1.01).ln()).clamp(0.25, 2.0);
+        self.threshold = self.threshold.max(bound);
+        self.step = self.step.max(1e-12 * self.threshold.abs());
+    }
+
+    /// For a tree whose bounds have changed, so that earlier sizes no longer compare.
+    pub fn forget(&mut self) {
+        self.nodes = None;
+    }
+}

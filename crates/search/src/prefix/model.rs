@@ -1,0 +1,29 @@
+use super::choices::Choice;
+
+/// Lower bounds on the objective, switching aside, of all schedules that begin with a given prefix.
+pub trait Model: Sync {
+    /// What the bounds need to know about a prefix.
+    type State: Clone + Default + Send + Sync;
+
+    fn intervals(&self) -> usize;
+
+    /// The state of the empty prefix.
+    fn root(&self) -> Self::State;
+
+    /// The bound of each way to go on from a prefix of `depth` intervals.
+    fn price(&self, depth: usize, state: &Self::State, bounds: &mut [f64]);
+
+    /// Extends a prefix of `depth` intervals. Returns a bound that may be better than the priced one; if it
+    /// reaches `threshold`, `child` is left unusable.
+    fn extend(
+        &self,
+        depth: usize,
+        state: &Self::State,
+        choice: Choice,
+        threshold: f64,
+        child: &mut Self::State,
+    ) -> f64;
+
+    /// About how many multiplications it takes to extend and price a prefix.
+    fn work(&self, depth: usize) -> u64;
+}

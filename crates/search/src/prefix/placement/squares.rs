@@ -1,0 +1,230 @@
+//! The objective of a placement problem as a sum of terms that are never negative:
+//!
+//! ```text
+//! J = base + Σ_k cost_k(choice_k) + ‖V·(x − centre)‖²
+//! ```
+//!
+//! `x` holds the activities, less each interval's last if the budget decides it, and `M` is the Hessian in `x`.
+//! The identity is exact for any centre and any block diagonal `D` with `VᵀV = M − D`, as the costs take up the
+//! rest. The more of `M` goes into `D`, the more is priced at whole choices and the higher the base. The best
+//! centre is the optimum over all mixtures of choices.
+
+use mipdeco_core::{Actuator, Budget, Fixings, Quadratic, Task};
+use mipdeco_linalg::{Mat, axpy, dot, product};
+use mipdeco_relax::Reduced;
+
+use crate::prefix::choices::Choices;
+use crate::prefix::factor;
+use crate::problem::Problem;
+
+/// The centre is sought among this many of each interval's choices.
+const MOST_MIXED: usize = 20;
+/// Shares of the largest possible shift to try.
+const SHIFTS: [f64; 4] = [0.97, 0.9, 0.7, 0.3];
+/// Negative shifts that make a singular Hessian factorizable, as shares of its largest entry.
+const JITTERS: [f64; 3] = [1e-12, 1e-9, 1e-6];
+
+pub struct Squares {
+    pub base: f64,
+    /// One entry an interval and choice, infinite where the rules bar it.
+    pub costs: Vec<f64>,
+    pub factor: Mat<f64>,
+    pub centre: Vec<f64>,
+    /// Coordinates an interval.
+    pub width: usize,
+}
+
+/// `J` in the coordinates `x`.
+struct Reduction<'a> {
+    problem: &'a Problem<'a>,
+    choices: &'a Choices,
+    width: usize,
+    hessian: Mat<f64>,
+}
+
+impl Squares {
+    /// `relaxed` holds the relaxation's activities.
+    pub fn new(problem: &Problem, choices: &Choices, relaxed: &[f64]) -> Option<Self> {
+        let reduction = Reduction::new(problem, choices);
+        let (width, size, locations) = (reduction.width, reduction.hessian.nrows(), problem.task.locations());
+        let centre: Vec<f64> = relaxed.chunks(locations).flat_map(|w| &w[..width]).copied().collect();
+        let largest = (0..size).map(|i| reduction.hessian[(i, i)]).fold(f64::MIN_POSITIVE, f64::max);
+        let identity = vec![Mat::identity(width, width); size / width];
+        let mut jitters = [0.0].into_iter().chain(JITTERS).map(|jitter| scaled(&identity, -jitter * largest));
+        let plain = jitters
+            .find_map(|shift| Some(reduction.squares(reduction.factor(&shift)?, &shift, centre.clone())))?;
+        let shifted = problem.monitor.stop().is_none().then(|| reduction.shifted(&plain)).flatten();
+        Some(shifted.filter(|shifted| shifted.base >= plain.base).unwrap_or(plain))
+    }
+
+    pub fn intervals(&self) -> usize {
+        self.centre.len() / self.width
+    }
+}
+
+fn scaled(blocks: &[Mat<f64>], factor: f64) -> Vec<Mat<f64>> {
+    blocks.iter().map(|block| block * factor).collect()
+}
+
+impl<'a> Reduction<'a> {
+    fn new(problem: &'a Problem<'a>, choices: &'a Choices) -> Self {
+        let task = problem.task;
+        let (locations, last) = (task.locations(), task.locations() - 1);
+        let width = if task.budget.least() == task.budget.most() { last } else { locations };
+        let last_intensity = if width < locations { task.actuators[last].max } else { 0.0 };
+        let size = task.intervals() * width;
+        let mut hessian = Mat::zeros(size, size);
+        for j in 0..size {
+            let [own, other] =
+                [j % width, last].map(|location| problem.quadratic.column(j / width * locations + location));
+            let column: Vec<f64> = own
+                .iter()
+                .zip(other)
+                .map(|(own, other)| task.actuators[j % width].max * own - last_intensity * other)
+                .collect();
+            hessian.col_as_slice_mut(j).copy_from_slice(&reduce(task, width, &column));
+        }
+        Self { problem, choices, width, hessian }
+    }
+
+    /// An entry of `M − D`.
+    fn remainder(&self, shift: &[Mat<f64>], i: usize, j: usize) -> f64 {
+        let (interval, width) = (j / self.width, self.width);
+        let own = (interval * width..(interval + 1) * width).contains(&i);
+        self.hessian[(i, j)] - if own { shift[interval][(i - interval * width, j % width)] } else { 0.0 }
+    }
+
+    fn factor(&self, shift: &[Mat<f64>]) -> Option<Mat<f64>> {
+        factor::time_ordered(self.hessian.nrows(), |i, j| self.remainder(shift, i, j))
+    }
+
+    /// Moves out a multiple of the factor's own pivot blocks, which have the right shape and scale.
+    fn shifted(&self, plain: &Squares) -> Option<Squares> {
+        let block = |interval| {
+            plain.factor.submatrix(interval * self.width, interval * self.width, self.width, self.width)
+        };
+        let pivots: Vec<Mat<f64>> =
+            (0..plain.intervals()).map(|k| product(block(k).transpose(), block(k))).collect();
+        let largest = factor::largest_shift(plain.factor.as_ref(), &pivots);
+        let mut shifts = SHIFTS
+            .iter()
+            .take_while(|_| self.problem.monitor.stop().is_none())
+            .map(|share| scaled(&pivots, share * largest));
+        let (factor, shift) = shifts.find_map(|shift| Some((self.factor(&shift)?, shift)))?;
+        let first = self.squares(factor, &shift, plain.centre.clone());
+        let centre = self.best_mixture(&first, &shift, &plain.costs);
+        Some(self.squares(first.factor, &shift, centre))
+    }
+
+    fn squares(&self, factor: Mat<f64>, shift: &[Mat<f64>], centre: Vec<f64>) -> Squares {
+        let (Problem { task, quadratic, book, .. }, width) = (self.problem, self.width);
+        let intensities = |x: &[f64]| {
+            let rest = task.budget.most() as f64 - x.iter().sum::<f64>();
+            x.iter()
+                .chain([&rest])
+                .zip(&task.actuators)
+                .map(|(w, actuator)| w * actuator.max)
+                .collect::<Vec<f64>>()
+        };
+        let v: Vec<f64> = centre.chunks(width).flat_map(intensities).collect();
+        let half_gradient: Vec<f64> =
+            (0..v.len()).map(|i| quadratic.linear[i] + dot(quadratic.column(i), &v)).collect();
+        let mut base = quadratic.constant + dot(&quadratic.linear, &v) + dot(&half_gradient, &v);
+        let mut costs = Vec::new();
+        for (interval, (slope, centre)) in
+            reduce(task, width, &half_gradient).chunks(width).zip(centre.chunks(width)).enumerate()
+        {
+            let shifted: Vec<f64> =
+                (0..width).map(|i| dot(shift[interval].col_as_slice(i), centre)).collect();
+            let at_zero = dot(&shifted, centre) - 2.0 * dot(slope, centre);
+            costs.extend(self.choices.sets().iter().map(|set| {
+                let coordinates = || set.iter().copied().filter(|&location| location < width);
+                let term = |i: usize| {
+                    2.0 * (slope[i] - shifted[i])
+                        + coordinates().map(|j| shift[interval][(i, j)]).sum::<f64>()
+                };
+                let allowed = set.iter().all(|&location| book.can_be_on(interval, location));
+                if allowed { at_zero + coordinates().map(term).sum::<f64>() } else { f64::INFINITY }
+            }));
+            let own = &mut costs[interval * self.choices.len()..];
+            let least = own.iter().copied().fold(f64::INFINITY, f64::min);
+            base += least;
+            own.iter_mut().for_each(|cost| *cost -= least);
+        }
+        Squares { base, costs, factor, centre, width }
+    }
+
+    /// Minimises the sum over mixtures of the choices that `ranking` finds cheapest. That is a relaxation with
+    /// one location for each choice, and one of them active.
+    fn best_mixture(&self, squares: &Squares, shift: &[Mat<f64>], ranking: &[f64]) -> Vec<f64> {
+        let (task, width, count) = (self.problem.task, self.width, self.choices.len());
+        let mixed = count.min(MOST_MIXED);
+        let (mut costs, mut members) = (Vec::new(), Vec::<Vec<usize>>::new());
+        for (interval, ranking) in ranking.chunks(count).enumerate() {
+            let mut order: Vec<usize> = (0..count).collect();
+            order.sort_by(|&a, &b| ranking[a].total_cmp(&ranking[b]));
+            for choice in order[..mixed]
+                .iter()
+                .map(|&choice| if ranking[choice].is_finite() { choice } else { order[0] })
+            {
+                costs.push(squares.costs[interval * count + choice]);
+                members.push(
+                    self.choices.sets()[choice]
+                        .iter()
+                        .filter(|&&l| l < width)
+                        .map(|l| interval * width + l)
+                        .collect(),
+                );
+            }
+        }
+        let size = self.hessian.nrows();
+        let remainder = Mat::from_fn(size, size, |i, j| self.remainder(shift, i, j));
+        let pull: Vec<f64> = (0..size).map(|i| dot(remainder.col_as_slice(i), &squares.centre)).collect();
+        let sum = |values: &[f64], member: &[usize]| member.iter().map(|&i| values[i]).sum::<f64>();
+        let mut hessian = Vec::with_capacity(members.len().pow(2));
+        for member in &members {
+            let mut column = vec![0.0; size];
+            member.iter().for_each(|&i| axpy(&mut column, 1.0, remainder.col_as_slice(i)));
+            hessian.extend(members.iter().map(|other| sum(&column, other)));
+        }
+        let linear =
+            members.iter().zip(costs).map(|(member, cost)| 0.5 * cost - sum(&pull, member)).collect();
+        let constant = squares.base + dot(&pull, &squares.centre);
+        let quadratic = Quadratic { constant, linear, hessian, ridge: vec![0.0; members.len()] };
+        let unit = Actuator { name: String::new(), position: None, min: 1.0, max: 1.0 };
+        let task = Task {
+            time: task.time,
+            actuators: vec![unit; mixed],
+            budget: Budget::Exactly(1),
+            rules: Default::default(),
+        };
+        let cheapest: Vec<f64> = (0..members.len()).map(|i| if i % mixed == 0 { 1.0 } else { 0.0 }).collect();
+        let (mixture, _) = Reduced::new(&task, &quadratic).solve_up_to(
+            f64::INFINITY,
+            &Fixings::none(&task),
+            &cheapest,
+            self.problem.monitor,
+        );
+        let mut centre = vec![0.0; size];
+        for (member, share) in members.iter().zip(mixture.controls.v) {
+            member.iter().for_each(|&i| centre[i] += share);
+        }
+        centre
+    }
+}
+
+/// Turns a derivative by the intensities into one by the coordinates.
+fn reduce(task: &Task, width: usize, by_intensity: &[f64]) -> Vec<f64> {
+    let mut reduced = Vec::with_capacity(task.intervals() * width);
+    for interval in by_intensity.chunks(task.locations()) {
+        let last = task.actuators.get(width).map_or(0.0, |actuator| actuator.max * interval[width]);
+        reduced.extend(
+            interval
+                .iter()
+                .zip(&task.actuators)
+                .take(width)
+                .map(|(entry, actuator)| actuator.max * entry - last),
+        );
+    }
+    reduced
+}

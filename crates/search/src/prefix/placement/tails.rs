@@ -1,0 +1,129 @@
+//! Lower bounds on the cost of the intervals after a prefix, from searches of the tails alone, shortest first.
+//!
+//! A tail's cost depends on the prefix. If the prefix were free to be anything, it could cancel the cost of many
+//! intervals. So the tail problem pays a small share `α` of the prefix's cost, with the prefix's activities real
+//! numbers. They can be eliminated, which leaves a problem of the same form as the whole. If its optimum is `G`,
+//! then in every schedule `tail ≥ G − α·prefix`.
+
+use mipdeco_linalg::{Mat, Shape, cholesky, multiply_add, product, solve_lower, solve_upper};
+
+use super::{Placement, Squares};
+use crate::prefix::choices::{Choice, Choices};
+use crate::prefix::deepening::Deepening;
+use crate::prefix::factor;
+use crate::prefix::pass::{Leaf, Pass};
+use crate::prefix::walk::Walk;
+use crate::record::{Flow, Tolerance};
+use crate::session::Session;
+
+pub struct Tails<'a> {
+    squares: &'a Squares,
+    choices: &'a Choices,
+    /// `α`.
+    pub borrowed: f64,
+    /// `G` for the tail from each interval on, or a bound on it.
+    pub bounds: Vec<f64>,
+    /// Whether that is the tail problem's optimum.
+    solved: Vec<bool>,
+}
+
+impl<'a> Tails<'a> {
+    pub fn new(squares: &'a Squares, choices: &'a Choices) -> Self {
+        let count = squares.intervals() + 1;
+        Self { squares, choices, borrowed: 0.03, bounds: vec![0.0; count], solved: vec![false; count] }
+    }
+
+    /// The work of setting up all tail problems.
+    pub fn overhead(&self) -> u64 {
+        (self.squares.intervals() * self.squares.centre.len().pow(3) / 16) as u64
+    }
+
+    /// Raises the bounds, with about the given work for each.
+    pub fn strengthen(&mut self, session: &mut Session, work: u64) -> Flow {
+        for first in (1..self.squares.intervals()).rev() {
+            if self.solved[first] {
+                continue;
+            }
+            let Some(tail) = self.tail_problem(first) else { continue };
+            session.checkpoint(self.overhead() / self.squares.intervals() as u64)?;
+            // Only points whose whole cost is below this matter, which limits what a shorter tail may borrow.
+            let most = session.record.cutoff() - self.squares.base;
+            let certain = |bound: &f64| ((bound - self.borrowed * most) / (1.0 - self.borrowed)).max(0.0);
+            let shorter: Vec<f64> = self.bounds[first..].iter().map(certain).collect();
+            let known = self.bounds[first].max(shorter[1]);
+            let model = Placement::new(&tail, self.choices).with_tails(shorter, 0.0);
+            let before = session.record.nodes;
+            (self.bounds[first], self.solved[first]) = self.search(session, &model, known, most, work)?;
+        }
+        Flow::Continue(())
+    }
+
+    /// A bound on the model's optimum, and whether it is the optimum or reaches `most`.
+    fn search(
+        &self,
+        session: &mut Session,
+        model: &Placement,
+        mut bound: f64,
+        mut most: f64,
+        mut work: u64,
+    ) -> Flow<(f64, bool)> {
+        let walk = Walk::new(model, self.choices, None);
+        let judge = |_: &[Choice], objective| Leaf { objective, floor: objective, work: 0 };
+        let mut deepening = Deepening::new(bound, 0.5 * most / self.squares.intervals() as f64);
+        while bound < most && work > 0 {
+            let (threshold, mut pass) =
+                (deepening.next(most), Pass::new(&walk, &judge, Tolerance { gap: 0.0, noise: 0.0 }));
+            while !pass.is_finished() && work > 0 {
+                let round =
+                    pass.round(threshold.min(most), session.record.nodes_left(), session.problem.monitor);
+                most = round.found.map_or(most, |(objective, _)| most.min(objective * (1.0 - 1e-12)));
+                work = work.saturating_sub(round.work);
+                session.record.nodes += round.nodes;
+                session.checkpoint(round.work)?;
+            }
+            bound = bound.max(pass.bound());
+            deepening.observe(pass.nodes, bound);
+        }
+        Flow::Continue((bound.min(most), bound >= most))
+    }
+
+    /// With `Π` the prefix's Hessian, eliminating it turns the tail's rows `r` into `rᵀ(I + V_tp·Π⁻¹·V_tpᵀ/α)⁻¹r`.
+    fn tail_problem(&self, first: usize) -> Option<Squares> {
+        let Squares { factor, centre, costs, width, .. } = self.squares;
+        let split = first * width;
+        let (own, _, coupling, tail) = factor.as_ref().split_at(split, split);
+        let mut prefix = product(own.transpose(), own);
+        (0..first).for_each(|interval| self.add_choice_costs(interval, &mut prefix));
+        let mut reach = coupling.transpose().to_owned();
+        solve_upper(factor::time_ordered(split, |i, j| prefix[(i, j)])?.transpose(), reach.as_mut());
+        let mut spread = Mat::identity(tail.nrows(), tail.nrows());
+        multiply_add(spread.as_mut(), Shape::Lower, 1.0 / self.borrowed, reach.transpose(), reach.as_ref());
+        let mut factor = tail.to_owned();
+        cholesky(spread.as_mut()).then(|| solve_lower(spread.as_ref(), factor.as_mut()))?;
+        let (centre, costs) = (centre[split..].to_vec(), costs[first * self.choices.len()..].to_vec());
+        Some(Squares { base: 0.0, costs, factor, centre, width: *width })
+    }
+
+    /// Adds `price·w²` for each location that the centre leaves off, at prices that no choice's cost falls below.
+    fn add_choice_costs(&self, interval: usize, hessian: &mut Mat<f64>) {
+        let (width, count) = (self.squares.width, self.choices.len());
+        let (centre, costs) = (
+            &self.squares.centre[interval * width..][..width],
+            &self.squares.costs[interval * count..][..count],
+        );
+        for location in 0..self.choices.row(0).len() {
+            let with = self.choices.sets().iter().zip(costs).filter(|(set, _)| set.contains(&location));
+            let price = with.map(|(set, cost)| cost / set.len() as f64).fold(f64::INFINITY, f64::min);
+            // The eliminated location's activity is the budget less all others.
+            let (coordinates, activity) = match centre.get(location) {
+                Some(&activity) => (location..location + 1, activity),
+                None => (0..width, self.choices.active(0).len() as f64 - centre.iter().sum::<f64>()),
+            };
+            if activity.abs() < 1e-14 && price.is_finite() {
+                for (i, j) in coordinates.clone().flat_map(|i| coordinates.clone().map(move |j| (i, j))) {
+                    hessian[(interval * width + i, interval * width + j)] += price;
+                }
+            }
+        }
+    }
+}

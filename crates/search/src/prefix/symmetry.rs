@@ -1,0 +1,145 @@
+//! Symmetries: renumberings of the locations, with changes of sign, that leave the whole problem as it is.
+//!
+//! Of the schedules that they map to each other, the tree keeps the lexically first.
+
+use super::choices::{Choice, Choices};
+use crate::problem::Problem;
+
+/// Entries that agree to this share of their scale differ by the presolve's rounding errors.
+const ROUNDING: f64 = 1e-12;
+/// Any subset of the symmetries is valid, so the search for them may stop anywhere.
+const MOST_SYMMETRIES: usize = 63;
+const MOST_TRIALS: usize = 100_000;
+
+/// Where each location goes, and the sign of its intensity there.
+type Mapping = Vec<(usize, f64)>;
+
+pub struct Symmetries {
+    /// For each symmetry, the image of each choice.
+    images: Vec<Vec<Choice>>,
+}
+
+impl Symmetries {
+    pub fn find(problem: &Problem, choices: &Choices) -> Self {
+        let mut finder = Finder::new(problem);
+        if problem.neighbourhood.is_none() {
+            finder.extend(&mut Vec::new());
+        }
+        let image = |mapping: &Mapping, set: &Vec<usize>| {
+            let mut image: Vec<usize> = set.iter().map(|&location| mapping[location].0).collect();
+            image.sort_unstable();
+            choices.sets().partition_point(|other| *other < image) as Choice
+        };
+        Self {
+            images: finder
+                .found
+                .iter()
+                .map(|mapping| choices.sets().iter().map(|set| image(mapping, set)).collect())
+                .collect(),
+        }
+    }
+
+    /// One bit a symmetry.
+    pub fn all(&self) -> u64 {
+        (1 << self.images.len()) - 1
+    }
+
+    /// Those of the `fixing` symmetries that also fix `choice`. `None` if one maps it to an earlier choice.
+    #[inline(always)]
+    pub fn after(&self, fixing: u64, choice: Choice) -> Option<u64> {
+        if fixing == 0 {
+            return Some(0);
+        }
+        let mut images = self.images.iter().enumerate().filter(|(bit, _)| fixing >> bit & 1 == 1);
+        images.try_fold(0, |still, (bit, images)| {
+            let image = images[usize::from(choice)];
+            (image >= choice).then_some(still | u64::from(image == choice) << bit)
+        })
+    }
+}
+
+struct Finder<'a> {
+    problem: &'a Problem<'a>,
+    /// The root of each diagonal entry of `H`.
+    scales: Vec<f64>,
+    found: Vec<Mapping>,
+    trials: usize,
+}
+
+impl<'a> Finder<'a> {
+    fn new(problem: &'a Problem<'a>) -> Self {
+        let scales =
+            (0..problem.task.size()).map(|i| problem.quadratic.column(i)[i].max(0.0).sqrt()).collect();
+        Self { problem, scales, found: Vec::new(), trials: 0 }
+    }
+
+    /// Tries each image for the next location.
+    fn extend(&mut self, mapping: &mut Mapping) {
+        let task = self.problem.task;
+        if mapping.len() == task.locations() {
+            let same_places = |other: &Mapping| other.iter().zip(&*mapping).all(|(a, b)| a.0 == b.0);
+            let is_identity = mapping.iter().enumerate().all(|(location, image)| image.0 == location);
+            if !is_identity && !self.found.iter().any(same_places) {
+                self.trials += MOST_TRIALS / 128;
+                if self.keeps_moves(mapping) && (0..task.intervals()).all(|k| self.keeps_hessian(mapping, k))
+                {
+                    self.found.push(mapping.clone());
+                }
+            }
+            return;
+        }
+        for image in (0..task.locations()).flat_map(|location| [(location, 1.0), (location, -1.0)]) {
+            self.trials += 1;
+            if self.trials > MOST_TRIALS || self.found.len() == MOST_SYMMETRIES {
+                return;
+            }
+            if mapping.iter().all(|taken| taken.0 != image.0) && self.are_alike(mapping.len(), image) {
+                mapping.push(image);
+                if self.keeps_column(mapping, 0, mapping.len() - 1) {
+                    self.extend(mapping);
+                }
+                mapping.pop();
+            }
+        }
+    }
+
+    /// Compares all that concerns one location alone.
+    fn are_alike(&self, location: usize, (image, sign): (usize, f64)) -> bool {
+        let Problem { task, quadratic, book, .. } = self.problem;
+        let (own, other) = (&task.actuators[location], &task.actuators[image]);
+        let limits = if sign > 0.0 { [own.min, own.max] } else { [-own.max, -own.min] };
+        let initially = |location| task.rules.initially_on.as_ref().map(|on| on.contains(&location));
+        let alike_in = |interval: usize| {
+            let (i, j) = (interval * task.locations() + location, interval * task.locations() + image);
+            let difference = (sign * quadratic.linear[i] - quadratic.linear[j]).abs();
+            difference <= ROUNDING * self.scales[i] * quadratic.constant.sqrt()
+                && book.can_be_on(interval, location) == book.can_be_on(interval, image)
+        };
+        limits == [other.min, other.max]
+            && task.rules.of(location) == task.rules.of(image)
+            && initially(location) == initially(image)
+            && (0..task.intervals()).all(alike_in)
+    }
+
+    fn keeps_moves(&self, mapping: &Mapping) -> bool {
+        let moves = &self.problem.task.rules.forbidden_moves;
+        moves.iter().all(|ends| moves.contains(&ends.map(|location| mapping[location].0)))
+    }
+
+    fn keeps_hessian(&self, mapping: &Mapping, interval: usize) -> bool {
+        (0..mapping.len()).all(|location| self.keeps_column(mapping, interval, location))
+    }
+
+    /// Compares a column of `H` with its image, in the rows of the locations that are mapped so far.
+    fn keeps_column(&self, mapping: &Mapping, interval: usize, location: usize) -> bool {
+        let (task, (image, sign)) = (self.problem.task, mapping[location]);
+        let [own, other] = [location, image].map(|location| interval * task.locations() + location);
+        let columns = [own, other].map(|index| self.problem.quadratic.column(index));
+        (interval..task.intervals()).map(|later| later * task.locations()).all(|start| {
+            mapping.iter().enumerate().all(|(row, &(row_image, row_sign))| {
+                let difference = sign * row_sign * columns[0][start + row] - columns[1][start + row_image];
+                difference.abs() <= ROUNDING * self.scales[own] * self.scales[start + row]
+            })
+        })
+    }
+}

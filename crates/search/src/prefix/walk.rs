@@ -1,0 +1,107 @@
+//! One step down the prefix tree: the model's bound, the rules, symmetry and the neighbourhood.
+
+use mipdeco_core::LocationState;
+
+use super::choices::{Choice, Choices};
+use super::model::Model;
+use super::symmetry::Symmetries;
+use crate::problem::Problem;
+
+#[derive(Clone, Default)]
+pub struct Prefix<S> {
+    state: S,
+    pub rules: Vec<LocationState>,
+    switching: f64,
+    /// The symmetries that map this prefix to itself.
+    symmetries: u64,
+    /// Intervals that differ from the neighbourhood's centre.
+    distance: usize,
+}
+
+/// What limits the schedules, besides the budget.
+#[derive(Clone, Copy)]
+pub struct Limits<'a> {
+    pub problem: &'a Problem<'a>,
+    pub symmetries: &'a Symmetries,
+}
+
+pub struct Walk<'a, M> {
+    pub model: &'a M,
+    pub choices: &'a Choices,
+    limits: Option<Limits<'a>>,
+    has_rules: bool,
+}
+
+impl<'a, M: Model> Walk<'a, M> {
+    pub fn new(model: &'a M, choices: &'a Choices, limits: Option<Limits<'a>>) -> Self {
+        Self { model, choices, limits, has_rules: limits.is_some_and(|limits| limits.problem.has_rules()) }
+    }
+
+    pub fn root(&self) -> Prefix<M::State> {
+        let rules = self
+            .limits
+            .filter(|_| self.has_rules)
+            .map(|limits| limits.problem.book.start())
+            .unwrap_or_default();
+        let symmetries = self.limits.map_or(0, |limits| limits.symmetries.all());
+        Prefix { state: self.model.root(), rules, switching: 0.0, symmetries, distance: 0 }
+    }
+
+    /// The bound of each child, without the cost of its own switches.
+    #[inline(always)]
+    pub fn price(&self, depth: usize, prefix: &Prefix<M::State>, bounds: &mut [f64]) {
+        self.model.price(depth, &prefix.state, bounds);
+        if self.has_rules {
+            bounds.iter_mut().for_each(|bound| *bound += prefix.switching);
+        }
+    }
+
+    /// Fills in all of `child` but the model's state, and returns the cost of its own switches. `None` if the
+    /// choice is ruled out.
+    #[inline(always)]
+    pub fn admit(
+        &self,
+        depth: usize,
+        prefix: &Prefix<M::State>,
+        choice: Choice,
+        child: &mut Prefix<M::State>,
+    ) -> Option<f64> {
+        let Some(Limits { problem, symmetries }) = self.limits else { return Some(0.0) };
+        child.symmetries = symmetries.after(prefix.symmetries, choice)?;
+        if let Some(neighbourhood) = &problem.neighbourhood {
+            child.distance =
+                prefix.distance + usize::from(neighbourhood.centre.row(depth) != self.choices.row(choice));
+            if child.distance > neighbourhood.radius {
+                return None;
+            }
+        }
+        if !self.has_rules {
+            return Some(0.0);
+        }
+        if child.rules.is_empty() {
+            child.rules.clone_from(&prefix.rules);
+        }
+        let switching =
+            problem.book.advance(depth, &prefix.rules, self.choices.row(choice), &mut child.rules)?;
+        child.switching = prefix.switching + switching;
+        Some(switching)
+    }
+
+    /// Completes an admitted child and returns its bound. If that reaches `threshold`, the child is unusable.
+    #[inline(always)]
+    pub fn extend(
+        &self,
+        depth: usize,
+        prefix: &Prefix<M::State>,
+        choice: Choice,
+        threshold: f64,
+        child: &mut Prefix<M::State>,
+    ) -> f64 {
+        child.switching
+            + self.model.extend(depth, &prefix.state, choice, threshold - child.switching, &mut child.state)
+    }
+
+    pub fn work(&self, depth: usize) -> u64 {
+        self.model.work(depth) + if self.has_rules { 600 } else { 0 }
+    }
+}

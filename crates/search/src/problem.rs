@@ -1,0 +1,96 @@
+//! What all parts of the search read, and the exact cost of a schedule.
+
+use mipdeco_core::{
+    Controls, Error, Fixings, Monitor, Quadratic, Result, RuleBook, Schedule, Solution, Task,
+};
+use mipdeco_relax::Reduced;
+
+/// The schedules that differ from `centre` in at most `radius` intervals.
+pub struct Neighbourhood {
+    pub centre: Schedule,
+    pub radius: usize,
+}
+
+pub struct Problem<'a> {
+    pub task: &'a Task,
+    pub quadratic: &'a Quadratic,
+    pub book: RuleBook,
+    pub relaxer: Reduced<'a>,
+    pub monitor: &'a Monitor,
+    /// Limits the search, in local branching.
+    pub neighbourhood: Option<Neighbourhood>,
+}
+
+/// A schedule with the best intensities found for it.
+pub struct Priced {
+    pub solution: Solution,
+    /// No intensities give this schedule a lower objective.
+    pub floor: f64,
+    pub work: u64,
+}
+
+impl<'a> Problem<'a> {
+    pub fn new(task: &'a Task, quadratic: &'a Quadratic, monitor: &'a Monitor) -> Self {
+        Self {
+            task,
+            quadratic,
+            book: task.rule_book(),
+            relaxer: Reduced::new(task, quadratic),
+            monitor,
+            neighbourhood: None,
+        }
+    }
+
+    pub fn has_rules(&self) -> bool {
+        !self.task.rules.is_empty()
+    }
+
+    /// Prices a schedule from outside the search, which may be wrong in any way.
+    pub fn accept(&self, start: &Schedule) -> Result<Solution> {
+        let refuse = |fault| {
+            Err(Error::input(
+                "the starting schedule",
+                fault,
+                "start from a feasible schedule of this problem, or from none",
+            ))
+        };
+        let (intervals, locations) = (self.task.intervals(), self.task.locations());
+        if (start.intervals(), start.locations()) != (intervals, locations) {
+            let found = format!("{} intervals and {} locations", start.intervals(), start.locations());
+            return refuse(format!("it has {found}, and the problem has {intervals} and {locations}"));
+        }
+        if let Some(interval) = (0..intervals).find(|&k| !self.task.budget.admits(start.active(k).count())) {
+            let active = start.active(interval).count();
+            return refuse(format!(
+                "{active} locations are active in interval {}, which breaks the budget",
+                interval + 1
+            ));
+        }
+        if let Some(broken) = self.book.violations(start).first() {
+            let place = format!("location {} in interval {}", broken.location + 1, broken.interval + 1);
+            return refuse(format!("{place} breaks the rule {}", broken.rule.key()));
+        }
+        Ok(self.price(start, &vec![0.0; self.task.size()]).solution)
+    }
+
+    /// Whether a schedule that meets the budget belongs to the search.
+    pub fn allows(&self, schedule: &Schedule) -> bool {
+        let near = |Neighbourhood { centre, radius }: &Neighbourhood| {
+            (0..centre.intervals()).filter(|&k| centre.row(k) != schedule.row(k)).count() <= *radius
+        };
+        self.neighbourhood.as_ref().is_none_or(near)
+            && (!self.has_rules() || self.book.violations(schedule).is_empty())
+    }
+
+    /// `guess` need not be feasible. The clock never cuts this short, so a saved schedule has its best intensities.
+    pub fn price(&self, schedule: &Schedule, guess: &[f64]) -> Priced {
+        let fixings = Fixings::from_schedule(schedule);
+        let (best, effort) = self.relaxer.solve_up_to(f64::INFINITY, &fixings, guess, &Monitor::default());
+        let switching = self.book.switching_cost(schedule);
+        let solution = Solution {
+            controls: Controls::new(schedule, best.controls.v),
+            objective: best.objective + switching,
+        };
+        Priced { solution, floor: best.lower_bound + switching, work: effort.operations }
+    }
+}

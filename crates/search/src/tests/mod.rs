@@ -1,0 +1,137 @@
+//! The search against full enumeration, on seeded random problems.
+
+mod enumeration;
+pub mod generator;
+
+use mipdeco_core::{Fixings, Monitor, Relaxation, Relaxer, Status, Stop};
+use mipdeco_relax::Reduced;
+
+pub use self::enumeration::enumerate;
+use self::generator::Case;
+use crate::problem::Problem;
+use crate::record::Record;
+use crate::relaxation_tree::RelaxationTree;
+use crate::{Outcome, Settings, improve, search};
+
+const EXACT: Settings = Settings { gap: 1e-9, node_limit: None };
+
+pub fn relax(case: &Case) -> Relaxation {
+    let fixings = Fixings::from_rules(&case.task);
+    let fixings = if fixings.overconstrained_interval(&case.task).is_some() {
+        Fixings::none(&case.task)
+    } else {
+        fixings
+    };
+    Reduced::new(&case.task, &case.quadratic).solve(&fixings, None, &Monitor::default()).unwrap()
+}
+
+fn by_both_trees(case: &Case, settings: &Settings) -> Outcome {
+    search(&case.task, &case.quadratic, &relax(case), None, settings, &Monitor::default()).unwrap()
+}
+
+fn by_the_relaxation_tree(case: &Case, settings: &Settings) -> Outcome {
+    let (monitor, root) = (Monitor::default(), relax(case));
+    let problem = Problem::new(&case.task, &case.quadratic, &monitor);
+    let mut record = Record::new(settings, case.quadratic.noise(), root.lower_bound, &monitor);
+    let mut tree = RelaxationTree::new(&problem, &root);
+    let stop =
+        std::iter::repeat_with(|| tree.advance(&mut record)).find_map(|flow| flow.break_value()).unwrap();
+    record.finish(stop)
+}
+
+fn assert_agrees_with_enumeration(seeds: std::ops::Range<u64>, with_rules: bool) {
+    let mut infeasible = 0;
+    for seed in seeds {
+        let case = Case::random(seed, with_rules);
+        let all = enumerate(&case);
+        let optimum = all.iter().map(|(_, objective)| *objective).fold(f64::INFINITY, f64::min);
+        infeasible += usize::from(all.is_empty());
+        for solve in [by_both_trees, by_the_relaxation_tree] {
+            for node_limit in [Some(1), Some(3), Some(10), Some(40), None] {
+                let outcome = solve(&case, &Settings { node_limit, ..EXACT });
+                assert!(
+                    outcome.lower_bound <= optimum * (1.0 + 1e-10),
+                    "seed {seed}: {} > {optimum}",
+                    outcome.lower_bound
+                );
+                assert!(outcome.nodes <= node_limit.unwrap_or(u64::MAX), "seed {seed}");
+                if let Some(best) = &outcome.best {
+                    let listed = all.iter().find(|(schedule, _)| *schedule == best.controls.schedule());
+                    let (_, objective) =
+                        listed.unwrap_or_else(|| panic!("seed {seed}: the schedule breaks a rule"));
+                    assert!((best.objective - objective).abs() <= 1e-9 * objective, "seed {seed}");
+                }
+                match (outcome.status, outcome.stop) {
+                    (Status::Optimal, None) => {
+                        assert!(outcome.best.unwrap().objective <= optimum * (1.0 + 2e-9), "seed {seed}")
+                    }
+                    (Status::Infeasible, None) => assert!(all.is_empty(), "seed {seed}"),
+                    (_, stop) => assert_eq!(stop, node_limit.and(Some(Stop::NodeLimit)), "seed {seed}"),
+                }
+            }
+        }
+    }
+    assert_eq!(infeasible > 0, with_rules);
+}
+
+#[test]
+fn both_trees_find_the_optimum_and_no_bound_exceeds_it() {
+    assert_agrees_with_enumeration(0..400, false);
+}
+
+#[test]
+fn the_same_holds_under_any_mix_of_rules() {
+    assert_agrees_with_enumeration(1000..1600, true);
+}
+
+#[test]
+fn local_branching_ends_at_the_best_schedule_of_its_neighbourhood() {
+    for seed in 2000..2150 {
+        let case = Case::random(seed, seed % 2 == 0);
+        let all = enumerate(&case);
+        let Some((worst, start)) = all.iter().max_by(|a, b| a.1.total_cmp(&b.1)) else { continue };
+        let best = improve(&case.task, &case.quadratic, worst, 2, &Monitor::default()).unwrap();
+        let found = best.controls.schedule();
+        assert!(
+            best.objective <= start * (1.0 + 1e-9) && all.iter().any(|(schedule, _)| *schedule == found),
+            "seed {seed}"
+        );
+        for (schedule, objective) in &all {
+            let distance = (0..found.intervals()).filter(|&k| schedule.row(k) != found.row(k)).count();
+            assert!(distance > 2 || *objective >= best.objective * (1.0 - 1.1e-6), "seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn the_result_is_the_same_at_any_thread_count() {
+    for seed in 0..6 {
+        let case = Case::large(seed);
+        let settings = Settings { node_limit: Some(if seed % 2 == 0 { 150_000 } else { 15_000 }), ..EXACT };
+        let with = |threads| {
+            let outcome = rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build()
+                .unwrap()
+                .install(|| by_both_trees(&case, &settings));
+            (outcome.best, outcome.lower_bound, outcome.nodes)
+        };
+        assert_eq!(with(1), with(3), "seed {seed}");
+    }
+}
+
+#[test]
+fn an_interrupt_keeps_the_start_and_a_bad_start_is_refused() {
+    let (case, monitor) = (Case::large(0), Monitor::default());
+    let mut start =
+        by_both_trees(&case, &Settings { node_limit: Some(1), ..EXACT }).best.unwrap().controls.schedule();
+    monitor.interrupt();
+    let outcome = search(&case.task, &case.quadratic, &relax(&case), Some(&start), &EXACT, &monitor).unwrap();
+    assert_eq!((outcome.status, outcome.stop), (Status::Feasible, Some(Stop::Interrupted)));
+    assert_eq!(outcome.best.unwrap().controls.schedule(), start);
+
+    (0..start.locations()).for_each(|location| start.set(2, location, true));
+    let error =
+        search(&case.task, &case.quadratic, &relax(&case), Some(&start), &EXACT, &monitor).unwrap_err();
+    assert!(error.is_bad_input() && error.to_string().contains("interval 3"));
+}
