@@ -1,3 +1,5 @@
+use serde::{Deserialize, Serialize};
+
 /// Which locations are on in each interval.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Schedule {
@@ -55,7 +57,7 @@ impl Schedule {
 }
 
 /// Activities `w` in `[0, 1]` and intensities `v`, one of each an interval and location.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Controls {
     pub locations: usize,
     pub w: Vec<f64>,

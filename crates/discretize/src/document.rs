@@ -12,7 +12,7 @@ use serde::{Serialize, Serializer};
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
-pub(crate) use entry::{Entry, Place, Section, nearest};
+pub(crate) use entry::{Entry, Place, Section};
 
 /// The keys that take a path as plain text. Elsewhere a path stands under the key `file`.
 const MATRIX_KEYS: [&str; 4] = ["system.mass", "system.dynamics", "system.input", "system.output"];

@@ -37,7 +37,12 @@ pub struct Bundle {
 impl Problem {
     /// From the path of a problem file, or else from the name of a thesis instance.
     pub fn load(path_or_instance_name: &str) -> Result<Self> {
-        let path = Path::new(path_or_instance_name);
+        Self::load_in(Path::new(""), path_or_instance_name)
+    }
+
+    /// Like [`Self::load`], with a path that is relative to `base_dir`.
+    pub fn load_in(base_dir: &Path, path_or_instance_name: &str) -> Result<Self> {
+        let path = &base_dir.join(path_or_instance_name);
         if path.exists() && !(path.is_dir() && instance::is_name(path_or_instance_name)) {
             Self::from_file(path)
         } else if instance::is_name(path_or_instance_name) {
@@ -45,7 +50,7 @@ impl Problem {
         } else {
             let remedy =
                 "give a problem file's path, or an instance name such as D-IE-1-10-32-32-08-u-0-2-0-Pl";
-            Err(Error::input(path_or_instance_name, "there is no such file", remedy))
+            Err(Error::input(path.display().to_string(), "there is no such file", remedy))
         }
     }
 

@@ -1,9 +1,10 @@
 //! The section `[schedule]`: the switching rules.
 
 use mipdeco_core::{Actuator, LocationRules, Outage, Result, Rules};
+use mipdeco_input::nearest;
 use toml::Value;
 
-use crate::document::{Entry, Section, nearest};
+use crate::document::{Entry, Section};
 
 const KEYS: [&str; 8] = [
     "min_up",

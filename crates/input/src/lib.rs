@@ -9,6 +9,7 @@ mod layout;
 mod matrix_market;
 mod number;
 mod parquet_table;
+mod spelling;
 mod table;
 mod text;
 
@@ -16,5 +17,6 @@ pub use file::{InputFile, MAX_FILE_BYTES};
 pub use layout::{Dialect, Layout};
 pub use matrix_market::{MAX_MATRIX_ENTRIES, MAX_MATRIX_SIDE};
 pub use parquet_table::without_panic;
+pub use spelling::nearest;
 pub use table::{MAX_TABLE_CELLS, Table};
 pub use text::{Encoding, Text, excerpt};

@@ -20,4 +20,4 @@ pub use encode::{write_atomically, write_parquet};
 pub use folder::{Folder, Record};
 pub use header::{FORMAT, Header, Stage, digest};
 pub use table::{Parts, Table};
-pub use writer::Writer;
+pub use writer::{Writer, set_aside};

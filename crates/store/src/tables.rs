@@ -28,8 +28,12 @@ fn vector(table: &Table, column: &str, length: usize) -> Option<Vec<f64>> {
     table.get_floats(column).filter(|values| values.len() == length).map(<[f64]>::to_vec)
 }
 
+pub fn controls_table(task: &Task, controls: &Controls) -> Table {
+    slots(task).floats("w", controls.w.clone()).floats("v", controls.v.clone())
+}
+
 pub fn controls_tables(task: &Task, controls: &Controls) -> Tables<'static> {
-    vec![("controls", slots(task).floats("w", controls.w.clone()).floats("v", controls.v.clone()).into())]
+    vec![("controls", controls_table(task, controls).into())]
 }
 
 pub fn read_controls(record: &Record, task: &Task) -> Result<Controls> {

@@ -132,7 +132,8 @@ fn files(folder: &Path, extension: &str) -> io::Result<Vec<(String, PathBuf)>> {
     Ok(matching.filter_map(|path| Some((path.file_stem()?.to_str()?.to_owned(), path))).collect())
 }
 
-fn set_aside(path: &Path) -> io::Result<PathBuf> {
+/// Renames a file that is in the way, and returns its new path.
+pub fn set_aside(path: &Path) -> io::Result<PathBuf> {
     let mut names = (1..).map(|number: u64| path.with_added_extension(format!("kept-{number}")));
     let free =
         names.find(|name| name.symlink_metadata().is_err()).expect("a folder holds finitely many files");

@@ -1,5 +1,5 @@
 use mipdeco_core::{Error, Result};
-use mipdeco_input::excerpt;
+use mipdeco_input::{excerpt, nearest};
 use serde::{Serialize, Serializer};
 use toml::{Table, Value};
 
@@ -171,17 +171,6 @@ impl<'a> Entry<'a> {
         }
         Ok(Section { entry: self.clone(), table })
     }
-}
-
-/// The candidate that is spelled most like `word`.
-pub(crate) fn nearest<'a>(word: &str, candidates: &[&'a str]) -> &'a str {
-    let word = excerpt(word);
-    let likeness = |candidate: &str| {
-        let shares_a_part =
-            word.len() > 2 && candidate.len() > 2 && (candidate.contains(&word) || word.contains(candidate));
-        strsim::normalized_damerau_levenshtein(&word, candidate) + if shares_a_part { 0.3 } else { 0.0 }
-    };
-    candidates.iter().rev().copied().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or_default()
 }
 
 /// A table whose keys are all known.

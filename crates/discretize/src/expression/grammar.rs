@@ -1,7 +1,7 @@
 //! The grammar, for winnow's operator-precedence parser. It reads as mathematics does:
 //! `-x^2` is `-(x^2)`, `2^3^2` is `2^9`, and `0 < x < 1` holds between 0 and 1.
 
-use mipdeco_input::excerpt;
+use mipdeco_input::{excerpt, nearest};
 use winnow::ascii::{float, multispace0};
 use winnow::combinator::{
     Infix, Prefix, alt, cut_err, delimited, expression, not, opt, peek, separated, terminated,
@@ -13,7 +13,7 @@ use winnow::token::{one_of, take_while};
 
 use super::Flaw;
 use super::operations::{Binary, NAMES, Operation, Unary};
-use crate::document::nearest;
+
 use crate::limits::{MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH};
 
 #[derive(Debug)]
