@@ -90,7 +90,7 @@ pub struct Seconds {
 
 impl Seconds {
     /// The time to a schedule, without the simulation that checks it.
-    fn total(&self) -> Option<f64> {
+    pub fn total(&self) -> Option<f64> {
         [self.presolve, self.relax, self.round, self.search]
             .into_iter()
             .flatten()
@@ -99,8 +99,12 @@ impl Seconds {
 }
 
 impl Method {
-    /// Names the method, and its presolve if that tells it from others.
-    pub fn label(&self, with_presolve: bool) -> String {
+    /// All settings that differ from the defaults, in words.
+    pub fn name(&self) -> String {
+        self.label(self.presolve != "auto")
+    }
+
+    fn label(&self, with_presolve: bool) -> String {
         let mut parts = vec![match (&self.scheme, self.search) {
             (Some(scheme), true) => format!("search from {scheme}"),
             (Some(scheme), false) => scheme.clone(),

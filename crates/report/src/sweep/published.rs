@@ -73,7 +73,7 @@ impl Published {
         scheme
             && (presolve == self.presolve || self.relaxed_on.is_some())
             && (method.spatial, method.resolve, method.search) == (self.spatial, self.resolve, self.search)
-            && (method.settings.is_empty() || self.search)
+            && (method.settings.iter().all(|setting| setting.starts_with("time_limit")) || self.search)
             && same(&case.relaxed_on, &self.relaxed_on)
             && same(&case.evaluated_on, &self.evaluated_on)
     }

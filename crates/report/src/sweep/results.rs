@@ -35,7 +35,7 @@ fn case_columns(cases: &[&Case]) -> Vec<Column> {
     columns.extend([
         text("relaxed_on", |case| case.relaxed_on.clone()),
         text("evaluated_on", |case| case.evaluated_on.clone()),
-        text("method", |case| Some(case.method.label(case.method.presolve != "auto"))),
+        text("method", |case| Some(case.method.name())),
         text("presolve", |case| Some(case.method.presolve.clone())),
         text("scheme", |case| case.method.scheme.clone()),
         flag("spatial", |case| case.method.spatial),
