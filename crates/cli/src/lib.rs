@@ -1,0 +1,77 @@
+//! The `mipdeco` command. It turns arguments into the library's settings, draws progress on stderr, and prints
+//! the result on stdout. The binary and the Python package's command both call [`main`].
+
+mod arguments;
+mod flags;
+mod progress;
+mod reply;
+mod text;
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use clap::Parser;
+use mipdeco::{Monitor, Problem, Result};
+use serde_json::json;
+
+use crate::arguments::{Arguments, Command};
+use crate::flags::Flags;
+use crate::progress::Display;
+use crate::reply::Reply;
+
+/// Runs a command line, whose first argument is the program's name, and returns the exit code: 0 for a result,
+/// 1 for no schedule or a failure, 2 for bad input. It takes over the process's Ctrl-C.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let arguments = Vec::from_iter(arguments);
+    let Arguments { command, json } = match Arguments::try_parse_from(&arguments) {
+        Ok(parsed) => parsed,
+        Err(error) => return reply::usage(&error, arguments.iter().any(|argument| argument == "--json")),
+    };
+    let display = Display::start();
+    let outcome = execute(command, display.monitor());
+    drop(display);
+    match outcome {
+        Ok(reply) => reply.print(json),
+        Err(error) => reply::failure(&error, json),
+    }
+}
+
+fn execute(command: Command, monitor: &Monitor) -> Result<Reply> {
+    Ok(match command {
+        Command::Init { file } => init(&file)?,
+        Command::Run { problem, out, flags } => {
+            Reply::of(&mipdeco::run(&Problem::load(problem)?, &out, &flags.settings(), monitor)?, &out)
+        }
+        Command::Discretize { problem, out, flags } => {
+            Reply::of(&mipdeco::discretize(&Problem::load(problem)?, &out, &flags.settings(), monitor)?, &out)
+        }
+        Command::Presolve { folder, flags } => {
+            Reply::of(&mipdeco::presolve(&folder, &flags.settings(), monitor)?, &folder)
+        }
+        Command::Relax { folder, flags } => {
+            Reply::of(&mipdeco::relax(&folder, &flags.settings(), monitor)?, &folder)
+        }
+        Command::Round { folder, from: None, flags } => {
+            Reply::of(&mipdeco::round(&folder, &flags.settings(), monitor)?, &folder)
+        }
+        Command::Round { folder, from: Some(coarse), flags } => {
+            Reply::of(&mipdeco::round_from(&folder, &coarse, &flags.settings(), monitor)?, &folder)
+        }
+        Command::Search { folder, flags } => {
+            Reply::of(&mipdeco::search(&folder, &flags.settings(), monitor)?, &folder)
+        }
+        Command::Evaluate { folder, controls: None, flags } => {
+            Reply::of(&mipdeco::evaluate(&folder, &flags.settings(), monitor)?, &folder)
+        }
+        Command::Evaluate { folder, controls: Some(file), flags } => {
+            Reply::of(&mipdeco::evaluate_controls(&folder, &file, &flags.settings(), monitor)?, &folder)
+        }
+    })
+}
+
+fn init(file: &Path) -> Result<Reply> {
+    Problem::write_template(file)?;
+    let file = file.display();
+    let text = format!("wrote {file}; edit it, then: mipdeco run {file} --out runs/first\n");
+    Ok(Reply::new(json!({ "file": file.to_string() }), text))
+}

@@ -1,0 +1,223 @@
+//! The summaries as people read them.
+
+use std::fmt::{Display, Write};
+use std::path::Path;
+
+use mipdeco::{
+    Discretized, Evaluated, Presolved, Relaxed, Rounded, SchemeValue, Searched, Stage, StageSummary, Status,
+    Summary, Verdict,
+};
+
+/// A schedule's line shows this many runs, and a summary this many lines of them.
+const RUNS_A_LINE: usize = 16;
+const SCHEDULE_LINES: usize = 4;
+const VIOLATIONS_SHOWN: usize = 50;
+
+/// Labelled lines.
+#[derive(Default)]
+pub struct Lines(String);
+
+impl Lines {
+    pub fn add(&mut self, label: &str, value: impl Display) {
+        _ = writeln!(self.0, "{label:<12} {value}");
+    }
+
+    fn number(&mut self, label: &str, value: Option<f64>) {
+        self.list(label, value.map(number));
+    }
+
+    /// Only the first line has the label.
+    pub fn list(&mut self, label: &str, values: impl IntoIterator<Item = impl Display>) {
+        values
+            .into_iter()
+            .enumerate()
+            .for_each(|(at, value)| self.add(if at == 0 { label } else { "" }, value));
+    }
+
+    fn files(&mut self, folder: &Path, stage: Stage) {
+        self.add("files", folder.join(stage.name()).display());
+    }
+
+    pub fn into_text(self) -> String {
+        self.0
+    }
+}
+
+/// Ten significant digits.
+pub fn number(value: f64) -> String {
+    match value.abs() {
+        0.0 => "0".to_owned(),
+        size @ 1e-3..1e9 => format!("{value:.*}", (9.0 - size.log10().floor()) as usize),
+        _ => format!("{value:.9e}"),
+    }
+}
+
+pub trait Describe {
+    fn describe(&self, lines: &mut Lines, folder: &Path);
+
+    /// False if a schedule was sought and none was found.
+    fn has_result(&self) -> bool {
+        true
+    }
+}
+
+impl<T: Describe> Describe for StageSummary<T> {
+    fn describe(&self, lines: &mut Lines, folder: &Path) {
+        self.result.describe(lines, folder);
+        lines.add("time", format_args!("{:.3} s", self.seconds));
+        lines.list("note", &self.notes);
+    }
+
+    fn has_result(&self) -> bool {
+        self.result.has_result()
+    }
+}
+
+impl Describe for Summary {
+    fn describe(&self, lines: &mut Lines, folder: &Path) {
+        lines.add("problem", &self.problem);
+        verdict(lines, &self.verdict);
+        lines.number("relaxation", self.relaxation);
+        schemes(lines, &self.schemes, self.scheme.as_deref());
+        lines.list("nodes", self.nodes);
+        lines.number("simulated", self.simulated);
+        let skipped = Vec::from_iter(self.skipped.iter().map(|stage| stage.name()));
+        lines.list("up to date", (!skipped.is_empty()).then(|| skipped.join(", ")));
+        lines.list("time", self.seconds.get("total").map(|total| format!("{total:.3} s")));
+        match self.verdict.schedule {
+            Some(_) => {
+                let controls = folder.join(self.source.name()).join("controls.parquet");
+                lines.add(
+                    "files",
+                    format_args!("{}; the schedule is {}", folder.display(), controls.display()),
+                );
+            }
+            None => lines.add("files", folder.display()),
+        }
+        lines.list("note", &self.notes);
+    }
+
+    fn has_result(&self) -> bool {
+        self.verdict.schedule.is_some()
+    }
+}
+
+impl Describe for Discretized {
+    fn describe(&self, lines: &mut Lines, folder: &Path) {
+        let Self { problem, states, steps, intervals, locations, .. } = self;
+        lines.add("problem", problem);
+        lines.add(
+            "size",
+            format_args!("{states} states, {steps} steps, {intervals} intervals, {locations} locations"),
+        );
+        lines.files(folder, Stage::Discretize);
+    }
+}
+
+impl Describe for Presolved {
+    fn describe(&self, lines: &mut Lines, folder: &Path) {
+        lines.add("presolve", &self.path);
+        lines.add("intensities", self.variables);
+        lines.files(folder, Stage::Presolve);
+    }
+}
+
+impl Describe for Relaxed {
+    fn describe(&self, lines: &mut Lines, folder: &Path) {
+        let cause = "in some interval, the rules leave fewer locations than must be active";
+        lines.list("status", self.status.map(|status| format!("{}: {cause}", status.name())));
+        lines.list("stopped by", self.stop.map(|stop| stop.name()));
+        lines.number("relaxation", self.objective);
+        lines.number("lower bound", self.lower_bound);
+        lines.add("iterations", self.iterations);
+        lines.files(folder, Stage::Relax);
+    }
+
+    fn has_result(&self) -> bool {
+        self.objective.is_some()
+    }
+}
+
+impl Describe for Rounded {
+    fn describe(&self, lines: &mut Lines, folder: &Path) {
+        verdict(lines, &self.verdict);
+        schemes(lines, &self.schemes, self.scheme.as_deref());
+        lines.files(folder, Stage::Round);
+    }
+
+    fn has_result(&self) -> bool {
+        self.verdict.schedule.is_some()
+    }
+}
+
+impl Describe for Searched {
+    fn describe(&self, lines: &mut Lines, folder: &Path) {
+        verdict(lines, &self.verdict);
+        lines.add("nodes", self.nodes);
+        lines.files(folder, Stage::Search);
+    }
+
+    fn has_result(&self) -> bool {
+        self.verdict.schedule.is_some()
+    }
+}
+
+impl Describe for Evaluated {
+    fn describe(&self, lines: &mut Lines, folder: &Path) {
+        lines.add("schedule of", &self.source);
+        lines.add("objective", number(self.objective));
+        lines.list(
+            "terms",
+            self.terms.named().into_iter().map(|(name, value)| format!("{name:<10} {}", number(value))),
+        );
+        lines.add("feasible", if self.feasible { "yes" } else { "no" });
+        lines.list("breaks", self.violations.iter().take(VIOLATIONS_SHOWN));
+        if self.violations.len() > VIOLATIONS_SHOWN {
+            let rules = std::collections::BTreeSet::from_iter(
+                self.violations.iter().map(|broken| broken.rule.as_str()),
+            );
+            let (count, rules) = (self.violations.len(), Vec::from_iter(rules).join(", "));
+            lines.add("", format_args!("… violations.parquet lists all {count}, of {rules}"));
+        }
+        lines.files(folder, Stage::Evaluate);
+    }
+}
+
+fn verdict(lines: &mut Lines, verdict: &Verdict) {
+    let meaning = match verdict.status {
+        Status::Infeasible => ": no schedule obeys the rules",
+        Status::Unknown => ": no schedule was found, and none is ruled out",
+        _ => "",
+    };
+    lines.add("status", format_args!("{}{meaning}", verdict.status.name()));
+    lines.list("stopped by", verdict.stop.map(|stop| stop.name()));
+    lines.list("in conflict", &verdict.conflict);
+    lines.number("objective", verdict.objective);
+    lines.number("lower bound", verdict.lower_bound);
+    lines.list("gap", verdict.gap.map(|gap| if gap == 0.0 { "0".to_owned() } else { format!("{gap:.2e}") }));
+    lines.list("schedule", verdict.schedule.as_deref().map(schedule).unwrap_or_default());
+}
+
+fn schemes(lines: &mut Lines, values: &[SchemeValue], winner: Option<&str>) {
+    let width = values.iter().map(|value| value.scheme.len()).max().unwrap_or(0);
+    let line = |SchemeValue { scheme, objective, .. }: &SchemeValue| {
+        let mark = if values.len() > 1 && Some(scheme.as_str()) == winner { "  (best)" } else { "" };
+        format!("{scheme:<width$}  {}{mark}", objective.map_or_else(|| "no schedule".to_owned(), number))
+    };
+    lines.list("rounding", values.iter().map(line));
+}
+
+/// `9 5×3 2+4 off`: location 9, then 5 for three intervals, then 2 and 4 together, then none.
+fn schedule(intervals: &[Vec<usize>]) -> Vec<String> {
+    let run = |run: &[Vec<usize>]| {
+        let active = Vec::from_iter(run[0].iter().map(usize::to_string)).join("+");
+        let active = if active.is_empty() { "off".to_owned() } else { active };
+        if run.len() == 1 { active } else { format!("{active}×{}", run.len()) }
+    };
+    let runs = Vec::from_iter(intervals.chunk_by(|a, b| a == b).map(run));
+    let mut lines = Vec::from_iter(runs.chunks(RUNS_A_LINE).take(SCHEDULE_LINES).map(|runs| runs.join(" ")));
+    if runs.len() > RUNS_A_LINE * SCHEDULE_LINES {
+        lines.push(format!("… controls.parquet has all {} intervals", intervals.len()));
+    }
+    lines
+}

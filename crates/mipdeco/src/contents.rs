@@ -1,0 +1,154 @@
+//! A run folder's results, each read when it is first needed, unless this process has just computed it.
+
+use std::cell::OnceCell;
+
+use mipdeco_core::{Quadratic, Relaxation, Result, Solution, System};
+use mipdeco_store::{Folder, Record, Stage, tables};
+use serde::de::DeserializeOwned;
+
+use crate::stages::Model;
+use crate::{Evaluated, Presolved, Relaxed, Rounded, Searched, StageSummary, Summary, Verdict};
+
+pub(crate) struct Contents {
+    pub folder: Folder,
+    records: [OnceCell<Record>; Stage::ALL.len()],
+    solutions: [OnceCell<Option<Solution>>; Stage::ALL.len()],
+    pub system: OnceCell<System>,
+    pub quadratic: OnceCell<Option<Quadratic>>,
+    pub relaxation: OnceCell<Option<Relaxation>>,
+}
+
+pub(crate) fn cached<T>(cell: &OnceCell<T>, load: impl FnOnce() -> Result<T>) -> Result<&T> {
+    match cell.get() {
+        Some(value) => Ok(value),
+        None => load().map(|value| cell.get_or_init(|| value)),
+    }
+}
+
+impl Contents {
+    pub fn new(folder: Folder) -> Self {
+        Self {
+            folder,
+            records: Default::default(),
+            solutions: Default::default(),
+            system: OnceCell::new(),
+            quadratic: OnceCell::new(),
+            relaxation: OnceCell::new(),
+        }
+    }
+
+    pub fn set_record(&mut self, record: Record) {
+        let index = record.header.stage as usize;
+        self.records[index] = record.into();
+    }
+
+    pub fn set_solution(&self, stage: Stage, solution: Option<Solution>) -> Option<&Solution> {
+        self.solutions[stage as usize].get_or_init(|| solution).as_ref()
+    }
+
+    /// A stage that must be current.
+    pub fn record(&self, stage: Stage) -> Result<&Record> {
+        cached(&self.records[stage as usize], || self.folder.current(stage))
+    }
+
+    /// A stage that may be absent or stale, but not damaged.
+    pub fn optional(&self, stage: Stage) -> Result<Option<&Record>> {
+        let exists = self.records[stage as usize].get().is_some() || self.folder.find(stage)?.is_some();
+        Ok(exists.then(|| self.record(stage).ok()).flatten())
+    }
+
+    pub fn summary<T: DeserializeOwned>(&self, stage: Stage) -> Result<StageSummary<T>> {
+        self.record(stage)?.summary()
+    }
+
+    /// What a stage that may be absent or stale reported.
+    pub fn reported<T: DeserializeOwned>(&self, stage: Stage) -> Result<Option<T>> {
+        self.optional(stage)?.map(Record::summary).transpose()
+    }
+
+    pub fn system(&self) -> Result<&System> {
+        cached(&self.system, || tables::read_system(self.record(Stage::Discretize)?))
+    }
+
+    /// The system with the presolve's result.
+    pub fn model(&self) -> Result<Model<'_>> {
+        let system = self.system()?;
+        let quadratic = cached(&self.quadratic, || {
+            let record = self.record(Stage::Presolve)?;
+            record.has("hessian").then(|| tables::read_quadratic(record, &system.task)).transpose()
+        })?;
+        Ok(Model { system, quadratic: quadratic.as_ref() })
+    }
+
+    /// `None` if the relaxation is infeasible.
+    pub fn relaxation(&self) -> Result<Option<&Relaxation>> {
+        let load = || {
+            let record = self.record(Stage::Relax)?;
+            let read =
+                || tables::read_relaxation(record, &tables::read_task(self.record(Stage::Discretize)?)?);
+            record.has("controls").then(read).transpose()
+        };
+        cached(&self.relaxation, load).map(Option::as_ref)
+    }
+
+    /// The schedule of `round` or `search`, if that found one.
+    pub fn solution(&self, stage: Stage) -> Result<Option<&Solution>> {
+        let load = || {
+            let record = self.record(stage)?;
+            let read = |objective| {
+                Ok(Solution { controls: tables::read_controls(record, &self.system()?.task)?, objective })
+            };
+            record.summary::<Verdict>()?.objective.map(read).transpose()
+        };
+        cached(&self.solutions[stage as usize], load).map(Option::as_ref)
+    }
+
+    /// The stage with the folder's verdict: `search` if that is current, else `round`.
+    pub fn source(&self) -> Result<Stage> {
+        self.record(Stage::Discretize)?;
+        if self.optional(Stage::Search)?.is_some() {
+            return Ok(Stage::Search);
+        }
+        let only_searched =
+            self.folder.find(Stage::Round)?.is_none() && self.folder.find(Stage::Search)?.is_some();
+        let source = if only_searched { Stage::Search } else { Stage::Round };
+        self.record(source).map(|_| source)
+    }
+
+    /// The run that led to the verdict of `source`.
+    pub fn run_summary(&self, source: Stage) -> Result<Summary> {
+        let header = &self.record(source)?.header;
+        let is_checked =
+            self.optional(Stage::Evaluate)?.is_some_and(|it| it.header.inputs.contains_key(&source));
+        let took_part = |stage: Stage| {
+            stage == source || header.inputs.contains_key(&stage) || (stage == Stage::Evaluate && is_checked)
+        };
+        let stages = Stage::ALL.iter().filter(|&&stage| took_part(stage));
+        let stages =
+            stages.map(|&stage| Ok((stage, self.summary::<Nothing>(stage)?))).collect::<Result<Vec<_>>>()?;
+        let rounded = self.reported::<Rounded>(Stage::Round)?.filter(|_| took_part(Stage::Round));
+        let evaluated = self.reported::<Evaluated>(Stage::Evaluate)?.filter(|_| is_checked);
+        Ok(Summary {
+            problem: self.summary::<crate::Discretized>(Stage::Discretize)?.result.problem,
+            verdict: self.summary::<Verdict>(source)?.result,
+            source,
+            relaxation: self.reported::<Relaxed>(Stage::Relax)?.and_then(|relaxed| relaxed.objective),
+            presolve: self.reported::<Presolved>(Stage::Presolve)?.map(|presolved| presolved.path),
+            scheme: rounded.as_ref().and_then(|rounded| rounded.scheme.clone()),
+            schemes: rounded.map(|rounded| rounded.schemes).unwrap_or_default(),
+            nodes: self
+                .reported::<Searched>(Stage::Search)?
+                .filter(|_| source == Stage::Search)
+                .map(|it| it.nodes),
+            simulated: evaluated.as_ref().map(|evaluated| evaluated.objective),
+            terms: evaluated.map(|evaluated| evaluated.terms),
+            seconds: stages.iter().map(|(stage, summary)| (stage.to_string(), summary.seconds)).collect(),
+            skipped: Vec::new(),
+            notes: stages.into_iter().flat_map(|(_, summary)| summary.notes).collect(),
+        })
+    }
+}
+
+/// The part of a result that all stages share.
+#[derive(serde::Deserialize)]
+struct Nothing {}

@@ -1,0 +1,149 @@
+use std::path::Path;
+use std::time::Instant;
+
+use mipdeco_core::{Monitor, Result, Stop};
+use mipdeco_store::tables::Tables;
+use mipdeco_store::{Folder, Header, Stage, Writer};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+use crate::contents::Contents;
+use crate::{Problem, Settings, StageSummary, Summary};
+
+/// One call's work on a run folder.
+pub(super) struct Session {
+    pub contents: Contents,
+    writer: Writer,
+    pub settings: Settings,
+    monitor: Monitor,
+    started: Instant,
+    /// When the previous stage was done.
+    lap: Instant,
+    /// `None` if stages are computed even when they are up to date.
+    skipped: Option<Vec<Stage>>,
+}
+
+/// What a stage leaves in the folder.
+pub(super) struct Product<'a> {
+    pub summary: Value,
+    pub tables: Tables<'a>,
+    pub notes: Vec<String>,
+    /// The result, where the settings and inputs alone do not decide it.
+    pub answer: Value,
+    pub stop: Option<Stop>,
+}
+
+impl<'a> Product<'a> {
+    pub fn new(summary: impl Serialize, tables: Tables<'a>) -> Self {
+        Self { summary: json!(summary), tables, notes: Vec::new(), answer: Value::Null, stop: None }
+    }
+}
+
+impl Session {
+    /// On a folder that may not exist yet. A problem that cannot be discretized creates none.
+    pub fn create(problem: &Problem, folder: &Path, settings: &Settings, monitor: &Monitor) -> Result<Self> {
+        Self::new(folder, settings, monitor, |contents| {
+            if !folder.exists() {
+                contents.system = mipdeco_discretize::discretize(&problem.0)?.into();
+            }
+            Ok(())
+        })
+    }
+
+    /// On a run folder. Any other folder is left as it is.
+    pub fn resume(folder: &Path, settings: &Settings, monitor: &Monitor) -> Result<Self> {
+        Self::new(folder, settings, monitor, |contents| contents.folder.current(Stage::Discretize).map(drop))
+    }
+
+    fn new(
+        folder: &Path,
+        settings: &Settings,
+        monitor: &Monitor,
+        before_writing: impl FnOnce(&mut Contents) -> Result<()>,
+    ) -> Result<Self> {
+        let (started, monitor) = (Instant::now(), monitor.limited_to(settings.time_limit));
+        let mut contents = Contents::new(Folder::new(folder));
+        before_writing(&mut contents)?;
+        let (writer, settings) = (Writer::lock(folder)?, settings.clone());
+        Ok(Self { contents, writer, settings, monitor, started, lap: started, skipped: None })
+    }
+
+    pub fn skipping(self) -> Self {
+        Self { skipped: Some(Vec::new()), ..self }
+    }
+
+    /// Lets later stages finish despite an interrupt, so that a schedule that was kept is also checked.
+    pub fn shield(&mut self) {
+        self.monitor = self.monitor.unstoppable();
+    }
+
+    /// Computes and stores a stage, unless it may be skipped and is up to date. `outside` identifies the inputs
+    /// that are not in the folder.
+    pub fn step(
+        &mut self,
+        stage: Stage,
+        inputs: &[Stage],
+        outside: Option<(&str, String)>,
+        compute: impl for<'a> FnOnce(&'a Contents, &Settings, &Monitor) -> Result<Product<'a>>,
+    ) -> Result<()> {
+        let inputs = inputs.iter().map(|&input| Ok(&self.contents.record(input)?.header));
+        let mut settings = self.settings.recorded(stage);
+        settings.extend(outside.map(|(key, hash)| (key.to_owned(), hash.into())));
+        let question = Header::new(stage, settings.into(), &inputs.collect::<Result<Vec<_>>>()?);
+        let record = if let Some(skipped) = &mut self.skipped
+            && let Some(record) = self.contents.folder.answer(&question)
+        {
+            skipped.push(stage);
+            record
+        } else {
+            let Product { summary, tables, notes, answer, stop } =
+                compute(&self.contents, &self.settings, &self.monitor)?;
+            let header = Header {
+                summary: json!(StageSummary {
+                    result: summary,
+                    seconds: self.lap.elapsed().as_secs_f64(),
+                    notes
+                }),
+                complete: !matches!(stop, Some(Stop::TimeLimit | Stop::Interrupted)),
+                ..question.answered_by(&answer)
+            };
+            self.writer.commit(header, tables)?
+        };
+        self.contents.set_record(record);
+        self.lap = Instant::now();
+        Ok(())
+    }
+
+    fn set_aside_notes(&mut self) -> impl Iterator<Item = String> {
+        let note = |path: std::path::PathBuf| {
+            format!("a foreign, edited or damaged file stood in the way, and is now {}", path.display())
+        };
+        self.writer.take_set_aside().into_iter().map(note)
+    }
+
+    pub fn finish_stage<T: DeserializeOwned>(mut self, stage: Stage) -> Result<StageSummary<T>> {
+        let mut summary = self.contents.summary(stage)?;
+        summary.notes.extend(self.set_aside_notes());
+        Ok(summary)
+    }
+
+    /// Also removes what an earlier run left of stages that this one did not reach, lest it pass for this one's.
+    pub fn finish_run(mut self, problem: &Problem, source: Stage) -> Result<Summary> {
+        for stage in [Stage::Search, Stage::Evaluate] {
+            if self.contents.record(stage).is_err() {
+                self.writer.remove(stage)?;
+            }
+        }
+        let mut summary = self.contents.run_summary(source)?;
+        if source == Stage::Round {
+            summary.verdict = summary.verdict.judged(self.settings.gap);
+        }
+        summary.problem = problem.name().to_owned();
+        summary.notes.extend(self.set_aside_notes());
+        summary.skipped = self.skipped.unwrap_or_default();
+        summary.seconds.extend(summary.skipped.iter().map(|stage| (stage.to_string(), 0.0)));
+        summary.seconds.insert("total".to_owned(), self.started.elapsed().as_secs_f64());
+        Ok(summary)
+    }
+}

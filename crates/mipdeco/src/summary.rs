@@ -1,0 +1,205 @@
+//! What the stages report. These types are the JSON of the command line, and the Python results' attributes.
+
+use std::collections::BTreeMap;
+
+use mipdeco_core::{Solution, Status, Stop, relative_gap};
+use mipdeco_store::Stage;
+use serde::{Deserialize, Serialize};
+
+/// The best schedule, and what is proven about it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Verdict {
+    pub status: Status,
+    /// Why the work ended early, if it did.
+    pub stop: Option<Stop>,
+    pub objective: Option<f64>,
+    /// No schedule of this problem has a smaller objective.
+    pub lower_bound: Option<f64>,
+    /// `(objective − lower_bound) / objective`.
+    pub gap: Option<f64>,
+    /// Each interval's active locations, counted from 1.
+    pub schedule: Option<Vec<Vec<usize>>>,
+    /// The keys of rules that together admit no schedule, where they are known.
+    pub conflict: Vec<String>,
+}
+
+impl Verdict {
+    pub(crate) fn new(best: Option<&Solution>, lower_bound: Option<f64>, stop: Option<Stop>) -> Self {
+        let objective = best.map(|best| best.objective);
+        // Rounding errors can lift a bound just above the objective of a schedule that attains it.
+        let lower_bound = lower_bound.map(|bound| bound.min(objective.unwrap_or(bound)));
+        Self {
+            status: if best.is_some() { Status::Feasible } else { Status::Unknown },
+            stop,
+            objective,
+            lower_bound,
+            gap: objective.zip(lower_bound).map(|(objective, bound)| relative_gap(objective, bound)),
+            schedule: best.map(|best| best.controls.schedule().numbered()),
+            conflict: Vec::new(),
+        }
+    }
+
+    pub(crate) fn infeasible(conflict: Vec<String>) -> Self {
+        Self { status: Status::Infeasible, conflict, ..Self::new(None, None, None) }
+    }
+
+    /// Calls the schedule optimal if, and only if, the bound is within `tolerance` of it.
+    pub(crate) fn judged(self, tolerance: f64) -> Self {
+        match self.gap {
+            Some(gap) if gap <= tolerance => Self { status: Status::Optimal, ..self },
+            Some(_) => Self { status: Status::Feasible, ..self },
+            None => self,
+        }
+    }
+}
+
+/// The result of one stage, with what all stages report.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct StageSummary<T> {
+    #[serde(flatten)]
+    pub result: T,
+    /// The time of the computation, without that of writing its files.
+    pub seconds: f64,
+    /// What the user should know about how the result came about.
+    pub notes: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Discretized {
+    pub problem: String,
+    pub states: usize,
+    pub steps: usize,
+    pub intervals: usize,
+    pub locations: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Presolved {
+    /// How the states were eliminated, such as `sine-transform`, or `none`.
+    pub path: String,
+    /// The number of intensities.
+    pub variables: usize,
+    /// The objective with all actuators off, if the states were eliminated.
+    pub constant: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Relaxed {
+    /// `infeasible` if, in some interval, the rules leave fewer locations than must be active. Else absent.
+    pub status: Option<Status>,
+    pub objective: Option<f64>,
+    /// Valid even if the solver did not converge.
+    pub lower_bound: Option<f64>,
+    pub iterations: usize,
+    pub converged: bool,
+    pub stop: Option<Stop>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Rounded {
+    #[serde(flatten)]
+    pub verdict: Verdict,
+    /// The scheme whose schedule was kept.
+    pub scheme: Option<String>,
+    /// Every scheme that was tried, and local branching last if it was.
+    pub schemes: Vec<SchemeValue>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SchemeValue {
+    pub scheme: String,
+    /// Absent if the scheme found no schedule.
+    pub objective: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Searched {
+    #[serde(flatten)]
+    pub verdict: Verdict,
+    pub nodes: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Evaluated {
+    pub objective: f64,
+    pub terms: Terms,
+    pub feasible: bool,
+    /// In time order.
+    pub violations: Vec<Violation>,
+    /// `search`, `round`, or the name of the file that was simulated.
+    pub source: String,
+}
+
+/// The parts of the objective, each with its weight applied.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Terms {
+    #[serde(rename = "final")]
+    pub final_state: f64,
+    pub state: f64,
+    pub control: f64,
+    pub switching: f64,
+}
+
+impl Terms {
+    /// Each term with its name in files.
+    pub fn named(&self) -> Vec<(&'static str, f64)> {
+        let Self { final_state, state, control, switching } = *self;
+        vec![("final", final_state), ("state", state), ("control", control), ("switching", switching)]
+    }
+}
+
+/// A constraint that a schedule breaks. Intervals and locations count from 1.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Violation {
+    /// `integrality`, `budget`, `intensity`, or a rule's key in the problem file.
+    pub rule: String,
+    pub interval: usize,
+    /// Absent for the budget.
+    pub location: Option<usize>,
+    pub detail: String,
+}
+
+impl std::fmt::Display for Violation {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let location = self.location.map_or_else(String::new, |location| format!(", location {location}"));
+        write!(formatter, "{} in interval {}{location}: {}", self.rule, self.interval, self.detail)
+    }
+}
+
+/// The result of a whole run.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    pub problem: String,
+    #[serde(flatten)]
+    pub verdict: Verdict,
+    /// The stage that gave the verdict: `search` or `round`.
+    pub source: Stage,
+    /// The relaxation's objective.
+    pub relaxation: Option<f64>,
+    /// How the states were eliminated.
+    pub presolve: Option<String>,
+    /// The rounding scheme that won.
+    pub scheme: Option<String>,
+    pub schemes: Vec<SchemeValue>,
+    pub nodes: Option<u64>,
+    /// The schedule's objective by the independent simulation.
+    pub simulated: Option<f64>,
+    pub terms: Option<Terms>,
+    /// The time of each stage, 0 if it was skipped. After a run, `total` includes reading and writing.
+    pub seconds: BTreeMap<String, f64>,
+    /// The stages that were up to date.
+    pub skipped: Vec<Stage>,
+    pub notes: Vec<String>,
+}
