@@ -1,0 +1,110 @@
+use std::fmt;
+
+/// A variable's index and its coefficient.
+pub(crate) type Term = (usize, f64);
+
+/// Two variables and the coefficient of their product. No pair comes twice, in either order.
+pub(crate) type Product = (usize, usize, f64);
+
+/// A word and up to two numbers, as in `w_3_1`. Users' names stay out, as the formats have no quoting.
+#[derive(Clone, Copy)]
+pub(crate) struct Name {
+    word: &'static str,
+    numbers: (usize, Option<usize>),
+}
+
+impl Name {
+    /// With an index from 0, shown from 1.
+    pub fn single(word: &'static str, index: usize) -> Self {
+        Self { word, numbers: (index + 1, None) }
+    }
+
+    pub fn in_interval(word: &'static str, interval: usize, index: usize) -> Self {
+        Self::at_level(word, interval + 1, index)
+    }
+
+    pub fn at_level(word: &'static str, level: usize, index: usize) -> Self {
+        Self { word, numbers: (level, Some(index + 1)) }
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self.numbers {
+            (first, None) => formatter.pad(&format!("{}_{first}", self.word)),
+            (first, Some(second)) => formatter.pad(&format!("{}_{first}_{second}", self.word)),
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Domain {
+    Binary,
+    Between(f64, f64),
+    Free,
+}
+
+pub(crate) struct Variable {
+    pub name: Name,
+    pub domain: Domain,
+    pub cost: f64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Sense {
+    AtMost,
+    Equal,
+    AtLeast,
+}
+
+pub(crate) struct Row {
+    pub name: Name,
+    /// Not empty, and with no variable twice.
+    pub terms: Vec<Term>,
+    pub sense: Sense,
+    pub bound: f64,
+}
+
+/// A program ready to be written. Its quadratic part is streamed, as it can be far larger than the rest.
+pub struct Program<'a> {
+    pub(crate) variables: Vec<Variable>,
+    pub(crate) rows: Vec<Row>,
+    pub(crate) constant: f64,
+    pub(crate) products: Box<dyn Iterator<Item = Product> + 'a>,
+}
+
+impl Program<'_> {
+    pub(crate) fn empty() -> Self {
+        Self {
+            variables: Vec::new(),
+            rows: Vec::new(),
+            constant: 0.0,
+            products: Box::new(std::iter::empty()),
+        }
+    }
+
+    pub fn variables(&self) -> usize {
+        self.variables.len()
+    }
+
+    pub fn constraints(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// Returns the new variable's index.
+    pub(crate) fn add_variable(&mut self, name: Name, domain: Domain) -> usize {
+        self.variables.push(Variable { name, domain, cost: 0.0 });
+        self.variables.len() - 1
+    }
+
+    pub(crate) fn add_row(
+        &mut self,
+        name: Name,
+        terms: impl IntoIterator<Item = Term>,
+        sense: Sense,
+        bound: f64,
+    ) {
+        let terms = terms.into_iter().filter(|(_, coefficient)| *coefficient != 0.0).collect();
+        self.rows.push(Row { name, terms, sense, bound: bound + 0.0 });
+    }
+}
