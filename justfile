@@ -45,6 +45,15 @@ heuristic: discretize presolve relax round evaluate
 # Every stage, each in a process of its own
 chain: discretize presolve relax round search evaluate
 
+# Write the run's results table, figures and page
+report:
+    {{ mipdeco }} report {{ quote(out) }}
+
+# Rerun the thesis's experiments and build their report; with --full, those without elimination at full size too
+thesis size="":
+    {{ mipdeco }} sweep pipelines/thesis.toml --out runs/thesis {{ replace(size, "--full", "--set cells=32 --set time_limit=86400") }}
+    {{ mipdeco }} report runs/thesis
+
 # Run all tests
 test:
     tests/all.sh

@@ -4,5 +4,8 @@ mod bad_input;
 mod folder;
 mod methods;
 mod reference;
+mod report;
 mod search;
 mod support;
+mod sweep;
+mod thesis;

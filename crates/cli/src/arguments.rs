@@ -134,4 +134,10 @@ Examples:
         #[command(flatten)]
         flags: Then<Simulating, Threads>,
     },
+
+    /// Run many methods on many problems, resuming where an earlier sweep stopped
+    Sweep(crate::sweep::Sweep),
+
+    /// Write the results table, figures and page of a run or a sweep
+    Report(crate::sweep::Report),
 }

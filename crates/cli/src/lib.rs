@@ -5,6 +5,7 @@ mod arguments;
 mod flags;
 mod progress;
 mod reply;
+mod sweep;
 mod text;
 
 use std::ffi::OsString;
@@ -66,6 +67,8 @@ fn execute(command: Command, monitor: &Monitor) -> Result<Reply> {
         Command::Evaluate { folder, controls: Some(file), flags } => {
             Reply::of(&mipdeco::evaluate_controls(&folder, &file, &flags.settings(), monitor)?, &folder)
         }
+        Command::Sweep(arguments) => arguments.execute(monitor)?,
+        Command::Report(arguments) => arguments.execute()?,
     })
 }
 

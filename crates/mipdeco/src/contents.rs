@@ -151,4 +151,4 @@ impl Contents {
 
 /// The part of a result that all stages share.
 #[derive(serde::Deserialize)]
-struct Nothing {}
+pub(crate) struct Nothing {}

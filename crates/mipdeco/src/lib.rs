@@ -3,6 +3,7 @@
 //!
 //! [`run`] takes a [`Problem`] through all stages and leaves their Parquet tables in a run folder. Each stage is
 //! also a function of its own: [`discretize`], [`presolve`], [`relax`], [`round`], [`search`] and [`evaluate`].
+//! [`sweep`] runs many methods on many problems, and [`report`] draws either.
 //!
 //! ```
 //! use mipdeco::{Monitor, Problem, Settings, Status};
@@ -21,10 +22,12 @@
 mod contents;
 mod pipeline;
 mod problem;
+mod report;
 mod schedule_file;
 mod settings;
 mod stages;
 mod summary;
+mod sweep;
 mod tables;
 
 pub use mipdeco_core::{Error, Event, Monitor, Result, Status, Stop};
@@ -33,8 +36,13 @@ pub use pipeline::{
     discretize, evaluate, evaluate_controls, open, presolve, relax, round, round_from, run, search,
 };
 pub use problem::Problem;
+pub use report::{Reported, report, report_page};
 pub use settings::{Presolve, Scheme, Settings};
 pub use summary::{
     Discretized, Evaluated, Presolved, Relaxed, Rounded, SchemeValue, Searched, StageSummary, Summary, Terms,
     Verdict, Violation,
 };
+// For the Python package, which sends groups of cases to a cluster.
+#[doc(hidden)]
+pub use sweep::{CaseResult, Group, Sweep};
+pub use sweep::{FailedCase, SweepSettings, SweepSummary, sweep};

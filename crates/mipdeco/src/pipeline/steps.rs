@@ -91,9 +91,7 @@ impl Session {
         let infeasible =
             || Error::input(&place, "its relaxation is infeasible", "use a run that has a relaxation");
         let relaxed = &coarse.relaxation()?.ok_or_else(infeasible)?.controls;
-        let Settings { resolve, local_branching, .. } = self.settings;
-        let simulation_suffices =
-            self.contents.system()?.task.is_placement() && !resolve && local_branching.is_none();
+        let simulation_suffices = stages::simulation_suffices(&self.contents.system()?.task, &self.settings);
         let inputs: &[Stage] = if simulation_suffices { &[Discretize] } else { &[Discretize, Presolve] };
         let outside = ("from", coarse.record(Relax)?.header.id.clone());
         self.step(Round, inputs, Some(outside), |contents, settings, monitor| {

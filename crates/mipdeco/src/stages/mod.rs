@@ -56,6 +56,11 @@ impl<'a> Model<'a> {
     }
 }
 
+/// Whether rounding another problem's relaxation needs no presolve of this one.
+pub(crate) fn simulation_suffices(task: &Task, settings: &Settings) -> bool {
+    task.is_placement() && !settings.resolve && settings.local_branching.is_none()
+}
+
 /// `None` if the states are to be kept.
 pub(crate) fn presolve(system: &System, settings: &Settings, monitor: &Monitor) -> Result<Option<Presolved>> {
     let method = match settings.presolve {

@@ -1,0 +1,165 @@
+//! Gathers what a run folder's current stages hold, for the report.
+
+use std::path::Path;
+
+use mipdeco_core::{Controls, Error, Result, Status, System};
+use mipdeco_report::run::{Milestone, Plate, Run, Simulation, Step};
+use mipdeco_store::{Folder, Stage, Table, tables};
+
+use crate::contents::{Contents, Nothing};
+use crate::{Discretized, Evaluated, Presolved, Relaxed, Rounded, Searched, StageSummary, Verdict};
+
+/// The most broken constraints that the page lists.
+const MOST_VIOLATIONS: usize = 20;
+
+pub(super) fn read(folder: &Path) -> Result<Run> {
+    let contents = Contents::new(Folder::new(folder));
+    if contents.folder.find(Stage::Discretize)?.is_none() {
+        let remedy = "name the folder that `mipdeco run` or `mipdeco sweep` was given as --out";
+        return Err(Error::input(folder.display().to_string(), "there is no run or sweep here", remedy));
+    }
+    let system = contents.system()?;
+    let verdict = match contents.reported::<Verdict>(Stage::Search)? {
+        Some(verdict) => Some(verdict),
+        None => contents.reported(Stage::Round)?,
+    };
+    let relaxed = contents.reported::<Relaxed>(Stage::Relax)?;
+    let without_verdict = if relaxed.as_ref().is_some_and(|it| it.objective.is_none()) {
+        Status::Infeasible
+    } else {
+        Status::Unknown
+    };
+    let controls = |stage| -> Result<Option<Controls>> {
+        let record = contents.optional(stage)?.filter(|record| record.has("controls"));
+        record.map(|record| tables::read_controls(record, &system.task)).transpose()
+    };
+    let search = contents.optional(Stage::Search)?.filter(|record| record.has("history"));
+    Ok(Run {
+        name: contents.summary::<Discretized>(Stage::Discretize)?.result.problem,
+        task: system.task.clone(),
+        status: verdict.as_ref().map_or(without_verdict, |verdict| verdict.status),
+        stop: verdict.as_ref().and_then(|verdict| verdict.stop),
+        objective: verdict.as_ref().and_then(|verdict| verdict.objective),
+        lower_bound: verdict
+            .as_ref()
+            .and_then(|verdict| verdict.lower_bound)
+            .or(relaxed.and_then(|it| it.lower_bound)),
+        warnings: warnings(&contents, verdict.as_ref())?,
+        steps: steps(&contents)?,
+        relaxed: controls(Stage::Relax)?,
+        rounded: controls(Stage::Round)?,
+        searched: controls(Stage::Search)?,
+        history: search.map(|record| record.read("history", history)).transpose()?.unwrap_or_default(),
+        simulation: controls(Stage::Evaluate)?
+            .map(|controls| simulation(&contents, system, controls))
+            .transpose()?,
+    })
+}
+
+fn warnings(contents: &Contents, verdict: Option<&Verdict>) -> Result<Vec<String>> {
+    let mut warnings = Vec::new();
+    if let Some(verdict) = verdict.filter(|verdict| !verdict.conflict.is_empty()) {
+        warnings.push(format!("These rules are in conflict: {}.", verdict.conflict.join(", ")));
+    }
+    for &stage in Stage::ALL {
+        match contents.reported::<StageSummary<Nothing>>(stage)? {
+            Some(summary) => warnings.extend(summary.notes),
+            None if contents.folder.find(stage)?.is_some() => {
+                warnings.push(format!(
+                    "The result of {stage} is stale and not shown. Run `mipdeco {stage}` again."
+                ));
+            }
+            None => {}
+        }
+    }
+    match contents.reported::<Evaluated>(Stage::Evaluate)? {
+        Some(Evaluated { source, violations, .. }) if !violations.is_empty() => {
+            let listed: Vec<String> =
+                violations.iter().take(MOST_VIOLATIONS).map(ToString::to_string).collect();
+            warnings.push(format!(
+                "The schedule of {source} has {} violations:\n{}",
+                violations.len(),
+                listed.join("\n")
+            ));
+        }
+        None if verdict.is_some_and(|verdict| verdict.objective.is_some()) => {
+            warnings.push(
+                "Run `mipdeco evaluate` to add the states over time and the objective's terms.".to_owned(),
+            );
+        }
+        _ => {}
+    }
+    Ok(warnings)
+}
+
+fn steps(contents: &Contents) -> Result<Vec<Step>> {
+    let mut steps = Vec::new();
+    for &stage in Stage::ALL {
+        let Some(record) = contents.optional(stage)? else { continue };
+        let seconds = Some(record.summary::<StageSummary<Nothing>>()?.seconds);
+        let step = Step { stage: stage.to_string(), seconds, ..Step::default() };
+        match stage {
+            Stage::Presolve => steps.push(Step { method: Some(record.summary::<Presolved>()?.path), ..step }),
+            Stage::Relax => {
+                let Relaxed { objective, lower_bound, .. } = record.summary()?;
+                steps.push(Step { objective, lower_bound, ..step });
+            }
+            Stage::Round => {
+                let Rounded { verdict, scheme, schemes } = record.summary()?;
+                let step = Step { lower_bound: verdict.lower_bound, ..step };
+                let others = schemes.into_iter().filter(|tried| Some(&tried.scheme) != scheme.as_ref());
+                let others: Vec<Step> = others
+                    .map(|tried| Step {
+                        method: Some(tried.scheme),
+                        objective: tried.objective,
+                        seconds: None,
+                        ..step.clone()
+                    })
+                    .collect();
+                steps.push(Step { method: scheme, objective: verdict.objective, ..step });
+                steps.extend(others);
+            }
+            Stage::Search => {
+                let Searched { verdict: Verdict { objective, lower_bound, .. }, nodes } = record.summary()?;
+                steps.push(Step { objective, lower_bound, nodes: Some(nodes), ..step });
+            }
+            Stage::Evaluate => {
+                let Evaluated { objective, source, .. } = record.summary()?;
+                steps.push(Step {
+                    method: Some(format!("schedule of {source}")),
+                    objective: Some(objective),
+                    ..step
+                });
+            }
+            _ => steps.push(step),
+        }
+    }
+    Ok(steps)
+}
+
+fn history(table: &Table) -> Option<Vec<Milestone>> {
+    let rows = table
+        .get_floats("seconds")?
+        .iter()
+        .zip(table.get_floats("bound")?)
+        .zip(table.get_optional_floats("incumbent")?);
+    Some(rows.map(|((&seconds, &bound), incumbent)| Milestone { seconds, incumbent, bound }).collect())
+}
+
+fn simulation(contents: &Contents, system: &System, controls: Controls) -> Result<Simulation> {
+    let record = contents.record(Stage::Evaluate)?;
+    let terms = record.summary::<Evaluated>()?.terms.named();
+    let table = if system.mesh.is_none() && record.has("outputs") { "outputs" } else { "snapshots" };
+    Ok(Simulation {
+        controls,
+        terms: terms.into_iter().map(|(name, value)| (name.to_owned(), value)).collect(),
+        snapshots: record.read(table, over_time)?,
+        plate: system.mesh.as_ref().map(|mesh| Plate { size: mesh.size, cells: mesh.cells }),
+    })
+}
+
+fn over_time(table: &Table) -> Option<Vec<(f64, Vec<f64>)>> {
+    let mut values = table.get_floats("value")?.iter().copied();
+    let levels = table.get_floats("time")?.chunk_by(f64::eq);
+    Some(levels.map(|times| (times[0], values.by_ref().take(times.len()).collect())).collect())
+}
