@@ -12,6 +12,11 @@ impl Schedule {
         Self { locations, on: vec![false; intervals * locations] }
     }
 
+    /// From one entry an interval and location.
+    pub fn from_flags(locations: usize, on: Vec<bool>) -> Self {
+        Self { locations, on }
+    }
+
     /// From the list of each interval's active locations.
     pub fn from_active<A: AsRef<[usize]>>(locations: usize, active: &[A]) -> Self {
         let mut schedule = Self::all_off(active.len(), locations);

@@ -1,0 +1,211 @@
+//! The depth-first search for a schedule within given limits.
+
+use mipdeco_core::{LocationRules, LocationState, Monitor, Schedule};
+use rayon::prelude::*;
+
+use super::Goal;
+use super::memory::{Memory, Spot};
+use super::target::{Span, Target};
+use super::tube::{ANY, Tube};
+use crate::rules::{Constraints, Pick, Rows};
+
+const NODES_BETWEEN_CLOCK_READINGS: usize = 1024;
+
+#[derive(Clone, Copy)]
+pub struct Limits {
+    pub deviation: f64,
+    pub cost: f64,
+    pub work: usize,
+}
+
+pub enum Answer {
+    Yes(Schedule),
+    No,
+    Undecided,
+}
+
+/// The state before an interval, and the rows that are left to try in it.
+#[derive(Clone)]
+struct Node {
+    states: Vec<LocationState>,
+    on_times: Vec<i64>,
+    spare: f64,
+    rows: Rows,
+    /// The changes to `on_times` under which all that failed here so far fails too.
+    leeway: Vec<Span>,
+}
+
+impl Node {
+    fn spot(&self, interval: usize, threshold: f64) -> Spot<'_> {
+        Spot { interval, states: &self.states, on_times: &self.on_times, threshold, spare: self.spare }
+    }
+}
+
+fn restrict(leeway: &mut Span, to: Span) {
+    *leeway = [leeway[0].max(to[0]), leeway[1].min(to[1])];
+}
+
+pub struct Descent<'a> {
+    constraints: &'a Constraints,
+    target: &'a Target,
+    monitor: &'a Monitor,
+    switch_costs: Vec<f64>,
+    /// The locations whose switches are limited or priced, and so are put off as long as possible.
+    is_reluctant: Vec<bool>,
+    tubes: Vec<Tube>,
+    memory: Memory,
+    /// One node for each boundary.
+    path: Vec<Node>,
+    preference: Vec<Pick>,
+    /// Location states visited, or the equivalent in time.
+    pub work: usize,
+}
+
+impl<'a> Descent<'a> {
+    pub fn new(constraints: &'a Constraints, target: &'a Target, goal: Goal, monitor: &'a Monitor) -> Self {
+        let (intervals, locations) = (constraints.intervals(), constraints.locations());
+        let rules = |location| {
+            let own = constraints.book.rules().of(location);
+            if goal == Goal::Deviation { LocationRules { switch_cost: 0.0, ..own } } else { own }
+        };
+        let ruled =
+            (0..locations).filter(|&l| rules(l) != LocationRules::default() || constraints.is_coupled(l));
+        let root = Node {
+            states: constraints.book.start(),
+            on_times: vec![0; locations],
+            spare: 0.0,
+            rows: Rows::default(),
+            leeway: vec![ANY; locations],
+        };
+        Self {
+            constraints,
+            target,
+            monitor,
+            switch_costs: (0..locations).map(|l| rules(l).switch_cost).collect(),
+            is_reluctant: (0..locations)
+                .map(rules)
+                .map(|own| own.max_switches.is_some() || own.switch_cost > 0.0)
+                .collect(),
+            tubes: (0..locations).map(|location| Tube::new(constraints, target, location)).collect(),
+            memory: Memory::new(ruled.collect(), (target.ticks[intervals] / intervals as i64).max(1)),
+            path: vec![root; intervals + 1],
+            preference: Vec::new(),
+            work: 0,
+        }
+    }
+
+    pub fn ask(&mut self, limits: Limits) -> Answer {
+        let (constraints, target) = (self.constraints, self.target);
+        self.tubes.par_iter_mut().for_each(|tube| tube.fill(constraints, target, limits.deviation));
+        self.work += self.tubes.iter().map(Tube::work).sum::<usize>();
+        let longest = 4 * limits.work / (constraints.intervals() * constraints.locations());
+        match self.descend(limits) {
+            Answer::Undecided
+                if self.monitor.stop().is_none()
+                    && target.is_overloaded(limits.deviation, constraints.budget, longest) =>
+            {
+                Answer::No
+            }
+            answer => answer,
+        }
+    }
+
+    fn descend(&mut self, limits: Limits) -> Answer {
+        let (threshold, most_work) = (limits.deviation, self.work.saturating_add(limits.work));
+        self.path[0].spare = limits.cost;
+        self.open(0, threshold);
+        let (mut interval, mut nodes) = (0, 0_usize);
+        loop {
+            nodes += 1;
+            self.work += self.constraints.locations() + std::mem::take(&mut self.memory.comparisons) / 4;
+            if self.work > most_work
+                || (nodes.is_multiple_of(NODES_BETWEEN_CLOCK_READINGS) && self.monitor.stop().is_some())
+            {
+                return Answer::Undecided;
+            }
+            if !self.path[interval].rows.advance(self.constraints.budget) {
+                if interval == 0 {
+                    return Answer::No;
+                }
+                self.close(interval, threshold);
+                interval -= 1;
+            } else if self.step(interval, threshold) {
+                interval += 1;
+                if interval == self.constraints.intervals() {
+                    return Answer::Yes(self.schedule());
+                }
+                self.open(interval, threshold);
+            }
+        }
+    }
+
+    /// Finds the options that stay in the tubes, and orders them by the earliest deadline.
+    fn open(&mut self, interval: usize, threshold: f64) {
+        let (target, budget, node) = (self.target, self.constraints.budget, &mut self.path[interval]);
+        node.rows.prepare(self.constraints, interval, &node.states);
+        node.leeway.fill(ANY);
+        self.preference.clear();
+        for (location, options) in node.rows.options.iter_mut().enumerate() {
+            for option in options.iter_mut() {
+                let Some(state) = *option else { continue };
+                let on_time = node.on_times[location] + i64::from(state.on) * target.length(interval);
+                if let Some(gap) = self.tubes[location].gap(target, interval + 1, state, on_time) {
+                    restrict(&mut node.leeway[location], gap);
+                    *option = None;
+                }
+            }
+            if options.iter().all(Option::is_some) {
+                let is_behind = || target.is_behind(interval + 1, location, node.on_times[location]);
+                let is_wanted =
+                    if self.is_reluctant[location] { node.states[location].on } else { is_behind() };
+                let appetite = if is_wanted { budget.most() } else { budget.least() };
+                self.preference.push(Pick { location, appetite, is_twin: false });
+            }
+        }
+        self.preference.sort_by_key(|&Pick { location, .. }| {
+            let stays = self.is_reluctant[location] && node.states[location].on;
+            if stays { 0 } else { target.deadline(location, node.on_times[location], threshold) }
+        });
+        node.rows.order(&self.preference, budget);
+    }
+
+    /// Sets up the node after the current row. False if that node is known to be dead.
+    fn step(&mut self, interval: usize, threshold: f64) -> bool {
+        let (before, after) = self.path.split_at_mut(interval + 1);
+        let (node, child) = (&mut before[interval], &mut after[0]);
+        let (length, is_priced) =
+            (self.target.length(interval), self.constraints.book.counts_switches(interval));
+        child.spare = node.spare;
+        for (location, state) in node.rows.states().enumerate() {
+            child.states[location] = state;
+            child.on_times[location] = node.on_times[location] + i64::from(state.on) * length;
+            if is_priced && state.on != node.states[location].on {
+                child.spare -= self.switch_costs[location];
+            }
+        }
+        if child.spare < 0.0 {
+            return false;
+        }
+        let Some(region) = self.memory.recall(&child.spot(interval + 1, threshold)) else { return true };
+        for ((leeway, span), time) in node.leeway.iter_mut().zip(region).zip(&child.on_times) {
+            restrict(leeway, span.map(|end| end - time));
+        }
+        false
+    }
+
+    /// Remembers a node whose rows all failed, and passes its leeway up.
+    fn close(&mut self, interval: usize, threshold: f64) {
+        let (before, after) = self.path.split_at_mut(interval);
+        self.memory.remember(&after[0].spot(interval, threshold), &after[0].leeway);
+        before[interval - 1]
+            .leeway
+            .iter_mut()
+            .zip(&after[0].leeway)
+            .for_each(|(leeway, &to)| restrict(leeway, to));
+    }
+
+    fn schedule(&self) -> Schedule {
+        let flags = self.path[1..].iter().flat_map(|node| &node.states).map(|state| state.on);
+        Schedule::from_flags(self.constraints.locations(), flags.collect())
+    }
+}

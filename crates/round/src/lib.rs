@@ -1,0 +1,33 @@
+//! Rounding: from relaxed controls to a schedule that meets the budget and obeys the switching rules.
+//!
+//! Every scheme works on shares `a[k,l]` in `[0, 1]`, and most keep the residual of the schedule `b` small:
+//!
+//! ```text
+//! r[k,l] = Σ_{j ≤ k} length[j]·(a[j,l] − b[j,l])
+//! ```
+//!
+//! | Scheme | Switches on | Algorithms of Thünen (2017) |
+//! |---|---|---|
+//! | maximum | the largest shares of each interval | 6, 7 |
+//! | sum-up | one location after another, wherever its residual passes half an interval | 8, 9 |
+//! | max-sum-up | the largest residuals of each interval | 10, 11 |
+//! | cia | whatever makes the deviation `max |r|` least | |
+//!
+//! The stage writes `controls.parquet` (`interval, t_start, t_end, location, w, v`).
+
+mod cia;
+mod contest;
+mod feed;
+mod outcome;
+mod rules;
+mod schemes;
+mod settings;
+mod shares;
+mod spatial;
+mod stage;
+mod transfer;
+
+pub use outcome::{Attempt, Conflict, Deviation, Feasibility, Outcome, Rounding};
+pub use settings::{Scheme, Settings, Variant};
+pub use stage::{ModelFree, Scorer, best_intensities, feasibility, round, round_scored};
+pub use transfer::transfer;

@@ -1,0 +1,100 @@
+//! A counting argument that shows early when the locations cannot fill the budget.
+
+use mipdeco_core::LocationState;
+
+use super::Constraints;
+
+/// What limits a location's time on, anywhere on the grid, in intervals.
+struct Stamina {
+    longest_run: usize,
+    shortest_rest: usize,
+    /// How many intervals before each one lie in some lawful run.
+    usable_before: Vec<u32>,
+}
+
+impl Stamina {
+    fn new(constraints: &Constraints, location: usize) -> Self {
+        let (book, intervals) = (&constraints.book, constraints.intervals());
+        let mut stamina = Self { longest_run: 0, shortest_rest: intervals, usable_before: vec![0] };
+        let (mut usable, mut reach) = (0, 0);
+        for interval in 0..intervals {
+            let end = constraints.run_end(interval, location);
+            let continues =
+                interval == 0 && book.rules().initially_on.iter().flatten().any(|&l| l == location);
+            if continues || book.up_until(interval, location) <= end {
+                reach = reach.max(end);
+                stamina.longest_run = stamina.longest_run.max(end.saturating_sub(interval));
+            }
+            let rested = book.down_until(interval, location).max(interval + 1);
+            if rested < intervals {
+                stamina.shortest_rest = stamina.shortest_rest.min(rested - interval);
+            }
+            usable += u32::from(interval < reach);
+            stamina.usable_before.push(usable);
+        }
+        stamina
+    }
+
+    /// At least as many intervals of `start..end` as the location can be on in.
+    fn most_on(&self, state: LocationState, start: usize, end: usize) -> usize {
+        let (current, first_start, later_runs) = if state.on {
+            let run = end.min(state.off_by as usize).saturating_sub(start).min(self.longest_run);
+            (run, start + run + self.shortest_rest, state.switches_left / 2)
+        } else {
+            // The first interval's switch may be free.
+            let runs = (state.switches_left / 2) + u32::from(start == 0 || state.switches_left % 2 == 1);
+            (0, start.max(state.held_until as usize), runs)
+        };
+        let (span, cycle) = (end.saturating_sub(first_start), self.longest_run + self.shortest_rest);
+        let by_rests = span / cycle * self.longest_run + (span % cycle).min(self.longest_run);
+        let by_switches = self.longest_run.saturating_mul(later_runs as usize);
+        let usable = (self.usable_before[end] - self.usable_before[start]) as usize;
+        usable.min(current + by_rests.min(by_switches))
+    }
+}
+
+pub struct Capacity {
+    least: usize,
+    intervals: usize,
+    staminas: Vec<Stamina>,
+}
+
+impl Capacity {
+    pub fn new(constraints: &Constraints) -> Self {
+        let staminas =
+            (0..constraints.locations()).map(|location| Stamina::new(constraints, location)).collect();
+        Self { least: constraints.budget.least(), intervals: constraints.intervals(), staminas }
+    }
+
+    /// The first interval in which fewer locations can be on than must be.
+    pub fn short_interval(&self) -> Option<usize> {
+        (0..self.intervals).find(|&k| {
+            self.staminas.iter().filter(|own| own.usable_before[k + 1] > own.usable_before[k]).count()
+                < self.least
+        })
+    }
+
+    /// Whether some stretch that begins at `start` needs more than the locations can give. Tries a few lengths.
+    pub fn falls_short(&self, start: usize, states: &[LocationState]) -> bool {
+        let lengths = std::iter::successors(Some(1), |length| Some(2 * length));
+        let mut ends = lengths
+            .map(|length| start + length)
+            .take_while(|&end| end < self.intervals)
+            .chain([self.intervals]);
+        ends.any(|end| !self.suffices(start, end, states))
+    }
+
+    /// The same for stretches of every length.
+    pub fn ever_falls_short(&self, start: usize, states: &[LocationState]) -> bool {
+        (start..=self.intervals).any(|end| !self.suffices(start, end, states))
+    }
+
+    fn suffices(&self, start: usize, end: usize, states: &[LocationState]) -> bool {
+        let mut missing = self.least * (end - start);
+        missing == 0
+            || self.staminas.iter().zip(states).any(|(stamina, &state)| {
+                missing = missing.saturating_sub(stamina.most_on(state, start, end));
+                missing == 0
+            })
+    }
+}

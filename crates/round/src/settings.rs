@@ -1,0 +1,106 @@
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Scheme {
+    Maximum,
+    SumUp,
+    MaxSumUp,
+    Cia,
+    /// Several variants in parallel, of which the lowest objective wins.
+    #[default]
+    Best,
+}
+
+impl Scheme {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Maximum => "maximum",
+            Self::SumUp => "sum-up",
+            Self::MaxSumUp => "max-sum-up",
+            Self::Cia => "cia",
+            Self::Best => "best",
+        }
+    }
+}
+
+/// With [`Scheme::Best`], `resolve`, `spatial` and `weighted` make sure that such variants take part.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Settings {
+    pub scheme: Scheme,
+    /// Relax again after each interval, or for sum-up each location.
+    pub resolve: bool,
+    /// Average the relaxed controls over neighbouring locations first.
+    pub spatial: bool,
+    /// The weight of a location itself, against its neighbours.
+    pub sigma1: f64,
+    /// The weight of first-order neighbours, against those of second order.
+    pub sigma2: f64,
+    /// Maximum rounding ranks by `|w·v|`.
+    pub weighted: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            scheme: Scheme::default(),
+            resolve: false,
+            spatial: false,
+            sigma1: 0.75,
+            sigma2: 0.75,
+            weighted: false,
+        }
+    }
+}
+
+/// One way to round. Its scheme is never [`Scheme::Best`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Variant {
+    pub scheme: Scheme,
+    pub spatial: bool,
+    pub resolve: bool,
+    pub weighted: bool,
+}
+
+impl Variant {
+    pub(crate) fn plain(scheme: Scheme) -> Self {
+        Self { scheme, spatial: false, resolve: false, weighted: false }
+    }
+}
+
+impl fmt::Display for Variant {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let options = [(self.weighted, "weighted"), (self.spatial, "spatial"), (self.resolve, "resolve")];
+        let mut words = vec![self.scheme.name()];
+        words.extend(options.iter().filter(|(set, _)| *set).map(|(_, word)| word));
+        formatter.pad(&words.join(", "))
+    }
+}
+
+/// Which variants take part in [`Scheme::Best`], besides the thesis's three plain schemes.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Lineup {
+    pub spatial: bool,
+    pub resolve: bool,
+    pub weighted: bool,
+    pub cia: bool,
+}
+
+impl Lineup {
+    /// In the order in which they win ties.
+    pub fn variants(self) -> Vec<Variant> {
+        let plain = [Scheme::MaxSumUp, Scheme::Maximum, Scheme::SumUp].map(Variant::plain);
+        let mut variants = plain.to_vec();
+        variants.extend(self.weighted.then_some(Variant { weighted: true, ..plain[1] }));
+        if self.spatial {
+            variants.extend(plain.map(|variant| Variant { spatial: true, ..variant }));
+        }
+        if self.resolve {
+            variants.extend(plain.map(|variant| Variant { resolve: true, ..variant }));
+        }
+        variants.extend(self.cia.then_some(Variant::plain(Scheme::Cia)));
+        variants
+    }
+}

@@ -1,0 +1,116 @@
+//! The numbers that are rounded.
+
+use mipdeco_core::{Actuator, Budget, Controls, Schedule, Task};
+
+/// The accuracy of a relaxation. Shares that differ by less are tied, so that every solver gives one schedule.
+const RELAXATION_ACCURACY: f64 = 1e-6;
+/// Shares that the user gives are tied only if they differ by rounding error.
+const ROUNDING_ERROR: f64 = 1e-12;
+
+/// The part of each interval for which each location should be on.
+#[derive(Clone, Debug)]
+pub struct Shares {
+    pub locations: usize,
+    pub values: Vec<f64>,
+    /// How much each location is used, in any unit. Sum-up takes the most used first.
+    pub usage: Vec<f64>,
+    /// Smaller differences count as none.
+    pub tie: f64,
+}
+
+impl Shares {
+    pub fn given(locations: usize, values: Vec<f64>) -> Self {
+        Self { locations, usage: values.clone(), values, tie: ROUNDING_ERROR }
+    }
+
+    /// A fixed intensity's share is its activity `w`. With a free intensity `w` is not unique, so those locations
+    /// split the rest of the budget in proportion to `|v|`.
+    pub fn of(task: &Task, controls: &Controls) -> Self {
+        let locations = task.locations();
+        let free: Vec<usize> = (0..locations).filter(|&l| !task.actuators[l].is_fixed()).collect();
+        let sizes = without_noise(&controls.v);
+        let mut values = controls.w.clone();
+        for (shares, sizes) in values.chunks_mut(locations).zip(sizes.chunks(locations)) {
+            let total: f64 = free.iter().map(|&l| sizes[l]).sum();
+            let fixed = shares.iter().sum::<f64>() - free.iter().map(|&l| shares[l]).sum::<f64>();
+            let rest = (task.budget.most() as f64 - fixed).max(0.0);
+            for &l in free.iter().filter(|_| total > 0.0) {
+                shares[l] = (rest * sizes[l] / total).min(ceiling(task.budget, &task.actuators[l], sizes[l]));
+            }
+        }
+        let usage = if free.len() == locations { sizes } else { values.clone() };
+        Self { locations, values, usage, tie: RELAXATION_ACCURACY }
+    }
+
+    /// The same total in each interval, split in proportion to `|w·v|`.
+    pub fn weighted(mut self, controls: &Controls) -> Self {
+        let products: Vec<f64> =
+            without_noise(&controls.v).iter().zip(&controls.w).map(|(v, w)| v * w).collect();
+        for (shares, products) in self.values.chunks_mut(self.locations).zip(products.chunks(self.locations))
+        {
+            let factor = shares.iter().sum::<f64>() / products.iter().sum::<f64>();
+            if factor.is_finite() {
+                shares.iter_mut().zip(products).for_each(|(share, product)| *share = factor * product);
+            }
+        }
+        self
+    }
+
+    /// Spreads what capping took from the budget over the room that is left. Otherwise the residuals of every
+    /// schedule would drift, and the drift alone would decide the deviation.
+    pub fn filled_to(mut self, budget: Budget) -> Self {
+        for shares in self.values.chunks_mut(self.locations) {
+            let total: f64 = shares.iter().sum();
+            let missing = budget.least() as f64 - total;
+            if missing > self.tie {
+                let part = missing / (shares.len() as f64 - total);
+                shares.iter_mut().for_each(|share| *share += part * (1.0 - *share));
+            }
+        }
+        self
+    }
+
+    pub fn row(&self, interval: usize) -> &[f64] {
+        &self.values[interval * self.locations..][..self.locations]
+    }
+
+    /// The largest `|Σ length·(share − on)|` over locations and times.
+    pub fn deviation(&self, boundaries: &[f64], schedule: &Schedule) -> f64 {
+        let (mut residuals, mut largest) = (vec![0.0; self.locations], 0.0_f64);
+        for (interval, ends) in boundaries.windows(2).enumerate() {
+            for ((residual, share), &on) in
+                residuals.iter_mut().zip(self.row(interval)).zip(schedule.row(interval))
+            {
+                *residual += (ends[1] - ends[0]) * (share - f64::from(on));
+                largest = largest.max(f64::abs(*residual));
+            }
+        }
+        largest
+    }
+}
+
+/// `|v|`, with zeros for values that are negligible beside the largest.
+fn without_noise(v: &[f64]) -> Vec<f64> {
+    let noise = 0.01 * RELAXATION_ACCURACY * v.iter().fold(0.0, |largest, v| v.abs().max(largest));
+    v.iter().map(|v| if v.abs() > noise { v.abs() } else { 0.0 }).collect()
+}
+
+/// Where staying off is allowed, an intensity below the minimum load earns only that part of an interval.
+fn ceiling(budget: Budget, actuator: &Actuator, size: f64) -> f64 {
+    let minimum_load = actuator.min.max(-actuator.max);
+    if matches!(budget, Budget::AtMost(_)) && size < minimum_load { size / minimum_load } else { 1.0 }
+}
+
+/// The locations by falling score. Of scores within `tie` of each other, the lowest location comes first.
+pub fn ranked(scores: &[f64], tie: f64) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..scores.len()).collect();
+    order.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
+    let mut rest = &mut order[..];
+    while let Some(&top) = rest.first() {
+        let count = rest.partition_point(|&location| scores[location] >= scores[top] - tie).max(1);
+        let (tied, lower) = rest.split_at_mut(count);
+        tied.sort_unstable();
+        rest = lower;
+    }
+    order
+}

@@ -1,0 +1,168 @@
+//! The ways in: with a relaxer, with the caller's own scoring, and with no model at all.
+
+use mipdeco_core::{
+    Budget, Controls, Error, Fixings, Monitor, Relaxer, Result, Rules, Schedule, Solution, Task,
+};
+
+use crate::cia::Goal;
+use crate::contest::Contest;
+use crate::feed::{Feed, Relaxed};
+use crate::rules::{Constraints, Effort, decide};
+use crate::settings::Lineup;
+use crate::shares::Shares;
+use crate::spatial::Smoother;
+use crate::{Feasibility, Rounding, Scheme, Settings, Variant};
+
+/// Up to this many intervals × locations, `best` resolves unasked. The cost grows with the fourth power.
+const CHEAP_TO_RESOLVE: usize = 288;
+
+/// Gives a schedule its intensities and its objective, the cost of switching included.
+pub type Scorer<'a> = dyn Fn(&Schedule) -> Result<Solution> + Sync + 'a;
+
+/// Rounds the `relaxed` controls, then finds the best intensities for the schedule.
+pub fn round(
+    task: &Task,
+    relaxed: &Controls,
+    relaxer: &dyn Relaxer,
+    settings: &Settings,
+    monitor: &Monitor,
+) -> Result<Rounding> {
+    let score = |schedule: &Schedule| best_intensities(task, relaxer, schedule, monitor);
+    round_relaxed(task, relaxed, Some(relaxer), &score, settings, monitor)
+}
+
+/// Rounds without relaxing again, and leaves the objective to `score`.
+pub fn round_scored(
+    task: &Task,
+    relaxed: &Controls,
+    score: &Scorer,
+    settings: &Settings,
+    monitor: &Monitor,
+) -> Result<Rounding> {
+    if settings.resolve {
+        let remedy = "leave it out, or relax this problem and round that";
+        return Err(Error::input(
+            "resolve",
+            "controls from another run are rounded without relaxing again",
+            remedy,
+        ));
+    }
+    round_relaxed(task, relaxed, None, score, settings, monitor)
+}
+
+pub fn best_intensities(
+    task: &Task,
+    relaxer: &dyn Relaxer,
+    schedule: &Schedule,
+    monitor: &Monitor,
+) -> Result<Solution> {
+    let fixed = relaxer.solve(&Fixings::from_schedule(schedule), None, &monitor.muted())?;
+    let objective = fixed.objective + task.rule_book().switching_cost(schedule);
+    Ok(Solution { controls: Controls::new(schedule, fixed.controls.v), objective })
+}
+
+/// Looks for any lawful schedule, with a bounded amount of work.
+pub fn feasibility(task: &Task, monitor: &Monitor) -> Feasibility {
+    decide(&Constraints::of(task), Effort::Bounded, monitor)
+}
+
+fn round_relaxed(
+    task: &Task,
+    controls: &Controls,
+    relaxer: Option<&dyn Relaxer>,
+    score: &Scorer,
+    settings: &Settings,
+    monitor: &Monitor,
+) -> Result<Rounding> {
+    let Settings { scheme, spatial, resolve, weighted, sigma1, sigma2 } = *settings;
+    let smoother = Smoother::new(task, sigma1, sigma2);
+    check(settings, smoother.is_some())?;
+    let lineup = Lineup {
+        spatial: smoother.is_some(),
+        resolve: resolve || (relaxer.is_some() && task.size() <= CHEAP_TO_RESOLVE),
+        weighted: weighted || !task.is_placement(),
+        cia: !task.rules.is_empty(),
+    };
+    let variants = if scheme == Scheme::Best {
+        lineup.variants()
+    } else {
+        vec![Variant { scheme, spatial, resolve, weighted }]
+    };
+    // Bars of variants that run side by side would jump to and fro.
+    let inner = if scheme == Scheme::Best { monitor.muted() } else { monitor.clone() };
+    let relaxed = Relaxed { task, controls, relaxer, smoother: smoother.as_ref() };
+    let (constraints, feed) = (Constraints::of(task), |variant| relaxed.feed(variant, &inner));
+    let contest =
+        Contest { constraints: &constraints, feed: &feed, score, goal: Goal::Deviation, monitor: &inner };
+    let mut rounding = contest.run(&variants)?;
+    if scheme != Scheme::Best && task.rules.per_location.iter().any(|own| own.switch_cost > 0.0) {
+        let note =
+            "chooses without regard to switch_cost, which the objective includes; the search weighs it";
+        rounding.notes.push(format!("{} {note}", scheme.name()));
+    }
+    Ok(rounding)
+}
+
+fn check(settings: &Settings, has_positions: bool) -> Result<()> {
+    let (key, fault, remedy) = if settings.spatial && !has_positions {
+        (
+            "spatial",
+            "the locations have no positions, so none has neighbours",
+            "leave it out, or give each actuator a position",
+        )
+    } else if settings.resolve && settings.scheme == Scheme::Cia {
+        (
+            "resolve",
+            "cia decides all intervals at once, so nothing is left to relax",
+            "leave it out, or choose another scheme",
+        )
+    } else if settings.weighted && !matches!(settings.scheme, Scheme::Maximum | Scheme::Best) {
+        ("weighted", "only maximum rounding uses this", "leave it out, or choose the scheme `maximum`")
+    } else {
+        return Ok(());
+    };
+    Err(Error::input(key, fault, remedy))
+}
+
+/// Relaxed controls of a model that we do not know.
+#[derive(Clone, Copy)]
+pub struct ModelFree<'a> {
+    /// Each interval's start and the last one's end, ascending.
+    pub boundaries: &'a [f64],
+    /// One finite value an interval and mode.
+    pub shares: &'a [f64],
+    pub budget: Budget,
+    pub rules: &'a Rules,
+}
+
+impl ModelFree<'_> {
+    fn modes(self) -> usize {
+        self.shares.len() / (self.boundaries.len() - 1)
+    }
+
+    /// The largest `|Σ length·(share − on)|` over modes and times.
+    pub fn deviation(self, schedule: &Schedule) -> f64 {
+        Shares::given(self.modes(), self.shares.to_vec()).deviation(self.boundaries, schedule)
+    }
+
+    /// The objective here is the deviation plus the cost of switching.
+    pub fn round(self, scheme: Scheme, monitor: &Monitor) -> Result<Rounding> {
+        let constraints = Constraints::new(self.boundaries, self.modes(), self.budget, self.rules);
+        let score = |schedule: &Schedule| {
+            let v = schedule.flags().iter().map(|&on| f64::from(on)).collect();
+            let objective = self.deviation(schedule) + constraints.book.switching_cost(schedule);
+            Ok(Solution { controls: Controls::new(schedule, v), objective })
+        };
+        let feed = |_| Feed::constant(Shares::given(self.modes(), self.shares.to_vec()));
+        let lineup = Lineup { cia: true, ..Lineup::default() };
+        let variants = if scheme == Scheme::Best { lineup.variants() } else { vec![Variant::plain(scheme)] };
+        Contest {
+            constraints: &constraints,
+            feed: &feed,
+            score: &score,
+            goal: Goal::DeviationAndSwitching,
+            monitor,
+        }
+        .run(&variants)
+    }
+}
