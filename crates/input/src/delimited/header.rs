@@ -29,7 +29,7 @@ pub(super) fn split(origin: &str, rows: &[Record], separator: u8) -> Result<(Vec
             && (below_header > 0 || row.cells.len() == width || !opens_with_word(row))
     };
     let first_row = (below_header..rows.len()).find(|&at| could_be_data(&rows[at])).unwrap_or(reach);
-    if candidates.is_empty() && separator == b',' {
+    if candidates.is_empty() && separator != b' ' {
         let above = first_row.checked_sub(1).map(|at| &rows[at]);
         let is_short_header = |row: &&Record| {
             !row.is_comment

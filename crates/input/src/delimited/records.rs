@@ -72,7 +72,7 @@ pub(super) fn detect_separator(text: &str) -> u8 {
         let rows = records(text, separator).take(SAMPLE_ROWS);
         let rows: Vec<Record> = rows.filter(|row| !row.is_comment && row.numbers() > 0).collect();
         let width = most_common(rows.iter().map(|row| row.cells.len()));
-        let cells = rows.iter().flat_map(|row| &row.cells);
+        let cells = rows.iter().filter(|row| row.cells.len() == width).flat_map(|row| &row.cells);
         let digits: usize = cells.filter(|cell| is_value(cell)).map(String::len).sum();
         let is_even = rows.iter().rev().skip(1).take(rows.len() / 2).all(|row| row.cells.len() == width);
         (width > 1).then_some((digits, is_even))
