@@ -32,7 +32,8 @@ fn best_keeps_the_lowest_of_the_schemes() {
             best["schemes"]
                 .as_array()
                 .unwrap()
-                .contains(&json!({ "scheme": scheme, "objective": objective }))
+                .iter()
+                .any(|it| it["scheme"] == scheme && it["objective"] == objective)
         );
         number(&objective)
     });

@@ -135,6 +135,23 @@ Examples:
         flags: Then<Simulating, Threads>,
     },
 
+    /// Write the problem as a mixed-integer quadratic program, for another solver
+    #[command(after_help = "\
+Examples:
+  mipdeco export runs/plate --out plate.mps
+  mipdeco export runs/plate --out plate.lp --full")]
+    Export {
+        /// The run folder
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+        /// The file to write, ending in .mps or .lp
+        #[arg(long, value_name = "FILE")]
+        out: PathBuf,
+        /// Keep all states as variables
+        #[arg(long)]
+        full: bool,
+    },
+
     /// Run many methods on many problems, resuming where an earlier sweep stopped
     Sweep(crate::sweep::Sweep),
 

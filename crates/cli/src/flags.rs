@@ -85,10 +85,10 @@ pub struct Rounding {
     /// Pool the shares of neighbouring locations before rounding
     #[arg(long)]
     spatial: bool,
-    /// Spatial rounding's σ1, for horizontal and vertical neighbours
+    /// The weight of a location itself, against its neighbours
     #[arg(long, requires = "spatial", allow_negative_numbers = true, default_value_t = Settings::default().sigma1)]
     sigma1: f64,
-    /// Spatial rounding's σ2, for diagonal neighbours
+    /// The weight of horizontal and vertical neighbours, against diagonal ones
     #[arg(long, requires = "spatial", allow_negative_numbers = true, default_value_t = Settings::default().sigma2)]
     sigma2: f64,
     /// Let maximum rounding rank by |w·v|

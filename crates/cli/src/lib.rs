@@ -12,7 +12,7 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use clap::Parser;
-use mipdeco::{Monitor, Problem, Result};
+use mipdeco::{Formulation, Monitor, Problem, Result};
 use serde_json::json;
 
 use crate::arguments::{Arguments, Command};
@@ -66,6 +66,10 @@ fn execute(command: Command, monitor: &Monitor) -> Result<Reply> {
         }
         Command::Evaluate { folder, controls: Some(file), flags } => {
             Reply::of(&mipdeco::evaluate_controls(&folder, &file, &flags.settings(), monitor)?, &folder)
+        }
+        Command::Export { folder, out, full } => {
+            let formulation = if full { Formulation::Full } else { Formulation::Reduced };
+            Reply::of(&mipdeco::export(&folder, &out, formulation, monitor)?, &folder)
         }
         Command::Sweep(arguments) => arguments.execute(monitor)?,
         Command::Report(arguments) => arguments.execute()?,

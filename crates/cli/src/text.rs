@@ -4,8 +4,8 @@ use std::fmt::{Display, Write};
 use std::path::Path;
 
 use mipdeco::{
-    Discretized, Evaluated, Presolved, Relaxed, Rounded, SchemeValue, Searched, Stage, StageSummary, Status,
-    Summary, Verdict,
+    Discretized, Evaluated, Exported, Presolved, Relaxed, Rounded, SchemeValue, Searched, Stage,
+    StageSummary, Status, Summary, Verdict,
 };
 
 /// A schedule's line shows this many runs, and a summary this many lines of them.
@@ -183,6 +183,14 @@ impl Describe for Evaluated {
     }
 }
 
+impl Describe for Exported {
+    fn describe(&self, lines: &mut Lines, _: &Path) {
+        lines.add("wrote", &self.file);
+        lines.add("size", format_args!("{} variables, {} constraints", self.variables, self.constraints));
+        lines.list("note", &self.notes);
+    }
+}
+
 fn verdict(lines: &mut Lines, verdict: &Verdict) {
     let meaning = match verdict.status {
         Status::Infeasible => ": no schedule obeys the rules",
@@ -200,9 +208,15 @@ fn verdict(lines: &mut Lines, verdict: &Verdict) {
 
 fn schemes(lines: &mut Lines, values: &[SchemeValue], winner: Option<&str>) {
     let width = values.iter().map(|value| value.scheme.len()).max().unwrap_or(0);
-    let line = |SchemeValue { scheme, objective, .. }: &SchemeValue| {
+    let line = |SchemeValue { scheme, objective, deviation, deviation_bound, .. }: &SchemeValue| {
+        let deviation = deviation.zip(*deviation_bound).map_or_else(String::new, |(value, bound)| {
+            format!("  deviation {value:.6}, at least {bound:.6}")
+        });
         let mark = if values.len() > 1 && Some(scheme.as_str()) == winner { "  (best)" } else { "" };
-        format!("{scheme:<width$}  {}{mark}", objective.map_or_else(|| "no schedule".to_owned(), number))
+        format!(
+            "{scheme:<width$}  {}{deviation}{mark}",
+            objective.map_or_else(|| "no schedule".to_owned(), number)
+        )
     };
     lines.list("rounding", values.iter().map(line));
 }

@@ -78,9 +78,12 @@ impl Problem {
     }
 
     fn from_instance(name: &str) -> Result<Self> {
-        let document =
-            Document::parse(&instance::to_toml(name)?, &format!("instance {name}"), Path::new(""))?;
-        Self::new(name.to_owned(), document.without_lines())
+        Self::from_generated(name, &instance::to_toml(name)?, &format!("instance {name}"))
+    }
+
+    /// From text that no user wrote, so messages give no lines. Paths are relative to the working directory.
+    pub fn from_generated(name: &str, text: &str, origin: &str) -> Result<Self> {
+        Self::new(name.to_owned(), Document::parse(text, origin, Path::new(""))?.without_lines())
     }
 
     fn new(name: String, document: Document) -> Result<Self> {

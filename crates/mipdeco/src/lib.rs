@@ -20,6 +20,7 @@
 //! ```
 
 mod contents;
+mod export;
 mod pipeline;
 mod problem;
 mod report;
@@ -30,6 +31,7 @@ mod summary;
 mod sweep;
 mod tables;
 
+pub use export::{Exported, Formulation, export};
 pub use mipdeco_core::{Error, Event, Monitor, Result, Status, Stop};
 pub use mipdeco_store::Stage;
 pub use pipeline::{

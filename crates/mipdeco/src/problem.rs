@@ -23,6 +23,12 @@ impl Problem {
         mipdeco_discretize::Problem::from_toml(text, origin, base).map(Self)
     }
 
+    /// For the Python package, whose users never see the text.
+    #[doc(hidden)]
+    pub fn from_generated(text: &str) -> Result<Self> {
+        mipdeco_discretize::Problem::from_generated("problem", text, "problem").map(Self)
+    }
+
     /// The instance's name, or the file's without its folder and extension.
     pub fn name(&self) -> &str {
         self.0.name()

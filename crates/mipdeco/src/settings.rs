@@ -45,6 +45,18 @@ pub enum Scheme {
     Best,
 }
 
+impl Scheme {
+    pub(crate) fn internal(self) -> mipdeco_round::Scheme {
+        match self {
+            Self::Maximum => mipdeco_round::Scheme::Maximum,
+            Self::SumUp => mipdeco_round::Scheme::SumUp,
+            Self::MaxSumUp => mipdeco_round::Scheme::MaxSumUp,
+            Self::Cia => mipdeco_round::Scheme::Cia,
+            Self::Best => mipdeco_round::Scheme::Best,
+        }
+    }
+}
+
 /// The settings of all stages. Each stage reads those that [`Settings::keys`] lists for it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -56,9 +68,9 @@ pub struct Settings {
     pub resolve: bool,
     /// Pool the shares of neighbouring locations before rounding.
     pub spatial: bool,
-    /// Spatial rounding's σ1, for horizontal and vertical neighbours.
+    /// Spatial rounding's weight of a location itself, against its neighbours.
     pub sigma1: f64,
-    /// Spatial rounding's σ2, for diagonal neighbours.
+    /// Spatial rounding's weight of horizontal and vertical neighbours, against diagonal ones.
     pub sigma2: f64,
     /// Maximum rounding ranks by `|w·v|`.
     pub weighted: bool,
@@ -81,14 +93,14 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        let search = mipdeco_search::Settings::default();
+        let (rounding, search) = (mipdeco_round::Settings::default(), mipdeco_search::Settings::default());
         Self {
             presolve: Presolve::default(),
             scheme: Scheme::default(),
             resolve: false,
             spatial: false,
-            sigma1: 0.75,
-            sigma2: 0.75,
+            sigma1: rounding.sigma1,
+            sigma2: rounding.sigma2,
             weighted: false,
             local_branching: None,
             search: true,
@@ -128,6 +140,11 @@ impl Settings {
         [deciding_keys(stage), others].concat()
     }
 
+    pub(crate) fn rounding(&self) -> mipdeco_round::Settings {
+        let Self { scheme, resolve, spatial, sigma1, sigma2, weighted, .. } = *self;
+        mipdeco_round::Settings { scheme: scheme.internal(), resolve, spatial, sigma1, sigma2, weighted }
+    }
+
     /// What a stage's files record of these settings.
     pub(crate) fn recorded(&self, stage: Stage) -> Map<String, Value> {
         let all = serde_json::json!(Self { start: None, ..self.clone() });
@@ -146,9 +163,7 @@ impl Settings {
             let fault = "only spatial rounding uses this";
             require(self.spatial || sigma == usual, key, sigma, fault, "turn `spatial` on, or leave it out")?;
         }
-        let ranks = matches!(self.scheme, Scheme::Maximum | Scheme::Best);
-        let remedy = "choose the scheme `maximum`, or leave it out";
-        require(ranks || !self.weighted, "weighted", true, "only maximum rounding uses this", remedy)?;
+
         if let Some(radius) = self.local_branching {
             require(radius > 0, "local_branching", radius, range, "give at least 1 interval, such as 3")?;
         }
@@ -165,7 +180,8 @@ impl Settings {
 
     /// Checks the settings, then works with that many threads. The pool ends with the work, so a process that
     /// forks later, as Python's do, inherits none.
-    pub(crate) fn in_pool<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    #[doc(hidden)]
+    pub fn in_pool<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         self.check()?;
         let builder = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0));
         let pool = builder.stack_size(STACK_BYTES).build();

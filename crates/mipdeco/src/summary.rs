@@ -117,6 +117,10 @@ pub struct SchemeValue {
     pub scheme: String,
     /// Absent if the scheme found no schedule.
     pub objective: Option<f64>,
+    /// What `cia` minimised, in units of time.
+    pub deviation: Option<f64>,
+    /// No schedule that obeys the rules has a smaller deviation.
+    pub deviation_bound: Option<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

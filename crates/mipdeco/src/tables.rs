@@ -11,8 +11,11 @@ use mipdeco_store::tables::{Tables, controls_tables};
 use crate::{Evaluated, SchemeValue};
 
 pub(crate) fn schemes(values: &[SchemeValue]) -> Table {
-    let table = Table::new().texts("scheme", values.iter().map(|value| &value.scheme));
-    table.optional_floats("objective", values.iter().map(|value| value.objective))
+    Table::new()
+        .texts("scheme", values.iter().map(|value| &value.scheme))
+        .optional_floats("objective", values.iter().map(|value| value.objective))
+        .optional_floats("deviation", values.iter().map(|value| value.deviation))
+        .optional_floats("deviation_bound", values.iter().map(|value| value.deviation_bound))
 }
 
 pub(crate) fn history(history: &[Milestone]) -> Table {

@@ -5,6 +5,8 @@ use parquet::file::metadata::KeyValue;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use crate::folder::SUMMARY;
+
 /// The version of the run folder's layout.
 pub const FORMAT: u64 = 1;
 
@@ -68,6 +70,8 @@ pub struct Header {
     pub id: String,
     /// False if the clock or the user ended the work, so that a rerun may give more.
     pub complete: bool,
+    /// Only the table `summary` has it, so equal results give equal files despite their timings.
+    #[serde(default)]
     pub summary: Value,
     /// The names of the stage's tables.
     pub tables: Vec<String>,
@@ -101,6 +105,9 @@ impl Header {
         let Ok(Value::Object(mut fields)) = serde_json::to_value(self) else {
             unreachable!("a header is a JSON object")
         };
+        if table != SUMMARY {
+            fields.remove("summary");
+        }
         fields.insert("table".to_owned(), table.into());
         fields
             .iter()

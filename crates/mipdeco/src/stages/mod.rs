@@ -43,7 +43,12 @@ impl<'a> Model<'a> {
     }
 
     /// The reduced objective for `work` that cannot do without it. If it has to be built, a note says so.
-    fn reduced(self, work: &str, notes: &mut Vec<String>, monitor: &Monitor) -> Result<Cow<'a, Quadratic>> {
+    pub fn reduced(
+        self,
+        work: &str,
+        notes: &mut Vec<String>,
+        monitor: &Monitor,
+    ) -> Result<Cow<'a, Quadratic>> {
         if let Some(quadratic) = self.quadratic {
             return Ok(Cow::Borrowed(quadratic));
         }
@@ -58,7 +63,7 @@ impl<'a> Model<'a> {
 
 /// Whether rounding another problem's relaxation needs no presolve of this one.
 pub(crate) fn simulation_suffices(task: &Task, settings: &Settings) -> bool {
-    task.is_placement() && !settings.resolve && settings.local_branching.is_none()
+    task.is_placement() && settings.local_branching.is_none()
 }
 
 /// `None` if the states are to be kept.
