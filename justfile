@@ -58,7 +58,11 @@ thesis size="":
 test:
     tests/all.sh
 
-# Check the formatting and the lints of the Rust code
+# Check the formatting, the lints and the types
 lint:
     cargo fmt --all --check
     cargo clippy --workspace --all-targets --locked -- -D warnings
+    tests/venv.sh
+    .venv/bin/ruff format --check
+    .venv/bin/ruff check
+    .venv/bin/mypy

@@ -1,6 +1,30 @@
 #!/usr/bin/env bash
-# Runs all tests.
+# Runs all tests: Rust's, then Python's in the virtual environment .venv, which this sets up.
+# Arguments go to pytest. Under CI=true, nothing may be skipped.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-cargo test --workspace --locked
+skipped=()
+skip() {
+    if [ "${CI:-}" = true ]; then
+        echo "error: cannot run $1" >&2
+        exit 1
+    fi
+    skipped+=("$1")
+}
+
+cargo test --locked
+
+if python3 -c 'import sys, ensurepip; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+    command -v chromium >/dev/null || skip "the browser test: there is no chromium on PATH"
+    tests/venv.sh
+    source .venv/bin/activate
+    maturin develop --quiet
+    pytest "$@"
+else
+    skip "the Python tests: they need Python 3.11 or later with its venv module"
+fi
+
+for tests in ${skipped[@]+"${skipped[@]}"}; do
+    echo "SKIPPED $tests"
+done

@@ -1,0 +1,255 @@
+"""Results. Their attributes are the fields of the command's JSON; their arrays and tables come from the run
+folder. NumPy and PyArrow are imported on first use, which keeps the command's start short."""
+
+from __future__ import annotations
+
+import html
+import json
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from . import _native
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pyarrow as pa
+    from numpy.typing import NDArray
+
+    Floats = NDArray[np.float64]
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+Stop = Literal["time-limit", "node-limit", "interrupted", "precision"]
+
+
+class Fields:
+    """A JSON object's fields as attributes."""
+
+    _shown: tuple[str, ...] = ()
+
+    def __init__(self, text: str) -> None:
+        self._json = text
+        vars(self).update(json.loads(text))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields that the command prints with `--json`."""
+        fields: dict[str, Any] = json.loads(self._json)
+        return fields
+
+    def __repr__(self) -> str:
+        return (
+            f"{type(self).__name__}({', '.join(f'{name}={getattr(self, name)!r}' for name in self._shown)})"
+        )
+
+
+def framed(page: str) -> str:
+    """A whole HTML page, in a frame that keeps its styles and script from the notebook's."""
+    style = "width: 100%; height: 48rem; border: 0; resize: vertical"
+    return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{html.escape(page)}"></iframe>'
+
+
+class Stored(Fields):
+    """A result with a run folder. It can be passed wherever the folder's path can."""
+
+    folder: Path
+    notes: list[str]
+    _stage: str
+
+    def __init__(self, text: str, folder: Path, owner: object = None) -> None:
+        super().__init__(text)
+        self.folder = folder.absolute()
+        self._ids = _native.stage_ids(folder)
+        # A temporary folder lives as long as any result in it.
+        self._owner = owner
+
+    def __fspath__(self) -> str:
+        return str(self.folder)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_owner": None}
+
+    def table(self, name: str) -> pa.Table:
+        """A table of the run folder, named as its file is: `"relax/controls"`, `"presolve/hessian"`."""
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        stage, _, table = name.removesuffix(".parquet").rpartition("/")
+        stage = stage or self._stage
+        data = _native.table(self.folder, stage, table, self._ids.get(stage))
+        return pq.ParquetFile(pa.BufferReader(data)).read()
+
+
+class StageResult(Stored):
+    seconds: float
+
+
+class Controlled(Stored):
+    """A result with controls. They are read at once, so a later run in the same folder does not change them."""
+
+    _controls: pa.Table | None
+
+    def __init__(self, text: str, folder: Path, owner: object = None) -> None:
+        super().__init__(text, folder, owner)
+        self._controls = None if self.to_dict()["objective"] is None else self.table("controls")
+
+    @property
+    def controls(self) -> pa.Table:
+        """`interval, t_start, t_end, location, w, v`, one row an interval and location."""
+        if self._controls is None:
+            raise AttributeError(f"there are no controls: the status is {self.to_dict()['status']}")
+        return self._controls
+
+    def _by_interval(self, column: str) -> Floats:
+        locations = self.controls["location"][-1].as_py()
+        return _floats(self.controls, column).reshape(-1, locations)
+
+    @property
+    def w(self) -> Floats:
+        """The activities, with a row an interval and a column a location."""
+        return self._by_interval("w")
+
+    @property
+    def v(self) -> Floats:
+        """The intensities, with a row an interval and a column a location."""
+        return self._by_interval("v")
+
+    @property
+    def times(self) -> Floats:
+        """Each interval's start, and the last one's end."""
+        import numpy as np
+
+        return np.append(self._by_interval("t_start")[:, 0], self._by_interval("t_end")[-1, 0])
+
+    def _repr_html_(self) -> str | None:
+        """The report's page. Jupyter shows plain text if the folder has since changed."""
+        is_current = _native.stage_ids(self.folder).get(self._stage) == self._ids.get(self._stage)
+        return framed(_native.page(self.folder)) if is_current else None
+
+
+class Simulated(Stored):
+    @cached_property
+    def snapshots(self) -> pa.Table:
+        """`level, time, x, y, value`; for a matrix model, `state` in place of `x, y`."""
+        return self.table("evaluate/snapshots")
+
+    @property
+    def snapshot_times(self) -> Floats:
+        import numpy as np
+
+        return np.unique(_floats(self.snapshots, "time"))
+
+    @property
+    def temperature(self) -> Floats:
+        """Indexed by snapshot, x and y, or for a matrix model by snapshot and state."""
+        shape = [
+            len(self.snapshots[axis].unique())
+            for axis in ("level", "x")
+            if axis in self.snapshots.column_names
+        ]
+        return _floats(self.snapshots, "value").reshape(*shape, -1)
+
+
+class Verdict(Controlled):
+    status: Status
+    stop: Stop | None
+    objective: float | None
+    lower_bound: float | None
+    gap: float | None
+    schedule: list[list[int]] | None
+    conflict: list[str]
+    _shown = ("status", "objective", "lower_bound", "gap")
+
+
+class Result(Verdict, Simulated):
+    """A whole run."""
+
+    problem: str
+    source: Literal["round", "search"]
+    relaxation: float | None
+    presolve: str | None
+    scheme: str | None
+    schemes: list[dict[str, Any]]
+    nodes: int | None
+    simulated: float | None
+    terms: dict[str, float] | None
+    seconds: dict[str, float]
+    skipped: list[str]
+
+    def __init__(self, text: str, folder: Path, owner: object = None) -> None:
+        self._stage = json.loads(text)["source"]
+        super().__init__(text, folder, owner)
+
+    @property
+    def history(self) -> pa.Table:
+        """The search's `seconds, nodes, incumbent, bound, gap`."""
+        return self.table("search/history")
+
+
+class Discretized(StageResult):
+    problem: str
+    states: int
+    steps: int
+    intervals: int
+    locations: int
+    _stage = "discretize"
+    _shown = ("problem", "states", "steps", "intervals", "locations")
+
+
+class Presolved(StageResult):
+    """The objective as `constant + 2 * linear @ v + v @ hessian @ v`, for a flattened `v`."""
+
+    path: str
+    variables: int
+    constant: float | None
+    _stage = "presolve"
+    _shown = ("path", "variables")
+
+    @property
+    def linear(self) -> Floats:
+        return _floats(self.table("linear"), "linear")
+
+    @property
+    def hessian(self) -> Floats:
+        import numpy as np
+
+        entries, matrix = self.table("hessian"), np.empty((self.variables, self.variables))
+        rows, columns = (entries[index].to_numpy() - 1 for index in ("row", "column"))
+        matrix[rows, columns] = matrix[columns, rows] = entries["value"].to_numpy()
+        return matrix
+
+
+class Relaxed(StageResult, Controlled):
+    status: Literal["infeasible"] | None
+    objective: float | None
+    lower_bound: float | None
+    iterations: int
+    converged: bool
+    stop: Stop | None
+    _stage = "relax"
+    _shown = ("objective", "lower_bound", "converged")
+
+
+class Rounded(StageResult, Verdict):
+    scheme: str | None
+    schemes: list[dict[str, Any]]
+    _stage = "round"
+
+
+class Searched(StageResult, Verdict):
+    nodes: int
+    _stage = "search"
+
+
+class Evaluated(StageResult, Controlled, Simulated):
+    objective: float
+    terms: dict[str, float]
+    feasible: bool
+    violations: list[dict[str, Any]]
+    source: str
+    _stage = "evaluate"
+    _shown = ("objective", "feasible", "source")
+
+
+def _floats(table: pa.Table, column: str) -> Floats:
+    values: Floats = table[column].to_numpy().copy()
+    return values

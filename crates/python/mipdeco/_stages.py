@@ -1,0 +1,109 @@
+"""A whole run, and each stage alone."""
+
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any, TypeVar, Unpack
+
+from . import _native
+from ._problem import Problem, is_table, load, write_table
+from ._results import Discretized, Evaluated, Presolved, Relaxed, Result, Rounded, Searched, Stored
+from ._settings import (
+    EvaluateSettings,
+    Limit,
+    PresolveSettings,
+    RoundSettings,
+    SearchSettings,
+    Settings,
+    StrPath,
+    Threads,
+    to_json,
+)
+
+_R = TypeVar("_R", bound=Stored)
+
+
+class _Scratch:
+    """A temporary folder that goes, without a warning, when its last user does."""
+
+    def __init__(self) -> None:
+        self._folder = tempfile.TemporaryDirectory(prefix="mipdeco-", ignore_cleanup_errors=True)
+        self.path = Path(self._folder.name)
+
+    def __del__(self) -> None:
+        self._folder.cleanup()
+
+
+def _place(folder: StrPath | None) -> tuple[Path, object]:
+    """A run folder's path, and what keeps it alive if it is temporary."""
+    if folder is None:
+        scratch = _Scratch()
+        return scratch.path, scratch
+    return Path(folder), folder._owner if isinstance(folder, Stored) else None
+
+
+def _announced(result: _R) -> _R:
+    if getattr(result, "stop", None) == "interrupted":
+        warnings.warn("interrupted: this is the best schedule so far", RuntimeWarning, stacklevel=3)
+    return result
+
+
+def _stage(kind: type[_R], folder: StrPath, settings: Any, outside: StrPath | None = None) -> _R:
+    path, owner = _place(folder)
+    return kind(_native.stage(kind._stage, path, outside, to_json(settings)), path, owner)
+
+
+def solve(problem: Problem, out: StrPath | None = None, **settings: Unpack[Settings]) -> Result:
+    """Takes a problem through all stages, skipping those that are up to date in the run folder `out`.
+
+    `problem` is a file's path, a thesis instance's name, or a dict with a problem file's keys, in which fields
+    may be NumPy arrays and matrices SciPy's. Without `out`, the folder is temporary. The settings are the
+    flags of `mipdeco run`, with `search=False` for `--no-search`; `defaults()` lists them.
+    KeyboardInterrupt ends the search and returns the best schedule so far.
+    """
+    path, owner = _place(out)
+    return _announced(Result(load(problem).run(path, to_json(settings)), path, owner))
+
+
+def open(run_folder: StrPath) -> Result:
+    """Loads a finished run."""
+    path, owner = _place(run_folder)
+    return Result(_native.open(path), path, owner)
+
+
+def discretize(problem: Problem, out: StrPath | None = None, **settings: Unpack[Threads]) -> Discretized:
+    """Turns a problem into matrices. Pass the result, or the folder `out`, to the next stage."""
+    path, owner = _place(out)
+    return Discretized(load(problem).discretize(path, to_json(settings)), path, owner)
+
+
+def presolve(folder: StrPath, **settings: Unpack[PresolveSettings]) -> Presolved:
+    """Eliminates the states, which leaves a quadratic in the intensities."""
+    return _stage(Presolved, folder, settings)
+
+
+def relax(folder: StrPath, **settings: Unpack[Limit]) -> Relaxed:
+    """Solves the continuous relaxation."""
+    return _stage(Relaxed, folder, settings)
+
+
+def round(folder: StrPath, *, coarse: StrPath | None = None, **settings: Unpack[RoundSettings]) -> Rounded:
+    """Rounds the folder's relaxation, or that of the run `coarse`, to a schedule."""
+    return _announced(_stage(Rounded, folder, settings, coarse))
+
+
+def search(folder: StrPath, **settings: Unpack[SearchSettings]) -> Searched:
+    """Searches for the optimal schedule and its proof. KeyboardInterrupt returns the best so far."""
+    return _announced(_stage(Searched, folder, settings))
+
+
+def evaluate(folder: StrPath, controls: Any = None, **settings: Unpack[EvaluateSettings]) -> Evaluated:
+    """Simulates the folder's schedule, or `controls`: a file, a data frame, or another result's controls."""
+    controls = (
+        controls.controls if isinstance(controls, Stored) and hasattr(controls, "controls") else controls
+    )
+    if not is_table(controls):
+        return _stage(Evaluated, folder, settings, controls)
+    scratch = _Scratch()
+    write_table(controls, file := scratch.path / "controls.parquet")
+    return _stage(Evaluated, folder, settings, file)

@@ -1,0 +1,26 @@
+//! `mipdeco._native`, beneath the Python package in `../mipdeco`. Settings come in and summaries go out as JSON,
+//! so every default and every check stays in the library. `_native.pyi` has the signatures.
+
+mod call;
+mod runs;
+mod studies;
+
+#[pyo3::pymodule]
+mod _native {
+    use std::ffi::OsString;
+
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::runs::{Problem, defaults, export, open, stage, stage_ids, table};
+    #[pymodule_export]
+    use crate::studies::{Sweep, page, report, run_group, sweep};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pyfunction]
+    fn main(py: Python, arguments: Vec<OsString>) -> u8 {
+        py.detach(|| mipdeco_cli::main(arguments))
+    }
+}
