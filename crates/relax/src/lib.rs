@@ -13,6 +13,7 @@
 //!
 //! The stage writes `controls.parquet` (`interval, t_start, t_end, location, w, v`) and the multipliers.
 
+mod all_states;
 mod certificate;
 mod coarse;
 mod face;
@@ -20,5 +21,6 @@ mod newton;
 mod polytope;
 mod solver;
 
+pub use all_states::AllStates;
 pub use certificate::certify;
 pub use solver::{Effort, Reduced};
