@@ -33,7 +33,7 @@ impl Range {
         let has_the_sign = match self {
             Self::Any => true,
             Self::NonNegative => value >= 0.0,
-            Self::Positive => value > 0.0,
+            Self::Positive => value >= MAX_MAGNITUDE.recip(),
         };
         has_the_sign && value.abs() <= MAX_MAGNITUDE
     }

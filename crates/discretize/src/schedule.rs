@@ -36,37 +36,45 @@ pub(crate) fn read(entry: &Entry, actuators: &[Actuator]) -> Result<Rules> {
 }
 
 fn read_per_location(section: &Section, locations: usize) -> Result<Vec<LocationRules>> {
-    let mut all = vec![LocationRules::default(); locations];
-    for (location, rules) in all.iter_mut().enumerate() {
-        let own = |key| section.read(key, |entry| value_for(entry, location, locations));
-        let amount = |key| own(key)?.as_ref().map_or(Ok(0.0), Entry::non_negative);
-        // `inf` exempts a location from a cap.
-        let cap = |key| own(key).map(|own| own.filter(|entry| entry.value.as_float() != Some(f64::INFINITY)));
-        let switches = cap("max_switches")?.map(|entry| entry.count(0, i32::MAX as usize)).transpose()?;
-        *rules = LocationRules {
-            min_up: amount("min_up")?,
-            min_down: amount("min_down")?,
-            max_up: cap("max_up")?.as_ref().map(Entry::non_negative).transpose()?,
-            max_switches: switches.map(|switches| switches as u32),
-            switch_cost: amount("switch_cost")?,
-        };
-    }
-    if all.iter().all(|rules| *rules == LocationRules::default()) {
-        all.clear();
-    }
-    Ok(all)
+    let amounts = |key| for_each_location(section.get(key), locations, Entry::non_negative);
+    let (min_up, min_down, switch_cost) = (amounts("min_up")?, amounts("min_down")?, amounts("switch_cost")?);
+    let max_up = for_each_location(section.get("max_up"), locations, |entry| {
+        unless_infinite(entry, Entry::non_negative)
+    })?;
+    let max_switches = for_each_location(section.get("max_switches"), locations, |entry| {
+        unless_infinite(entry, |entry| Ok(entry.count(0, i32::MAX as usize)? as u32))
+    })?;
+    let rules_of = |l: usize| LocationRules {
+        min_up: min_up[l],
+        min_down: min_down[l],
+        max_up: max_up[l],
+        max_switches: max_switches[l],
+        switch_cost: switch_cost[l],
+    };
+    let all: Vec<LocationRules> = (0..locations).map(rules_of).collect();
+    Ok(if all.iter().all(|rules| *rules == LocationRules::default()) { Vec::new() } else { all })
 }
 
-/// The value of one location, from a value for all or a list with one each.
-fn value_for<'a>(entry: &Entry<'a>, location: usize, locations: usize) -> Result<Entry<'a>> {
-    match entry.value.as_array().map(Vec::len) {
-        None => Ok(entry.clone()),
-        Some(length) if length == locations => Ok(entry.items("")?.swap_remove(location)),
-        Some(length) => Err(entry.error(
-            format!("the list has {length} values for {locations} locations"),
+/// From no value, one for all, or a list with one each.
+fn for_each_location<'a, T: Clone + Default>(
+    entry: Option<Entry<'a>>,
+    locations: usize,
+    read: impl Fn(&Entry<'a>) -> Result<T>,
+) -> Result<Vec<T>> {
+    let Some(entry) = entry else { return Ok(vec![T::default(); locations]) };
+    match entry.list() {
+        None => Ok(vec![read(&entry)?; locations]),
+        Some(items) if items.len() == locations => items.iter().map(read).collect(),
+        Some(items) => Err(entry.error(
+            format!("the list has {} values for {locations} locations", items.len()),
             "write one number for all, or one for each location",
         )),
     }
+}
+
+/// `inf` stands for no cap, or no end.
+fn unless_infinite<'a, T>(entry: &Entry<'a>, read: impl Fn(&Entry<'a>) -> Result<T>) -> Result<Option<T>> {
+    (entry.value.as_float() != Some(f64::INFINITY)).then(|| read(entry)).transpose()
 }
 
 /// A location's index, from its number or its name.
@@ -101,7 +109,7 @@ fn read_outage(entry: &Entry, actuators: &[Actuator]) -> Result<Outage> {
     let section = entry.section(&["location", "from", "to"])?;
     let location = read_location(&section.require("location")?, actuators)?;
     let (from, end) = (section.require("from")?.number()?, section.require("to")?);
-    let to = if end.value.as_float() == Some(f64::INFINITY) { f64::MAX } else { end.number()? };
+    let to = unless_infinite(&end, Entry::number)?.unwrap_or(f64::MAX);
     if to <= from {
         return Err(end.error(format!("the span does not end after its start, {from}"), "write a later time"));
     }

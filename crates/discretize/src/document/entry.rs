@@ -75,12 +75,12 @@ impl<'a> Entry<'a> {
         ))
     }
 
+    /// A number that it is safe to divide by.
     pub fn positive(&self) -> Result<f64> {
-        let number = self.number()?;
-        if number > 0.0 {
-            Ok(number)
-        } else {
-            Err(self.error("the value is not positive", "write a number above 0"))
+        match self.number()? {
+            number if number >= MAX_MAGNITUDE.recip() => Ok(number),
+            number if number > 0.0 => Err(self.error("the value is too small", "choose other units")),
+            _ => Err(self.error("the value is not positive", "write a number above 0")),
         }
     }
 
@@ -131,15 +131,15 @@ impl<'a> Entry<'a> {
             .ok_or_else(|| self.expected(&format!("one of {}", names.join(", "))))
     }
 
-    /// The items of a list, which `example` illustrates.
+    /// The items, if the value is a list.
+    pub fn list(&self) -> Option<Vec<Self>> {
+        let item = |(at, item)| Self::new(self.document, item_key(&self.key, at), item);
+        self.value.as_array().map(|items| items.iter().enumerate().map(item).collect())
+    }
+
+    /// The items of what must be a list, which `example` illustrates.
     pub fn items(&self, example: &str) -> Result<Vec<Self>> {
-        let items =
-            self.value.as_array().ok_or_else(|| self.expected(&format!("a list such as {example}")))?;
-        Ok(items
-            .iter()
-            .enumerate()
-            .map(|(at, item)| Self::new(self.document, item_key(&self.key, at), item))
-            .collect())
+        self.list().ok_or_else(|| self.expected(&format!("a list such as {example}")))
     }
 
     pub fn pair<T>(&self, example: &str, read: impl Fn(&Self) -> Result<T>) -> Result<[T; 2]> {

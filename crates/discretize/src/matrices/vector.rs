@@ -1,7 +1,6 @@
 use mipdeco_core::{Error, Result, TimeGrid, Timed};
 use mipdeco_input::{InputFile, Table};
 use serde::Serialize;
-use toml::Value;
 
 use crate::document::{Attachment, Entry, Place};
 use crate::expression::Expression;
@@ -37,10 +36,10 @@ enum Values<'a> {
 impl Vector {
     pub fn read(entry: &Entry, length: usize, noun: &'static str, may_vary: bool) -> Result<Self> {
         let formula = |entry: &Entry| entry.expression(if may_vary { &["t"] } else { &[] });
-        let source = match entry.value {
-            Value::Table(_) => Source::File(entry.attachment()?),
-            Value::Array(_) => Source::Formulas(entry.items("")?.iter().map(formula).collect::<Result<_>>()?),
-            _ => Source::Formulas(vec![formula(entry)?]),
+        let source = match entry.list() {
+            Some(items) => Source::Formulas(items.iter().map(formula).collect::<Result<_>>()?),
+            None if entry.value.is_table() => Source::File(entry.attachment()?),
+            None => Source::Formulas(vec![formula(entry)?]),
         };
         let vector = Self { place: entry.place(), source, length, noun, may_vary };
         entry.value.as_array().map_or(Ok(()), |items| vector.check_length(items.len()))?;
@@ -106,12 +105,11 @@ impl Vector {
         if self.may_vary && is_series(&table) {
             return self.load_series(&table);
         }
-        let vector = match (table.find("value")?, named_columns(&table).as_slice()) {
-            (Some(column), _) | (None, &[column]) => table.numbers(column)?,
-            (None, columns) if table.rows() == 1 => {
-                columns.iter().map(|&column| Ok(table.numbers(column)?[0])).collect::<Result<_>>()?
-            }
-            _ => return table.require("value").and_then(|column| table.numbers(column)).map(Values::Fixed),
+        let columns = named_columns(&table);
+        let vector = match columns[..] {
+            [column] => table.numbers(column)?,
+            _ if table.rows() == 1 && table.header().is_none() => in_entry_order(&table, columns)?.concat(),
+            _ => table.numbers(table.require("value")?)?,
         };
         self.check_length(vector.len())?;
         Ok(Values::Fixed(vector))
@@ -138,10 +136,32 @@ impl Vector {
             return Err(Error::input(table.place(row), fault, "list each time once, in ascending order"));
         }
         let others = named_columns(table).into_iter().filter(|&column| column != time_column);
-        let columns = others.map(|column| table.numbers(column)).collect::<Result<Vec<_>>>()?;
+        let columns = in_entry_order(table, others.collect())?;
         self.check_length(columns.len())?;
         Ok(Values::Series(axis, columns))
     }
+}
+
+/// The numbers of columns that each stand for an entry. A header orders them by the numbers that end its names.
+fn in_entry_order(table: &Table, mut columns: Vec<usize>) -> Result<Vec<Vec<f64>>> {
+    if let Some(names) = table.header().filter(|_| columns.len() > 1) {
+        let number = |&column: &usize| {
+            let name = names[column].split(['[', '(']).next()?.trim_end();
+            name.rsplit(|c: char| !c.is_ascii_digit()).next()?.parse::<usize>().ok()
+        };
+        columns.sort_by_key(number);
+        let is_unordered =
+            |pair: &&[usize]| number(&pair[0]).is_none() || number(&pair[0]) == number(&pair[1]);
+        if let Some(pair) = columns.windows(2).find(is_unordered) {
+            let fault = format!("it is not clear which entry column {} stands for", table.label(pair[0]));
+            return Err(Error::input(
+                table.origin(),
+                fault,
+                "end each name in its entry's number, as in t, y1, y2",
+            ));
+        }
+    }
+    columns.into_iter().map(|column| table.numbers(column)).collect()
 }
 
 fn time_column(table: &Table) -> Option<usize> {

@@ -43,11 +43,12 @@ fn vectors_are_numbers_lists_or_files() {
 #[test]
 fn a_target_over_time_is_a_formula_or_a_table() {
     let tracking = |value, file| model(IDENTITY, DECAY, &format!("'objective.state_target' = {value}"), file);
-    for (value, file) in [("['t', 2]", ""), ("{ file = 'extra' }", "t,a,b\n0,0,2\n10,10,2")] {
+    for (value, file) in [("['t', 2]", ""), ("{ file = 'extra' }", "y10,Time,y9\n2,0,0\n2,10,10")] {
         assert_eq!(tracking(value, file).unwrap().objective.tracking.unwrap().at(5), &[5.0, 2.0]);
     }
-    assert_refused(tracking("{ file = 'extra' }", "t,a,b\n0,0,2\n1,1,2"), &["t runs from 0 to 1"]);
-    assert_refused(tracking("{ file = 'extra' }", "t,a,b\n10,0,2\n0,1,2"), &["line 2", "out of order"]);
+    assert_refused(tracking("{ file = 'extra' }", "t,a,b\n0,0,2\n10,1,2"), &["which entry column `a`"]);
+    assert_refused(tracking("{ file = 'extra' }", "t,y1,y2\n0,0,2\n1,1,2"), &["t runs from 0 to 1"]);
+    assert_refused(tracking("{ file = 'extra' }", "t,y1,y2\n10,0,2\n0,1,2"), &["line 2", "out of order"]);
 }
 
 #[test]

@@ -1,4 +1,5 @@
 mod convergence;
+mod enumeration;
 
 use mipdeco_core::{Controls, Monitor, Schedule, System};
 use mipdeco_discretize::{Problem, discretize};

@@ -1,0 +1,116 @@
+"""Other solvers read the exported programs and find our optimum."""
+
+import json
+import subprocess
+
+import numpy as np
+import pyscipopt
+import pytest
+import scipy.io
+
+TIME = """
+[time]
+horizon = 4.0
+steps = 8
+control_intervals = 4
+scheme = "crank-nicolson"
+"""
+PLATE = """
+[heat]
+size = [1.5, 1.0]
+cells = [4, 3]
+diffusivity = "0.02 + 0.01 * x * t"
+initial = "2 * x * y"
+boundary = { left.dirichlet = "t / 4", top.robin = { coefficient = 2, ambient = 1 } }
+[objective]
+final_target = 2.0
+state_target = "t * y"
+state_weight = 0.3
+control_weight = 0.05
+[actuators]
+variance = 0.04
+"""
+PROBLEMS = {
+    "placement": PLATE + "locations = [[0.3, 0.3], [0.8, 0.7], [1.2, 0.4]]\nactive = 1\nintensity = 1.5",
+    "operation": PLATE
+    + """
+        locations = [[0.3, 0.3], { position = [0.8, 0.7], intensity = 0.7 }, [1.2, 0.4]]
+        active = 2
+        budget = "at-most"
+        intensity = { min = 0.4, max = 1.1 }""",
+    "matrices": """
+        [system]
+        mass = "E.mtx"
+        dynamics = "A.mtx"
+        input = "B.mtx"
+        output = "C.mtx"
+        initial = [1, -2, 4]
+        [objective]
+        final_target = [3, 1]
+        state_weight = 0.5
+        control_weight = 0.1
+        [actuators]
+        active = 1
+        intensity = { min = -2, max = 1 }""",
+}
+MATRICES = {
+    "E": [[2, 0.5, 0], [0.5, 2, 0.5], [0, 0.5, 3]],
+    "A": [[-2, 0, 0.4], [1.5, -2, 0], [0, 1, -1]],
+    "B": [[1, 0, 0.3], [0.2, 1, 0], [0, 0, 0.8]],
+    "C": [[1, 0.5, 0], [0, 0, 1]],
+}
+RULES = """
+[schedule]
+min_up = [2, 0, 1]
+min_down = 2
+max_up = [3, 2, 2]
+max_switches = [2, 3, 2]
+switch_cost = 0.03
+initially_on = [2]
+forbidden_moves = [[2, 3]]
+unavailable = [{ location = 1, from = 3.2, to = 3.5 }]
+"""
+
+
+def scip(path):
+    model = pyscipopt.Model()
+    model.hideOutput()
+    model.readProblem(str(path))
+    model.setParam("limits/gap", 1e-7)
+    model.optimize()
+    assert model.getStatus() in ("optimal", "gaplimit")
+    return model.getObjVal()
+
+
+def cplex(path):
+    model = pytest.importorskip("cplex").Cplex()
+    model.set_results_stream(None)
+    model.set_log_stream(None)
+    model.read(str(path))
+    model.parameters.mip.tolerances.mipgap.set(1e-9)
+    model.solve()
+    return model.solution.get_objective_value()
+
+
+def mipdeco(folder, line):
+    command = ["mipdeco", *line.split(), "--json"]
+    return json.loads(subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE).stdout)
+
+
+@pytest.mark.parametrize("solver", [scip, cplex])
+@pytest.mark.parametrize("rules", ["", RULES], ids=["free", "rules"])
+@pytest.mark.parametrize("kind", PROBLEMS)
+def test_a_solver_finds_our_optimum_in_each_format_and_formulation(tmp_path, kind, rules, solver):
+    for name, matrix in MATRICES.items():
+        scipy.io.mmwrite(tmp_path / f"{name}.mtx", np.array(matrix))
+    (tmp_path / "problem.toml").write_text(TIME + PROBLEMS[kind] + rules)
+    ours = mipdeco(tmp_path, "run problem.toml --out run --gap 1e-9")
+    assert ours["status"] == "optimal"
+    for file, flag in [
+        ("reduced.mps", ""),
+        ("reduced.lp", ""),
+        ("full.mps", "--full"),
+        ("full.lp", "--full"),
+    ]:
+        mipdeco(tmp_path, f"export run --out {file} {flag}")
+        assert solver(tmp_path / file) == pytest.approx(ours["objective"], rel=1e-6), file
