@@ -9,7 +9,7 @@ use std::borrow::Cow;
 
 use mipdeco_core::{Fixings, Monitor, Quadratic, Relaxation, Relaxer, Result, Solution, System, Task};
 use mipdeco_presolve::{Method, Presolved};
-use mipdeco_relax::Reduced;
+use mipdeco_relax::{AllStates, Reduced};
 pub(crate) use round::{round, round_from};
 pub(crate) use search::search;
 pub(crate) use simulate::{check_agreement, on_grid_of, simulate};
@@ -38,7 +38,7 @@ impl<'a> Model<'a> {
     fn relaxer(self) -> Result<Box<dyn Relaxer + 'a>> {
         Ok(match self.quadratic {
             Some(quadratic) => Box::new(Reduced::new(self.task(), quadratic)),
-            None => return Err(mipdeco_core::Error::numerical("relax", "all states are not connected yet")),
+            None => Box::new(AllStates::new(self.system)?),
         })
     }
 
