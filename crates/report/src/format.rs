@@ -27,8 +27,12 @@ pub fn seconds(value: f64) -> String {
 }
 
 pub fn percent(fraction: f64) -> String {
-    // Smaller differences are rounding errors.
-    format!("{}%", significant(if fraction.abs() < 1e-11 { 0.0 } else { 100.0 * fraction }, 3))
+    match fraction.abs() {
+        // Differences this small are rounding errors.
+        ..1e-11 => "0%".to_owned(),
+        ..1e-6 if fraction > 0.0 => "< 0.0001%".to_owned(),
+        _ => format!("{}%", significant(100.0 * fraction, 3)),
+    }
 }
 
 /// At most `room` characters that XML can hold. Long text loses its middle, as names often differ at the end.

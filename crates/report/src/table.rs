@@ -85,9 +85,7 @@ impl Table {
     }
 
     pub fn to_csv(&self) -> Fallible<Vec<u8>> {
-        // Quotes keep text in one cell where a spreadsheet also splits at semicolons or tabs.
-        let mut writer =
-            csv::WriterBuilder::new().quote_style(csv::QuoteStyle::NonNumeric).from_writer(Vec::new());
+        let mut writer = csv::Writer::from_writer(Vec::new());
         let names = self.0.get_column_names();
         writer.write_record(names.iter().map(|name| disarmed(name)))?;
         for row in self.rows() {

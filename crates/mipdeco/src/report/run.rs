@@ -46,7 +46,8 @@ pub(super) fn read(folder: &Path) -> Result<Run> {
             .or(relaxed.and_then(|it| it.lower_bound)),
         warnings: warnings(&contents, verdict.as_ref())?,
         steps: steps(&contents)?,
-        relaxed: controls(Stage::Relax)?,
+        relaxed: controls(Stage::Relax)?
+            .map(|it| Controls { w: mipdeco_round::shares(&system.task, &it), ..it }),
         rounded: controls(Stage::Round)?,
         searched: controls(Stage::Search)?,
         history: search.map(|record| record.read("history", history)).transpose()?.unwrap_or_default(),

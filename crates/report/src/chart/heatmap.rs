@@ -1,59 +1,15 @@
-//! Colour scales, and grids of values drawn in their colours.
+//! Grids of values, drawn in the colours of a scale.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use colorous::Gradient;
+
 use maud::{Markup, html};
 
-use super::axis::extent;
+use super::scale::{Scale, TOP_LEVEL};
 use crate::Fallible;
 
 /// A grid with more runs of equal colour than this is drawn as an image, which bounds the figure's size.
 const MOST_RECTANGLES: usize = 1500;
-
-/// 255 colours between two values. All gradients here suit colour-blind readers.
-#[derive(Clone, Debug)]
-pub struct Scale {
-    pub title: String,
-    pub ends: [f64; 2],
-    gradient: Gradient,
-    reversed: bool,
-}
-
-impl Scale {
-    /// From white at 0 to dark blue at 1.
-    pub fn of_shares(title: &str) -> Self {
-        Self { title: title.to_owned(), ends: [0.0, 1.0], gradient: colorous::BLUES, reversed: false }
-    }
-
-    /// Blue below zero and red above.
-    pub fn signed(title: &str, values: impl IntoIterator<Item = f64>) -> Self {
-        let size = extent(values.into_iter().map(f64::abs)).map(|[_, size]| size);
-        let size = size.filter(|&size| size > 1e-300).unwrap_or(1.0);
-        Self { title: title.to_owned(), ends: [-size, size], gradient: colorous::RED_BLUE, reversed: true }
-    }
-
-    /// Signed where both signs matter, else from dark to bright.
-    pub fn of_field(title: &str, values: impl IntoIterator<Item = f64>) -> Self {
-        let [low, high] = extent(values).unwrap_or_default();
-        let size = low.abs().max(high.abs());
-        if (-low).min(high) >= 0.1 * size || size < 1e-300 {
-            return Self::signed(title, [size]);
-        }
-        let ends =
-            if high - low > 1e-9 * size { [low, high] } else { [low - 0.01 * size, high + 0.01 * size] };
-        Self { title: title.to_owned(), ends, gradient: colorous::INFERNO, reversed: false }
-    }
-
-    fn level(&self, value: f64) -> u8 {
-        (254.0 * ((value - self.ends[0]) / (self.ends[1] - self.ends[0])).clamp(0.0, 1.0)).round() as u8
-    }
-
-    fn colour(&self, level: u8) -> colorous::Color {
-        let share = f64::from(level) / 254.0;
-        self.gradient.eval_continuous(if self.reversed { 1.0 - share } else { share })
-    }
-}
 
 /// Values in rows, the top row first.
 #[derive(Clone, Debug)]
@@ -87,7 +43,9 @@ impl Heatmap {
         let mut bytes = Vec::new();
         let mut encoder = png::Encoder::new(&mut bytes, self.columns as u32, self.rows() as u32);
         encoder.set_color(png::ColorType::Indexed);
-        encoder.set_palette((0..255).flat_map(|level| scale.colour(level).as_array()).collect::<Vec<u8>>());
+        encoder.set_palette(
+            (0..=TOP_LEVEL).flat_map(|level| scale.colour(level).as_array()).collect::<Vec<u8>>(),
+        );
         encoder.set_filter(png::Filter::Up);
         let mut writer = encoder.write_header()?;
         writer.write_image_data(&self.levels(scale))?;

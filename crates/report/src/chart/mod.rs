@@ -6,17 +6,19 @@ mod axis;
 mod heatmap;
 mod marks;
 mod panel;
+mod scale;
 
 use maud::{Markup, PreEscaped, html};
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
 pub use self::axis::{Axis, extent};
-pub use self::heatmap::{Heatmap, Scale};
+pub use self::heatmap::Heatmap;
 pub use self::marks::{COLOURS, Mark, Stroke, Style};
 use self::marks::{Canvas, Pixel, text_width, write};
 pub use self::panel::{Panel, Pin};
 use self::panel::{TITLE_HEIGHT, X_LABEL_HEIGHT};
+pub use self::scale::Scale;
 use crate::{Fallible, format};
 
 const MARGIN: i32 = 12;
@@ -69,6 +71,8 @@ impl Chart {
         let document = html! {
             svg xmlns="http://www.w3.org/2000/svg" width=(full_width / 2) height=(full_height / 2)
                 viewBox={"0 0 " (full_width) " " (full_height)} role="img" aria-label=(format::label(description, 400)) {
+                // Bars that touch must show no seam.
+                style { "rect { shape-rendering: crispEdges }" }
                 (PreEscaped(drawing))
                 @for overlay in overlays { (overlay) }
             }
@@ -90,7 +94,7 @@ impl Chart {
         let (row, column) = ((index / self.columns) as i32, (index % self.columns) as i32);
         let left = MARGIN + labels + column * (labels + width + GAP);
         let below =
-            if self.panels[0].x.title.is_empty() { X_LABEL_HEIGHT / 2 } else { X_LABEL_HEIGHT + MARGIN };
+            if self.panels[0].x.title.is_empty() { X_LABEL_HEIGHT * 2 / 3 } else { X_LABEL_HEIGHT + MARGIN };
         [left, MARGIN + title + row * (title + height + below), width, height]
     }
 

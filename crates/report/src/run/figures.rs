@@ -43,8 +43,8 @@ pub fn schedules(run: &Run) -> Fallible<Option<Figure>> {
     ];
     let maps: Vec<_> = all.iter().filter_map(|&(title, controls)| Some((title, &controls?.w[..]))).collect();
     let caption =
-        "The activity of each location over time: a fraction in the relaxation, on or off in a schedule.";
-    let chart = || location_maps(run, &maps, Scale::of_shares("activity w"));
+        "The activity of each location over time: on or off in a schedule, and a share in the relaxation.";
+    let chart = || location_maps(run, &maps, Scale::of_shares("activity"));
     (!maps.is_empty()).then(|| Figure::new("schedule", caption, &chart())).transpose()
 }
 

@@ -23,6 +23,7 @@ pub struct Run {
     /// What the reader must know, such as broken rules or stages that are out of date.
     pub warnings: Vec<String>,
     pub steps: Vec<Step>,
+    /// With the shares that are rounded as its `w`.
     pub relaxed: Option<Controls>,
     pub rounded: Option<Controls>,
     pub searched: Option<Controls>,

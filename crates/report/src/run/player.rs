@@ -55,11 +55,12 @@ pub struct Player<'a> {
 impl<'a> Player<'a> {
     /// `None` if there are no snapshots.
     pub fn new(run: &'a Run, simulation: &'a Simulation) -> Option<Self> {
-        let values = simulation.snapshots.iter().flat_map(|(_, values)| values).copied();
-        (!simulation.snapshots.is_empty()).then(|| Self {
+        let extents: Vec<_> =
+            simulation.snapshots.iter().filter_map(|(_, values)| extent(values.iter().copied())).collect();
+        (!extents.is_empty()).then(|| Self {
             run,
             simulation,
-            scale: Scale::of_field("temperature", values),
+            scale: Scale::of_frames("temperature", &extents),
         })
     }
 
@@ -106,7 +107,8 @@ impl<'a> Player<'a> {
         let chart = self.chart(plate, &self.snapshots(count), columns, size);
         let stretched = (plate.aspect() * plate.size[1] / plate.size[0] - 1.0).abs() > 1e-9;
         let caption = format!(
-            "The temperature over time. Rings mark the locations, and white discs those that are active.{}",
+            "The temperature over time. Rings mark the locations, and white discs those that are active.{}{}",
+            if self.scale.root { " Colours follow a square root, so that small values show." } else { "" },
             if stretched { " The axes differ in scale." } else { "" }
         );
         Figure::new("temperature", &caption, &chart)

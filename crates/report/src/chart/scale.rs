@@ -1,0 +1,69 @@
+//! Colour scales. All of them suit colour-blind readers.
+
+use colorous::{Color, Gradient};
+
+use super::axis::extent;
+
+/// The highest level of colour. It is even, so that zero has a level of its own in a signed scale.
+pub(super) const TOP_LEVEL: u8 = 254;
+
+#[derive(Clone, Debug)]
+pub struct Scale {
+    pub title: String,
+    pub ends: [f64; 2],
+    gradient: Gradient,
+    /// Whether the colours spread both ways from zero, rather than up from the lower end.
+    signed: bool,
+    /// Whether they follow the square root of the distance from there.
+    pub root: bool,
+}
+
+impl Scale {
+    fn new(title: &str, ends: [f64; 2], gradient: Gradient) -> Self {
+        Self { title: title.to_owned(), ends, gradient, signed: false, root: false }
+    }
+
+    /// From white at 0 to dark blue at 1.
+    pub fn of_shares(title: &str) -> Self {
+        Self::new(title, [0.0, 1.0], colorous::BLUES)
+    }
+
+    /// Blue below zero and red above.
+    pub fn signed(title: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        let size = extent(values.into_iter().map(f64::abs)).map(|[_, size]| size);
+        let size = size.filter(|&size| size > 1e-300).unwrap_or(1.0);
+        Self { signed: true, ..Self::new(title, [-size, size], colorous::RED_BLUE) }
+    }
+
+    /// One scale for frames with these extents: signed where both signs matter, else from dark to bright. If most
+    /// frames would be nearly blank, as after a quick decay, it follows the square root.
+    pub fn of_frames(title: &str, extents: &[[f64; 2]]) -> Self {
+        let [low, high] = extent(extents.iter().flatten().copied()).unwrap_or_default();
+        let size = low.abs().max(high.abs());
+        let margin = if high - low > 1e-9 * size { 0.0 } else { 0.01 * size };
+        let scale = if (-low).min(high) >= 0.1 * size || size < 1e-300 {
+            Self::signed(title, [size])
+        } else {
+            Self::new(title, [low - margin, high + margin], colorous::INFERNO)
+        };
+        let faint = extents.iter().filter(|ends| ends.iter().all(|&end| scale.strength(end).abs() < 0.2));
+        Self { root: 2 * faint.count() > extents.len(), ..scale }
+    }
+
+    /// From 0 to 1, or from −1 if signed.
+    fn strength(&self, value: f64) -> f64 {
+        let origin = if self.signed { 0.0 } else { self.ends[0] };
+        (value - origin) / (self.ends[1] - origin)
+    }
+
+    pub(super) fn level(&self, value: f64) -> u8 {
+        let strength = self.strength(value);
+        let strength = if self.root { strength.abs().sqrt().copysign(strength) } else { strength };
+        let share = if self.signed { (1.0 - strength) / 2.0 } else { strength };
+        (f64::from(TOP_LEVEL) * share.clamp(0.0, 1.0)).round() as u8
+    }
+
+    pub(super) fn colour(&self, level: u8) -> Color {
+        self.gradient.eval_continuous(f64::from(level) / f64::from(TOP_LEVEL))
+    }
+}
