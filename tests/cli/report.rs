@@ -78,7 +78,8 @@ fn a_new_report_keeps_the_users_files_and_edits() {
     scratch.json("report out");
     scratch.write("out/report/figures/mine.svg", "mine");
     scratch.write("out/report/results.csv", "edited");
-    scratch.json(&format!("run {PLACEMENT} --out out --no-search"));
+    scratch.write("plate.toml", PLATE);
+    scratch.json("run plate.toml --out out --no-search");
     assert_eq!(figures(&scratch), ["intensities", "mine", "schedule", "temperature", "terms"]);
     assert_eq!(fs::read_to_string(scratch.path("out/report/results.csv.kept-1")).unwrap(), "edited");
 }

@@ -180,13 +180,14 @@ fn an_optimum_that_is_evaluated_on_another_grid_is_not_called_optimal() {
 
 #[test]
 fn mistakes_are_refused_with_their_line_before_anything_is_written() {
-    let mistakes: [(&str, &[&str]); 10] = [
+    let mistakes: [(&str, &[&str]); 11] = [
         ("metods = {}", &["`methods`"]),
         ("methods = { shceme = 'maximum' }", &["`scheme`"]),
         ("methods = { scheme = 'maxium' }", &["maxium", "max-sum-up"]),
         ("methods = { gap = [0.1, -1] }", &["gap = -1"]),
         ("methods = { scheme = 'none', spatial = true }", &["no effect"]),
         ("parameters = { time.stpes = [6, 12] }", &["`steps`"]),
+        ("parameters = { heat.cells = [6, 4] }", &["a second one"]),
         ("parameters = { steps = [6, 12] }", &["used nowhere"]),
         ("parameters = { time.steps = '{m}' }", &["no parameter `m`"]),
         ("parameters = { time.steps = [] }", &["empty"]),
@@ -198,6 +199,7 @@ fn mistakes_are_refused_with_their_line_before_anything_is_written() {
         assert!(!scratch.path("out").exists());
     }
     let scratch = with_experiment("problems = ['plate.toml']");
+    scratch.refuses("sweep plate.toml --out out", &["a problem file"]);
     scratch.refuses(&format!("{SWEEP} --set serch=false"), &["`search`"]);
     let long = format!("{:?}", Vec::from_iter(1..=400));
     scratch.write(

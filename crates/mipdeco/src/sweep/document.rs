@@ -22,6 +22,10 @@ pub fn read(text: &str, origin: &str) -> Result<(Option<String>, Vec<Study>)> {
     })?;
     let root = Spanned::new(table.span(), DeValue::Table(table.into_inner()));
     let root = Node { source, key: String::new(), start: 0, value: &root };
+    if root.get("actuators").is_some() && root.get("problems").is_none() {
+        let remedy = "solve it with `mipdeco run`, or list it in an experiment: problems = [\"…\"]";
+        return Err(Error::input(origin, "this is a problem file, not an experiment", remedy));
+    }
     root.check_keys(&[&["title", "study"], &STUDY_KEYS[..]].concat())?;
     let title = root.get("title").map(|title| title.text()).transpose()?;
     let Some(studies) = root.get("study") else { return Ok((title, vec![study(&root, "Results")?])) };
@@ -100,11 +104,12 @@ impl Node<'_> {
 
     /// A table's members in the file's order.
     fn members(&self) -> Result<Vec<Self>> {
-        let table = self
-            .value
-            .get_ref()
-            .as_table()
-            .ok_or_else(|| self.error("this is no table", "write { key = value }"))?;
+        let table = self.value.get_ref().as_table().ok_or_else(|| {
+            self.error(
+                "this is no table",
+                "write keys with values, as in { scheme = \"maximum\" } for a method",
+            )
+        })?;
         let member = |(key, value): (&Spanned<_>, _)| Self {
             source: self.source,
             key: format!("{}", key.get_ref()),

@@ -115,16 +115,18 @@ struct Links {
 impl Links {
     /// Merges the sets of the presolves, and returns a member of the union.
     fn join(&mut self, presolves: Vec<String>) -> usize {
-        let mut union = None;
+        let mut roots = Vec::new();
         for presolve in presolves {
             let number = *self.numbers.entry(presolve).or_insert(self.parents.len());
             if number == self.parents.len() {
                 self.parents.push(number);
             }
-            let root = self.root(number);
-            self.parents[root] = *union.get_or_insert(root);
+            roots.push(self.root(number));
         }
-        union.expect("every case relaxes a problem")
+        // The oldest stays the root, which keeps the paths short.
+        let union = *roots.iter().min().expect("every case relaxes a problem");
+        roots.into_iter().for_each(|root| self.parents[root] = union);
+        union
     }
 
     fn root(&self, mut number: usize) -> usize {

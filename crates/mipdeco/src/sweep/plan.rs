@@ -197,9 +197,7 @@ impl Named {
             values().fold(self.label, |label, (key, value)| format!("{label}, {key} = {}", spelled(&value)));
         match self.loaded {
             Ok((_, base)) if !changes.is_empty() => {
-                let problem = base
-                    .with_overrides(values())
-                    .map_err(|error| within(&Choice::blamed(changes, &error).place, error));
+                let problem = base.with_overrides(values()).map_err(|error| misfit(changes, error));
                 Self {
                     label,
                     misfit: problem.is_err(),
@@ -208,5 +206,18 @@ impl Named {
             }
             loaded => Self { label, loaded, misfit: false },
         }
+    }
+}
+
+/// The error of a problem with changed keys, at the line of the change that caused it.
+fn misfit(changes: &Point, error: Error) -> Error {
+    let line = &Choice::blamed(changes, &error).place;
+    match within(line, error) {
+        Error::Input { place, fault, remedy, .. } if remedy.starts_with("write a list") => {
+            let remedy =
+                format!("{remedy}; a parameter's list holds the values to try, so put it in a second one");
+            Error::input(place, fault, remedy)
+        }
+        other => other,
     }
 }

@@ -24,6 +24,7 @@ use crate::{Fallible, format};
 const MARGIN: i32 = 12;
 const GAP: i32 = 36;
 const LEGEND_ROW: i32 = 38;
+const SAMPLE_WIDTH: i32 = 54;
 const BAR_WIDTH: i32 = 26;
 
 #[derive(Clone, Debug)]
@@ -64,7 +65,7 @@ impl Chart {
         }
         for (text, style, (x, y)) in legend {
             style.draw_sample(&canvas, (x, y))?;
-            write(&canvas, &text, (x + 54, y), HPos::Left)?;
+            write(&canvas, &text, (x + SAMPLE_WIDTH, y), HPos::Left)?;
         }
         canvas.present()?;
         drop(canvas);
@@ -98,20 +99,21 @@ impl Chart {
         [left, MARGIN + title + row * (title + height + below), width, height]
     }
 
-    /// The legend's entries and their places, in as many equal columns as fit.
+    /// The legend's entries and their places, in as many lines as they need.
     fn legend_entries(&self, left: i32, top: i32, right: i32) -> Vec<(String, Style, Pixel)> {
-        let room = ((right - left - 60) / text_width(1)).max(8) as usize;
-        let texts: Vec<String> = self.legend.iter().map(|(text, _)| format::label(text, room)).collect();
-        let width =
-            76 + text_width(texts.iter().map(|text| text.chars().count()).max().unwrap_or(0)) * 9 / 10;
-        let columns = ((right - left) / width).max(1);
-        let place = |i: i32| (left + i % columns * width, top + LEGEND_ROW / 2 + i / columns * LEGEND_ROW);
-        texts
-            .into_iter()
-            .zip(&self.legend)
-            .zip(0..)
-            .map(|((text, (_, style)), i)| (text, *style, place(i)))
-            .collect()
+        let room = ((right - left - SAMPLE_WIDTH) / text_width(1)).max(8) as usize;
+        let (mut x, mut y) = (left, top + LEGEND_ROW / 2);
+        let place = |(text, style): &(String, Style)| {
+            let text = format::label(text, room);
+            let width = SAMPLE_WIDTH + text_width(text.chars().count());
+            if x > left && x + width > right {
+                (x, y) = (left, y + LEGEND_ROW);
+            }
+            let at = (x, y);
+            x += width + 2 * MARGIN;
+            (text, *style, at)
+        };
+        self.legend.iter().map(place).collect()
     }
 }
 

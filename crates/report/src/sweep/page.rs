@@ -1,9 +1,11 @@
 //! The page of a sweep.
 
+use std::collections::{BTreeMap, HashSet};
+
 use maud::{Markup, html};
 
 use super::pivot::{Block, Pivot};
-use super::{Study, Sweep, figures};
+use super::{Study, Sweep, figures, results};
 use crate::page::{self, Cell, Figure};
 use crate::table::{Row, Table};
 use crate::{Fallible, format};
@@ -49,7 +51,7 @@ pub fn render(sweep: &Sweep, table: &Table) -> Fallible<(String, Vec<Figure>)> {
         all_figures.extend(figures);
     }
     let body = html! {
-        (summary(table)?)
+        (summary(sweep, table))
         @if sections.len() > 1 {
             nav { @for (anchor, name, _) in &sections { a href={"#" (anchor)} { (name) } } }
         }
@@ -61,23 +63,27 @@ pub fn render(sweep: &Sweep, table: &Table) -> Fallible<(String, Vec<Figure>)> {
     Ok((page::document(&sweep.title, body), all_figures))
 }
 
-/// The table of the thesis that most of the rows repeat.
+/// The table of the thesis that the most rows repeat, if they are a third of all.
 fn published_table(rows: &Table) -> Fallible<Option<String>> {
     if !rows.has("published_table") {
         return Ok(None);
     }
     let groups = rows.having("published_table")?.groups("published_table")?;
-    Ok(groups.into_iter().max_by_key(|(_, group)| group.rows().len()).map(|(name, _)| name))
+    let largest = groups.into_iter().max_by_key(|(_, group)| group.rows().len());
+    Ok(largest.filter(|(_, group)| 3 * group.rows().len() >= rows.rows().len()).map(|(name, _)| name))
 }
 
-fn summary(table: &Table) -> Fallible<Markup> {
-    let statuses = table.select(&["status"])?.groups("status")?;
-    let mut facts = vec![("cases", Some(table.rows().len().to_string()))];
-    facts
-        .extend(statuses.iter().map(|(status, rows)| (status.as_str(), Some(rows.rows().len().to_string()))));
-    Ok(html! {
+fn summary(sweep: &Sweep, table: &Table) -> Markup {
+    let all = sweep.studies.iter().flat_map(|study| &study.cases);
+    let distinct: HashSet<_> =
+        all.map(|(case, outcome)| (&case.key, results::status(outcome.as_ref()))).collect();
+    let mut counts = BTreeMap::<&str, usize>::new();
+    distinct.iter().for_each(|(_, status)| *counts.entry(status).or_default() += 1);
+    let mut facts = vec![("cases", Some(distinct.len().to_string()))];
+    facts.extend(counts.iter().map(|(&status, count)| (status, Some(count.to_string()))));
+    html! {
         (page::facts(&facts))
-        @if statuses.iter().any(|(status, _)| status == "pending") {
+        @if counts.contains_key("pending") {
             p.warning { "The sweep is not finished. Run the same command again to resume it." }
         }
         p.note {
@@ -90,7 +96,7 @@ fn summary(table: &Table) -> Fallible<Markup> {
                 "of that day, and its Table C.3 prints only three digits."
             }
         }
-    })
+    }
 }
 
 fn section(study: &Study, pivot: &Pivot, figures: &[Figure]) -> Markup {

@@ -1,6 +1,6 @@
 //! Arranges a study's rows in panels, with a series a method and a position a problem.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::{Case, Study};
 use crate::table::{Row, Table, column};
@@ -35,13 +35,16 @@ impl Pivot {
             }
             None => cases.iter().map(|case| case.describe(None)).collect(),
         };
-        let first_row = |tick: &String| ticks.iter().position(|other| other == tick).map(|row| row as f64);
-        let position = |tick: &String| if parameter.is_some() { tick.parse().ok() } else { first_row(tick) };
+        let mut first_rows = HashMap::new();
+        let position = |(row, tick): (usize, &String)| match parameter {
+            Some(_) => tick.parse().ok(),
+            None => Some(*first_rows.entry(tick.clone()).or_insert(row as f64)),
+        };
         let panel = |case: &&Case| if parameter.is_some() { case.describe(parameter) } else { String::new() };
         let table = rows.with(&[
             column("panel", cases.iter().map(panel)),
             column("series", cases.iter().map(|case| case.method.label(with_presolve))),
-            column("position", ticks.iter().map(position)),
+            column("position", ticks.iter().enumerate().map(position)),
             column("tick", ticks.clone()),
         ])?;
         let series: Vec<String> =

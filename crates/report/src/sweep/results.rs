@@ -67,19 +67,20 @@ fn parameter_columns(cases: &[&Case]) -> Vec<Column> {
     names.into_iter().map(to_column).collect()
 }
 
+pub fn status(outcome: Option<&Outcome>) -> &'static str {
+    outcome.map_or("pending", |outcome| outcome.status.map_or("failed", |status| status.name()))
+}
+
 fn outcome_columns(outcomes: &[Option<&Outcome>]) -> Vec<Column> {
     let number =
         |name, get: fn(&Outcome) -> Option<f64>| column(name, outcomes.iter().map(|&done| get(done?)));
     let text = |name, get: fn(&Outcome) -> Option<&str>| {
         column(name, outcomes.iter().map(|&done| get(done?).map(str::to_owned)))
     };
-    let status = |done: Option<&Outcome>| {
-        done.map_or("pending", |done| done.status.map_or("failed", |status| status.name()))
-    };
     vec![
         column("status", outcomes.iter().map(|&done| status(done).to_owned())),
         text("stop", |done| done.stop.map(|stop| stop.name())),
-        text("error", |done| done.error.as_deref()),
+        column("error", outcomes.iter().map(|&done| Some(done?.error.as_ref()?.replace("\n  ", "; ")))),
         text("controls", |done| done.controls.as_deref()),
         number("objective", |done| done.objective),
         number("lower_bound", |done| done.lower_bound),
