@@ -115,7 +115,8 @@ fn an_interrupt_keeps_the_finished_cases_and_drops_the_running_one() {
 fn failed_cases_are_recorded_beside_the_others_and_tried_again() {
     let scratch =
         with_experiment("problems = ['plate.toml', 'later.toml']\nparameters = { time.steps = [12, 7] }");
-    assert_eq!(scratch.json_with_code(SWEEP, 1)["finished"], 1);
+    let summary = scratch.json_with_code(SWEEP, 1);
+    assert_eq!([&summary["finished"], &summary["failed"]], [1, 3]);
     let rows = results(&scratch);
     assert_eq!(column(&rows, "status"), ["optimal", "failed", "failed", "failed"]);
     assert!(rows[1]["error"].contains("time.steps") && rows[2]["error"].contains("no such file"));

@@ -61,7 +61,9 @@ impl Plan {
 
     fn add(&mut self, variant: &Variant, method: &Method) -> Case {
         let job = self.job(variant, method).map_err(Error::to_string);
-        let key = digest(&(env!("CARGO_PKG_VERSION"), &job, method));
+        // A problem that does not load has no fingerprint, so its label tells it from others.
+        let label = job.is_err().then_some(&variant.own.label);
+        let key = digest(&(env!("CARGO_PKG_VERSION"), &job, label, method));
         let yardstick = job.iter().map(|job| job.evaluated.as_ref().unwrap_or(&job.own).as_str()).collect();
         self.jobs.insert(key.clone(), job);
         Case {
