@@ -70,6 +70,11 @@ impl Shares {
         self
     }
 
+    /// Whether the shares stem from a relaxation of ours, whose symmetries make ties the rule.
+    pub fn is_relaxation(&self) -> bool {
+        self.tie == RELAXATION_ACCURACY
+    }
+
     pub fn row(&self, interval: usize) -> &[f64] {
         &self.values[interval * self.locations..][..self.locations]
     }
@@ -101,16 +106,23 @@ fn ceiling(budget: Budget, actuator: &Actuator, size: f64) -> f64 {
     if matches!(budget, Budget::AtMost(_)) && size < minimum_load { size / minimum_load } else { 1.0 }
 }
 
-/// The locations by falling score. Of scores within `tie` of each other, the lowest location comes first.
-pub fn ranked(scores: &[f64], tie: f64) -> Vec<usize> {
-    let mut order: Vec<usize> = (0..scores.len()).collect();
-    order.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
-    let mut rest = &mut order[..];
-    while let Some(&top) = rest.first() {
-        let count = rest.partition_point(|&location| scores[location] >= scores[top] - tie).max(1);
-        let (tied, lower) = rest.split_at_mut(count);
-        tied.sort_unstable();
-        rest = lower;
-    }
+/// The locations by the first key, falling. Those within `tie` of each other go by the next key, and at last by
+/// their number.
+pub fn ranked(keys: &[&[f64]], tie: f64) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..keys[0].len()).collect();
+    sort_by_keys(&mut order, keys, tie);
     order
+}
+
+fn sort_by_keys(mut order: &mut [usize], keys: &[&[f64]], tie: f64) {
+    let Some((key, further)) = keys.split_first().filter(|_| order.len() > 1) else {
+        return order.sort_unstable();
+    };
+    order.sort_by(|&a, &b| key[b].total_cmp(&key[a]));
+    while let Some(&top) = order.first() {
+        let count = order.partition_point(|&location| key[location] >= key[top] - tie).max(1);
+        let (tied, lower) = order.split_at_mut(count);
+        sort_by_keys(tied, further, tie);
+        order = lower;
+    }
 }

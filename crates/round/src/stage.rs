@@ -1,7 +1,7 @@
 //! The ways in: with a relaxer, with the caller's own scoring, and with no model at all.
 
 use mipdeco_core::{
-    Budget, Controls, Error, Fixings, Monitor, Relaxer, Result, Rules, Schedule, Solution, Task,
+    Budget, Controls, Error, Fixings, Monitor, Relaxer, Result, RuleBook, Rules, Schedule, Solution, Task,
 };
 
 use crate::cia::Goal;
@@ -143,6 +143,12 @@ impl ModelFree<'_> {
     /// The largest `|Σ length·(share − on)|` over modes and times.
     pub fn deviation(self, schedule: &Schedule) -> f64 {
         Shares::given(self.modes(), self.shares.to_vec()).deviation(self.boundaries, schedule)
+    }
+
+    /// How often each mode changes.
+    pub fn switches(self, schedule: &Schedule) -> Vec<usize> {
+        let book = RuleBook::new(self.rules, self.boundaries, self.modes());
+        (0..self.modes()).map(|mode| book.switches(schedule, mode)).collect()
     }
 
     /// The objective here is the deviation plus the cost of switching.

@@ -49,6 +49,10 @@ impl<'a> Trail<'a> {
         self.history[interval + 1].0[location].on
     }
 
+    pub fn states(&self) -> &[LocationState] {
+        &self.history[self.decided()].0
+    }
+
     pub fn on_times(&self) -> &[f64] {
         &self.history[self.decided()].1
     }
@@ -57,7 +61,7 @@ impl<'a> Trail<'a> {
     #[must_use]
     pub fn extend(&mut self, preference: &[Pick]) -> bool {
         let (constraints, interval, mut rows) = (self.constraints(), self.decided(), Rows::default());
-        rows.prepare(constraints, interval, &self.history[interval].0);
+        rows.prepare(constraints, interval, self.states());
         rows.order(preference, constraints.budget);
         let candidates =
             std::iter::from_fn(|| rows.advance(constraints.budget).then(|| rows.states().collect()));

@@ -6,6 +6,9 @@ use crate::feed::Feed;
 use crate::rules::{Pick, Trail};
 use crate::shares::ranked;
 
+/// Of equal residuals, the one that pulls ahead first within this many intervals wins.
+const LOOKAHEAD: usize = 16;
+
 /// What the locations of an interval are ranked by.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Criterion {
@@ -21,25 +24,34 @@ pub fn round_forward(criterion: Criterion, feed: &mut Feed, mut trail: Trail) ->
         feed.renew(|k, location| (k < interval).then(|| trail.is_on(k, location)))?;
         let (shares, length) = (feed.shares.row(interval), constraints.length(interval));
         owed.iter_mut().zip(shares).for_each(|(owed, share)| *owed += length * share);
-        let scores = match criterion {
-            Criterion::Share => shares.to_vec(),
+        let residuals =
+            Vec::from_iter(owed.iter().zip(trail.on_times()).map(|(owed, on)| (owed - on) / length));
+        let are_on = Vec::from_iter(trail.states().iter().map(|state| f64::from(state.on)));
+        // Mirror images tie in every interval. Without further keys, the same one would always win.
+        let mut keys = match criterion {
+            Criterion::Share => vec![shares, &residuals, &are_on],
             Criterion::Residual => {
-                owed.iter().zip(trail.on_times()).map(|(owed, on)| (owed - on) / length).collect()
+                let coming =
+                    (interval + 1..constraints.intervals()).take(LOOKAHEAD).map(|k| feed.shares.row(k));
+                std::iter::once(&residuals[..]).chain(coming).collect()
             }
         };
-        if !trail.extend(&preference(&scores, feed.shares.tie, constraints.budget)) {
+        if !feed.shares.is_relaxation() {
+            keys.truncate(1);
+        }
+        if !trail.extend(&preference(&keys, feed.shares.tie, constraints.budget)) {
             return Ok(None);
         }
     }
     Ok(Some(trail.into_schedule()))
 }
 
-/// The highest scores first. Where the budget leaves a choice, as many are wanted as the scores add up to.
-fn preference(scores: &[f64], tie: f64, budget: Budget) -> Vec<Pick> {
-    let wanted = (scores.iter().sum::<f64>() + tie).round() as usize;
+/// The first key is the score. Where the budget leaves a choice, as many are wanted as the scores add up to.
+fn preference(keys: &[&[f64]], tie: f64, budget: Budget) -> Vec<Pick> {
+    let wanted = (keys[0].iter().sum::<f64>() + tie).round() as usize;
     let pick = |location: usize| {
-        let appetite = if scores[location] > tie { wanted } else { 0 };
+        let appetite = if keys[0][location] > tie { wanted } else { 0 };
         Pick { location, appetite: appetite.max(budget.least()), is_twin: false }
     };
-    ranked(scores, tie).into_iter().map(pick).collect()
+    ranked(keys, tie).into_iter().map(pick).collect()
 }

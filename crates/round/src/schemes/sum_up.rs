@@ -58,7 +58,7 @@ impl<'a> Draft<'a> {
             totals.iter_mut().zip(usage).for_each(|(total, usage)| *total += length * usage);
         }
         let tie = shares.tie * totals.iter().sum::<f64>();
-        ranked(&totals, tie).into_iter().find(|&location| self.open[location])
+        ranked(&[&totals], tie).into_iter().find(|&location| self.open[location])
     }
 
     fn round_location(&mut self, location: usize, feed: &Feed) {

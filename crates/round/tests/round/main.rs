@@ -1,0 +1,7 @@
+mod against_enumeration;
+mod all_states;
+mod checker;
+mod generator;
+mod pipeline;
+mod thesis;
+mod variants;
