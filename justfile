@@ -66,3 +66,11 @@ lint:
     .venv/bin/ruff format --check
     .venv/bin/ruff check
     .venv/bin/mypy
+
+# Measure against SciPy, PIQP, SCIP and, if it is in .venv, CPLEX; `just bench --help` lists the parts
+bench *flags:
+    cargo build --quiet --release
+    [ -x .venv/bin/pip ] || python3 -m venv .venv
+    .venv/bin/pip install --quiet "pip>=25.1"
+    .venv/bin/pip install --quiet --group bench
+    .venv/bin/python -m pipelines.bench "$@"

@@ -1,0 +1,1 @@
+"""Benchmarks of the `mipdeco` binary, side by side with SciPy, PIQP, CPLEX and SCIP."""

@@ -1,0 +1,99 @@
+"""The peers, each run as a process of its own: `python -m pipelines.bench.peers NAME JSON_ARGUMENTS`.
+
+Each imports its library itself, so that no other counts towards its memory or needs to be installed.
+"""
+
+import json
+import sys
+import time
+from collections.abc import Callable
+
+Reply = dict[str, object]
+
+# CPLEX's error code for a problem past the Community Edition's 1,000 variables or constraints.
+CPLEX_TOO_LARGE = 1016
+
+
+def scipy_presolve(cells: int, steps: int, kappa: int, schedule: list[list[int]]) -> Reply:
+    import numpy as np
+
+    from .scipy_model import LOCATIONS, Plate
+
+    plate = Plate(cells, steps, kappa)
+    start = time.perf_counter()
+    quadratic = plate.presolve()
+    seconds = time.perf_counter() - start
+    w = np.array([float(location + 1 in active) for active in schedule for location in range(len(LOCATIONS))])
+    return {"seconds": seconds, "objective": quadratic.value(w)}
+
+
+def piqp_relax(cells: int, steps: int) -> Reply:
+    import numpy as np
+    import piqp
+
+    from .scipy_model import LOCATIONS, Plate
+
+    quadratic = Plate(cells, steps, kappa=0).presolve()
+    hessian = np.asfortranarray(2 * quadratic.hessian)
+    budgets = np.asfortranarray(np.kron(np.eye(steps), np.ones(len(LOCATIONS))))
+    solver = piqp.DenseSolver()
+    start = time.perf_counter()
+    # With one active location the budget implies `w ≤ 1`.
+    solver.setup(hessian, 2 * quadratic.linear, budgets, np.ones(steps), x_l=np.zeros(len(hessian)))
+    status = solver.solve()
+    seconds = time.perf_counter() - start
+    if status != piqp.PIQP_SOLVED:
+        sys.exit(f"PIQP ended with {status}")
+    return {"seconds": seconds, "objective": quadratic.value(solver.result.x)}
+
+
+def cplex_solve(path: str, gap: float, threads: int, limit: float) -> Reply:
+    import cplex
+
+    model = cplex.Cplex()
+    for silence in (model.set_log_stream, model.set_results_stream, model.set_warning_stream):
+        silence(None)
+    model.read(path)
+    model.parameters.mip.tolerances.mipgap.set(gap)
+    model.parameters.threads.set(threads)
+    model.parameters.timelimit.set(limit)
+    start = time.perf_counter()
+    try:
+        model.solve()
+    except cplex.exceptions.CplexSolverError as error:
+        if error.args[2] != CPLEX_TOO_LARGE:
+            raise
+        return {"seconds": 0.0, "skipped": "past its edition's size limit"}
+    seconds, solution = time.perf_counter() - start, model.solution
+    return {
+        "seconds": seconds,
+        "proven": solution.get_status() in (solution.status.MIP_optimal, solution.status.optimal_tolerance),
+        "objective": solution.get_objective_value() if solution.is_primal_feasible() else None,
+    }
+
+
+def scip_solve(path: str, gap: float, threads: int, limit: float) -> Reply:
+    import pyscipopt
+
+    model = pyscipopt.Model()
+    model.hideOutput()
+    model.readProblem(path)
+    model.setParams({"limits/gap": gap, "limits/time": limit, "lp/threads": threads})
+    start = time.perf_counter()
+    model.optimize()
+    return {
+        "seconds": time.perf_counter() - start,
+        "proven": model.getStatus() in ("optimal", "gaplimit"),
+        "objective": model.getObjVal() if model.getNSols() else None,
+    }
+
+
+PEERS: dict[str, Callable[..., Reply]] = {
+    "scipy": scipy_presolve,
+    "piqp": piqp_relax,
+    "cplex": cplex_solve,
+    "scip": scip_solve,
+}
+
+if __name__ == "__main__":
+    print(json.dumps(PEERS[sys.argv[1]](**json.loads(sys.argv[2]))))
