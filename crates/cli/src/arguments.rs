@@ -3,6 +3,7 @@ use std::path::PathBuf;
 use clap::{Parser, Subcommand};
 
 use crate::flags::{Eliminating, Limit, Rounding, Searching, Simulating, Then, Threads, Whole};
+use crate::round_controls::Outside;
 
 /// Decides which actuators to switch on, when and how strongly, and proves how good that is.
 #[derive(Parser)]
@@ -92,16 +93,19 @@ Ctrl-C saves the best schedule and its bound.")]
 Examples:
   mipdeco round runs/plate --scheme maximum --resolve
   mipdeco round runs/plate --scheme sum-up --local-branching 3
-  mipdeco round runs/fine --from runs/coarse")]
+  mipdeco round runs/fine --from runs/coarse
+  mipdeco round --controls relaxed.csv --out binary.csv --scheme cia --max-switches 5,2,3")]
     Round {
         /// The run folder
-        #[arg(value_name = "DIR")]
-        folder: PathBuf,
+        #[arg(value_name = "DIR", required_unless_present = "controls")]
+        folder: Option<PathBuf>,
         /// Round the relaxation of this run, whose grids may be coarser
         #[arg(long, value_name = "COARSE_DIR")]
         from: Option<PathBuf>,
         #[command(flatten)]
         flags: Then<Rounding, Limit>,
+        #[command(flatten)]
+        outside: Box<Outside>,
     },
 
     /// Search for the optimal schedule and its proof

@@ -5,6 +5,7 @@ mod arguments;
 mod flags;
 mod progress;
 mod reply;
+mod round_controls;
 mod sweep;
 mod text;
 
@@ -52,10 +53,11 @@ fn execute(command: Command, monitor: &Monitor) -> Result<Reply> {
         Command::Relax { folder, flags } => {
             Reply::of(&mipdeco::relax(&folder, &flags.settings(), monitor)?, &folder)
         }
-        Command::Round { folder, from: None, flags } => {
+        Command::Round { folder: None, outside, flags, .. } => outside.execute(&flags.settings(), monitor)?,
+        Command::Round { folder: Some(folder), from: None, flags, .. } => {
             Reply::of(&mipdeco::round(&folder, &flags.settings(), monitor)?, &folder)
         }
-        Command::Round { folder, from: Some(coarse), flags } => {
+        Command::Round { folder: Some(folder), from: Some(coarse), flags, .. } => {
             Reply::of(&mipdeco::round_from(&folder, &coarse, &flags.settings(), monitor)?, &folder)
         }
         Command::Search { folder, flags } => {

@@ -206,7 +206,7 @@ fn verdict(lines: &mut Lines, verdict: &Verdict) {
     lines.list("schedule", verdict.schedule.as_deref().map(schedule).unwrap_or_default());
 }
 
-fn schemes(lines: &mut Lines, values: &[SchemeValue], winner: Option<&str>) {
+pub fn schemes(lines: &mut Lines, values: &[SchemeValue], winner: Option<&str>) {
     let width = values.iter().map(|value| value.scheme.len()).max().unwrap_or(0);
     let line = |SchemeValue { scheme, objective, deviation, deviation_bound, .. }: &SchemeValue| {
         let deviation = deviation.zip(*deviation_bound).map_or_else(String::new, |(value, bound)| {
@@ -222,7 +222,7 @@ fn schemes(lines: &mut Lines, values: &[SchemeValue], winner: Option<&str>) {
 }
 
 /// `9 5×3 2+4 off`: location 9, then 5 for three intervals, then 2 and 4 together, then none.
-fn schedule(intervals: &[Vec<usize>]) -> Vec<String> {
+pub fn schedule(intervals: &[Vec<usize>]) -> Vec<String> {
     let run = |run: &[Vec<usize>]| {
         let active = Vec::from_iter(run[0].iter().map(usize::to_string)).join("+");
         let active = if active.is_empty() { "off".to_owned() } else { active };

@@ -20,6 +20,7 @@
 //! ```
 
 mod contents;
+mod controls;
 mod export;
 mod pipeline;
 mod problem;
@@ -31,6 +32,7 @@ mod summary;
 mod sweep;
 mod tables;
 
+pub use controls::{ControlSettings, RoundedControls, Unavailable, round_array, round_controls};
 pub use export::{Exported, Formulation, export};
 pub use mipdeco_core::{Error, Event, Monitor, Result, Status, Stop};
 pub use mipdeco_store::Stage;

@@ -69,7 +69,7 @@ fn conclude(
     settings: &Settings,
     monitor: &Monitor,
 ) -> Result<Found<Rounded>> {
-    let mut schemes = Vec::from_iter(attempts.iter().map(scheme_value));
+    let mut schemes = Vec::from_iter(attempts.iter().map(SchemeValue::of));
     let (verdict, scheme, solution) = match outcome {
         Outcome::Infeasible(conflict) => {
             notes.push(conflict.to_string());
@@ -92,11 +92,13 @@ fn conclude(
     Ok(Found { summary: Rounded { verdict, scheme, schemes }, solution, notes })
 }
 
-fn scheme_value(Attempt { variant, objective, deviation }: &Attempt) -> SchemeValue {
-    SchemeValue {
-        scheme: variant.to_string(),
-        objective: *objective,
-        deviation: deviation.map(|deviation| deviation.value),
-        deviation_bound: deviation.map(|deviation| deviation.bound),
+impl SchemeValue {
+    pub(crate) fn of(Attempt { variant, objective, deviation }: &Attempt) -> Self {
+        Self {
+            scheme: variant.to_string(),
+            objective: *objective,
+            deviation: deviation.map(|deviation| deviation.value),
+            deviation_bound: deviation.map(|deviation| deviation.bound),
+        }
     }
 }

@@ -1,0 +1,165 @@
+use mipdeco_core::{Error, LocationRules, Outage, Result, Rules};
+use serde::{Deserialize, Deserializer, Serialize};
+
+use crate::{Scheme, Settings};
+
+/// How relaxed controls from outside are rounded.
+///
+/// The rules are those of a problem file's `[schedule]`. The first five are empty, or hold one number for all
+/// modes, or one for each; infinity lifts a cap. Modes count from 1, and an implied "off" is bound by no rule.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ControlSettings {
+    pub scheme: Scheme,
+    /// How many modes are on in each interval.
+    pub active: usize,
+    /// What a row lacks to 1 is the share of a further mode, "off". A single mode always has that.
+    pub implied_off: bool,
+    #[serde(deserialize_with = "one_or_many")]
+    pub min_up: Vec<f64>,
+    #[serde(deserialize_with = "one_or_many")]
+    pub min_down: Vec<f64>,
+    #[serde(deserialize_with = "one_or_many")]
+    pub max_up: Vec<f64>,
+    #[serde(deserialize_with = "one_or_many")]
+    pub max_switches: Vec<f64>,
+    /// Added to the deviation for each change.
+    #[serde(deserialize_with = "one_or_many")]
+    pub switch_cost: Vec<f64>,
+    pub initially_on: Option<Vec<usize>>,
+    pub forbidden_moves: Vec<[usize; 2]>,
+    pub unavailable: Vec<Unavailable>,
+    /// In seconds.
+    pub time_limit: f64,
+    /// All cores if absent.
+    pub threads: Option<usize>,
+}
+
+/// A mode is off in every interval that overlaps the span.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Unavailable {
+    #[serde(alias = "mode")]
+    pub location: usize,
+    pub from: f64,
+    pub to: f64,
+}
+
+impl Default for ControlSettings {
+    fn default() -> Self {
+        let Settings { scheme, time_limit, threads, .. } = Settings::default();
+        Self {
+            scheme,
+            active: 1,
+            implied_off: false,
+            min_up: Vec::new(),
+            min_down: Vec::new(),
+            max_up: Vec::new(),
+            max_switches: Vec::new(),
+            switch_cost: Vec::new(),
+            initially_on: None,
+            forbidden_moves: Vec::new(),
+            unavailable: Vec::new(),
+            time_limit,
+            threads,
+        }
+    }
+}
+
+/// JSON writes infinity as null.
+fn one_or_many<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<f64>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "a rule takes one number, or a list with one for each mode")]
+    enum Numbers {
+        One(Option<f64>),
+        Many(Vec<Option<f64>>),
+    }
+    Ok(match Numbers::deserialize(deserializer)? {
+        Numbers::One(number) => Vec::from_iter(number),
+        Numbers::Many(numbers) => numbers.into_iter().map(|number| number.unwrap_or(f64::INFINITY)).collect(),
+    })
+}
+
+impl ControlSettings {
+    /// Checks the settings against the number of modes.
+    pub(super) fn rules(&self, modes: usize) -> Result<Rules> {
+        let most_active = if self.implied_off { 1 } else { modes };
+        if !(1..=most_active).contains(&self.active) {
+            let remedy = "give 1 up to the number of modes, and 1 with `implied_off`";
+            return Err(Error::input(format!("active = {}", self.active), "this is out of range", remedy));
+        }
+        let index = |key: &str, mode: usize| {
+            let unknown = || {
+                Error::input(
+                    key,
+                    format!("there is no mode {mode}"),
+                    format!("use a number from 1 to {modes}"),
+                )
+            };
+            mode.checked_sub(1).filter(|&index| index < modes).ok_or_else(unknown)
+        };
+        let outage = |&Unavailable { location, from, to }: &Unavailable| {
+            let backwards = || {
+                Error::input(
+                    "unavailable",
+                    format!("the span from {from} to {to} is empty"),
+                    "write a later end",
+                )
+            };
+            (from < to)
+                .then_some(Outage { location: index("unavailable", location)?, from, to })
+                .ok_or_else(backwards)
+        };
+        let forbidden =
+            |&[from, to]: &[usize; 2]| Ok([index("forbidden_moves", from)?, index("forbidden_moves", to)?]);
+        let initially_on =
+            |active: &Vec<usize>| active.iter().map(|&mode| index("initially_on", mode)).collect();
+        Ok(Rules {
+            per_location: (0..modes).map(|mode| self.rules_of(mode, modes)).collect::<Result<_>>()?,
+            initially_on: self.initially_on.as_ref().map(initially_on).transpose()?,
+            forbidden_moves: self.forbidden_moves.iter().map(forbidden).collect::<Result<_>>()?,
+            unavailable: self.unavailable.iter().map(outage).collect::<Result<_>>()?,
+        })
+    }
+
+    fn rules_of(&self, mode: usize, modes: usize) -> Result<LocationRules> {
+        let own = |key: &str, values: &[f64], kind: Kind| {
+            if values.len() > 1 && values.len() != modes {
+                let fault = format!("the list has {} values for {modes} modes", values.len());
+                return Err(Error::input(key, fault, "give one number for all, or one for each mode"));
+            }
+            values.get(mode).or(values.first()).map_or(Ok(None), |&value| kind.check(key, value))
+        };
+        Ok(LocationRules {
+            min_up: own("min_up", &self.min_up, Kind::Amount)?.unwrap_or_default(),
+            min_down: own("min_down", &self.min_down, Kind::Amount)?.unwrap_or_default(),
+            max_up: own("max_up", &self.max_up, Kind::Cap)?,
+            max_switches: own("max_switches", &self.max_switches, Kind::WholeCap)?.map(|most| most as u32),
+            switch_cost: own("switch_cost", &self.switch_cost, Kind::Amount)?.unwrap_or_default(),
+        })
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Amount,
+    Cap,
+    WholeCap,
+}
+
+impl Kind {
+    /// `None` for a cap that is lifted.
+    fn check(self, key: &str, value: f64) -> Result<Option<f64>> {
+        let (is_valid, remedy) = match self {
+            Self::Amount => (value.is_finite(), "give a finite number, at least 0"),
+            Self::Cap => (true, "give a time of at least 0, or inf"),
+            Self::WholeCap => (value == value.floor(), "give a whole number, at least 0, or inf"),
+        };
+        if is_valid && value >= 0.0 {
+            Ok(value.is_finite().then_some(value))
+        } else {
+            Err(Error::input(format!("{key} = {value}"), "this is out of range", remedy))
+        }
+    }
+}
