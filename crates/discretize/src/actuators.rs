@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use crate::document::{Entry, Place, Section};
 use crate::field::Field;
+use crate::keys;
 use crate::limits::MAX_LOCATIONS;
 
 /// How an actuator's heat spreads over a plate.
@@ -27,7 +28,7 @@ pub(crate) struct Actuators {
 
 /// The actuators on a plate of this size, and their shapes.
 pub(crate) fn on_plate(entry: &Entry, size: [f64; 2]) -> Result<(Actuators, Vec<Shape>)> {
-    let section = entry.section(&["locations", "variance", "active", "budget", "intensity"])?;
+    let section = entry.section(keys::ACTUATORS)?;
     let mut reader = Reader::new(&section)?;
     let common_variance = section.read("variance", Entry::positive)?;
     let mut shapes = Vec::new();

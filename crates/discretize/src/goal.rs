@@ -4,6 +4,7 @@ use mipdeco_core::{Objective, Result, Sparse};
 use serde::Serialize;
 
 use crate::document::{Entry, Section};
+use crate::keys;
 
 /// `T` is a field on a plate, or a vector of outputs.
 #[derive(Clone, Debug, Serialize)]
@@ -19,9 +20,7 @@ pub(crate) struct Goal<T> {
 impl<T> Goal<T> {
     /// `read` takes an entry, and whether it may depend on time.
     pub fn read(root: &Section, read: impl Fn(&Entry, bool) -> Result<T>) -> Result<Self> {
-        let keys =
-            ["final_target", "final_weight", "state_target", "state_weight", "control_weight", "region"];
-        let section = root.require("objective")?.section(&keys)?;
+        let section = root.require("objective")?.section(keys::OBJECTIVE)?;
         if let (Some(target), None) = (section.get("state_target"), section.get("state_weight")) {
             return Err(
                 target.error("the target has no weight, so it would not count", "add objective.state_weight")

@@ -13,6 +13,7 @@ use crate::actuators::{self, Actuators, Shape};
 use crate::document::{Entry, Section};
 use crate::field::{Field, Range};
 use crate::goal::{Goal, diagonal};
+use crate::keys;
 use crate::limits::{Footprint, MAX_CELLS};
 use crate::time::{tabulate, unless_zero};
 use boundary::{Boundary, Condition};
@@ -34,8 +35,7 @@ pub(crate) struct Plate {
 
 impl Plate {
     pub fn read(root: &Section) -> Result<(Self, Actuators)> {
-        let keys = ["size", "cells", "diffusivity", "conservative", "initial", "source", "boundary"];
-        let section = root.require("heat")?.section(&keys)?;
+        let section = root.require("heat")?.section(keys::HEAT)?;
         let size = section.require("size")?.pair("[1.0, 2.0]", Entry::positive)?;
         let field =
             |key| section.get(key).map_or(Ok(Field::zero(&section.entry)), |entry| Field::read(&entry, true));

@@ -11,6 +11,7 @@ mod field;
 mod goal;
 mod heat;
 mod instance;
+mod keys;
 mod limits;
 mod matrices;
 mod problem;

@@ -16,8 +16,8 @@ pub(crate) const MAX_EXPRESSION_DEPTH: usize = 64;
 pub(crate) const MAX_MAGNITUDE: f64 = 1e50;
 const MAX_GIB: f64 = 8.0;
 
-/// Numbers a state in a sparse factor with its work space, as measured on large plates.
-const FACTOR_NUMBERS: f64 = 150.0;
+/// Numbers a state in the matrices and a sparse factor, as measured on a plate of half a million nodes.
+const FACTOR_NUMBERS: f64 = 170.0;
 /// The Hessian, its factor and a working copy.
 const HESSIAN_COPIES: f64 = 3.0;
 
@@ -34,7 +34,7 @@ impl Footprint {
     pub fn check(&self, task: &Task, place: &Place, states: &str) -> Result<()> {
         let (size, decisions) = (self.states as f64, task.size() as f64);
         // Without convolution, the response to every decision is stepped at once.
-        let responses = if self.is_time_invariant { 4.0 * task.locations() as f64 } else { 2.0 * decisions };
+        let responses = if self.is_time_invariant { 4.0 * task.locations() as f64 } else { 3.0 * decisions };
         let shares = [
             (size * FACTOR_NUMBERS, states.to_owned()),
             (size * responses, format!("{states}, actuators.locations or time.control_intervals")),

@@ -11,6 +11,7 @@ use crate::actuators::{self, Actuators};
 use crate::document::{Attachment, Entry, Place, Section};
 use crate::field::Range;
 use crate::goal::{Goal, diagonal};
+use crate::keys;
 use crate::limits::{Footprint, MAX_LOCATIONS};
 use crate::time::unless_zero;
 use vector::Vector;
@@ -69,8 +70,7 @@ pub(crate) struct Matrices {
 
 impl Matrices {
     pub fn read(root: &Section) -> Result<(Self, Actuators)> {
-        let section =
-            root.require("system")?.section(&["mass", "dynamics", "input", "output", "initial", "source"])?;
+        let section = root.require("system")?.section(keys::SYSTEM)?;
         let operator =
             MatrixFile::open(&section.require("dynamics")?)?.require(|r, c| r == c, "to be square")?;
         let states = operator.rows;

@@ -8,7 +8,7 @@ use crate::document::{Document, Place};
 use crate::heat::Plate;
 use crate::limits::MAX_PROBLEM_BYTES;
 use crate::matrices::Matrices;
-use crate::{instance, schedule, stability, time};
+use crate::{instance, keys, schedule, stability, time};
 
 #[derive(Clone, Debug, Serialize)]
 enum Model {
@@ -87,9 +87,8 @@ impl Problem {
     }
 
     fn new(name: String, document: Document) -> Result<Self> {
-        let root =
-            document.root().section(&["time", "heat", "system", "actuators", "objective", "schedule"])?;
-        let time = time::section(&root.require("time")?)?;
+        let root = document.root().section(keys::ROOT)?;
+        let time = root.require("time")?.section(keys::TIME)?;
         let (model, actuators) = match (root.get("heat"), root.get("system")) {
             (Some(_), Some(system)) => {
                 return Err(system.error("there is also a section [heat]", "keep either [heat] or [system]"));

@@ -5,20 +5,10 @@ use mipdeco_input::nearest;
 use toml::Value;
 
 use crate::document::{Entry, Section};
-
-const KEYS: [&str; 8] = [
-    "min_up",
-    "min_down",
-    "max_up",
-    "max_switches",
-    "switch_cost",
-    "initially_on",
-    "forbidden_moves",
-    "unavailable",
-];
+use crate::keys;
 
 pub(crate) fn read(entry: &Entry, actuators: &[Actuator]) -> Result<Rules> {
-    let section = entry.section(&KEYS)?;
+    let section = entry.section(keys::SCHEDULE)?;
     let location = |entry: &Entry| read_location(entry, actuators);
     let moves = |entry: &Entry| {
         entry.items("[[1, 2], [2, 1]]")?.iter().map(|item| item.pair("[1, 2]", location)).collect()

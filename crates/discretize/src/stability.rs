@@ -4,6 +4,7 @@ use mipdeco_core::{Dynamics, Result, Sparse, TimeGrid, TimeScheme};
 use mipdeco_linalg::{Factorization, combine, dot, multiply_sparse};
 
 use crate::document::Place;
+use crate::limits::MAX_STEPS;
 use crate::time::distinct;
 
 /// The bound on `ht·|λ|`, with room for rounding errors.
@@ -37,7 +38,10 @@ pub(crate) fn check(dynamics: &Dynamics, time: &TimeGrid, steps: &Place) -> Resu
             };
             let fastest = operators.iter().map(pencil).map(rate).fold(0.0, f64::max);
             let intervals = time.intervals as f64;
-            format!("at least {} steps", (time.horizon * fastest / STABLE / intervals).ceil() * intervals)
+            match (time.horizon * fastest / STABLE / intervals).ceil() * intervals {
+                enough if enough <= MAX_STEPS as f64 => format!("at least {enough} steps"),
+                _ => "a coarser mesh".to_owned(),
+            }
         }
         None => "more steps".to_owned(),
     };

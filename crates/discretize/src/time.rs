@@ -3,7 +3,7 @@
 use mipdeco_core::{Result, TimeGrid, TimeScheme, Timed};
 use rayon::prelude::*;
 
-use crate::document::{Entry, Section};
+use crate::document::Section;
 use crate::limits::{MAX_DECISIONS, MAX_STEPS};
 
 const SCHEMES: [(&str, TimeScheme); 3] = [
@@ -11,10 +11,6 @@ const SCHEMES: [(&str, TimeScheme); 3] = [
     ("crank-nicolson", TimeScheme::CrankNicolson),
     ("explicit-euler", TimeScheme::ExplicitEuler),
 ];
-
-pub(crate) fn section<'a>(entry: &Entry<'a>) -> Result<Section<'a>> {
-    entry.section(&["horizon", "steps", "control_intervals", "scheme"])
-}
 
 pub(crate) fn read(section: &Section, locations: usize) -> Result<TimeGrid> {
     let horizon = section.require("horizon")?.positive()?;

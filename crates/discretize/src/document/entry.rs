@@ -1,10 +1,11 @@
 use mipdeco_core::{Error, Result};
-use mipdeco_input::{excerpt, nearest};
+use mipdeco_input::excerpt;
 use serde::{Serialize, Serializer};
 use toml::{Table, Value};
 
 use super::{Attachment, Document, item_key, member_key};
 use crate::expression::Expression;
+use crate::keys;
 use crate::limits::MAX_MAGNITUDE;
 
 /// Where a value was written, kept for faults that show only later. It is no part of a fingerprint.
@@ -158,16 +159,13 @@ impl<'a> Entry<'a> {
     }
 
     /// A table that has none but the given keys.
-    pub fn section(&self, keys: &[&str]) -> Result<Section<'a>> {
-        let all_keys = keys.join(", ");
-        let table = self
-            .value
-            .as_table()
-            .ok_or_else(|| self.expected(&format!("a table with keys from {all_keys}")))?;
-        if let Some(unknown) = table.keys().find(|name| !keys.contains(&name.as_str())) {
-            let remedy = format!("did you mean `{}`? The keys here are {all_keys}", nearest(unknown, keys));
-            let place = Self::new(self.document, member_key(&self.key, unknown), &table[unknown]).place();
-            return Err(place.error("unknown key", remedy));
+    pub fn section(&self, valid: &[&str]) -> Result<Section<'a>> {
+        let not_a_table =
+            || self.expected(&format!("a table {{ key = value }} with keys from {}", valid.join(", ")));
+        let table = self.value.as_table().ok_or_else(not_a_table)?;
+        if let Some((unknown, value)) = table.iter().find(|(name, _)| !valid.contains(&name.as_str())) {
+            let entry = Self::new(self.document, member_key(&self.key, unknown), value);
+            return Err(entry.error("unknown key", keys::advice(unknown, &self.key, valid)));
         }
         Ok(Section { entry: self.clone(), table })
     }

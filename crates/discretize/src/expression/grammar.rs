@@ -50,7 +50,7 @@ pub(super) fn parse(text: &str, variables: &[&str]) -> Result<Vec<Operation>, Fl
     if text.len() > MAX_EXPRESSION_LENGTH {
         return Err(too_long());
     }
-    let lower = text.trim().to_lowercase().replace('\u{2212}', "-");
+    let lower = text.trim().to_lowercase().replace(['\u{2212}', '\u{2013}'], "-");
     let mut input = Input { input: &lower, state: Context { variables, depth: 0, flaw: None } };
     match formula(&mut input) {
         Ok(term) if input.input.is_empty() => Ok(term.program),
@@ -65,7 +65,8 @@ fn syntax_flaw(rest: &str) -> Flaw {
     };
     Flaw {
         fault,
-        remedy: "check the parentheses, write products with * and decimals with a point".to_owned(),
+        remedy: "write products with *, decimals with a point and no units, and check the parentheses"
+            .to_owned(),
     }
 }
 

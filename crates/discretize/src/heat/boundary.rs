@@ -4,6 +4,7 @@ use serde::Serialize;
 use super::grid::{Grid, Node, Side};
 use crate::document::{Entry, Section};
 use crate::field::{Field, Range};
+use crate::keys;
 use crate::time::{is_zero, tabulate};
 
 /// A side's condition, with `F` a field or its values at the side's nodes.
@@ -44,12 +45,12 @@ impl Condition {
 
 /// The conditions under `[heat.boundary]`, in the order of [`Side::ALL`].
 pub(super) fn read(heat: &Section) -> Result<Vec<Condition>> {
-    let sides = heat.read("boundary", |entry| entry.section(&Side::NAMES))?;
+    let sides = heat.read("boundary", |entry| entry.section(keys::SIDES))?;
     let condition = |name: &&str| match sides.as_ref().and_then(|sides| sides.get(name)) {
         Some(entry) => read_condition(&entry),
         None => Ok(Condition::Dirichlet(Field::zero(&heat.entry))),
     };
-    Side::NAMES.iter().map(condition).collect()
+    keys::SIDES.iter().map(condition).collect()
 }
 
 fn read_condition(entry: &Entry) -> Result<Condition> {

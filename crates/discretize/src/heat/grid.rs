@@ -13,7 +13,7 @@ pub(super) struct Side {
 }
 
 impl Side {
-    pub const NAMES: [&str; 4] = ["left", "right", "bottom", "top"];
+    /// Left, right, bottom, top.
     pub const ALL: [Self; 4] = [
         Self { axis: 0, is_upper: false },
         Self { axis: 0, is_upper: true },

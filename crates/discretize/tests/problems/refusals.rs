@@ -51,6 +51,8 @@ fn values_that_make_no_sense_are_refused() {
         ("'schedule.initially_on' = [0]", "from 1 to 2"),
         ("'schedule.forbidden_moves' = [[1, 'tip']]", "\"top\""),
         ("'schedule.unavailable' = [{ location = 1, from = 2, to = 1 }]", "later"),
+        ("'objective.min_up' = 1", "belong under [schedule]"),
+        ("'objective.tracking' = 1", "mean `state_target`"),
         ("'system.initial' = 0", "either [heat] or [system]"),
     ];
     cases.iter().for_each(|(changes, expected)| assert_refused(plate(changes), &[expected]));

@@ -10,14 +10,18 @@ pub(super) struct Record {
 }
 
 impl Record {
-    /// The cells that hold a number or a word for a missing one.
+    /// How many cells are values.
     pub fn numbers(&self) -> usize {
         self.cells.iter().filter(|cell| is_value(cell)).count()
     }
 }
 
+/// Whether a cell holds a number, or stands in for one as `NaN` and a spreadsheet's `#DIV/0!` do.
 pub(super) fn is_value(cell: &str) -> bool {
-    !cell.is_empty() && (is_missing(cell) || Number::parse(cell).is_some())
+    let is_error_code = cell.starts_with('#')
+        && cell.ends_with(['!', '?'])
+        && !cell.contains(|c: char| c.is_lowercase() || c == ' ');
+    !cell.is_empty() && (is_missing(cell) || is_error_code || Number::parse(cell).is_some())
 }
 
 /// The rows of a text. A space as the separator stands for any run of spaces and tabs.
@@ -48,12 +52,7 @@ fn tidy(line: usize, raw: &csv::StringRecord, separator: u8) -> Record {
         b' ' => raw.iter().flat_map(|cell| cell.split('\t')).map(unquoted).collect(),
         _ => raw.iter().map(unquoted).collect(),
     };
-    // A spreadsheet's `#N/A`, `#REF!` or `#NAME?` is a faulty value, and must not hide its row.
-    let is_error_value = |cell: &str| {
-        is_missing(cell)
-            || (cell.ends_with(['!', '?']) && !cell.contains(|c: char| c.is_lowercase() || c == ' '))
-    };
-    let is_comment = cells.first().is_some_and(|cell| cell.starts_with(['#', '%']) && !is_error_value(cell));
+    let is_comment = cells.first().is_some_and(|cell| cell.starts_with(['#', '%']) && !is_value(cell));
     if is_comment {
         cells[0] = cells[0].trim_start_matches(['#', '%', ' ']).to_owned();
     }
@@ -68,6 +67,9 @@ fn tidy(line: usize, raw: &csv::StringRecord, separator: u8) -> Record {
 
 /// The separator that turns most of the text into numbers, in rows of one length.
 pub(super) fn detect_separator(text: &str) -> u8 {
+    if is_column_with_commas(text) {
+        return b'\t';
+    }
     let score = |separator: u8| {
         let rows = records(text, separator).take(SAMPLE_ROWS);
         let rows: Vec<Record> = rows.filter(|row| !row.is_comment && row.numbers() > 0).collect();
@@ -79,6 +81,19 @@ pub(super) fn detect_separator(text: &str) -> u8 {
     };
     // The last of equals wins, and a single column counts as comma-separated.
     b" |\t;,".iter().copied().max_by_key(|&separator| score(separator)).unwrap_or(b',')
+}
+
+/// Whether commas stand inside the numbers of a single column, as the one name directly above them shows.
+fn is_column_with_commas(text: &str) -> bool {
+    let rows: Vec<Record> = records(text, b'\t').take(SAMPLE_ROWS).collect();
+    let first = rows.iter().position(|row| row.numbers() > 0).unwrap_or(0);
+    let is_name = |row: &Record| {
+        row.line + 1 == rows[first].line && row.cells.len() == 1 && !row.cells[0].contains(',')
+    };
+    first > 0
+        && is_name(&rows[first - 1])
+        && rows[first..].iter().all(|row| row.cells.len() == 1 && row.numbers() == 1)
+        && rows[first..].iter().any(|row| row.cells[0].contains(','))
 }
 
 /// The most frequent count, the largest among equals, or 0 if there is none.

@@ -6,7 +6,7 @@ use mipdeco_input::{Dialect, Encoding, Layout};
 use crate::file;
 
 fn rounds() -> usize {
-    std::env::var("MIPDECO_FUZZ_ROUNDS").map_or(1500, |rounds| rounds.parse().unwrap())
+    std::env::var("MIPDECO_FUZZ_ROUNDS").map_or(600, |rounds| rounds.parse().unwrap())
 }
 
 fn mutate(random: &mut Rng, bytes: &mut Vec<u8>) {

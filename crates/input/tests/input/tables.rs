@@ -58,7 +58,7 @@ fn faults_name_the_line_and_the_cause() {
     let cases = [
         ("x,value\n\n\n0,1\n\n1,about 2\n", "line 6: `about 2` in column `value`"),
         ("x,value\r\nca. 0,1\r\n1,2\r\n2,3", "line 2: `ca. 0`"),
-        ("x,value\n#DIV/0!,1\n1,2\n2,3", "line 2: `#DIV/0!`"),
+        ("x,value\n#DIV/0!,#REF!\n1,2\n2,3", "line 2: `#DIV/0!`"),
         ("x,value\nn/a,n/a\n1,2\n2,3", "line 2: the value in column `x` is empty"),
         ("x,value\n0\n1,2\n2,3", "line 2: the value in column `value` is empty"),
         ("x,value\n0,inf\n", "line 2: the value in column `value` is infinite"),
@@ -84,7 +84,14 @@ fn without_a_header_no_row_is_lost() {
     assert_eq!(table.optional_numbers(1).unwrap(), [Some(0.5), Some(0.25), None]);
     assert_refused(file("zero,0.5\n1,0.25\n2,0\n").table().unwrap().numbers(0), "line 1: `zero`");
     assert_eq!(file("time,1,2\n0,0.5,0.5\n1,1,0\n").table().unwrap().header().unwrap(), ["time", "1", "2"]);
-    assert_eq!(file("value\n1.5\n2\n").table().unwrap().numbers(0).unwrap(), [1.5, 2.0]);
+}
+
+#[test]
+fn a_single_column_may_have_decimal_commas() {
+    for text in ["value\n1.5\n2.25", "value\n1,5\n2,25", "value\n\"1,5\"\n\"2,25\""] {
+        assert_eq!(file(text).table().unwrap().numbers(0).unwrap(), [1.5, 2.25], "{text}");
+    }
+    assert_eq!(file("t,on\n1,5\n2,25").table().unwrap().width(), 2);
 }
 
 #[test]
