@@ -103,10 +103,18 @@ fn mirror(mut matrix: MatMut<f64>) {
 }
 
 /// Halves its way down to blocks that fit the cache.
-fn transpose(mut target: MatMut<f64>, source: MatRef<f64>) {
+fn transpose(target: MatMut<f64>, source: MatRef<f64>) {
     let (rows, columns) = target.shape();
     if rows.max(columns) <= 32 {
-        return target.copy_from(source.transpose());
+        // Columns far apart may share one cache set, so both sides are read or written a column at a time.
+        let mut block = [[0.0; 32]; 32];
+        for (copy, column) in block.iter_mut().zip(source.col_iter()) {
+            copy.iter_mut().zip(column.iter()).for_each(|(copy, entry)| *copy = *entry);
+        }
+        for (j, column) in target.col_iter_mut().enumerate() {
+            column.iter_mut().zip(&block).for_each(|(entry, copy)| *entry = copy[j]);
+        }
+        return;
     }
     let (targets, sources) = if rows > columns {
         (target.split_at_row_mut(rows / 2), source.split_at_col(rows / 2))

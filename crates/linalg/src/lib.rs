@@ -5,6 +5,7 @@
 
 mod dense;
 mod sparse;
+mod sparse_cholesky;
 mod vector;
 
 pub use dense::{
@@ -13,4 +14,4 @@ pub use dense::{
 };
 pub use faer::{Mat, MatMut, MatRef};
 pub use sparse::{Factorization, combine, multiply_sparse, multiply_sparse_add};
-pub use vector::{axpy, dot, vectorized};
+pub use vector::{accumulate, axpy, dot, scale_rows, vectorized};

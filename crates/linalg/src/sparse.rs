@@ -1,9 +1,15 @@
+use faer::MatMut;
 use faer::linalg::solvers::Solve;
-use faer::sparse::linalg::solvers::{Llt, Lu};
+use faer::sparse::linalg::solvers::Lu;
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-use faer::{MatMut, Side};
 use mipdeco_core::{Error, Result, Sparse};
 use rayon::prelude::*;
+
+use crate::scale_rows;
+use crate::sparse_cholesky::{MOST_LANES, SparseCholesky};
+
+/// The fewest multiplications that are worth handing to another thread.
+const ENTRIES_A_THREAD: usize = 1 << 16;
 
 /// `first + factor·second`.
 pub fn combine(first: &Sparse, factor: f64, second: &Sparse) -> Sparse {
@@ -12,30 +18,27 @@ pub fn combine(first: &Sparse, factor: f64, second: &Sparse) -> Sparse {
 
 /// `target += factor·matrix·x`.
 pub fn multiply_sparse_add(target: &mut [f64], factor: f64, matrix: &Sparse, x: &[f64]) {
-    for (target, row) in target.iter_mut().zip(matrix.outer_iterator()) {
-        *target += factor * row.indices().iter().zip(row.data()).map(|(&j, value)| value * x[j]).sum::<f64>();
+    let starts = matrix.proper_indptr();
+    for (target, span) in target.iter_mut().zip(starts.windows(2).map(|ends| ends[0]..ends[1])) {
+        let entries = matrix.indices()[span.clone()].iter().zip(&matrix.data()[span]);
+        *target += factor * entries.map(|(&j, value)| value * x[j]).sum::<f64>();
     }
 }
 
 /// `matrix·x`, where `x` holds one column after another.
 pub fn multiply_sparse(matrix: &Sparse, x: &[f64]) -> Vec<f64> {
     let mut result = vec![0.0; x.len() / matrix.cols() * matrix.rows()];
-    for (target, column) in result.chunks_mut(matrix.rows()).zip(x.chunks(matrix.cols())) {
-        multiply_sparse_add(target, 1.0, matrix, column);
-    }
+    let columns = result.par_chunks_mut(matrix.rows()).zip(x.par_chunks(matrix.cols()));
+    let least = (ENTRIES_A_THREAD / matrix.nnz().max(1)).max(1);
+    columns.with_min_len(least).for_each(|(target, column)| multiply_sparse_add(target, 1.0, matrix, column));
     result
 }
 
-/// Right-hand sides that one thread solves together, to share each pass over the factor.
-const COLUMNS_A_PASS: usize = 6;
-
 enum Factors {
+    /// The inverse of each entry.
     Diagonal(Vec<f64>),
     /// Of `diag(scale)·M`.
-    Cholesky {
-        factor: Llt<usize, f64>,
-        scale: Vec<f64>,
-    },
+    Cholesky { factor: SparseCholesky, scale: Vec<f64> },
     /// Of `Mᵀ`, whose columns are the stored rows of `M`.
     Lu(Box<Lu<usize, f64>>),
 }
@@ -53,12 +56,15 @@ impl Factorization {
         let singular = || Error::numerical("the time step", "its matrix is singular");
         let starts = matrix.proper_indptr();
         if matrix.nnz() == size && matrix.iter().all(|(&value, (i, j))| i == j && value != 0.0) {
-            return Ok(Self { size, factors: Factors::Diagonal(matrix.data().to_vec()) });
+            return Ok(Self {
+                size,
+                factors: Factors::Diagonal(matrix.data().iter().map(|value| value.recip()).collect()),
+            });
         }
         let pattern = SymbolicSparseColMatRef::new_checked(size, size, &starts, None, matrix.indices());
         if let Some(scale) = symmetrizer {
             let scaled: Vec<f64> = matrix.iter().map(|(value, (row, _))| scale[row] * value).collect();
-            if let Ok(factor) = SparseColMatRef::new(pattern, &scaled).sp_cholesky(Side::Lower) {
+            if let Some(factor) = SparseCholesky::new(SparseColMatRef::new(pattern, &scaled)) {
                 return Ok(Self { size, factors: Factors::Cholesky { factor, scale: scale.to_vec() } });
             }
         }
@@ -90,7 +96,15 @@ impl Factorization {
     }
 
     fn solve_all(&self, columns: &mut [f64], transposed: bool) {
-        let pass = self.size * COLUMNS_A_PASS;
+        let count = columns.len() / self.size;
+        let lanes = match self.factors {
+            Factors::Cholesky { .. } => {
+                count.div_ceil(rayon::current_num_threads()).next_multiple_of(4).clamp(4, MOST_LANES)
+            }
+            // faer's rounding errors depend on the number of columns, so that must not depend on the threads.
+            _ => MOST_LANES / 2,
+        };
+        let pass = self.size * lanes;
         if columns.len() <= pass {
             self.solve_pass(columns, transposed);
         } else {
@@ -100,20 +114,15 @@ impl Factorization {
 
     fn solve_pass(&self, columns: &mut [f64], transposed: bool) {
         let count = columns.len() / self.size;
-        let each_row = |columns: &mut [f64], by: &[f64], apply: fn(f64, f64) -> f64| {
-            for column in columns.chunks_mut(self.size) {
-                column.iter_mut().zip(by).for_each(|(x, &by)| *x = apply(*x, by));
-            }
-        };
         match &self.factors {
-            Factors::Diagonal(diagonal) => each_row(columns, diagonal, |x, by| x / by),
+            Factors::Diagonal(inverse) => scale_rows(columns, inverse),
             Factors::Cholesky { factor, scale } => {
                 if !transposed {
-                    each_row(columns, scale, |x, by| x * by);
+                    scale_rows(columns, scale);
                 }
-                factor.solve_in_place(MatMut::from_column_major_slice_mut(columns, self.size, count));
+                factor.solve(columns);
                 if transposed {
-                    each_row(columns, scale, |x, by| x * by);
+                    scale_rows(columns, scale);
                 }
             }
             Factors::Lu(factor) => {

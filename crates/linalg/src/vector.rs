@@ -4,6 +4,25 @@ pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
 }
 
+/// `y += Σ factor·x` over the terms, with the widest SIMD instructions.
+pub fn accumulate<'a>(y: &mut [f64], terms: impl Iterator<Item = (f64, &'a [f64])>) {
+    vectorized(
+        #[inline(always)]
+        || {
+            for (factor, x) in terms {
+                axpy(y, factor, x);
+            }
+        },
+    );
+}
+
+/// Multiplies each row by its factor, in columns that are stored one after another.
+pub fn scale_rows(columns: &mut [f64], factors: &[f64]) {
+    for column in columns.chunks_mut(factors.len()) {
+        column.iter_mut().zip(factors).for_each(|(entry, factor)| *entry *= factor);
+    }
+}
+
 /// `y += factor·x`.
 #[inline(always)]
 pub fn axpy(y: &mut [f64], factor: f64, x: &[f64]) {

@@ -61,7 +61,7 @@ fn level_cost(system: &System, level: usize, state: &[f64]) -> (f64, Vec<f64>) {
     let last = (level == time.steps).then_some((objective.final_weight, Some(&objective.final_target)));
     let (mut cost, mut derivative) = (0.0, vec![0.0; output.len()]);
     for (weight, target) in [running].into_iter().chain(last) {
-        let mut deviation = output.clone();
+        let mut deviation = output.to_vec();
         axpy(&mut deviation, -1.0, target.map_or(&[], Vec::as_slice));
         let weighted = multiply_sparse(&objective.norm, &deviation);
         cost += weight * dot(&deviation, &weighted);

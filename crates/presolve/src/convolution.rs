@@ -7,7 +7,6 @@
 use std::ops::Range;
 
 use mipdeco_core::{Monitor, Result, System};
-use mipdeco_linalg::axpy;
 
 /// Steps handled between two looks at the monitor.
 const STEPS_A_PASS: usize = 32;
@@ -23,18 +22,32 @@ pub fn hessian(system: &System, responses: &impl Responses, monitor: &Monitor) -
     let (task, objective) = (&system.task, &system.objective);
     let (size, locations, steps) = (task.size(), task.locations(), task.time.steps_per_interval());
     let running = objective.state_weight * task.time.step_length();
+    // The last level has half the running weight, and the final cost.
+    let last = objective.final_weight - 0.5 * running;
     let mut hessian = vec![0.0; size * size];
     for first in (0..steps).step_by(STEPS_A_PASS) {
         monitor.check()?;
         let end = steps.min(first + STEPS_A_PASS);
-        responses.add_last_interval(first..end, running, &mut hessian);
+        responses.add_last_interval(first..end, 1.0, &mut hessian);
         monitor.progress("assembling the Hessian", end, steps);
     }
-    for column in (0..size - locations).rev() {
-        let (earlier, later) = hessian.split_at_mut((column + locations) * size);
-        axpy(&mut earlier[column * size..][column..size - locations], 1.0, &later[column + locations..size]);
+    if steps == 1 {
+        sum_along_diagonals(&mut hessian, size, locations, [running, last]);
+    } else {
+        sum_along_diagonals(&mut hessian, size, locations, [running, 0.0]);
+        responses.add_last_interval(steps - 1..steps, last, &mut hessian);
     }
-    // The last level has half the running weight, and the final cost.
-    responses.add_last_interval(steps - 1..steps, objective.final_weight - 0.5 * running, &mut hessian);
     Ok(hessian)
+}
+
+/// Replaces each block by `of_sum` times the sum of its diagonal from there on, plus `of_itself` times itself.
+fn sum_along_diagonals(hessian: &mut [f64], size: usize, locations: usize, [of_sum, of_itself]: [f64; 2]) {
+    // For each location's columns, the sums by their distance from the main diagonal.
+    let mut sums = vec![vec![0.0; size]; locations];
+    for (index, column) in hessian.chunks_mut(size).enumerate().rev() {
+        for (entry, sum) in column[index..].iter_mut().zip(&mut sums[index % locations]) {
+            *sum += *entry;
+            *entry = of_sum * *sum + of_itself * *entry;
+        }
+    }
 }

@@ -1,5 +1,7 @@
 //! The time step `M[k+1]·u[k+1] = N[k]·u[k] + load`, and its transpose.
 
+use std::borrow::Cow;
+
 use mipdeco_core::{Objective, Result, Sparse, System};
 use mipdeco_linalg::{Factorization, axpy, combine, multiply_sparse};
 
@@ -72,6 +74,6 @@ pub fn multiply_transposed(matrix: &Sparse, x: &[f64]) -> Vec<f64> {
 }
 
 /// `C u` for columns of states.
-pub fn outputs(objective: &Objective, states: &[f64]) -> Vec<f64> {
-    objective.output.as_ref().map_or_else(|| states.to_vec(), |output| multiply_sparse(output, states))
+pub fn outputs<'a>(objective: &Objective, states: &'a [f64]) -> Cow<'a, [f64]> {
+    objective.output.as_ref().map_or(Cow::Borrowed(states), |output| multiply_sparse(output, states).into())
 }

@@ -5,7 +5,7 @@
 //! of a face, so no face comes twice.
 
 use mipdeco_core::{Error, Fixings, Monitor, Quadratic, Relaxation, Relaxer, Result, Task};
-use mipdeco_linalg::{axpy, dot, vectorized};
+use mipdeco_linalg::{accumulate, dot};
 use rayon::prelude::*;
 
 use crate::certificate::Tangent;
@@ -149,11 +149,8 @@ impl Descent<'_> {
         self.effort.operations += (gradient.len() * (changes.len() + 200)) as u64;
         let quadratic = self.problem.quadratic;
         let update = |(part, rows): (usize, &mut [f64])| {
-            vectorized(|| {
-                changes
-                    .iter()
-                    .for_each(|&(i, by)| axpy(rows, 2.0 * by, &quadratic.column(i)[part * ROWS_A_THREAD..]))
-            });
+            let first = part * ROWS_A_THREAD;
+            accumulate(rows, changes.iter().map(|&(i, by)| (2.0 * by, &quadratic.column(i)[first..])));
         };
         if gradient.len() > ROWS_A_THREAD {
             gradient.par_chunks_mut(ROWS_A_THREAD).enumerate().for_each(update);

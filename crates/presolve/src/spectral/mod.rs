@@ -12,7 +12,7 @@ mod solves;
 use std::ops::Range;
 
 use mipdeco_core::{Monitor, Result, Sparse, System};
-use mipdeco_linalg::{Mat, MatMut, MatRef, axpy, multiply, product};
+use mipdeco_linalg::{Mat, MatMut, MatRef, axpy, dot, multiply, product};
 use rayon::prelude::*;
 
 use self::series::Series;
@@ -72,33 +72,39 @@ impl SpectralResponses {
         }
         let (terms, seeds, initial) = (self.series.terms(), self.locations + 1, self.locations);
         let InnerProducts { gram, with_target, target_squared } = &self.products;
-        let with_initial = Mat::from_fn(terms * seeds, terms, |row, p| gram[(row, p * seeds + initial)]);
-        let mut linear = vec![0.0; system.task.size()];
-        let (mut constant, mut derivative) =
-            (objective.final_weight * target_squared, vec![0.0; terms * seeds]);
-        let of_seed = |series: &[f64], derivative: &[f64], seed: usize| -> f64 {
-            series.iter().zip(derivative[seed..].iter().step_by(seeds)).map(|(a, b)| a * b).sum()
+        let free = MatRef::from_column_major_slice(self.series.free(), terms, time.steps + 1);
+        let target_of =
+            |seed: usize| with_target[seed..].iter().step_by(seeds).copied().collect::<Vec<f64>>();
+        // For each level, half the derivative of its cost by the coefficients of a seed's series.
+        let derivatives = |seed: usize| {
+            let with_initial =
+                Mat::from_fn(terms, terms, |q, p| gram[(q * seeds + seed, p * seeds + initial)]);
+            let mut all = vec![0.0; terms * (time.steps + 1)];
+            multiply(
+                MatMut::from_column_major_slice_mut(&mut all, terms, time.steps + 1),
+                with_initial.as_ref(),
+                free,
+            );
+            for (level, derivative) in all.chunks_mut(terms).enumerate() {
+                let last = if level == time.steps { objective.final_weight } else { 0.0 };
+                derivative
+                    .iter_mut()
+                    .for_each(|entry| *entry *= objective.state_weight * time.level_weight(level) + last);
+            }
+            axpy(&mut all[terms * time.steps..], -objective.final_weight, &target_of(seed));
+            all
         };
-        for level in 0..=time.steps {
-            let last = if level == time.steps { objective.final_weight } else { 0.0 };
-            let (weight, free) =
-                (objective.state_weight * time.level_weight(level) + last, self.series.free(level));
-            for (row, entry) in derivative.iter_mut().enumerate() {
-                *entry = -last * with_target[row];
-            }
-            free.iter()
-                .enumerate()
-                .for_each(|(p, c)| axpy(&mut derivative, weight * c, with_initial.col_as_slice(p)));
-            constant += of_seed(free, &derivative, initial) - last * of_seed(free, with_target, initial);
-            for (interval, entries) in linear.chunks_mut(self.locations).enumerate() {
-                let Some(lag) = level.checked_sub(interval * time.steps_per_interval() + 1) else { break };
-                for (pulse, derivative) in
-                    self.series.pulses(lag..lag + 1).iter().zip(derivative.chunks(seeds))
-                {
-                    axpy(entries, *pulse, derivative);
-                }
-            }
-        }
+        let of_location = |location: usize| {
+            let all = derivatives(location);
+            let from =
+                |start: usize| dot(self.series.pulses(0..time.steps - start), &all[(start + 1) * terms..]);
+            (0..time.steps).step_by(time.steps_per_interval()).map(from).collect()
+        };
+        let by_location: Vec<Vec<f64>> = (0..self.locations).into_par_iter().map(of_location).collect();
+        let linear =
+            (0..self.intervals).flat_map(|k| by_location.iter().map(move |entries| entries[k])).collect();
+        let missed = target_squared - dot(&self.series.free()[terms * time.steps..], &target_of(initial));
+        let constant = dot(self.series.free(), &derivatives(initial)) + objective.final_weight * missed;
         let total_weight = objective.state_weight * time.horizon + objective.final_weight;
         let magnitude = total_weight * gram[(initial, initial)] + objective.final_weight * target_squared;
         (constant >= CANCELLATION * magnitude).then_some(AffineTerms { constant, linear })

@@ -158,9 +158,9 @@ impl Series {
         self.pulses.len() / self.terms
     }
 
-    /// The series of `ρ^level`.
-    pub fn free(&self, level: usize) -> &[f64] {
-        &self.free[level * self.terms..][..self.terms]
+    /// The series of `ρ^level` for all levels.
+    pub fn free(&self) -> &[f64] {
+        &self.free
     }
 
     /// The series of a pulse's response at the ends of the given steps, counted from its start.

@@ -95,19 +95,31 @@ fn moments(x: &[f64], seeds: &[Vec<f64>], degrees: usize, modes: Range<usize>) -
     for start in modes.clone().step_by(MODES_A_BLOCK) {
         let block = start..modes.end.min(start + MODES_A_BLOCK);
         polynomials.resize(degrees * block.len(), 0.0);
-        products.clear();
-        vectorized(|| {
-            tabulate(&x[block.clone()], &mut polynomials);
-            for (first, second) in (0..seeds.len()).flat_map(|i| (0..=i).map(move |j| (&seeds[i], &seeds[j])))
-            {
-                products.extend(first[block.clone()].iter().zip(&second[block.clone()]).map(|(a, b)| a * b));
-            }
-        });
+        products.resize(pairs * block.len(), 0.0);
+        vectorized(
+            #[inline(always)]
+            || {
+                tabulate(&x[block.clone()], &mut polynomials);
+                multiply_pairs(seeds, block.clone(), &mut products);
+            },
+        );
         let polynomials = MatRef::from_row_major_slice(&polynomials, degrees, block.len());
         let products = MatRef::from_column_major_slice(&products, block.len(), pairs);
         multiply_add(sums.as_mut(), Shape::Full, 1.0, polynomials, products);
     }
     sums
+}
+
+#[inline(always)]
+fn multiply_pairs(seeds: &[Vec<f64>], modes: Range<usize>, products: &mut [f64]) {
+    let pairs = (0..seeds.len()).flat_map(|i| (0..=i).map(move |j| (i, j)));
+    for ((i, j), products) in pairs.zip(products.chunks_mut(modes.len())) {
+        for ((product, first), second) in
+            products.iter_mut().zip(&seeds[i][modes.clone()]).zip(&seeds[j][modes.clone()])
+        {
+            *product = first * second;
+        }
+    }
 }
 
 /// `T_0(x), T_1(x), …`, one after another.

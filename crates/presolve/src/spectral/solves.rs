@@ -1,7 +1,7 @@
 //! Any self-adjoint operator with a diagonal mass matrix: the Chebyshev recurrence, at one sparse solve a term.
 
 use mipdeco_core::{Monitor, Result, Sparse, System};
-use mipdeco_linalg::{Factorization, MatRef, combine, dot, gram};
+use mipdeco_linalg::{Factorization, MatRef, combine, dot, gram, scale_rows};
 
 use super::series::Series;
 use super::{InnerProducts, diagonal};
@@ -30,28 +30,32 @@ pub fn expand(system: &System, monitor: &Monitor) -> Result<Option<(Series, Inne
     let factorization = Factorization::new(&shifted, Some(symmetrizer.at(0)))?;
 
     let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).collect();
-    let times = |columns: &[f64], rows: &[f64]| -> Vec<f64> {
-        columns.chunks(rows.len()).flat_map(|column| column.iter().zip(rows).map(|(x, by)| x * by)).collect()
+    let record = |basis: &mut Vec<f64>, states: &[f64]| {
+        let start = basis.len();
+        basis.extend_from_slice(&outputs(objective, states));
+        scale_rows(&mut basis[start..], &roots);
     };
     let shapes = dynamics.input.at(0).iter().zip(mass.iter().cycle()).map(|(shape, mass)| shape / mass);
     let mut current: Vec<f64> = shapes.chain(dynamics.initial.iter().copied()).collect();
-    let mut previous = vec![0.0; current.len()];
+    let (mut previous, mut applied) = (vec![0.0; current.len()], vec![0.0; current.len()]);
     let mut basis = Vec::with_capacity(vectors * weights.len());
-    basis.extend(times(&outputs(objective, &current), &roots));
+    record(&mut basis, &current);
     for term in 1..series.terms() {
         monitor.check()?;
-        let mut applied = times(&current, &mass);
+        applied.copy_from_slice(&current);
+        scale_rows(&mut applied, &mass);
         factorization.solve(&mut applied);
         let scale = if term == 1 { 1.0 } else { 2.0 } / (variable.most - variable.least);
-        for ((next, applied), current) in previous.iter_mut().zip(applied).zip(&current) {
+        for ((next, applied), current) in previous.iter_mut().zip(&applied).zip(&current) {
             *next = scale * (2.0 * applied - (variable.most + variable.least) * current) - *next;
         }
         std::mem::swap(&mut previous, &mut current);
-        basis.extend(times(&outputs(objective, &current), &roots));
+        record(&mut basis, &current);
         monitor.progress(WORK, term + 1, series.terms());
     }
 
-    let target = times(&objective.final_target, &roots);
+    let mut target = objective.final_target.clone();
+    scale_rows(&mut target, &roots);
     let with_target = basis.chunks(roots.len()).map(|vector| dot(vector, &target)).collect();
     let basis = MatRef::from_column_major_slice(&basis, roots.len(), vectors);
     Ok(Some((
