@@ -14,6 +14,7 @@
 //! (`seconds, nodes, incumbent, bound`).
 
 mod exchange;
+mod fixings;
 mod prefix;
 mod problem;
 mod record;

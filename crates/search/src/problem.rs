@@ -17,6 +17,9 @@ pub struct Problem<'a> {
     pub book: RuleBook,
     pub relaxer: Reduced<'a>,
     pub monitor: &'a Monitor,
+    /// For each intensity, the curvature that is left if the same location makes up for a change in the
+    /// neighbouring intervals. It estimates what a forced change costs.
+    pub stiffness: Vec<f64>,
     /// Limits the search, in local branching.
     pub neighbourhood: Option<Neighbourhood>,
 }
@@ -37,12 +40,21 @@ impl<'a> Problem<'a> {
             book: task.rule_book(),
             relaxer: Reduced::new(task, quadratic),
             monitor,
+            stiffness: (0..task.size()).map(|index| stiffness(quadratic, task.locations(), index)).collect(),
             neighbourhood: None,
         }
     }
 
     pub fn has_rules(&self) -> bool {
         !self.task.rules.is_empty()
+    }
+
+    /// An estimate of what it costs to switch off all of an interval's locations that the budget has no room for.
+    pub fn crowding(&self, interval: usize, v: &[f64]) -> f64 {
+        let indices = interval * self.task.locations()..(interval + 1) * self.task.locations();
+        let mut costs: Vec<f64> = indices.map(|i| self.stiffness[i] * v[i] * v[i]).collect();
+        costs.sort_by(|a, b| b.total_cmp(a));
+        costs.iter().skip(self.task.budget.most()).sum()
     }
 
     /// Prices a schedule from outside the search, which may be wrong in any way.
@@ -93,4 +105,22 @@ impl<'a> Problem<'a> {
         };
         Priced { solution, floor: best.lower_bound + switching, work: effort.operations }
     }
+}
+
+fn stiffness(quadratic: &Quadratic, locations: usize, index: usize) -> f64 {
+    let entry = |i: usize, j: usize| quadratic.column(i)[j];
+    let neighbours =
+        [index.checked_sub(locations), Some(index + locations).filter(|&next| next < quadratic.size())];
+    let relief = match neighbours {
+        [Some(a), Some(b)] => {
+            let carried = entry(a, b) / entry(a, a);
+            let (coupling, curvature) =
+                (entry(index, b) - carried * entry(index, a), entry(b, b) - carried * entry(a, b));
+            entry(index, a).powi(2) / entry(a, a) + coupling * coupling / curvature.max(1e-9 * entry(b, b))
+        }
+        [Some(a), None] | [None, Some(a)] => entry(index, a).powi(2) / entry(a, a),
+        [None, None] => 0.0,
+    };
+    // Limits keep the neighbours from making up for everything, as they would with a singular Hessian.
+    (entry(index, index) - relief).max(0.01 * entry(index, index)).max(0.0)
 }

@@ -59,10 +59,7 @@ impl Choices {
         &self.rows[usize::from(choice) * self.locations..][..self.locations]
     }
 
-    pub fn schedule(&self, path: &[Choice]) -> Schedule {
-        Schedule::from_active(
-            self.locations,
-            &path.iter().map(|&choice| self.active(choice)).collect::<Vec<_>>(),
-        )
+    pub fn locations(&self) -> usize {
+        self.locations
     }
 }

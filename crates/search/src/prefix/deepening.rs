@@ -8,12 +8,14 @@ pub struct Deepening {
     threshold: f64,
     step: f64,
     nodes: Option<f64>,
+    /// A pass of fewer nodes is never given up.
+    patience: f64,
 }
 
 impl Deepening {
     /// `step` is a cautious guess at a rise that matters.
     pub fn new(bound: f64, step: f64) -> Self {
-        Self { threshold: bound, step, nodes: None }
+        Self { threshold: bound, step: step.max(f64::MIN_POSITIVE), nodes: None, patience: 20_000.0 }
     }
 
     pub fn next(&mut self, cutoff: f64) -> f64 {
@@ -34,8 +36,15 @@ impl Deepening {
         self.step = self.step.max(1e-12 * self.threshold.abs());
     }
 
-    /// For a tree whose bounds have changed, so that earlier sizes no longer compare.
-    pub fn forget(&mut self) {
-        self.nodes = None;
+    /// Whether a pass of this size has left all forecasts behind.
+    pub fn is_overrun_by(&self, nodes: u64) -> bool {
+        nodes as f64 > self.patience.max(GROWTH.powi(2) * self.nodes.unwrap_or(0.0))
+    }
+
+    /// A threshold halfway back from the last to the proven bound.
+    pub fn retreat(&mut self, bound: f64, cutoff: f64) -> f64 {
+        self.step = 0.5 * (self.threshold.min(cutoff) - bound);
+        (self.threshold, self.patience) = (bound + self.step, 2.0 * self.patience);
+        self.threshold
     }
 }

@@ -7,6 +7,11 @@ pub trait Model: Sync {
 
     fn intervals(&self) -> usize;
 
+    /// The interval that is decided at a depth.
+    fn interval_at(&self, depth: usize) -> usize {
+        depth
+    }
+
     /// The state of the empty prefix.
     fn root(&self) -> Self::State;
 

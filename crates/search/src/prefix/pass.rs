@@ -89,9 +89,11 @@ impl<'a, M: Model> Pass<'a, M> {
         let running = (self.lanes.len() as u64).min(most_nodes);
         let work = (self.work / 256).clamp(LANE_WORK[0], LANE_WORK[1]);
         // Each round begins by retracing its lane's path, which must stay a small part of it.
-        let retracing = (0..self.walk.model.intervals()).map(|depth| self.walk.work(depth)).sum::<u64>();
-        let allowance =
-            Allowance { threshold, nodes: most_nodes / running.max(1), work: work.max(2 * retracing) };
+        let allowance = Allowance {
+            threshold,
+            nodes: most_nodes / running.max(1),
+            work: work.max(4 * self.walk.work_a_path),
+        };
         let (walk, judge, tolerance) = (self.walk, self.judge, self.tolerance);
         let run = |prefixes: &mut Vec<_>, lane: &mut Lane| {
             let allowance =

@@ -1,16 +1,21 @@
 //! One step down the prefix tree: the model's bound, the rules, symmetry and the neighbourhood.
 
-use mipdeco_core::LocationState;
+use mipdeco_core::{Fixings, LocationState, Schedule};
 
 use super::choices::{Choice, Choices};
 use super::model::Model;
 use super::symmetry::Symmetries;
+use crate::fixings::least_switching_cost;
 use crate::problem::Problem;
 
 #[derive(Clone, Default)]
 pub struct Prefix<S> {
     state: S,
-    pub rules: Vec<LocationState>,
+    /// For rules in time order.
+    rules: Vec<LocationState>,
+    /// For rules in any other order.
+    fixings: Option<Fixings>,
+    /// A bound on the cost of switching.
     switching: f64,
     /// The symmetries that map this prefix to itself.
     symmetries: u64,
@@ -30,11 +35,17 @@ pub struct Walk<'a, M> {
     pub choices: &'a Choices,
     limits: Option<Limits<'a>>,
     has_rules: bool,
+    in_time_order: bool,
+    /// The work from the root to a whole schedule.
+    pub work_a_path: u64,
 }
 
 impl<'a, M: Model> Walk<'a, M> {
     pub fn new(model: &'a M, choices: &'a Choices, limits: Option<Limits<'a>>) -> Self {
-        Self { model, choices, limits, has_rules: limits.is_some_and(|limits| limits.problem.has_rules()) }
+        let has_rules = limits.is_some_and(|limits| limits.problem.has_rules());
+        let in_time_order = (0..model.intervals()).all(|depth| model.interval_at(depth) == depth);
+        let walk = Self { model, choices, limits, has_rules, in_time_order, work_a_path: 0 };
+        Self { work_a_path: (0..model.intervals()).map(|depth| walk.work(depth)).sum(), ..walk }
     }
 
     pub fn root(&self) -> Prefix<M::State> {
@@ -44,7 +55,7 @@ impl<'a, M: Model> Walk<'a, M> {
             .map(|limits| limits.problem.book.start())
             .unwrap_or_default();
         let symmetries = self.limits.map_or(0, |limits| limits.symmetries.all());
-        Prefix { state: self.model.root(), rules, switching: 0.0, symmetries, distance: 0 }
+        Prefix { state: self.model.root(), rules, fixings: None, switching: 0.0, symmetries, distance: 0 }
     }
 
     /// The bound of each child, without the cost of its own switches.
@@ -69,14 +80,26 @@ impl<'a, M: Model> Walk<'a, M> {
         let Some(Limits { problem, symmetries }) = self.limits else { return Some(0.0) };
         child.symmetries = symmetries.after(prefix.symmetries, choice)?;
         if let Some(neighbourhood) = &problem.neighbourhood {
-            child.distance =
-                prefix.distance + usize::from(neighbourhood.centre.row(depth) != self.choices.row(choice));
+            child.distance = prefix.distance
+                + usize::from(
+                    neighbourhood.centre.row(self.model.interval_at(depth)) != self.choices.row(choice),
+                );
             if child.distance > neighbourhood.radius {
                 return None;
             }
         }
         if !self.has_rules {
             return Some(0.0);
+        }
+        if !self.in_time_order {
+            let fixings = child
+                .fixings
+                .insert(prefix.fixings.clone().unwrap_or_else(|| Fixings::from_rules(problem.task)));
+            for (location, &on) in self.choices.row(choice).iter().enumerate() {
+                fixings.set(self.model.interval_at(depth), location, Some(on));
+            }
+            child.switching = least_switching_cost(problem, fixings)?;
+            return Some(child.switching - prefix.switching);
         }
         if child.rules.is_empty() {
             child.rules.clone_from(&prefix.rules);
@@ -101,7 +124,17 @@ impl<'a, M: Model> Walk<'a, M> {
             + self.model.extend(depth, &prefix.state, choice, threshold - child.switching, &mut child.state)
     }
 
+    pub fn schedule(&self, path: &[Choice]) -> Schedule {
+        let mut active = vec![&[][..]; path.len()];
+        path.iter()
+            .enumerate()
+            .for_each(|(depth, &choice)| active[self.model.interval_at(depth)] = self.choices.active(choice));
+        Schedule::from_active(self.choices.locations(), &active)
+    }
+
     pub fn work(&self, depth: usize) -> u64 {
-        self.model.work(depth) + if self.has_rules { 600 } else { 0 }
+        let checks = if self.in_time_order { 1 } else { 3 * self.model.intervals() };
+        self.model.work(depth)
+            + if self.has_rules { (70 * checks * self.choices.locations()) as u64 } else { 0 }
     }
 }

@@ -12,6 +12,8 @@ pub struct Case {
 enum Plant {
     Regular,
     FinalCostOnly,
+    /// The last interval matters most, so the tree leaves time order.
+    HeavyFinalCost,
     TwoEqualLocations,
     /// Reversing the locations reverses the modes, with this sign on the initial state.
     Mirrored(f64),
@@ -51,6 +53,7 @@ impl Case {
         let plants = [
             Plant::Regular,
             Plant::FinalCostOnly,
+            Plant::HeavyFinalCost,
             Plant::TwoEqualLocations,
             Plant::Mirrored(1.0),
             Plant::Mirrored(-1.0),
@@ -137,6 +140,9 @@ fn quadratic(random: &mut Rng, task: &Task, plant: Plant, ridge: f64) -> Quadrat
         for interval in 0..task.intervals() {
             row.iter_mut().chain([&mut free]).for_each(|entry| *entry *= decay);
             row[interval * locations..][..locations].copy_from_slice(&shapes);
+            if plant == Plant::HeavyFinalCost && interval + 1 == task.intervals() {
+                free += 5.0;
+            }
             if plant != Plant::FinalCostOnly || interval + 1 == task.intervals() {
                 (0..size * size).for_each(|i| quadratic.hessian[i] += row[i / size] * row[i % size]);
                 (0..size).for_each(|i| quadratic.linear[i] += free * row[i]);

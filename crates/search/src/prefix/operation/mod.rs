@@ -1,6 +1,7 @@
 //! Prefix bounds for free intensities: a least-squares problem in the intensities that the prefix has chosen.
 
 mod limits;
+mod order;
 mod squares;
 mod triangle;
 
@@ -72,14 +73,13 @@ impl<'a> Operation<'a> {
             |i: usize, j: usize| state.triangle.residual_gram(i, j),
             &self.squares.slopes[depth * locations..],
         );
-        let curvature = |i: usize, j: usize| gram(i, j) + self.squares.shift(depth, i, j);
         let fixed = || {
             set.iter()
                 .map(|&l| (l, &self.actuators[l]))
                 .filter(|(_, a)| a.is_fixed())
                 .map(|(l, a)| (l, a.max))
         };
-        let pull = |i: usize| gram(i, locations) - fixed().map(|(j, v)| v * curvature(i, j)).sum::<f64>();
+        let pull = |i: usize| gram(i, locations) - fixed().map(|(j, v)| v * gram(i, j)).sum::<f64>();
         block.cost = gram(locations, locations) - self.squares.floors[depth];
         block.cost += fixed().map(|(i, v)| v * (slopes[i] - gram(i, locations) - pull(i))).sum::<f64>();
         block.free.clear();
@@ -95,12 +95,12 @@ impl<'a> Operation<'a> {
             let (i, (above, row)) = (free.index - first, block.rows.split_at_mut(place * (count + 1)));
             for column in place..=count {
                 let entry =
-                    block.free.get(column).map_or_else(|| pull(i), |other| curvature(i, other.index - first));
+                    block.free.get(column).map_or_else(|| pull(i), |other| gram(i, other.index - first));
                 row[column] =
                     entry - above.chunks(count + 1).map(|above| above[place] * above[column]).sum::<f64>();
             }
             // More curvature than the exact figure can come from rounding error alone.
-            let pivot = row[place].max(f64::EPSILON * curvature(i, i)).max(f64::MIN_POSITIVE);
+            let pivot = row[place].max(f64::EPSILON * gram(i, i)).max(f64::MIN_POSITIVE);
             if slopes[i].abs() < FARTHEST_CENTRE * pivot * (free.max - free.min) {
                 row[count] -= 0.5 * slopes[i];
             } else {
@@ -132,6 +132,10 @@ impl Model for Operation<'_> {
 
     fn intervals(&self) -> usize {
         self.squares.floors.len()
+    }
+
+    fn interval_at(&self, depth: usize) -> usize {
+        self.squares.order[depth]
     }
 
     fn root(&self) -> State {

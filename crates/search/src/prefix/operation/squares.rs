@@ -1,15 +1,16 @@
 //! The objective with free intensities as a sum of terms that are never negative on a schedule:
 //!
 //! ```text
-//! J ≥ base + Σ_k (slopes_kᵀv_k − floor_k + v_kᵀΘ_k v_k) + ‖V·v − target‖²
+//! J ≥ base + Σ_k (slopes_kᵀv_k − floor_k ) + ‖V·v − target‖²
 //! ```
 //!
-//! with `VᵀV = H − Θ`, and equality unless `H` is singular. The slopes are the relaxation's gradient, so the limits
+//! with `VᵀV = H`, and equality unless `H` is singular. The slopes are the relaxation's gradient, so the limits
 //! that bind there count for the intervals after a prefix too.
 
 use mipdeco_core::{Relaxation, Task};
 use mipdeco_linalg::{Mat, dot};
 
+use super::order;
 use crate::prefix::factor;
 use crate::problem::Problem;
 
@@ -18,35 +19,43 @@ const LEAST_PIVOT: f64 = 1e-9;
 /// Slopes below this share of their scale are the relaxation's rounding errors.
 const NEGLIGIBLE_SLOPE: f64 = 1e-9;
 
+/// All but `order` are by depth in the tree, and not by time.
 pub struct Squares {
+    /// The interval at each depth.
+    pub order: Vec<usize>,
     pub base: f64,
     pub factor: Mat<f64>,
     pub target: Vec<f64>,
     pub slopes: Vec<f64>,
     /// The least that the slopes' term can be in each interval.
     pub floors: Vec<f64>,
-    /// `Θ`, a block an interval, or none.
-    shifts: Vec<Mat<f64>>,
-    /// Whether they do in the relaxation, which makes nodes dearer.
+    /// Whether any limit binds in the relaxation, which makes nodes dearer.
     pub limits_bind: bool,
 }
 
 impl Squares {
-    pub fn new(problem: &Problem, relaxation: &Relaxation, shifts: Vec<Mat<f64>>) -> Option<Self> {
+    pub fn new(problem: &Problem, relaxation: &Relaxation) -> Option<Self> {
         let Problem { task, quadratic, .. } = problem;
         let (size, locations) = (task.size(), task.locations());
-        let diagonal: Vec<f64> = (0..size).map(|i| quadratic.column(i)[i]).collect();
-        let entry = |i: usize, j: usize| match shifts.get(j / locations) {
-            Some(shift) if i / locations == j / locations => {
-                quadratic.column(j)[i] - shift[(i % locations, j % locations)]
-            }
-            _ => quadratic.column(j)[i],
-        };
+        let order = order::branching_order(problem, relaxation);
+        let indices: Vec<usize> = order.iter().flat_map(|k| k * locations..(k + 1) * locations).collect();
+        let in_order = |values: &[f64]| indices.iter().map(|&i| values[i]).collect::<Vec<f64>>();
+        let entry = |i: usize, j: usize| quadratic.column(indices[i])[indices[j]];
+        let diagonal: Vec<f64> = (0..size).map(|i| entry(i, i)).collect();
         let is_sound =
             |factor: &Mat<f64>| (0..size).all(|i| factor[(i, i)].powi(2) > LEAST_PIVOT * diagonal[i]);
-        let (factor, mut base) = match factor::time_ordered(size, entry).filter(is_sound) {
+        // With one location active, no schedule sees the entries between two locations of an interval. Shrinking
+        // them tells equal locations apart at no cost to the bound.
+        let apart = |i: usize, j: usize| {
+            entry(i, j) * if i != j && i / locations == j / locations { 1.0 - 1e3 * LEAST_PIVOT } else { 1.0 }
+        };
+        let exact = factor::time_ordered(size, entry).filter(is_sound);
+        let exact = exact.or_else(|| {
+            (task.budget.most() == 1).then(|| factor::time_ordered(size, apart).filter(is_sound)).flatten()
+        });
+        let (factor, mut base) = match exact {
             Some(factor) => (factor, quadratic.constant),
-            None if !shifts.is_empty() => return None,
+
             None => {
                 let largest =
                     |l: usize| diagonal.iter().skip(l).step_by(locations).fold(1e-200, |a: f64, &b| a.max(b));
@@ -66,8 +75,8 @@ impl Squares {
         let slope = |(&slope, diagonal): (&f64, &f64)| {
             if slope * slope > NEGLIGIBLE_SLOPE.powi(2) * diagonal * quadratic.constant { slope } else { 0.0 }
         };
-        let slopes: Vec<f64> = relaxation.gradient.iter().zip(&diagonal).map(slope).collect();
-        let floor = |(interval, slopes): (usize, &[f64])| {
+        let slopes: Vec<f64> = in_order(&relaxation.gradient).iter().zip(&diagonal).map(slope).collect();
+        let floor = |(slopes, &interval): (&[f64], &usize)| {
             let allowed = task
                 .actuators
                 .iter()
@@ -76,18 +85,16 @@ impl Squares {
                 .filter(|(l, _)| problem.book.can_be_on(interval, *l));
             least_sum(task, allowed.map(|(_, (a, slope))| (slope * a.min).min(slope * a.max)).collect())
         };
-        let floors: Vec<f64> = slopes.chunks(locations).enumerate().map(floor).collect();
-        let mut target: Vec<f64> =
-            slopes.iter().zip(&quadratic.linear).map(|(slope, linear)| 0.5 * slope - linear).collect();
+        let floors: Vec<f64> = slopes.chunks(locations).zip(&order).map(floor).collect();
+        let mut target: Vec<f64> = slopes
+            .iter()
+            .zip(in_order(&quadratic.linear))
+            .map(|(slope, linear)| 0.5 * slope - linear)
+            .collect();
         factor::solve_transposed(factor.as_ref(), &mut target);
         base += floors.iter().sum::<f64>() - dot(&target, &target);
         let limits_bind = slopes.iter().any(|&slope| slope != 0.0);
-        Some(Self { base, factor, target, slopes, floors, shifts, limits_bind })
-    }
-
-    #[inline(always)]
-    pub fn shift(&self, interval: usize, i: usize, j: usize) -> f64 {
-        self.shifts.get(interval).map_or(0.0, |shift| shift[(i, j)])
+        Some(Self { order, base, factor, target, slopes, floors, limits_bind })
     }
 }
 

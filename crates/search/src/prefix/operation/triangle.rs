@@ -1,6 +1,9 @@
 //! The QR factor of a least-squares problem that grows by one interval's rows at a time.
 
-const LANES: usize = 4;
+use pulp::{Arch, Simd, WithSimd};
+
+/// Columns in a group: a whole number of SIMD registers on any processor.
+const LANES: usize = 8;
 type Lanes = [f64; LANES];
 
 /// `[R | X | q]`: a row for each chosen intensity, and columns for those, for each location of the next
@@ -58,8 +61,12 @@ impl Triangle {
     }
 
     /// Clears the chosen intensities' columns in the new rows, by one Householder reflection each.
-    #[inline(always)]
     pub fn absorb_new_rows(&mut self) {
+        Arch::new().dispatch(Absorb(self));
+    }
+
+    #[inline(always)]
+    fn reflect<S: Simd>(&mut self, simd: S) {
         let Self { count, locations, groups, rows, new_rows, reflector, .. } = self;
         reflector.resize(*locations, 0.0);
         for (column, row) in rows.chunks_exact_mut(*groups).enumerate().take(*count) {
@@ -71,25 +78,26 @@ impl Triangle {
                 length += *entry * *entry;
             }
             let norm = (pivot * pivot + length).sqrt();
-            let (head, scale) = (pivot + norm, (norm * (pivot + norm)).recip());
+            let (head, scale) = (pivot + norm, -(norm * (pivot + norm)).recip());
             for (top, below) in row.iter_mut().zip(new_rows.chunks_exact_mut(*locations)) {
-                let mut along = top.map(|entry| head * entry);
-                for (lanes, entry) in below.iter().zip(&*reflector) {
-                    (0..LANES).for_each(|i| along[i] += entry * lanes[i]);
+                let (mut sums, mut along) = ([0.0; LANES], [0.0; LANES]);
+                add_scaled(simd, &mut sums, head, top);
+                for (lanes, &entry) in below.iter().zip(&*reflector) {
+                    add_scaled(simd, &mut sums, entry, lanes);
                 }
-                along = along.map(|along| scale * along);
-                // With the sign turned, so that the pivot stays positive.
-                (0..LANES).for_each(|i| top[i] = head * along[i] - top[i]);
-                for (lanes, entry) in below.iter_mut().zip(&*reflector) {
-                    (0..LANES).for_each(|i| lanes[i] -= entry * along[i]);
+                add_scaled(simd, &mut along, scale, &sums);
+                add_scaled(simd, top, head, &along);
+                // The sign is turned, so that the pivot stays positive.
+                top.iter_mut().for_each(|entry| *entry = -*entry);
+                for (lanes, &entry) in below.iter_mut().zip(&*reflector) {
+                    add_scaled(simd, lanes, entry, &along);
                 }
             }
         }
-        self.multiply_residuals();
     }
 
     #[inline(always)]
-    fn multiply_residuals(&mut self) {
+    fn multiply_residuals<S: Simd>(&mut self, simd: S) {
         let (count, locations) = (self.count, self.locations);
         self.gram.clear();
         for column in count..=count + locations {
@@ -97,10 +105,30 @@ impl Triangle {
             for group in self.new_rows[count / LANES * locations..].chunks_exact(locations) {
                 let mut sums = [0.0; LANES];
                 for (own, lanes) in own.iter().zip(group) {
-                    (0..LANES).for_each(|i| sums[i] += own[column % LANES] * lanes[i]);
+                    add_scaled(simd, &mut sums, own[column % LANES], lanes);
                 }
                 self.gram.extend_from_slice(&sums);
             }
         }
+    }
+}
+
+struct Absorb<'a>(&'a mut Triangle);
+
+impl WithSimd for Absorb<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        self.0.reflect(simd);
+        self.0.multiply_residuals(simd);
+    }
+}
+
+/// In explicit SIMD, since the compiler would vectorize across the rows, with a shuffle for each.
+#[inline(always)]
+fn add_scaled<S: Simd>(simd: S, sums: &mut Lanes, factor: f64, lanes: &Lanes) {
+    for (sum, &lane) in S::as_mut_simd_f64s(sums).0.iter_mut().zip(S::as_simd_f64s(lanes).0) {
+        *sum = simd.mul_add_e_f64s(simd.splat_f64s(factor), lane, *sum);
     }
 }

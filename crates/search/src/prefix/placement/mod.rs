@@ -43,7 +43,7 @@ pub struct Placement<'a> {
 impl<'a> Placement<'a> {
     pub fn new(squares: &Squares, choices: &'a Choices) -> Self {
         let Squares { factor, centre, width, .. } = squares;
-        let (width, intervals, locations) = (*width, squares.intervals(), choices.row(0).len());
+        let (width, intervals, locations) = (*width, squares.intervals(), choices.locations());
         let columns: Vec<Vec<f64>> =
             (0..centre.len()).map(|i| factor.col_as_slice(i)[i - i % width..].to_vec()).collect();
         let mut start = vec![0.0; centre.len()];
@@ -77,7 +77,7 @@ impl<'a> Placement<'a> {
         }
     }
 
-    pub fn with_tails(self, tails: Vec<f64>, borrowed: f64) -> Self {
+    fn with_tails(self, tails: Vec<f64>, borrowed: f64) -> Self {
         Self { tails, borrowed, ..self }
     }
 

@@ -16,13 +16,15 @@ use crate::prefix::walk::Walk;
 use crate::record::{Flow, Tolerance};
 use crate::session::Session;
 
+/// `α`. More weakens each bound by its share of the prefix; less lets the prefix cancel more of the tail.
+const BORROWED: f64 = 0.03;
+
 pub struct Tails<'a> {
     squares: &'a Squares,
     choices: &'a Choices,
-    /// `α`.
-    pub borrowed: f64,
+
     /// `G` for the tail from each interval on, or a bound on it.
-    pub bounds: Vec<f64>,
+    bounds: Vec<f64>,
     /// Whether that is the tail problem's optimum.
     solved: Vec<bool>,
 }
@@ -30,7 +32,15 @@ pub struct Tails<'a> {
 impl<'a> Tails<'a> {
     pub fn new(squares: &'a Squares, choices: &'a Choices) -> Self {
         let count = squares.intervals() + 1;
-        Self { squares, choices, borrowed: 0.03, bounds: vec![0.0; count], solved: vec![false; count] }
+        Self { squares, choices, bounds: vec![0.0; count], solved: vec![false; count] }
+    }
+
+    pub fn apply_to<'b>(&self, model: Placement<'b>) -> Placement<'b> {
+        model.with_tails(self.bounds.clone(), BORROWED)
+    }
+
+    pub fn are_settled(&self) -> bool {
+        self.solved[1..self.squares.intervals()].iter().all(|&solved| solved)
     }
 
     /// The work of setting up all tail problems.
@@ -48,11 +58,11 @@ impl<'a> Tails<'a> {
             session.checkpoint(self.overhead() / self.squares.intervals() as u64)?;
             // Only points whose whole cost is below this matter, which limits what a shorter tail may borrow.
             let most = session.record.cutoff() - self.squares.base;
-            let certain = |bound: &f64| ((bound - self.borrowed * most) / (1.0 - self.borrowed)).max(0.0);
+            let certain = |bound: &f64| ((bound - BORROWED * most) / (1.0 - BORROWED)).max(0.0);
             let shorter: Vec<f64> = self.bounds[first..].iter().map(certain).collect();
             let known = self.bounds[first].max(shorter[1]);
             let model = Placement::new(&tail, self.choices).with_tails(shorter, 0.0);
-            let before = session.record.nodes;
+
             (self.bounds[first], self.solved[first]) = self.search(session, &model, known, most, work)?;
         }
         Flow::Continue(())
@@ -97,7 +107,7 @@ impl<'a> Tails<'a> {
         let mut reach = coupling.transpose().to_owned();
         solve_upper(factor::time_ordered(split, |i, j| prefix[(i, j)])?.transpose(), reach.as_mut());
         let mut spread = Mat::identity(tail.nrows(), tail.nrows());
-        multiply_add(spread.as_mut(), Shape::Lower, 1.0 / self.borrowed, reach.transpose(), reach.as_ref());
+        multiply_add(spread.as_mut(), Shape::Lower, 1.0 / BORROWED, reach.transpose(), reach.as_ref());
         let mut factor = tail.to_owned();
         cholesky(spread.as_mut()).then(|| solve_lower(spread.as_ref(), factor.as_mut()))?;
         let (centre, costs) = (centre[split..].to_vec(), costs[first * self.choices.len()..].to_vec());
@@ -111,7 +121,7 @@ impl<'a> Tails<'a> {
             &self.squares.centre[interval * width..][..width],
             &self.squares.costs[interval * count..][..count],
         );
-        for location in 0..self.choices.row(0).len() {
+        for location in 0..self.choices.locations() {
             let with = self.choices.sets().iter().zip(costs).filter(|(set, _)| set.contains(&location));
             let price = with.map(|(set, cost)| cost / set.len() as f64).fold(f64::INFINITY, f64::min);
             // The eliminated location's activity is the budget less all others.
@@ -125,5 +135,61 @@ impl<'a> Tails<'a> {
                 }
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use mipdeco_core::Monitor;
+
+    use super::*;
+    use crate::Settings;
+    use crate::prefix::model::Model;
+    use crate::problem::Problem;
+    use crate::record::Record;
+    use crate::tests::generator::Case;
+    use crate::tests::{enumerate, relax};
+
+    #[test]
+    fn no_prefix_of_a_better_schedule_is_bounded_above_its_cost() {
+        let (monitor, mut raised) = (Monitor::default(), 0);
+        for seed in 0..900 {
+            let case = Case::random(seed, false);
+            let Some(choices) =
+                Choices::new(&case.task).filter(|choices| case.task.is_placement() && choices.len() > 1)
+            else {
+                continue;
+            };
+            let (mut all, relaxation) = (enumerate(&case), relax(&case));
+            all.sort_by(|a, b| a.1.total_cmp(&b.1));
+            let problem = Problem::new(&case.task, &case.quadratic, &monitor);
+            let mut record = Record::new(&Settings::default(), 0.0, 0.0, &monitor);
+            record.offer(problem.accept(&all[all.len() / 16].0).unwrap());
+            let cutoff = record.cutoff();
+            let squares = Squares::new(&problem, &choices, &relaxation.controls.w).unwrap();
+            let mut tails = Tails::new(&squares, &choices);
+            let work = if seed % 2 == 0 { 1 } else { u64::MAX };
+            assert!(tails.strengthen(&mut Session::new(&problem, &relaxation, record), work).is_continue());
+            raised += usize::from(tails.bounds.iter().any(|&bound| bound > 1e-3));
+
+            let model = tails.apply_to(Placement::new(&squares, &choices));
+            for (schedule, objective) in all.iter().take_while(|(_, objective)| *objective < cutoff) {
+                let (mut state, mut bound) = (model.root(), 0.0);
+                for depth in 0..schedule.intervals() {
+                    let choice =
+                        choices.sets().iter().position(|set| schedule.active(depth).eq(set.iter().copied()));
+                    bound = model.extend(
+                        depth,
+                        &state.clone(),
+                        choice.unwrap() as Choice,
+                        f64::INFINITY,
+                        &mut state,
+                    );
+                    assert!(bound <= objective * (1.0 + 1e-11), "seed {seed}");
+                }
+                assert!(bound >= objective * (1.0 - 1e-11), "seed {seed}");
+            }
+        }
+        assert!(raised > 50, "only {raised} problems had tail bounds");
     }
 }
