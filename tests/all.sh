@@ -13,7 +13,8 @@ skip() {
     skipped+=("$1")
 }
 
-cargo test --locked
+# With the extension among the packages, dependencies get the features that maturin will ask for.
+cargo test --workspace --locked
 
 if python3 -c 'import sys, ensurepip; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
     command -v chromium >/dev/null || skip "the browser test: there is no chromium on PATH"

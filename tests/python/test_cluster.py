@@ -7,14 +7,19 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import polars as pl
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 
 import mipdeco
 from mipdeco import _native
 
-LOOPBACK = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
-NO_DASHBOARD = {"scheduler_kwargs": {"dashboard": False}}
+# A scheduler has an HTTP port even without a dashboard.
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "protocol": "tcp://",
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+}
 
 PLATE = """
 time = { horizon = 4.0, steps = 24, control_intervals = 8 }
@@ -24,6 +29,9 @@ locations = [[0.25, 0.3], [0.7, 0.4], [0.5, 0.8]]
 variance = 0.02
 active = 1
 intensity = -2.0
+[objective]
+final_weight = 1.0
+state_weight = 1.0
 """
 EXPERIMENT = """
 problems = ["plate.toml"]
@@ -54,26 +62,10 @@ def wait_until(condition):
         time.sleep(0.02)
 
 
-def hold_after(groups):
-    """On a worker: runs that many groups, and then stays in the middle of the next."""
-    from mipdeco import _native
-
-    run_group, started = _native.run_group, []
-
-    def run_or_hold(*arguments):
-        started.append(True)
-        if len(started) > groups:
-            _native.is_held = True
-            time.sleep(300)
-        return run_group(*arguments)
-
-    _native.run_group = run_or_hold
-
-
 @pytest.fixture
 def cluster(tmp_path_factory):
     """A scheduler's client, and two worker processes by name."""
-    with LocalCluster(n_workers=0, **LOOPBACK, **NO_DASHBOARD) as scheduler, Client(scheduler) as client:
+    with LocalCluster(n_workers=0, **LOOPBACK) as scheduler, Client(scheduler) as client:
         command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address]
         command += ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
         command += ["--no-nanny", "--nthreads=1"]
@@ -83,6 +75,8 @@ def cluster(tmp_path_factory):
         }
         try:
             client.wait_for_workers(2, timeout=120)
+            processes = [psutil.Process(), *(psutil.Process(worker.pid) for worker in workers.values())]
+            assert {it.laddr.ip for process in processes for it in process.net_connections()} == {"127.0.0.1"}
             yield client, workers
         finally:
             for worker in workers.values():
@@ -91,20 +85,24 @@ def cluster(tmp_path_factory):
 
 
 def test_a_sweep_survives_a_killed_worker_and_equals_the_local_one(cluster, experiment, tmp_path):
+    def hang_in_the_first_group(dask_worker):
+        if dask_worker.name == "doomed":
+            _native.run_group = lambda *_: ((tmp_path / "hanging").touch(), time.sleep(300))
+
+    def is_midway():
+        return (tmp_path / "hanging").exists() and any(tmp_path.glob("dask/cases/*.json"))
+
     client, workers = cluster
-    local = mipdeco.sweep(experiment, tmp_path / "local")
-    addresses = {name: address for address, name in client.run(lambda dask_worker: dask_worker.name).items()}
-    doomed = [addresses["doomed"]]
-    client.run(hold_after, 1, workers=doomed)
+    client.run(hang_in_the_first_group)
     with ThreadPoolExecutor() as background:
         sweeping = background.submit(mipdeco.sweep, experiment, tmp_path / "dask", client)
         try:
-            is_held = "hasattr(__import__('mipdeco')._native, 'is_held')"
-            wait_until(lambda: all(client.run(eval, is_held, workers=doomed).values()))
-            assert not sweeping.done()
+            wait_until(lambda: sweeping.done() or is_midway())
+            assert not sweeping.done(), sweeping.result()
         finally:
             workers["doomed"].kill()
         distributed = sweeping.result(timeout=240)
+    local = mipdeco.sweep(experiment, tmp_path / "local")
     assert (distributed.finished, distributed.failed) == (CASES, 0)
     assert results(distributed) == results(local)
 
@@ -116,9 +114,9 @@ def test_a_sweep_survives_a_killed_worker_and_equals_the_local_one(cluster, expe
 @pytest.fixture
 def four_threads():
     """A worker in this process, so that a test can watch its calls."""
-    options = {"n_workers": 1, "threads_per_worker": 4, "processes": False, **LOOPBACK, **NO_DASHBOARD}
+    options = {"n_workers": 1, "threads_per_worker": 4, "processes": False, **LOOPBACK}
     with (
-        LocalCluster(**options, worker_dashboard_address="127.0.0.1:0") as cluster,
+        LocalCluster(**options) as cluster,
         Client(cluster) as client,
     ):
         yield client

@@ -5,6 +5,7 @@
 ('optimal', [[9], [5], [6], [5]])
 """
 
+from ._controls import ControlSettings, RoundedControls, round_controls
 from ._errors import InputError, MipdecoError, NumericalError, StorageError
 from ._native import VERSION as _VERSION
 from ._results import Discretized, Evaluated, Presolved, Relaxed, Result, Rounded, Searched
@@ -19,6 +20,7 @@ from ._studies import SweepResult, export, report, sweep
 __version__ = _VERSION
 
 __all__ = [
+    "ControlSettings",
     "Discretized",
     "Evaluated",
     "InputError",
@@ -28,6 +30,7 @@ __all__ = [
     "Relaxed",
     "Result",
     "Rounded",
+    "RoundedControls",
     "Searched",
     "Settings",
     "StorageError",
@@ -39,6 +42,7 @@ __all__ = [
     "presolve",
     "relax",
     "report",
+    "round_controls",
     "search",
     "solve",
     "sweep",

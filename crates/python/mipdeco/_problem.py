@@ -79,7 +79,7 @@ class _Files:
         """`array[i, j]` is the value at `(x[i], y[j])`, on an even grid from edge to edge."""
         import numpy as np
 
-        values = _real(key, array)
+        values = real_array(key, array)
         try:
             heat = self._problem["heat"]
             width, height = map(float, heat["size"])
@@ -96,13 +96,13 @@ class _Files:
         return {"x": x.ravel(), "y": y.ravel(), "value": values.ravel()}
 
 
-def _real(key: str, array: Any) -> Any:
+def real_array(key: str, array: Any) -> Any:
     import numpy as np
 
     values = np.asarray(array)
-    if values.dtype.kind not in "biuf" or values.ndim > 2 or values.size == 0:
+    if values.dtype.kind not in "biuf" or values.ndim not in (1, 2) or values.size == 0:
         fault = f"the array has the type {values.dtype} and the shape {values.shape}"
-        raise refusal(key, fault, "give real numbers in at most two dimensions")
+        raise refusal(key, fault, "give real numbers in one or two dimensions")
     return values.astype(float)
 
 
@@ -114,6 +114,6 @@ def _write_matrix(key: str, matrix: Any, path: Path) -> None:
 
         scipy.io.mmwrite(path, matrix.tocsr().tocoo() * 1.0, precision=17, symmetry="general")
     else:
-        values = _real(key, matrix)
+        values = real_array(key, matrix)
         header = f"%%MatrixMarket matrix array real general\n{len(values)} {values.size // len(values)}"
         np.savetxt(path, values.ravel(order="F"), fmt="%.17g", header=header, comments="")

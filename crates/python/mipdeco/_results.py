@@ -5,9 +5,10 @@ from __future__ import annotations
 
 import html
 import json
+import warnings
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from . import _native
 
@@ -40,6 +41,16 @@ class Fields:
         return (
             f"{type(self).__name__}({', '.join(f'{name}={getattr(self, name)!r}' for name in self._shown)})"
         )
+
+
+_F = TypeVar("_F", bound=Fields)
+
+
+def announced(result: _F) -> _F:
+    """Warns the caller of a public function whose result an interrupt cut short."""
+    if getattr(result, "stop", None) == "interrupted":
+        warnings.warn("interrupted: this is the best schedule so far", RuntimeWarning, stacklevel=3)
+    return result
 
 
 def framed(page: str) -> str:
@@ -84,7 +95,7 @@ class StageResult(Stored):
 
 
 class Controlled(Stored):
-    """A result with controls. They are read at once, so a later run in the same folder does not change them."""
+    """A result with controls. They are read at once, so a later run in the folder does not change them."""
 
     _controls: pa.Table | None
 

@@ -11,6 +11,7 @@ from . import _native
 from ._errors import refusal
 
 StrPath = str | os.PathLike[str]
+Scheme = Literal["maximum", "sum-up", "max-sum-up", "cia", "best"]
 
 
 class Threads(TypedDict, total=False):
@@ -26,7 +27,7 @@ class PresolveSettings(Threads, total=False):
 
 
 class RoundSettings(Limit, total=False):
-    scheme: Literal["maximum", "sum-up", "max-sum-up", "cia", "best"]
+    scheme: Scheme
     resolve: bool
     spatial: bool
     sigma1: float

@@ -1,13 +1,12 @@
 """A whole run, and each stage alone."""
 
 import tempfile
-import warnings
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
 from . import _native
 from ._problem import Problem, is_table, load, write_table
-from ._results import Discretized, Evaluated, Presolved, Relaxed, Result, Rounded, Searched, Stored
+from ._results import Discretized, Evaluated, Presolved, Relaxed, Result, Rounded, Searched, Stored, announced
 from ._settings import (
     EvaluateSettings,
     Limit,
@@ -42,12 +41,6 @@ def _place(folder: StrPath | None) -> tuple[Path, object]:
     return Path(folder), folder._owner if isinstance(folder, Stored) else None
 
 
-def _announced(result: _R) -> _R:
-    if getattr(result, "stop", None) == "interrupted":
-        warnings.warn("interrupted: this is the best schedule so far", RuntimeWarning, stacklevel=3)
-    return result
-
-
 def _stage(kind: type[_R], folder: StrPath, settings: Any, outside: StrPath | None = None) -> _R:
     path, owner = _place(folder)
     return kind(_native.stage(kind._stage, path, outside, to_json(settings)), path, owner)
@@ -56,13 +49,13 @@ def _stage(kind: type[_R], folder: StrPath, settings: Any, outside: StrPath | No
 def solve(problem: Problem, out: StrPath | None = None, **settings: Unpack[Settings]) -> Result:
     """Takes a problem through all stages, skipping those that are up to date in the run folder `out`.
 
-    `problem` is a file's path, a thesis instance's name, or a dict with a problem file's keys, in which fields
-    may be NumPy arrays and matrices SciPy's. Without `out`, the folder is temporary. The settings are the
+    `problem` is a file's path, a thesis instance's name, or a dict with a problem file's keys, which may
+    hold NumPy arrays and SciPy matrices. Without `out`, the folder is temporary. The settings are the
     flags of `mipdeco run`, with `search=False` for `--no-search`; `defaults()` lists them.
     KeyboardInterrupt ends the search and returns the best schedule so far.
     """
     path, owner = _place(out)
-    return _announced(Result(load(problem).run(path, to_json(settings)), path, owner))
+    return announced(Result(load(problem).run(path, to_json(settings)), path, owner))
 
 
 def open(run_folder: StrPath) -> Result:
@@ -89,12 +82,12 @@ def relax(folder: StrPath, **settings: Unpack[Limit]) -> Relaxed:
 
 def round(folder: StrPath, *, coarse: StrPath | None = None, **settings: Unpack[RoundSettings]) -> Rounded:
     """Rounds the folder's relaxation, or that of the run `coarse`, to a schedule."""
-    return _announced(_stage(Rounded, folder, settings, coarse))
+    return announced(_stage(Rounded, folder, settings, coarse))
 
 
 def search(folder: StrPath, **settings: Unpack[SearchSettings]) -> Searched:
     """Searches for the optimal schedule and its proof. KeyboardInterrupt returns the best so far."""
-    return _announced(_stage(Searched, folder, settings))
+    return announced(_stage(Searched, folder, settings))
 
 
 def evaluate(folder: StrPath, controls: Any = None, **settings: Unpack[EvaluateSettings]) -> Evaluated:

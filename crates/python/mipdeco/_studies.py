@@ -58,8 +58,9 @@ def sweep(
 ) -> SweepResult:
     """Runs the cases of an experiment file that the folder `out` does not have yet.
 
-    They run here, or on Dask if `client` is a `Client` or a scheduler's address. `overrides` replaces parameters,
-    keys of the problems or settings of the methods, as `--set` does. KeyboardInterrupt keeps the finished cases.
+    They run here, or on Dask if `client` is a `Client` or a scheduler's address. `overrides` replaces
+    parameters, keys of the problems or settings of the methods, as `--set` does. KeyboardInterrupt keeps
+    the finished cases.
     """
     assignments = [f"{key}={_toml(plain(key, value))}" for key, value in (overrides or {}).items()]
     if client is None:

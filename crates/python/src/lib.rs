@@ -11,6 +11,8 @@ mod _native {
 
     use pyo3::prelude::*;
 
+    use crate::call::{interruptible, keywords};
+
     #[pymodule_export]
     use crate::runs::{Problem, defaults, export, open, stage, stage_ids, table};
     #[pymodule_export]
@@ -18,6 +20,11 @@ mod _native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pyfunction]
+    fn round_array(py: Python, times: Vec<f64>, modes: Vec<Vec<f64>>, settings: &str) -> PyResult<String> {
+        interruptible(py, |monitor| mipdeco::round_array(&times, &modes, &keywords(settings)?, monitor))
+    }
 
     #[pyfunction]
     fn main(py: Python, arguments: Vec<OsString>) -> u8 {
