@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Runs all tests: Rust's, then Python's in the virtual environment .venv, which this sets up.
-# Arguments go to pytest. Under CI=true, nothing may be skipped.
+# Arguments go to pytest. Under CI=true, it is an error if Python or Chromium is missing.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
