@@ -67,5 +67,5 @@ def relax(bench: Bench) -> None:
             instance,
             ours,
             theirs,
-            relative_difference(ours.reply["relaxation"], theirs.reply["objective"], 1e-8),
+            relative_difference(ours.reply["objective"], theirs.reply["objective"], 1e-8),
         )

@@ -6,6 +6,7 @@ from pathlib import Path
 from .harness import Bench
 
 SMALL_SIZE = 4
+LOPSIDED = "-100 * sin(pi*x) * sin(pi*y/2) * (0.5 + x*y/2)"
 
 
 @dataclass(frozen=True)
@@ -33,46 +34,48 @@ class Instance:
 
 def with_rules(bench: Bench, instance: Instance, rules: str) -> Path:
     """The instance as a problem file with a `[schedule]`."""
-    bench.afresh("discretize", instance.name)
-    text = next(bench.folder.rglob("problem.toml")).read_text()
-    return write(bench, f"{text}\n[schedule]\n{rules}\n")
+    if instance.kind == "PlOp":
+        return plate(
+            bench, instance, "{ min = -2500, max = 2500 }", "100 * sin(pi*x) * sin(pi*y)", rules=rules
+        )
+    nodes = [index / instance.cells for index in range(2 * instance.cells)]
+    across = max(abs(x**2 * (x - 1) * (x - 7 / 27)) for x in nodes if x < 1)
+    up = max(abs(y**2 * (y - 2) * (y + 20 / 27)) for y in nodes)
+    initial = f"-{100 / (across * up)} * x^2 * (x - 1) * (x - 7/27) * y^2 * (y - 2) * (y + 20/27)"
+    return plate(bench, instance, "5", initial, rules=rules)
 
 
-def plate(bench: Bench, *, intervals: int, grid: tuple[int, int], active: int, intensity: str) -> Path:
-    """The thesis's plate, cooling from a lopsided state, with a grid of locations."""
-    (across, up), cells = grid, 8 if bench.small else 32
-    intervals = SMALL_SIZE if bench.small else intervals
-    locations = [[(i + 1) / (across + 1), 2 * (j + 1) / (up + 1)] for i in range(across) for j in range(up)]
-    return write(
-        bench,
-        f"""
+def plate(
+    bench: Bench, sizes: Instance, intensity: str, initial: str = LOPSIDED, side: int = 3, rules: str = ""
+) -> Path:
+    """A problem file like the thesis's, with `side` × `side` locations."""
+    places = [index / (side + 1) for index in range(1, side + 1)]
+    path = bench.scratch / "problem.toml"
+    path.write_text(f"""
 [time]
 horizon = 10.0
-steps = {max(intervals, cells)}
-control_intervals = {intervals}
+steps = {sizes.steps}
+control_intervals = {sizes.intervals}
 
 [heat]
 size = [1.0, 2.0]
-cells = [{cells}, {2 * cells}]
+cells = [{sizes.cells}, {2 * sizes.cells}]
 diffusivity = 0.01
-initial = "-100 * sin(pi*x) * sin(pi*y/2) * (0.5 + x*y/2)"
+initial = "{initial}"
 
 [actuators]
-locations = {locations}
+locations = {[[x, 2 * y] for x in places for y in places]}
 variance = 0.01
-active = {active}
+active = {sizes.active}
 intensity = {intensity}
 
 [objective]
 final_target = 0.0
 final_weight = 1.0
 state_weight = 2.0
-control_weight = {0.002 if "min" in intensity else 0.0}
-""",
-    )
+control_weight = {0.002 if sizes.kind == "PlOp" else 0.0}
 
-
-def write(bench: Bench, text: str) -> Path:
-    path = bench.scratch / "problem.toml"
-    path.write_text(text)
+[schedule]
+{rules}
+""")
     return path

@@ -30,9 +30,10 @@ def problems(bench: Bench) -> Iterator[tuple[str, str | Path]]:
     for instance in INSTANCES[:1] if bench.small else INSTANCES:
         yield f"`{instance.sized(bench).name}`", instance.sized(bench).name
     for intervals, active, least, most in BOUNDED[:1] if bench.small else BOUNDED:
+        sizes = Instance("PlOp", intervals, active=active).sized(bench)
         limits = f"{{ min = {least}, max = {most} }}"
-        problem = plate(bench, intervals=intervals, grid=(3, 3), active=active, intensity=limits)
-        yield f"{intervals} intervals, {active} active, {least} ≤ v ≤ {most}", problem
+        problem = plate(bench, sizes, limits)
+        yield f"{sizes.intervals} intervals, {active} active, {least} ≤ v ≤ {most}", problem
 
 
 def duration(seconds: float, is_proven: bool) -> str:

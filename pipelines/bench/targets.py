@@ -41,7 +41,7 @@ def rules(bench: Bench) -> None:
 def frontier(bench: Bench) -> None:
     heading("Long horizons and harder proofs", METHOD, *RUN_COLUMNS)
     solve_instance(bench, Instance("Pl", 1024, 1024, cells=64), "--no-search")
-    many = plate(bench, intervals=64, grid=(8, 8), active=4, intensity="2.0")
+    many = plate(bench, Instance("Pl", 64, 64, active=4).sized(bench), "5", side=8)
     solve(bench, "64 locations, 4 active, 64 intervals", many, "--gap 0.005 --time-limit 10")
     for kind in ("PlOp", "Pl"):
         solve_instance(bench, Instance(kind, 64, 64), "--gap 1e-6 --time-limit 60")

@@ -4,9 +4,10 @@ use mipdeco_core::{LocationRules, LocationState, Monitor, Schedule};
 use rayon::prelude::*;
 
 use super::Goal;
+use super::hull::Hull;
 use super::memory::{Memory, Spot};
-use super::target::{Span, Target};
-use super::tube::{ANY, Tube};
+use super::target::{ANY, Span, Target, overlap};
+use super::tube::Tube;
 use crate::rules::{Constraints, Pick, Rows};
 
 const NODES_BETWEEN_CLOCK_READINGS: usize = 1024;
@@ -42,7 +43,7 @@ impl Node {
 }
 
 fn restrict(leeway: &mut Span, to: Span) {
-    *leeway = [leeway[0].max(to[0]), leeway[1].min(to[1])];
+    *leeway = overlap(*leeway, to);
 }
 
 pub struct Descent<'a> {
@@ -53,6 +54,9 @@ pub struct Descent<'a> {
     /// The locations whose switches are limited or priced, and so are put off as long as possible.
     is_reluctant: Vec<bool>,
     tubes: Vec<Tube>,
+    /// Takes part once a question has been too hard without it.
+    hull: Option<Hull>,
+    spare_hull: Option<Hull>,
     memory: Memory,
     /// One node for each boundary.
     path: Vec<Node>,
@@ -87,6 +91,8 @@ impl<'a> Descent<'a> {
                 .map(|own| own.max_switches.is_some() || own.switch_cost > 0.0)
                 .collect(),
             tubes: (0..locations).map(|location| Tube::new(constraints, target, location)).collect(),
+            hull: None,
+            spare_hull: Hull::new(constraints),
             memory: Memory::new(ruled.collect(), (target.ticks[intervals] / intervals as i64).max(1)),
             path: vec![root; intervals + 1],
             preference: Vec::new(),
@@ -95,19 +101,24 @@ impl<'a> Descent<'a> {
     }
 
     pub fn ask(&mut self, limits: Limits) -> Answer {
-        let (constraints, target) = (self.constraints, self.target);
-        self.tubes.par_iter_mut().for_each(|tube| tube.fill(constraints, target, limits.deviation));
-        self.work += self.tubes.iter().map(Tube::work).sum::<usize>();
-        let longest = 4 * limits.work / (constraints.intervals() * constraints.locations());
-        match self.descend(limits) {
-            Answer::Undecided
-                if self.monitor.stop().is_none()
-                    && target.is_overloaded(limits.deviation, constraints.budget, longest) =>
-            {
-                Answer::No
-            }
-            answer => answer,
+        let (constraints, target, intervals) = (self.constraints, self.target, self.constraints.intervals());
+        let fill = |tube: &mut Tube| tube.fill(constraints, target, limits.deviation);
+        let (work, ()) = rayon::join(
+            || self.tubes.par_iter_mut().map(fill).sum::<usize>(),
+            || self.hull.iter_mut().for_each(|hull| hull.fill(constraints, target, limits.deviation)),
+        );
+        self.work += work;
+        self.work += self.hull.as_ref().map_or(0, |hull| hull.work(intervals));
+        let answer = self.descend(limits);
+        if !matches!(answer, Answer::Undecided) || self.monitor.stop().is_some() {
+            return answer;
         }
+        if let Some(hull) = self.spare_hull.take_if(|hull| hull.work(intervals) <= 16 * limits.work) {
+            self.hull = Some(hull);
+            return self.ask(limits);
+        }
+        let longest = 4 * limits.work / (intervals * constraints.locations());
+        if target.is_overloaded(limits.deviation, constraints.budget, longest) { Answer::No } else { answer }
     }
 
     fn descend(&mut self, limits: Limits) -> Answer {
@@ -184,6 +195,11 @@ impl<'a> Descent<'a> {
             }
         }
         if child.spare < 0.0 {
+            return false;
+        }
+        let outside = |hull: &Hull| hull.gap(self.target, interval + 1, &child.states, &child.on_times);
+        if let Some((location, gap)) = self.hull.as_ref().and_then(outside) {
+            restrict(&mut node.leeway[location], gap);
             return false;
         }
         let Some(region) = self.memory.recall(&child.spot(interval + 1, threshold)) else { return true };

@@ -2,13 +2,15 @@
 //!
 //! The search narrows a bracket around the optimum. Each step asks whether a schedule stays within a threshold:
 //!
-//! 1. For each location alone, a backward pass finds the times on from which it can ([`tube`]).
+//! 1. For each location alone, a backward pass finds the times on from which it can ([`tube`]). Where that
+//!    leaves too much, another pass does so for all together ([`hull`]).
 //! 2. A depth-first search moves all locations through their tubes together ([`descent`]).
 //! 3. Where it fails, it remembers a whole region of states as dead ([`memory`]), for all lower thresholds too.
 //!
 //! A schedule lowers the bracket's top to its own deviation, and a failure raises the bottom to the threshold.
 
 mod descent;
+mod hull;
 mod memory;
 mod target;
 mod tube;
@@ -23,6 +25,12 @@ use crate::shares::Shares;
 
 /// Values closer than this, relatively, are not told apart.
 const PRECISION: f64 = 1e-10;
+/// On an uneven grid the last digits can be a subset-sum problem. Once a question needs this much work, the
+/// search's usual gap will do.
+const PATIENCE: usize = 500_000;
+const LOOSE_PRECISION: f64 = 1e-6;
+/// A question may at first take the work of this many passes over the horizon.
+const FIRST_PASSES: usize = 2;
 /// A bounded search does this much work, and as much again for each `SIZE_UNIT` intervals × locations.
 const BOUNDED_WORK: usize = 200_000;
 const SIZE_UNIT: usize = 600;
@@ -54,12 +62,13 @@ pub fn least_deviation(
         monitor,
         best: (start.clone(), f64::INFINITY),
         floor: 0.0,
+        slack: 0.0,
     };
     let first = search.record(start);
     let proven = search.walk_frontier(first);
     let (schedule, _) = &search.best;
     let value = shares.deviation(&constraints.boundaries, schedule) + search.cost(schedule);
-    let bound = if proven { value } else { search.floor.min(value) };
+    let bound = if proven { value - search.slack } else { search.floor.min(value - search.slack) };
     (search.best.0, Deviation { value, bound, proven })
 }
 
@@ -81,6 +90,8 @@ struct Search<'a> {
     best: (Schedule, f64),
     /// No schedule that could beat the best has a lower deviation.
     floor: f64,
+    /// The widest bracket that was left open.
+    slack: f64,
 }
 
 impl Search<'_> {
@@ -111,15 +122,27 @@ impl Search<'_> {
         false
     }
 
+    /// Whether the floor is loosely close to `deviation`. If so, the bound will show the rest.
+    fn settle_for(&mut self, deviation: f64) -> bool {
+        let is_close = deviation * (1.0 - LOOSE_PRECISION) <= self.floor;
+        if is_close {
+            self.slack = self.slack.max(deviation - self.floor);
+        }
+        is_close
+    }
+
     /// Moves the floor and `top` together, among schedules that cost at most `most_cost`. False if it had to stop.
     fn narrow(&mut self, top: &mut Mark, most_cost: f64) -> bool {
-        let mut allowance = 4 * self.constraints.intervals() * self.constraints.locations() + 10_000;
+        let first_allowance = self.constraints.intervals() * self.constraints.locations() * FIRST_PASSES;
+        let mut allowance = first_allowance;
         loop {
             let mut was_hard = false;
             // The middle, then just below the top, which ends the proof. Easier questions keep both ends moving.
             for (fraction, is_fallback) in [(0.5, false), (0.125, true), (0.875, true), (1.0, false)] {
                 let highest = top.deviation * (1.0 - PRECISION) - self.target.resolution;
-                if highest <= self.floor {
+                if highest <= self.floor
+                    || (allowance > PATIENCE.max(first_allowance) && self.settle_for(top.deviation))
+                {
                     return true;
                 }
                 if self.descent.work >= self.most_work || self.monitor.stop().is_some() {
@@ -131,7 +154,13 @@ impl Search<'_> {
                 let deviation = highest - (1.0 - fraction) * (highest - self.floor);
                 let work = allowance.min(self.most_work - self.descent.work);
                 match self.descent.ask(Limits { deviation, cost: most_cost, work }) {
-                    Answer::Yes(schedule) => *top = self.record(schedule),
+                    Answer::Yes(schedule) => {
+                        *top = self.record(schedule);
+                        // A schedule within the lower half says that the top is still far from the optimum.
+                        if fraction <= 0.5 {
+                            break;
+                        }
+                    }
                     Answer::No => self.floor = deviation,
                     Answer::Undecided => was_hard = true,
                 }

@@ -12,6 +12,17 @@ const MOST_DIVISIONS: usize = 16;
 /// The times on from the first to the second, both included, in ticks.
 pub type Span = [i64; 2];
 
+/// Every change that a time on could undergo.
+pub const ANY: Span = [-(1 << 60), 1 << 60];
+
+pub fn overlap(a: Span, b: Span) -> Span {
+    [a[0].max(b[0]), a[1].min(b[1])]
+}
+
+pub fn cover(a: Span, b: Span) -> Span {
+    [a[0].min(b[0]), a[1].max(b[1])]
+}
+
 pub struct Target {
     /// The time of each boundary.
     pub ticks: Vec<i64>,

@@ -1,10 +1,11 @@
 //! The times on from which one location, on its own, can stay within a threshold to the end.
 //!
-//! A tube may hold too much but never too little: it leaves `max_up` and the other locations to the descent.
+//! A tube may hold too much but never too little: it leaves the other locations, and `max_up` for a run
+//! that has begun, to the descent.
 
-use mipdeco_core::LocationState;
+use mipdeco_core::{LocationState, RuleBook};
 
-use super::target::{Span, Target};
+use super::target::{ANY, Span, Target, cover, overlap};
 use crate::rules::Constraints;
 
 /// The most sets, and about the most spans, in all locations' tubes together.
@@ -22,6 +23,7 @@ pub struct Tube {
     /// Set `i` is `spans[starts[i]..starts[i + 1]]`, ascending and disjoint. The last boundary comes first.
     starts: Vec<u32>,
     spans: Vec<Span>,
+    bands: Vec<Span>,
 }
 
 impl Tube {
@@ -33,12 +35,16 @@ impl Tube {
         let layers = wanted.map_or(1, |wanted| wanted.min(room));
         let most_spans = (room / layers).min(if target.is_coarse { 4 } else { MOST_SPANS_A_SET });
         let is_open_ended = wanted != Some(layers);
-        Self { location, intervals, layers, is_open_ended, most_spans, starts: Vec::new(), spans: Vec::new() }
-    }
-
-    /// A measure of the work of the last [`Self::fill`].
-    pub fn work(&self) -> usize {
-        (self.starts.len() + self.spans.len()) / 4
+        Self {
+            location,
+            intervals,
+            layers,
+            is_open_ended,
+            most_spans,
+            starts: Vec::new(),
+            spans: Vec::new(),
+            bands: Vec::new(),
+        }
     }
 
     fn set(&self, boundary: usize, on: bool, layer: usize) -> &[Span] {
@@ -46,44 +52,73 @@ impl Tube {
         &self.spans[self.starts[index] as usize..self.starts[index + 1] as usize]
     }
 
-    pub fn fill(&mut self, constraints: &Constraints, target: &Target, threshold: f64) {
+    /// Returns a measure of the work.
+    pub fn fill(&mut self, constraints: &Constraints, target: &Target, threshold: f64) -> usize {
+        self.bands =
+            (0..=self.intervals).map(|boundary| target.band(boundary, self.location, threshold)).collect();
         self.spans.clear();
         self.starts.clear();
         self.starts.push(0);
-        let mut union = Vec::new();
+        let (mut union, mut work) = (Vec::new(), 0);
         for boundary in (1..=self.intervals).rev() {
-            let band = target.band(boundary, self.location, threshold);
             for on in [false, true] {
-                let moves = (boundary < self.intervals).then(|| self.moves(constraints, boundary, on));
                 for layer in 0..self.layers {
                     union.clear();
-                    let mut add = |until: usize, on: bool, layer: usize| {
-                        let gain = i64::from(on) * (target.ticks[until] - target.ticks[boundary]);
-                        let earlier =
-                            |span: &Span| [(span[0] - gain).max(band[0]), (span[1] - gain).min(band[1])];
-                        union.extend(self.set(until, on, layer).iter().map(earlier));
-                    };
-                    if let Some([stay, switch]) = moves {
-                        stay.into_iter().for_each(|until| add(until, on, layer));
-                        let switch = switch.zip(self.layer_after_switch(layer));
-                        switch.into_iter().for_each(|(until, layer)| add(until, !on, layer));
-                    } else {
-                        union.push(band);
-                    }
+                    work += self.gather(constraints, target, boundary, on, layer, &mut union);
                     merge(&mut union, self.most_spans);
                     self.spans.extend_from_slice(&union);
                     self.starts.push(self.spans.len() as u32);
                 }
             }
         }
+        work / 2
     }
 
-    /// The boundary at which the location is next free to switch, if it stays as it is and if it switches.
-    fn moves(&self, constraints: &Constraints, interval: usize, on: bool) -> [Option<usize>; 2] {
-        let (book, location) = (&constraints.book, self.location);
-        let held = if on { book.down_until(interval, location) } else { book.up_until(interval, location) };
-        [(on, interval + 1), (!on, held.max(interval + 1))]
-            .map(|(on, until)| (!on || until <= constraints.run_end(interval, location)).then_some(until))
+    /// Collects the times on at a boundary from which staying or switching leads into later sets. Returns how many
+    /// sets it read.
+    fn gather(
+        &self,
+        constraints: &Constraints,
+        target: &Target,
+        boundary: usize,
+        on: bool,
+        layer: usize,
+        union: &mut Vec<Span>,
+    ) -> usize {
+        let (book, location, band) = (&constraints.book, self.location, self.bands[boundary]);
+        if boundary == self.intervals {
+            union.push(band);
+            return 1;
+        }
+        // The location is on until `end`, and its time on then lies in `set`.
+        let mut add = |end: usize, set: &[Span]| {
+            let gain = target.ticks[end] - target.ticks[boundary];
+            for &span in set {
+                include(union, overlap(overlap(span, self.bands[end]).map(|time| time - gain), band));
+            }
+        };
+        let last = constraints.run_end(boundary, location);
+        if on {
+            if boundary < last {
+                add(boundary + 1, self.set(boundary + 1, true, layer));
+            }
+            add(boundary, self.after_switch_off(book, boundary, layer));
+            return 1;
+        }
+        add(boundary, self.set(boundary + 1, false, layer));
+        let first = book.up_until(boundary, location).max(boundary + 1);
+        let Some(layer) = self.layer_after_switch(layer).filter(|_| first <= last) else { return 1 };
+        if book.off_by(boundary, location) != Some(last) {
+            add(first, self.set(first, true, layer));
+            return 1;
+        }
+        (first..=last).for_each(|end| add(end, self.after_switch_off(book, end, layer)));
+        1 + last - first
+    }
+
+    fn after_switch_off(&self, book: &RuleBook, interval: usize, layer: usize) -> &[Span] {
+        let rested = book.down_until(interval, self.location).max(interval + 1);
+        self.layer_after_switch(layer).map_or(&[], |layer| self.set(rested, false, layer))
     }
 
     fn layer_after_switch(&self, layer: usize) -> Option<usize> {
@@ -101,8 +136,14 @@ impl Tube {
     }
 }
 
-/// Every change that a time on could undergo.
-pub const ANY: Span = [-(1 << 60), 1 << 60];
+/// Most spans touch the one before, and joining them at once saves sorting them.
+fn include(spans: &mut Vec<Span>, span: Span) {
+    match spans.last_mut() {
+        _ if span[0] > span[1] => {}
+        Some(last) if span[0] <= last[1] + 1 && last[0] <= span[1] + 1 => *last = cover(*last, span),
+        _ => spans.push(span),
+    }
+}
 
 /// Makes the spans ascending and disjoint, and closes the narrowest gaps until at most `most` spans are left.
 fn merge(spans: &mut Vec<Span>, most: usize) {
@@ -115,7 +156,6 @@ fn merge(spans: &mut Vec<Span>, most: usize) {
             touches
         });
     };
-    spans.retain(|span| span[0] <= span[1]);
     spans.sort_unstable();
     close_gaps(spans, 1);
     if spans.len() > most {

@@ -1,5 +1,7 @@
 //! The model-free schemes against a list of all lawful schedules.
 
+use std::collections::HashMap;
+
 use fastrand::Rng;
 use mipdeco_core::{Budget, LocationRules, Monitor, Outage, Rule, Rules};
 use mipdeco_round::{ModelFree, Outcome, Rounding, Scheme};
@@ -96,6 +98,47 @@ fn cia_finds_the_optimum_and_all_schemes_agree_on_feasibility() {
 fn on_unit_intervals(intervals: u32, locations: usize, budget: Budget, each: LocationRules) -> Checker {
     let rules = Rules { per_location: vec![each; locations], ..Rules::default() };
     Checker { boundaries: (0..=intervals).map(f64::from).collect(), locations, budget, rules }
+}
+
+/// The least deviation with one active location on unit intervals, from all reachable counts, level by level.
+fn least_deviation_by_counts(shares: &[f64], each: LocationRules) -> f64 {
+    let (mut owed, shortest) = ([0.0; 3], each.min_up as u32);
+    // The active location and the length of its run, up to the shortest; then all times on and switches.
+    let mut level = HashMap::from([((usize::MAX, shortest, [0u32; 3], [0u32; 3]), 0.0_f64)]);
+    for row in shares.chunks(3) {
+        owed = [0, 1, 2].map(|location| owed[location] + row[location]);
+        for ((from, run, times, switches), worst) in std::mem::take(&mut level) {
+            for to in (0..3).filter(|&to| to == from || run == shortest) {
+                let is_counted = each.max_switches.is_some() && from != to && from < 3;
+                let switches =
+                    [0, 1, 2].map(|l| switches[l] + u32::from(is_counted && (l == from || l == to)));
+                let times = [0, 1, 2].map(|l| times[l] + u32::from(l == to));
+                let worst = (0..3).map(|l| (owed[l] - f64::from(times[l])).abs()).fold(worst, f64::max);
+                if worst < 6.0 && switches.iter().all(|&count| count <= each.max_switches.unwrap_or(0)) {
+                    let run = shortest.min(if to == from { run + 1 } else { 1 });
+                    level
+                        .entry((to, run, times, switches))
+                        .and_modify(|own| *own = own.min(worst))
+                        .or_insert(worst);
+                }
+            }
+        }
+    }
+    level.into_values().fold(f64::INFINITY, f64::min)
+}
+
+#[test]
+fn cia_agrees_with_a_plain_dynamic_programme_on_longer_horizons() {
+    for seed in 0..12 {
+        let each = match seed % 2 {
+            0 => LocationRules { max_switches: Some(4), ..Default::default() },
+            _ => LocationRules { min_up: 5.0, ..Default::default() },
+        };
+        let checker = on_unit_intervals(40, 3, Budget::Exactly(1), each);
+        let shares = random_shares(&mut Rng::with_seed(seed), 40, 3, 1);
+        let ours = solution(round(&checker, &shares, Scheme::Cia, &Monitor::default())).objective;
+        assert!((ours - least_deviation_by_counts(&shares, each)).abs() < 1e-9, "seed {seed}");
+    }
 }
 
 #[test]
