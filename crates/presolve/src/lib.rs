@@ -70,8 +70,8 @@ pub fn presolve(system: &System, method: Method, monitor: &Monitor) -> Result<Pr
     if method == Method::Convolution && !invariant {
         return Err(Error::input(
             "--presolve convolution",
-            "the diffusivity or an actuator's shape changes in time, so a later pulse does not have the \
-             same response as an earlier one, and convolution does not hold",
+            "the diffusivity, a Robin coefficient or an actuator's shape changes in time, so a later pulse \
+             does not have the same response as an earlier one, and convolution does not hold",
             "use --presolve auto or --presolve simple",
         ));
     }
