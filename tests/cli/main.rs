@@ -1,6 +1,7 @@
 //! End-to-end tests through the binary.
 
 mod bad_input;
+mod compatibility;
 mod controls;
 mod folder;
 mod methods;

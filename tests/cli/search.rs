@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use crate::support::{OPERATION, PLACEMENT, PLATE, Scratch, assert_close, number, parse};
 
 /// Far beyond a proof.
-const HARD: &str = "D-IE-4-10-48-8-48-u-0-2-0-PlOp --gap 0";
+const HARD: &str = "D-IE-1-10-160-8-160-u-0-1-0-PlOp --gap 0";
 
 #[track_caller]
 fn assert_stopped(result: &Value, stop: &str) {
@@ -38,6 +38,21 @@ fn a_search_that_the_clock_ended_is_run_again() {
         ["bound", "incumbent"].map(|it| scratch.column("run/search/history.parquet", it)).into();
     assert!(bounds.is_sorted() && incumbents.iter().rev().is_sorted());
     assert_close(&again["objective"], *incumbents.last().unwrap(), 1e-9);
+}
+
+#[test]
+fn a_second_search_that_is_cut_short_loses_nothing_of_the_first() {
+    let scratch = Scratch::new();
+    scratch.json(&format!("discretize {OPERATION} --out run"));
+    scratch.json("presolve run");
+    scratch.json("relax run");
+    scratch.write("poor.csv", "interval,location\n1,2\n");
+    scratch.write("better.csv", "interval,location\n1,4\n2,6\n");
+    let search = |start: &str| scratch.json(&format!("search run --time-limit 0 --start {start}.csv"));
+    let [poor, better, poor_again] = ["poor", "better", "poor"].map(search);
+    assert!(number(&better["objective"]) < number(&poor["objective"]));
+    assert_eq!(poor_again["schedule"], better["schedule"]);
+    assert_close(&scratch.json("evaluate run")["objective"], number(&better["objective"]), 1e-9);
 }
 
 #[cfg(unix)]

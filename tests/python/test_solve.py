@@ -125,7 +125,7 @@ def test_keyboard_interrupt_keeps_the_best_schedule_and_other_threads_run_meanwh
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=interrupt, daemon=True).start()
     with pytest.warns(RuntimeWarning, match="interrupted"):
-        result = mipdeco.solve("D-IE-4-10-48-8-48-u-0-2-0-PlOp", tmp_path, gap=0, time_limit=120)
+        result = mipdeco.solve("D-IE-1-10-160-8-160-u-0-1-0-PlOp", tmp_path, gap=0, time_limit=120)
     signal.signal(signal.SIGINT, previous)
     assert (result.status, result.stop) == ("feasible", "interrupted")
     assert result.lower_bound < result.objective == mipdeco.open(tmp_path).objective

@@ -7,7 +7,7 @@ use mipdeco_store::{Folder, Record, Stage, tables};
 use serde::de::DeserializeOwned;
 
 use crate::stages::Model;
-use crate::{Evaluated, Presolved, Relaxed, Rounded, Searched, StageSummary, Summary, Verdict};
+use crate::{Discretized, Evaluated, Presolved, Relaxed, Rounded, Searched, StageSummary, Summary, Verdict};
 
 pub(crate) struct Contents {
     pub folder: Folder,
@@ -115,40 +115,43 @@ impl Contents {
         self.record(source).map(|_| source)
     }
 
+    /// The stages that led to the verdict of `source`, and the simulation if it is of that schedule.
+    fn lineage(&self, source: Stage) -> Result<Vec<Stage>> {
+        let mut stages = Vec::from_iter(self.record(source)?.header.inputs.keys().copied().chain([source]));
+        let checks = |evaluation: &Record| evaluation.header.inputs.contains_key(&source);
+        stages.extend(self.record(Stage::Evaluate).is_ok_and(checks).then_some(Stage::Evaluate));
+        Ok(stages)
+    }
+
+    fn result_among<T: DeserializeOwned>(&self, stages: &[Stage], stage: Stage) -> Result<Option<T>> {
+        stages.contains(&stage).then(|| self.record(stage)?.summary()).transpose()
+    }
+
     /// The run that led to the verdict of `source`.
     pub fn run_summary(&self, source: Stage) -> Result<Summary> {
-        let header = &self.record(source)?.header;
-        let is_checked =
-            self.optional(Stage::Evaluate)?.is_some_and(|it| it.header.inputs.contains_key(&source));
-        let took_part = |stage: Stage| {
-            stage == source || header.inputs.contains_key(&stage) || (stage == Stage::Evaluate && is_checked)
-        };
-        let stages = Stage::ALL.iter().filter(|&&stage| took_part(stage));
-        let stages =
-            stages.map(|&stage| Ok((stage, self.summary::<Nothing>(stage)?))).collect::<Result<Vec<_>>>()?;
-        let rounded = self.reported::<Rounded>(Stage::Round)?.filter(|_| took_part(Stage::Round));
-        let evaluated = self.reported::<Evaluated>(Stage::Evaluate)?.filter(|_| is_checked);
+        let stages = self.lineage(source)?;
+        let common =
+            stages.iter().map(|&stage| self.summary::<Nothing>(stage)).collect::<Result<Vec<_>>>()?;
+        let rounded: Option<Rounded> = self.result_among(&stages, Stage::Round)?;
+        let evaluated: Option<Evaluated> = self.result_among(&stages, Stage::Evaluate)?;
         Ok(Summary {
-            problem: self.summary::<crate::Discretized>(Stage::Discretize)?.result.problem,
+            problem: self.summary::<Discretized>(Stage::Discretize)?.result.problem,
             verdict: self.summary::<Verdict>(source)?.result,
             source,
-            relaxation: self.reported::<Relaxed>(Stage::Relax)?.and_then(|relaxed| relaxed.objective),
-            presolve: self.reported::<Presolved>(Stage::Presolve)?.map(|presolved| presolved.path),
+            relaxation: self.result_among(&stages, Stage::Relax)?.and_then(|it: Relaxed| it.objective),
+            presolve: self.result_among(&stages, Stage::Presolve)?.map(|it: Presolved| it.path),
             scheme: rounded.as_ref().and_then(|rounded| rounded.scheme.clone()),
             schemes: rounded.map(|rounded| rounded.schemes).unwrap_or_default(),
-            nodes: self
-                .reported::<Searched>(Stage::Search)?
-                .filter(|_| source == Stage::Search)
-                .map(|it| it.nodes),
+            nodes: self.result_among(&stages, Stage::Search)?.map(|it: Searched| it.nodes),
             simulated: evaluated.as_ref().map(|evaluated| evaluated.objective),
             terms: evaluated.map(|evaluated| evaluated.terms),
-            seconds: stages.iter().map(|(stage, summary)| (stage.to_string(), summary.seconds)).collect(),
+            seconds: stages.iter().zip(&common).map(|(stage, it)| (stage.to_string(), it.seconds)).collect(),
             skipped: Vec::new(),
-            notes: stages.into_iter().flat_map(|(_, summary)| summary.notes).collect(),
+            notes: common.into_iter().flat_map(|summary| summary.notes).collect(),
         })
     }
 }
 
-/// The part of a result that all stages share.
+/// As a stage's result, it leaves the part of a summary that all stages share.
 #[derive(serde::Deserialize)]
 pub(crate) struct Nothing {}

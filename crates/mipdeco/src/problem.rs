@@ -40,7 +40,7 @@ impl Problem {
             path.parent().map_or(Ok(()), std::fs::create_dir_all).and_then(|()| File::create_new(path));
         let written = created.and_then(|mut file| file.write_all(mipdeco_discretize::TEMPLATE.as_bytes()));
         written.map_err(|source| match source.kind() {
-            ErrorKind::AlreadyExists => Error::input(
+            ErrorKind::AlreadyExists if path.exists() => Error::input(
                 path.display().to_string(),
                 "the file exists",
                 "choose another name, or remove it",

@@ -103,24 +103,25 @@ pub(crate) fn scan(file: File, column: &str, mut visit: impl FnMut(&[f64])) -> P
 }
 
 /// Writes a file outside a run folder, so that `path` holds either its old contents or all of the new.
+/// A link is followed, and a pipe or device is written to, not replaced.
 pub fn write_atomically(
     path: &Path,
     write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
 ) -> Result<()> {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let draft = path.with_file_name(format!(".{name}.{}.part", std::process::id()));
-    let attempt = || {
-        path.parent().map_or(Ok(()), fs::create_dir_all)?;
-        let mut sink = BufWriter::new(File::create(&draft)?);
-        write(&mut sink)?;
-        sink.flush()?;
-        fs::rename(&draft, path)
+    let fill = |file: &Path| {
+        let mut sink = BufWriter::new(File::create(file)?);
+        write(&mut sink).and_then(|()| sink.flush())
     };
-    attempt().map_err(|source| {
-        // The first error is the one to report.
-        _ = fs::remove_file(&draft);
-        Error::io("write", path, source)
-    })
+    let written = if path.exists() && !path.is_file() {
+        fill(path)
+    } else {
+        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let name = target.file_name().unwrap_or_default().to_string_lossy();
+        let draft = target.with_file_name(format!(".{name}.{}.part", std::process::id()));
+        let filled = target.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fill(&draft));
+        filled.and_then(|()| fs::rename(&draft, &target)).inspect_err(|_| _ = fs::remove_file(&draft))
+    };
+    written.map_err(|source| Error::io("write", path, source))
 }
 
 /// Writes a table outside a run folder, atomically and without a header.

@@ -69,6 +69,10 @@ impl Folder {
 
     /// A stage that exists and is current. Otherwise the error names the first stage to rerun.
     pub fn current(&self, stage: Stage) -> Result<Record> {
+        if self.path.is_file() {
+            let remedy = "name a run folder: the `--out` of `mipdeco run` or `mipdeco discretize`";
+            return Err(Error::input(self.path.display().to_string(), "this is a file", remedy));
+        }
         let place = self.stage_path(stage);
         let absent = || self.refusal(stage, &place, format!("there is no result of `{stage}` here"));
         let record = self.find(stage)?.ok_or_else(absent)?;

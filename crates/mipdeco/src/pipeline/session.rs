@@ -40,6 +40,11 @@ impl<'a> Product<'a> {
     }
 }
 
+/// Whether the same question may get a better answer next time.
+pub(super) fn is_cut_short(stop: Stop) -> bool {
+    matches!(stop, Stop::TimeLimit | Stop::Interrupted)
+}
+
 impl Session {
     /// On a folder that may not exist yet. A problem that cannot be discretized creates none.
     pub fn create(problem: &Problem, folder: &Path, settings: &Settings, monitor: &Monitor) -> Result<Self> {
@@ -105,7 +110,7 @@ impl Session {
                     seconds: self.lap.elapsed().as_secs_f64(),
                     notes
                 }),
-                complete: !matches!(stop, Some(Stop::TimeLimit | Stop::Interrupted)),
+                complete: !stop.is_some_and(is_cut_short),
                 ..question.answered_by(&answer)
             };
             self.writer.commit(header, tables)?

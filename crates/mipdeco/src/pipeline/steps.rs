@@ -9,11 +9,11 @@ use mipdeco_store::{Folder, Stage, digest};
 use serde::Serialize;
 use serde_json::json;
 
-use super::session::{Product, Session};
+use super::session::{Product, Session, is_cut_short};
 use crate::contents::{Contents, cached};
 use crate::schedule_file::ScheduleFile;
 use crate::stages::{self, Found, Model};
-use crate::{Discretized, Presolved, Problem, Relaxed, Rounded, Settings, Verdict, tables};
+use crate::{Discretized, Presolved, Problem, Relaxed, Rounded, Searched, Settings, Verdict, tables};
 
 /// The user's hot start, if there is one.
 pub(super) fn read_start(settings: &Settings, task: &Task) -> Result<Option<Schedule>> {
@@ -112,6 +112,9 @@ impl Session {
             let (model, relaxation) = (contents.model()?, contents.relaxation()?);
             let (mut found, history) =
                 stages::search(model, relaxation, rounded, start.as_ref(), settings, monitor)?;
+            if found.summary.verdict.stop.is_some_and(is_cut_short) {
+                keep_earlier_progress(&mut found, &contents.folder, settings.gap);
+            }
             if !has_rounded && contents.folder.find(Round)?.is_some() {
                 found.notes.push(
                     "the rounded schedule is stale and was not used; rerun `round` for that".to_owned(),
@@ -154,6 +157,28 @@ impl Session {
             let tables = tables::simulation(&system, &controls, &evaluation, &summary);
             Ok(Product { notes: Vec::from_iter((used != own).then(finer)), ..Product::new(summary, tables) })
         })
+    }
+}
+
+/// A search that is cut short again must not lose what the last one, also cut short, had reached.
+fn keep_earlier_progress(found: &mut Found<Searched>, folder: &Folder, gap: f64) {
+    let earlier = Contents::new(folder.clone());
+    let is_unfinished = earlier.record(Search).is_ok_and(|record| !record.header.complete);
+    let (true, Ok(solution), Ok(reached)) =
+        (is_unfinished, earlier.solution(Search), earlier.summary::<Verdict>(Search))
+    else {
+        return;
+    };
+    let own = &found.summary.verdict;
+    let best =
+        found.solution.iter().chain(solution).min_by(|a, b| a.objective.total_cmp(&b.objective)).cloned();
+    let bound = own.lower_bound.into_iter().chain(reached.result.lower_bound).reduce(f64::max);
+    let merged = Verdict::new(best.as_ref(), bound, own.stop).judged(gap);
+    if (merged.objective, merged.lower_bound) != (own.objective, own.lower_bound) {
+        found
+            .notes
+            .push("the last search in this folder got further, so its schedule or bound was kept".to_owned());
+        (found.summary.verdict, found.solution) = (merged, best);
     }
 }
 

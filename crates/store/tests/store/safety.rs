@@ -2,7 +2,7 @@ use std::fs;
 use std::path::Path;
 
 use mipdeco_core::Result;
-use mipdeco_store::{Folder, Header, Record, Stage, Table, Writer, write_parquet};
+use mipdeco_store::{Folder, Header, Record, Stage, Table, Writer, write_atomically, write_parquet};
 use serde_json::json;
 use tempfile::TempDir;
 
@@ -114,4 +114,20 @@ fn a_newer_format_is_refused() {
         Header { format: 2, summary: json!({"value": 1}), ..Header::new(Stage::Relax, json!(1), &[]) };
     Writer::lock(folder.path()).unwrap().commit(header, Vec::new()).unwrap();
     assert!(value(folder.path(), Stage::Relax, "summary").unwrap_err().to_string().contains("format 2"));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_plain_file_is_replaced_whole_and_through_its_link() {
+    use std::io::{Error, Write};
+
+    let folder = TempDir::new().unwrap();
+    let (file, link) = (folder.path().join("file"), folder.path().join("link"));
+    fs::write(&file, "old").unwrap();
+    std::os::unix::fs::symlink(&file, &link).unwrap();
+    let failed = write_atomically(&link, |sink| sink.write_all(b"half").and(Err(Error::other("full"))));
+    assert!(failed.is_err() && fs::read(&file).unwrap() == b"old");
+    write_atomically(&link, |sink| sink.write_all(b"new")).unwrap();
+    assert!(link.is_symlink() && fs::read(&file).unwrap() == b"new");
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2);
 }
