@@ -39,7 +39,7 @@ class RoundSettings(Limit, total=False):
 class SearchSettings(Limit, total=False):
     gap: float
     node_limit: int | None
-    start: StrPath | None
+    start: Any  # a file, a data frame, or a result with a schedule
 
 
 class EvaluateSettings(Threads, total=False):
@@ -73,14 +73,22 @@ def plain(place: str, value: Any) -> Any:
     raise refusal(place, f"a {type(value).__name__} cannot stand here", "give a number, text, list or array")
 
 
-def to_json(settings: Mapping[str, Any]) -> str:
-    def finite(key: str, value: Any) -> Any:
-        if isinstance(value, list):
-            return [finite(key, item) for item in value]
-        if isinstance(value, float) and math.isnan(value):
-            raise refusal(f"{key} = nan", "this is not a number", "give a number")
+def _for_json(key: str, value: Any) -> Any:
+    if isinstance(value, list):
+        return [_for_json(key, item) for item in value]
+    if isinstance(value, dict):
+        return {name: _for_json(key, item) for name, item in value.items()}
+    if not isinstance(value, float):
+        return value
+    if math.isnan(value):
+        raise refusal(f"{key} = nan", "this is not a number", "give a number")
+    if math.isinf(value):
         # JSON has no infinity, and as a limit the largest number means the same.
-        return sys.float_info.max if value == math.inf else value
+        return math.copysign(sys.float_info.max, value)
+    # A count may be written as 1e6.
+    return int(value) if value.is_integer() and abs(value) < 2**63 else value
 
-    given = {key: plain(key, value) for key, value in settings.items() if value is not None}
-    return json.dumps({key: finite(key, value) for key, value in given.items()})
+
+def to_json(settings: Mapping[str, Any]) -> str:
+    given = {key: value for key, value in settings.items() if value is not None}
+    return json.dumps({key: _for_json(key, plain(key, value)) for key, value in given.items()})
