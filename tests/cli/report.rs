@@ -72,6 +72,14 @@ fn an_infeasible_run_shows_its_rules() {
 }
 
 #[test]
+fn an_actuator_that_has_only_a_shape_is_marked_too() {
+    let scratch = Scratch::new();
+    scratch.write("plate.toml", PLATE.replace("[1.2, 0.4]", "{ shape = 'x > 1' }"));
+    scratch.json("run plate.toml --out out");
+    assert!(page(&scratch).contains("data-location=\"3\""));
+}
+
+#[test]
 fn a_new_report_keeps_the_users_files_and_edits() {
     let scratch = Scratch::new();
     scratch.json(&format!("run {PLACEMENT} --out out"));

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use mipdeco_core::{Controls, Error, Result, Status, System};
+use mipdeco_core::{Controls, Error, Result, Status, System, Task};
 use mipdeco_report::run::{Milestone, Plate, Run, Simulation, Step};
 use mipdeco_store::{Folder, Stage, Table, tables};
 
@@ -36,7 +36,7 @@ pub(super) fn read(folder: &Path) -> Result<Run> {
     let search = contents.optional(Stage::Search)?.filter(|record| record.has("history"));
     Ok(Run {
         name: contents.summary::<Discretized>(Stage::Discretize)?.result.problem,
-        task: system.task.clone(),
+        task: with_positions(system),
         status: verdict.as_ref().map_or(without_verdict, |verdict| verdict.status),
         stop: verdict.as_ref().and_then(|verdict| verdict.stop),
         objective: verdict.as_ref().and_then(|verdict| verdict.objective),
@@ -55,6 +55,27 @@ pub(super) fn read(folder: &Path) -> Result<Run> {
             .map(|controls| simulation(&contents, system, controls))
             .transpose()?,
     })
+}
+
+/// The task, in which an actuator on a plate that has only a shape stands where that is strongest at the start.
+fn with_positions(system: &System) -> Task {
+    let mut task = system.task.clone();
+    let shapes = system.dynamics.input.at(0).chunks(system.dynamics.states());
+    for (actuator, shape) in task.actuators.iter_mut().zip(shapes) {
+        actuator.position = actuator.position.or_else(|| {
+            let (mesh, peak) =
+                (system.mesh.as_ref()?, shape.iter().fold(0.0, |peak: f64, value| peak.max(value.abs())));
+            let strongest =
+                shape.iter().zip(&mesh.state_nodes).filter(|(value, _)| value.abs() >= 0.999 * peak);
+            let points: Vec<[f64; 2]> = strongest.map(|(_, &node)| mesh.position(node)).collect();
+            // Of a plateau, the point nearest to its centre.
+            let centre =
+                [0, 1].map(|axis| points.iter().map(|point| point[axis]).sum::<f64>() / points.len() as f64);
+            let distance = |point: &[f64; 2]| (point[0] - centre[0]).hypot(point[1] - centre[1]);
+            points.into_iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))
+        });
+    }
+    task
 }
 
 fn warnings(contents: &Contents, verdict: Option<&Verdict>) -> Result<Vec<String>> {

@@ -22,7 +22,7 @@ pub use self::scale::Scale;
 use crate::{Fallible, format};
 
 const MARGIN: i32 = 12;
-const GAP: i32 = 36;
+const GAP: i32 = 48;
 const LEGEND_ROW: i32 = 38;
 const SAMPLE_WIDTH: i32 = 54;
 const BAR_WIDTH: i32 = 26;
@@ -94,8 +94,11 @@ impl Chart {
             if self.panels.iter().all(|panel| panel.title.is_empty()) { MARGIN } else { TITLE_HEIGHT };
         let (row, column) = ((index / self.columns) as i32, (index % self.columns) as i32);
         let left = MARGIN + labels + column * (labels + width + GAP);
-        let below =
-            if self.panels[0].x.title.is_empty() { X_LABEL_HEIGHT * 2 / 3 } else { X_LABEL_HEIGHT + MARGIN };
+        let below = if self.panels[0].x.title.is_empty() {
+            X_LABEL_HEIGHT * 2 / 3
+        } else {
+            X_LABEL_HEIGHT + 2 * MARGIN
+        };
         [left, MARGIN + title + row * (title + height + below), width, height]
     }
 

@@ -35,13 +35,13 @@ impl Scale {
         Self { signed: true, ..Self::new(title, [-size, size], colorous::RED_BLUE) }
     }
 
-    /// One scale for frames with these extents: signed where both signs matter, else from dark to bright. If most
-    /// frames would be nearly blank, as after a quick decay, it follows the square root.
+    /// One scale for frames with these extents. It is signed if they reach from well below zero to about zero or
+    /// above. If most frames would be nearly blank, as after a quick decay, it follows the square root.
     pub fn of_frames(title: &str, extents: &[[f64; 2]]) -> Self {
         let [low, high] = extent(extents.iter().flatten().copied()).unwrap_or_default();
         let size = low.abs().max(high.abs());
         let margin = if high - low > 1e-9 * size { 0.0 } else { 0.01 * size };
-        let scale = if (-low).min(high) >= 0.1 * size || size < 1e-300 {
+        let scale = if (low < -0.1 * size && high > -0.1 * size) || size < 1e-300 {
             Self::signed(title, [size])
         } else {
             Self::new(title, [low - margin, high + margin], colorous::INFERNO)

@@ -103,7 +103,7 @@ impl<'a> Player<'a> {
             ..1.8 => (6, 3),
             _ => (6, 2),
         };
-        let size = plate.fit([1800.0 / columns as f64 - 120.0, 640.0]);
+        let size = plate.fit([1900.0 / columns as f64 - 130.0, 640.0]);
         let chart = self.chart(plate, &self.snapshots(count), columns, size);
         let stretched = (plate.aspect() * plate.size[1] / plate.size[0] - 1.0).abs() > 1e-9;
         let caption = format!(
