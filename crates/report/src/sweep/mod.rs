@@ -101,10 +101,13 @@ impl Seconds {
 impl Method {
     /// All settings that differ from the defaults, in words.
     pub fn name(&self) -> String {
-        self.label(self.presolve != "auto")
+        self.label(&[&Self { presolve: "auto".to_owned(), ..Self::default() }])
     }
 
-    fn label(&self, with_presolve: bool) -> String {
+    /// Leaves out the presolve and the other settings that all of `others` have too.
+    fn label(&self, others: &[&Self]) -> String {
+        let with_presolve = others.iter().any(|other| other.presolve != self.presolve);
+        let tells_apart = |setting: &&String| others.iter().any(|other| !other.settings.contains(setting));
         let mut parts = vec![match (&self.scheme, self.search) {
             (Some(scheme), true) => format!("search from {scheme}"),
             (Some(scheme), false) => scheme.clone(),
@@ -113,7 +116,7 @@ impl Method {
         }];
         parts.extend(self.spatial.then(|| "spatial".to_owned()));
         parts.extend(self.resolve.then(|| "resolve".to_owned()));
-        parts.extend(self.settings.iter().cloned());
+        parts.extend(self.settings.iter().filter(tells_apart).cloned());
         parts.extend(with_presolve.then(|| match self.presolve.as_str() {
             "none" => "no elimination".to_owned(),
             "convolution" => "convolution".to_owned(),

@@ -10,10 +10,11 @@ use crate::page::{self, Cell, Figure};
 use crate::table::{Row, Table};
 use crate::{Fallible, format};
 
-const CASES: [(&str, &str, Cell); 17] = [
+const CASES: [(&str, &str, Cell); 18] = [
     ("Problem", "problem", Cell::Text),
     ("Method", "series", Cell::Text),
     ("Status", "status", Cell::Text),
+    ("Stopped by", "stop", Cell::Text),
     ("Objective", "objective", Cell::Number(format::objective)),
     ("published", "published_objective", Cell::Number(format::objective)),
     ("Lower bound", "lower_bound", Cell::Number(format::objective)),
@@ -149,17 +150,19 @@ fn objectives(pivot: &Pivot, parameter: &str) -> Markup {
             } }
         }
     };
-    html! { @for panel in &pivot.panels { (block(panel)) } }
+    html! {
+        @for panel in &pivot.panels { (block(panel)) }
+        @if pivot.table.has("stop") { p.note { "* A limit stopped this case early." } }
+    }
 }
 
 fn our_objective(row: Row) -> Option<String> {
     let relaxed = || {
         row.number("relaxation").filter(|_| row.text("scheme").is_none() && row.flag("search") == Some(false))
     };
-    row.number("objective")
-        .or_else(relaxed)
-        .map(format::objective)
-        .or_else(|| row.text("status").map(str::to_owned))
+    let mark = if row.text("stop").is_some() { "*" } else { "" };
+    let value = row.number("objective").or_else(relaxed).map(format::objective);
+    Some(value.or_else(|| row.text("status").map(str::to_owned))? + mark)
 }
 
 fn published_objective(row: Row) -> Option<String> {

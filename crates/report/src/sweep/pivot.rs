@@ -28,7 +28,9 @@ impl Pivot {
     pub fn new(study: &Study, rows: &Table) -> Fallible<Self> {
         let cases: Vec<&Case> = study.cases.iter().map(|(case, _)| case).collect();
         let parameter = leading_parameter(&cases);
-        let with_presolve = cases.iter().any(|case| case.method.presolve != cases[0].method.presolve);
+        let mut seen = HashSet::new();
+        let methods: Vec<_> =
+            cases.iter().map(|case| &case.method).filter(|method| seen.insert(method.name())).collect();
         let ticks: Vec<String> = match parameter {
             Some(name) => {
                 cases.iter().map(|case| case.parameter(name).unwrap_or_default().to_owned()).collect()
@@ -43,7 +45,7 @@ impl Pivot {
         let panel = |case: &&Case| if parameter.is_some() { case.describe(parameter) } else { String::new() };
         let table = rows.with(&[
             column("panel", cases.iter().map(panel)),
-            column("series", cases.iter().map(|case| case.method.label(with_presolve))),
+            column("series", cases.iter().map(|case| case.method.label(&methods))),
             column("position", ticks.iter().enumerate().map(position)),
             column("tick", ticks.clone()),
         ])?;

@@ -1,4 +1,4 @@
-use mipdeco_core::Status;
+use mipdeco_core::{Status, Stop};
 use mipdeco_report::Report;
 use mipdeco_report::sweep::{Case, Method, Outcome, Seconds, Study, Sweep};
 
@@ -76,6 +76,14 @@ fn failed_and_pending_cases_are_listed() {
     assert_eq!(rows(&report).iter().map(|row| &row["status"]).collect::<Vec<_>>(), ["failed", "pending"]);
     assert!(report.page.contains("no such file") && report.page.contains("not finished"));
     assert!(report.figures.is_empty());
+}
+
+#[test]
+fn a_case_that_a_limit_stopped_is_marked() {
+    let mut cases = vec![rounded("plate.toml", 4, "maximum", 7.0), rounded("plate.toml", 8, "maximum", 5.0)];
+    cases[0].1.as_mut().unwrap().stop = Some(Stop::TimeLimit);
+    let page = report("Mine", cases).page;
+    assert!(page.contains(">7*<") && page.contains(">5<"));
 }
 
 #[test]
