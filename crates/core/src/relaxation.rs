@@ -68,4 +68,9 @@ pub trait Relaxer: Sync {
     /// `start` is a guess at the intensities, feasible or not. The fixings must leave the budget attainable.
     /// When the monitor says stop, the result is the best so far.
     fn solve(&self, fixings: &Fixings, start: Option<&[f64]>, monitor: &Monitor) -> Result<Relaxation>;
+
+    /// False if, by its size, the problem takes seconds a solve even with few intervals and locations.
+    fn is_quick(&self) -> bool {
+        true
+    }
 }

@@ -13,8 +13,9 @@ use program::Program;
 
 use crate::certify;
 
-/// States × steps. The factors of the thesis's largest problem, just below this, take a few gigabytes.
+/// States × steps: just above the thesis's largest problem. The factors grow much faster than this number.
 const MOST_STATES: usize = 1 << 16;
+const MOST_QUICK_STATES: usize = 1 << 12;
 /// States × steps × locations: the entries of `B` in the constraints.
 const MOST_INPUT_ENTRIES: usize = 1 << 22;
 /// Near rounding error, so that equal intensities come out equal.
@@ -64,6 +65,10 @@ impl Relaxer for AllStates<'_> {
             return Err(Error::numerical("the relaxation with all states", "its objective is not finite"));
         }
         Ok(Relaxation { iterations, ..relaxation })
+    }
+
+    fn is_quick(&self) -> bool {
+        self.system.dynamics.states() * self.system.task.time.steps <= MOST_QUICK_STATES
     }
 }
 

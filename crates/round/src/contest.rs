@@ -20,7 +20,12 @@ pub struct Contest<'a> {
     pub monitor: &'a Monitor,
 }
 
-type Entry = (Option<Schedule>, Option<Deviation>);
+/// A variant's schedule, if it found one.
+struct Entry {
+    variant: Variant,
+    schedule: Option<Schedule>,
+    deviation: Option<Deviation>,
+}
 
 impl Contest<'_> {
     pub fn run(&self, variants: &[Variant]) -> Result<Rounding> {
@@ -35,23 +40,24 @@ impl Contest<'_> {
                 return Ok(Rounding { outcome, attempts: Vec::new(), stop: None, notes: Vec::new() });
             }
         };
-        let entries =
-            variants.par_iter().with_max_len(1).map(|&variant| self.enter(variant, witness.as_ref(), effort));
-        let entries: Vec<Entry> = entries.collect::<Result<_>>()?;
-        let solutions = self.score_all(&entries)?;
-        let attempt = |index: usize| Attempt {
-            variant: variants[index],
-            objective: solutions[index].as_ref().map(|solution| solution.objective),
-            deviation: entries[index].1,
+        let (mut entries, mut solutions) = (Vec::new(), Vec::new());
+        // The quick variants get their intensities before resolving can use up the time.
+        for heat in variants.chunk_by(|a, b| a.resolve == b.resolve) {
+            let enter = |&variant| self.enter(variant, witness.as_ref(), effort);
+            entries.extend(heat.par_iter().with_max_len(1).map(enter).collect::<Result<Vec<_>>>()?);
+            self.score_new(&entries, &mut solutions)?;
+        }
+        let attempt = |(entry, solution): (&Entry, &Option<Solution>)| Attempt {
+            variant: entry.variant,
+            objective: solution.as_ref().map(|solution| solution.objective),
+            deviation: entry.deviation,
         };
-        let attempts: Vec<Attempt> = (0..variants.len()).map(attempt).collect();
-        let lowest = attempts.iter().filter_map(|attempt| attempt.objective).fold(f64::INFINITY, f64::min);
-        let mut finishers =
-            solutions.into_iter().zip(variants).filter_map(|(solution, &variant)| Some((solution?, variant)));
-        let outcome = finishers
-            .find(|(solution, _)| solution.objective <= lowest + TIE * lowest.abs())
-            .map_or(Outcome::Unknown, |(solution, winner)| Outcome::Found { solution, winner });
-        Ok(Rounding { outcome, attempts, stop: self.monitor.stop(), notes: Vec::new() })
+        Ok(Rounding {
+            attempts: entries.iter().zip(&solutions).map(attempt).collect(),
+            outcome: winner(variants, solutions),
+            stop: self.monitor.stop(),
+            notes: Vec::from_iter(self.note_on_switch_cost(variants)),
+        })
     }
 
     fn enter(&self, variant: Variant, witness: Option<&Schedule>, effort: Effort) -> Result<Entry> {
@@ -59,33 +65,54 @@ impl Contest<'_> {
         let schedule = match variant.scheme {
             Scheme::Maximum => round_forward(Criterion::Share, &mut feed, trail)?,
             Scheme::SumUp => sum_up(&mut feed, trail)?,
-            Scheme::MaxSumUp | Scheme::Cia | Scheme::Best => {
-                round_forward(Criterion::Residual, &mut feed, trail)?
-            }
+            // Max-sum-up, which is also where `cia` starts.
+            _ => round_forward(Criterion::Residual, &mut feed, trail)?,
         };
-        Ok(match schedule {
+        let (schedule, deviation) = match schedule {
             Some(start) if variant.scheme == Scheme::Cia => {
-                let shares = if self.goal == Goal::Deviation {
-                    feed.shares.filled_to(self.constraints.budget)
-                } else {
-                    feed.shares
-                };
-                let (schedule, deviation) =
-                    least_deviation(self.constraints, &shares, start, self.goal, effort, self.monitor);
-                (Some(schedule), Some(deviation))
+                let shares = feed.shares.filled_to(self.constraints.budget);
+                Some(least_deviation(self.constraints, &shares, start, self.goal, effort, self.monitor))
+                    .unzip()
             }
             schedule => (schedule, None),
-        })
+        };
+        Ok(Entry { variant, schedule, deviation })
     }
 
-    /// Variants often agree, and each schedule is scored once.
-    fn score_all(&self, entries: &[Entry]) -> Result<Vec<Option<Solution>>> {
-        let first_alike = |index: usize| (0..index).find(|&other| entries[other].0 == entries[index].0);
+    /// Extends `solutions` to all entries. Variants often agree, and each schedule is scored once.
+    fn score_new(&self, entries: &[Entry], solutions: &mut Vec<Option<Solution>>) -> Result<()> {
+        let first_alike =
+            |index: usize| (0..index).find(|&other| entries[other].schedule == entries[index].schedule);
         let score = |index: usize| {
-            entries[index].0.as_ref().filter(|_| first_alike(index).is_none()).map(self.score).transpose()
+            entries[index]
+                .schedule
+                .as_ref()
+                .filter(|_| first_alike(index).is_none())
+                .map(self.score)
+                .transpose()
         };
-        let scored: Vec<_> =
-            (0..entries.len()).into_par_iter().with_max_len(1).map(score).collect::<Result<_>>()?;
-        Ok((0..entries.len()).map(|index| scored[first_alike(index).unwrap_or(index)].clone()).collect())
+        let new = (solutions.len()..entries.len()).into_par_iter().with_max_len(1);
+        for scored in new.map(score).collect::<Result<Vec<_>>>()? {
+            solutions.push(first_alike(solutions.len()).map_or(scored, |other| solutions[other].clone()));
+        }
+        Ok(())
     }
+
+    fn note_on_switch_cost(&self, variants: &[Variant]) -> Option<String> {
+        let [Variant { scheme, .. }] = variants else { return None };
+        let is_priced = self.constraints.book.rules().per_location.iter().any(|own| own.switch_cost > 0.0);
+        let is_weighed = *scheme == Scheme::Cia && self.goal == Goal::DeviationAndSwitching;
+        let note = "chooses without regard to switch_cost, which the objective includes";
+        (is_priced && !is_weighed).then(|| format!("{} {note}", scheme.name()))
+    }
+}
+
+/// The first variant whose objective is the lowest, or tied with it.
+fn winner(variants: &[Variant], solutions: Vec<Option<Solution>>) -> Outcome {
+    let lowest = solutions.iter().flatten().map(|solution| solution.objective).fold(f64::INFINITY, f64::min);
+    let wins = |(solution, &winner): (Option<Solution>, &Variant)| {
+        let solution = solution.filter(|solution| solution.objective <= lowest + TIE * lowest.abs())?;
+        Some(Outcome::Found { solution, winner })
+    };
+    solutions.into_iter().zip(variants).find_map(wins).unwrap_or(Outcome::Unknown)
 }

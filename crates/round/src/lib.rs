@@ -29,10 +29,5 @@ mod transfer;
 
 pub use outcome::{Attempt, Conflict, Deviation, Feasibility, Outcome, Rounding};
 pub use settings::{Scheme, Settings, Variant};
-pub use stage::{ModelFree, Scorer, best_intensities, feasibility, round, round_scored};
+pub use stage::{ModelFree, Scorer, best_intensities, feasibility, round, round_scored, shares};
 pub use transfer::transfer;
-
-/// The shares that the schemes round, one an interval and location. Unlike a relaxation's `w`, they are unique.
-pub fn shares(task: &mipdeco_core::Task, relaxed: &mipdeco_core::Controls) -> Vec<f64> {
-    shares::Shares::of(task, relaxed).values
-}

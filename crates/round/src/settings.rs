@@ -97,10 +97,10 @@ impl Lineup {
         if self.spatial {
             variants.extend(plain.map(|variant| Variant { spatial: true, ..variant }));
         }
+        variants.extend(self.cia.then_some(Variant::plain(Scheme::Cia)));
         if self.resolve {
             variants.extend(plain.map(|variant| Variant { resolve: true, ..variant }));
         }
-        variants.extend(self.cia.then_some(Variant::plain(Scheme::Cia)));
         variants
     }
 }

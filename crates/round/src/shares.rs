@@ -16,11 +16,13 @@ pub struct Shares {
     pub usage: Vec<f64>,
     /// Smaller differences count as none.
     pub tie: f64,
+    /// Whether the shares stem from a relaxation of ours. The user's own are taken as they are.
+    pub is_relaxation: bool,
 }
 
 impl Shares {
     pub fn given(locations: usize, values: Vec<f64>) -> Self {
-        Self { locations, usage: values.clone(), values, tie: ROUNDING_ERROR }
+        Self { locations, usage: values.clone(), values, tie: ROUNDING_ERROR, is_relaxation: false }
     }
 
     /// A fixed intensity's share is its activity `w`. With a free intensity `w` is not unique, so those locations
@@ -39,7 +41,7 @@ impl Shares {
             }
         }
         let usage = if free.len() == locations { sizes } else { values.clone() };
-        Self { locations, values, usage, tie: RELAXATION_ACCURACY }
+        Self { locations, values, usage, tie: RELAXATION_ACCURACY, is_relaxation: true }
     }
 
     /// The same total in each interval, split in proportion to `|w·v|`.
@@ -62,17 +64,12 @@ impl Shares {
         for shares in self.values.chunks_mut(self.locations) {
             let total: f64 = shares.iter().sum();
             let missing = budget.least() as f64 - total;
-            if missing > self.tie {
+            if self.is_relaxation && missing > self.tie {
                 let part = missing / (shares.len() as f64 - total);
                 shares.iter_mut().for_each(|share| *share += part * (1.0 - *share));
             }
         }
         self
-    }
-
-    /// Whether the shares stem from a relaxation of ours, whose symmetries make ties the rule.
-    pub fn is_relaxation(&self) -> bool {
-        self.tie == RELAXATION_ACCURACY
     }
 
     pub fn row(&self, interval: usize) -> &[f64] {

@@ -1,5 +1,7 @@
 //! The ways in: with a relaxer, with the caller's own scoring, and with no model at all.
 
+use std::sync::OnceLock;
+
 use mipdeco_core::{
     Budget, Controls, Error, Fixings, Monitor, Relaxer, Result, RuleBook, Rules, Schedule, Solution, Task,
 };
@@ -15,6 +17,8 @@ use crate::{Feasibility, Rounding, Scheme, Settings, Variant};
 
 /// Up to this many intervals × locations, `best` resolves unasked. The cost grows with the fourth power.
 const CHEAP_TO_RESOLVE: usize = 288;
+/// Time for the intensities after a stop, as a schedule without them is of little use.
+const GRACE_SECONDS: f64 = 0.2;
 
 /// Gives a schedule its intensities and its objective, the cost of switching included.
 pub type Scorer<'a> = dyn Fn(&Schedule) -> Result<Solution> + Sync + 'a;
@@ -27,7 +31,11 @@ pub fn round(
     settings: &Settings,
     monitor: &Monitor,
 ) -> Result<Rounding> {
-    let score = |schedule: &Schedule| best_intensities(task, relaxer, schedule, monitor);
+    let grace = OnceLock::new();
+    let score = |schedule: &Schedule| {
+        let late = || grace.get_or_init(|| monitor.unstoppable().limited_to(GRACE_SECONDS));
+        best_intensities(task, relaxer, schedule, if monitor.stop().is_some() { late() } else { monitor })
+    };
     round_relaxed(task, relaxed, Some(relaxer), &score, settings, monitor)
 }
 
@@ -61,6 +69,11 @@ pub fn best_intensities(
     Ok(Solution { controls: Controls::new(schedule, fixed.controls.v), objective })
 }
 
+/// The shares that the schemes round, one an interval and location. Unlike a relaxation's `w`, they are unique.
+pub fn shares(task: &Task, relaxed: &Controls) -> Vec<f64> {
+    Shares::of(task, relaxed).values
+}
+
 /// Looks for any lawful schedule, with a bounded amount of work.
 pub fn feasibility(task: &Task, monitor: &Monitor) -> Feasibility {
     decide(&Constraints::of(task), Effort::Bounded, monitor)
@@ -77,9 +90,10 @@ fn round_relaxed(
     let Settings { scheme, spatial, resolve, weighted, sigma1, sigma2 } = *settings;
     let smoother = Smoother::new(task, sigma1, sigma2);
     check(settings, smoother.is_some())?;
+    let is_small = task.size() <= CHEAP_TO_RESOLVE;
     let lineup = Lineup {
         spatial: smoother.is_some(),
-        resolve: resolve || (relaxer.is_some() && task.size() <= CHEAP_TO_RESOLVE),
+        resolve: resolve || (is_small && relaxer.is_some_and(Relaxer::is_quick)),
         weighted: weighted || !task.is_placement(),
         cia: !task.rules.is_empty(),
     };
@@ -95,10 +109,10 @@ fn round_relaxed(
     let contest =
         Contest { constraints: &constraints, feed: &feed, score, goal: Goal::Deviation, monitor: &inner };
     let mut rounding = contest.run(&variants)?;
-    if scheme != Scheme::Best && task.rules.per_location.iter().any(|own| own.switch_cost > 0.0) {
+    if scheme == Scheme::Best && is_small && relaxer.is_some() && !lineup.resolve {
         let note =
-            "chooses without regard to switch_cost, which the objective includes; the search weighs it";
-        rounding.notes.push(format!("{} {note}", scheme.name()));
+            "best left out the resolving variants, which are slow with all states; `resolve` adds them";
+        rounding.notes.push(note.to_owned());
     }
     Ok(rounding)
 }

@@ -67,10 +67,14 @@ fn is_row_index(table: &Table, column: usize) -> bool {
         && table.numbers(column).is_ok_and(counts_rows)
 }
 
+fn is_text(table: &Table, column: usize) -> bool {
+    !table.has_numbers(column) && (0..table.rows()).any(|row| table.word(row, column).is_some())
+}
+
 fn mode_columns(table: &Table, time: usize, names: &[String]) -> Result<Vec<usize>> {
     if names.is_empty() {
         return Ok((0..table.width())
-            .filter(|&column| column != time && !is_row_index(table, column))
+            .filter(|&column| column != time && !is_row_index(table, column) && !is_text(table, column))
             .collect());
     }
     let mut columns = Vec::new();

@@ -36,7 +36,7 @@ pub fn round_forward(criterion: Criterion, feed: &mut Feed, mut trail: Trail) ->
                 std::iter::once(&residuals[..]).chain(coming).collect()
             }
         };
-        if !feed.shares.is_relaxation() {
+        if !feed.shares.is_relaxation {
             keys.truncate(1);
         }
         if !trail.extend(&preference(&keys, feed.shares.tie, constraints.budget)) {

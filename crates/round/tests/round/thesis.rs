@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
-use mipdeco_core::{Controls, Monitor, Schedule, Solution, System};
+use mipdeco_core::{Controls, Monitor, Schedule, Solution, Stop, System};
 use mipdeco_evaluate::evaluate;
-use mipdeco_round::{Scheme, Settings, round_scored, transfer};
+use mipdeco_relax::Reduced;
+use mipdeco_round::{Scheme, Settings, round, round_scored, transfer};
 
 use crate::pipeline::{Relaxed, instance, solution};
 
@@ -61,6 +62,17 @@ fn the_cells_that_depend_on_ties_lie_in_their_ranges() {
         let range = lowest.parse::<f64>().unwrap()..=highest.parse().unwrap();
         assert!(range.contains(&ours.round()), "{name}, {scheme}: {ours} is not in {range:?}");
     }
+}
+
+#[test]
+fn after_the_deadline_resolving_is_skipped() {
+    let relaxed = Relaxed::new(instance("D-IE-1-10-8-8-4-u-0-1-0-PlOp"));
+    let (task, plain) = (&relaxed.system.task, settings("maximum"));
+    let (relaxer, stopped) = (Reduced::new(task, &relaxed.quadratic), Monitor::default().limited_to(0.0));
+    let resolving = Settings { resolve: true, ..plain };
+    let late = round(task, &relaxed.relaxation.controls, &relaxer, &resolving, &stopped).unwrap();
+    assert_eq!(late.stop, Some(Stop::TimeLimit));
+    assert_eq!(solution(late).controls.w, solution(relaxed.round(&plain)).controls.w);
 }
 
 #[test]
