@@ -63,6 +63,15 @@ fn stale_stages_are_named_and_left_out() {
 }
 
 #[test]
+fn a_simulation_of_another_schedule_is_told_from_the_runs_result() {
+    let scratch = Scratch::new();
+    scratch.json(&format!("run {PLACEMENT} --out out"));
+    assert!(!page(&scratch).contains("but the simulation"));
+    scratch.json("evaluate out --controls out/round/controls.parquet");
+    assert!(page(&scratch).contains("but the simulation shows the schedule of out/round"));
+}
+
+#[test]
 fn an_infeasible_run_shows_its_rules() {
     let scratch = Scratch::new();
     scratch.write("plate.toml", format!("{PLATE}[schedule]\nmax_up = 1.0\nmax_switches = 1\n"));

@@ -95,23 +95,37 @@ fn warnings(contents: &Contents, verdict: Option<&Verdict>) -> Result<Vec<String
         }
     }
     match contents.reported::<Evaluated>(Stage::Evaluate)? {
-        Some(Evaluated { source, violations, .. }) if !violations.is_empty() => {
-            let listed: Vec<String> =
-                violations.iter().take(MOST_VIOLATIONS).map(ToString::to_string).collect();
-            warnings.push(format!(
-                "The schedule of {source} has {} violations:\n{}",
-                violations.len(),
-                listed.join("\n")
-            ));
-        }
+        Some(evaluated) => warnings.extend(simulation_warnings(&evaluated, contents.source().ok())),
         None if verdict.is_some_and(|verdict| verdict.objective.is_some()) => {
             warnings.push(
                 "Run `mipdeco evaluate` to add the states over time and the objective's terms.".to_owned(),
             );
         }
-        _ => {}
+        None => {}
     }
     Ok(warnings)
+}
+
+/// `headline` is the stage whose objective the page opens with.
+fn simulation_warnings(
+    Evaluated { source, violations, .. }: &Evaluated,
+    headline: Option<Stage>,
+) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if let Some(stage) = headline.filter(|stage| stage.name() != source) {
+        warnings.push(format!(
+            "The numbers above are those of {stage}, but the simulation shows the schedule of {source}."
+        ));
+    }
+    if !violations.is_empty() {
+        let listed: Vec<String> = violations.iter().take(MOST_VIOLATIONS).map(ToString::to_string).collect();
+        warnings.push(format!(
+            "The schedule of {source} has {} violations:\n{}",
+            violations.len(),
+            listed.join("\n")
+        ));
+    }
+    warnings
 }
 
 fn steps(contents: &Contents) -> Result<Vec<Step>> {

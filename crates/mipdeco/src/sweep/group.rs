@@ -182,6 +182,7 @@ mod tests {
 
     const PLATE: &str = "time = { horizon = 1.0, steps = 4, control_intervals = 2 }
         heat = { size = [1, 1], cells = [4, 4], diffusivity = 0.1, initial = { file = 'initial.csv' } }
+        objective = { final_weight = 1.0 }
         actuators = { locations = [[0.25, 0.5], [0.75, 0.5]], variance = 0.02, active = 1, intensity = -1.0 }";
 
     /// The files are gone when it returns.

@@ -128,7 +128,7 @@ impl<'a> Shared<'a> {
             ..Outcome::default()
         };
         let monitor = self.monitor.limited_to(settings.time_limit - outcome.seconds.total().unwrap_or(0.0));
-        let (mut verdict, mut solution) = (bound_alone(relaxation), None);
+        let (mut verdict, mut solution) = (bound_alone(relaxation, &monitor), None);
         if job.method.rounds {
             let Timed { value: found, seconds } = timed(|| match &coarse {
                 Some((task, relaxed)) => stages::round_from(own.model(), task, relaxed, settings, &monitor),
@@ -237,9 +237,11 @@ impl<'a> Shared<'a> {
 }
 
 /// The verdict of a case that neither rounds nor searches.
-fn bound_alone(relaxation: Option<&Relaxation>) -> Verdict {
-    relaxation
-        .map_or_else(|| Verdict::infeasible(Vec::new()), |it| Verdict::new(None, Some(it.lower_bound), None))
+fn bound_alone(relaxation: Option<&Relaxation>, monitor: &Monitor) -> Verdict {
+    match relaxation {
+        Some(it) => Verdict::new(None, Some(it.lower_bound), monitor.stop().filter(|_| !it.converged)),
+        None => Verdict::infeasible(Vec::new()),
+    }
 }
 
 /// The seconds of shared work, by problem, so that none counts twice.
