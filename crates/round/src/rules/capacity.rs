@@ -37,17 +37,19 @@ impl Stamina {
 
     /// At least as many intervals of `start..end` as the location can be on in.
     fn most_on(&self, state: LocationState, start: usize, end: usize) -> usize {
-        let (current, first_start, later_runs) = if state.on {
+        let switches = state.switches_left as usize;
+        let (current, first_start, switches) = if state.on {
             let run = end.min(state.off_by as usize).saturating_sub(start).min(self.longest_run);
-            (run, start + run + self.shortest_rest, state.switches_left / 2)
+            (run, start + run + self.shortest_rest, switches.saturating_sub(1))
         } else {
             // The first interval's switch may be free.
-            let runs = (state.switches_left / 2) + u32::from(start == 0 || state.switches_left % 2 == 1);
-            (0, start.max(state.held_until as usize), runs)
+            (0, start.max(state.held_until as usize), switches.saturating_add(usize::from(start == 0)))
         };
         let (span, cycle) = (end.saturating_sub(first_start), self.longest_run + self.shortest_rest);
         let by_rests = span / cycle * self.longest_run + (span % cycle).min(self.longest_run);
-        let by_switches = self.longest_run.saturating_mul(later_runs as usize);
+        // A run takes two switches, unless it reaches the horizon's end.
+        let last_run = end.saturating_sub(start.max(self.usable_before.len() - 1 - self.longest_run));
+        let by_switches = self.longest_run.saturating_mul(switches / 2) + switches % 2 * last_run;
         let usable = (self.usable_before[end] - self.usable_before[start]) as usize;
         usable.min(current + by_rests.min(by_switches))
     }
