@@ -14,13 +14,13 @@ skip() {
 }
 
 # With the extension among the packages, dependencies get the features that maturin will ask for.
-cargo test --workspace --locked
+cargo test --workspace --locked --no-fail-fast
 
 if python3 -c 'import sys, ensurepip; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
     command -v chromium >/dev/null || skip "the browser test: there is no chromium on PATH"
     tests/venv.sh
     source .venv/bin/activate
-    maturin develop --quiet
+    env -u CONDA_PREFIX maturin develop --quiet
     pytest "$@"
 else
     skip "the Python tests: they need Python 3.11 or later with its venv module"

@@ -76,6 +76,13 @@ def test_a_schedule_is_evaluated_from_a_result_or_a_data_frame():
     assert [mipdeco.evaluate(same, frame).objective for frame in frames] == [coarse.simulated] * 3
 
 
+def test_a_result_is_a_hot_start():
+    optimum = mipdeco.solve(OPERATION, node_limit=1e9)
+    started = mipdeco.solve(OPERATION, scheme="sum-up", start=optimum)
+    assert started.history["incumbent"][0].as_py() == pytest.approx(optimum.objective)
+    assert started.schemes[0]["objective"] > 1.001 * optimum.objective
+
+
 def test_a_result_does_not_change_with_its_folder(tmp_path):
     first = mipdeco.solve(PLACEMENT, tmp_path)
     mipdeco.solve(OPERATION, tmp_path)
@@ -104,6 +111,7 @@ def test_a_temporary_folder_lives_as_long_as_its_results():
         (lambda _: mipdeco.solve(OPERATION, gap=-1), "gap"),
         (lambda _: mipdeco.solve(OPERATION, scheme="maximal"), "scheme"),
         (lambda folder: mipdeco.relax(folder, scheme="maximum"), "scheme"),
+        (lambda folder: mipdeco.evaluate(folder, np.eye(2)), "controls"),
         (lambda folder: mipdeco.open(folder), "discretize"),
     ],
 )

@@ -56,7 +56,8 @@ def announced(result: _F) -> _F:
 def framed(page: str) -> str:
     """A whole HTML page, in a frame that keeps its styles and script from the notebook's."""
     style = "width: 100%; height: 48rem; border: 0; resize: vertical"
-    return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{html.escape(page)}"></iframe>'
+    source = html.escape(page).encode("ascii", "xmlcharrefreplace").decode()
+    return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{source}"></iframe>'
 
 
 class Stored(Fields):

@@ -1,12 +1,27 @@
 """A whole run, and each stage alone."""
 
+import os
 import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
 from . import _native
+from ._errors import refusal
 from ._problem import Problem, is_table, load, write_table
-from ._results import Discretized, Evaluated, Presolved, Relaxed, Result, Rounded, Searched, Stored, announced
+from ._results import (
+    Controlled,
+    Discretized,
+    Evaluated,
+    Presolved,
+    Relaxed,
+    Result,
+    Rounded,
+    Searched,
+    Stored,
+    announced,
+)
 from ._settings import (
     EvaluateSettings,
     Limit,
@@ -41,9 +56,28 @@ def _place(folder: StrPath | None) -> tuple[Path, object]:
     return Path(folder), folder._owner if isinstance(folder, Stored) else None
 
 
-def _stage(kind: type[_R], folder: StrPath, settings: Any, outside: StrPath | None = None) -> _R:
+@contextmanager
+def _schedule_file(key: str, schedule: Any) -> Iterator[StrPath | None]:
+    """A schedule as a file, whether it is given as one, as a data frame or as a result."""
+    schedule = schedule.controls if isinstance(schedule, Controlled) else schedule
+    if schedule is None or isinstance(schedule, str | os.PathLike):
+        yield schedule
+    elif is_table(schedule):
+        with tempfile.TemporaryDirectory(prefix="mipdeco-") as folder:
+            write_table(schedule, file := Path(folder, f"{key}.parquet"))
+            yield file
+    else:
+        remedy = "give a file, a result, or a data frame with the columns interval, location, w and v"
+        raise refusal(key, f"this is a {type(schedule).__name__}", remedy)
+
+
+def _stage(
+    kind: type[_R], folder: StrPath, settings: Mapping[str, Any], outside: StrPath | None = None
+) -> _R:
     path, owner = _place(folder)
-    return kind(_native.stage(kind._stage, path, outside, to_json(settings)), path, owner)
+    with _schedule_file("start", settings.get("start")) as start:
+        text = _native.stage(kind._stage, path, outside, to_json({**settings, "start": start}))
+    return kind(text, path, owner)
 
 
 def solve(problem: Problem, out: StrPath | None = None, **settings: Unpack[Settings]) -> Result:
@@ -55,7 +89,9 @@ def solve(problem: Problem, out: StrPath | None = None, **settings: Unpack[Setti
     KeyboardInterrupt ends the search and returns the best schedule so far.
     """
     path, owner = _place(out)
-    return announced(Result(load(problem).run(path, to_json(settings)), path, owner))
+    with _schedule_file("start", settings.get("start")) as start:
+        text = load(problem).run(path, to_json({**settings, "start": start}))
+    return announced(Result(text, path, owner))
 
 
 def open(run_folder: StrPath) -> Result:
@@ -92,11 +128,5 @@ def search(folder: StrPath, **settings: Unpack[SearchSettings]) -> Searched:
 
 def evaluate(folder: StrPath, controls: Any = None, **settings: Unpack[EvaluateSettings]) -> Evaluated:
     """Simulates the folder's schedule, or `controls`: a file, a data frame, or another result's controls."""
-    controls = (
-        controls.controls if isinstance(controls, Stored) and hasattr(controls, "controls") else controls
-    )
-    if not is_table(controls):
-        return _stage(Evaluated, folder, settings, controls)
-    scratch = _Scratch()
-    write_table(controls, file := scratch.path / "controls.parquet")
-    return _stage(Evaluated, folder, settings, file)
+    with _schedule_file("controls", controls) as file:
+        return _stage(Evaluated, folder, settings, file)
