@@ -42,8 +42,7 @@ impl Stamina {
             let run = end.min(state.off_by as usize).saturating_sub(start).min(self.longest_run);
             (run, start + run + self.shortest_rest, switches.saturating_sub(1))
         } else {
-            // The first interval's switch may be free.
-            (0, start.max(state.held_until as usize), switches.saturating_add(usize::from(start == 0)))
+            (0, start.max(state.held_until as usize), switches)
         };
         let (span, cycle) = (end.saturating_sub(first_start), self.longest_run + self.shortest_rest);
         let by_rests = span / cycle * self.longest_run + (span % cycle).min(self.longest_run);
@@ -91,8 +90,21 @@ impl Capacity {
         (start..=self.intervals).any(|end| !self.suffices(start, end, states))
     }
 
+    /// The first interval's switches may be free, which helps only the locations that are on in it.
+    fn gain_from_free_start(&self, end: usize, states: &[LocationState]) -> usize {
+        let gain = |(stamina, &state): (&Stamina, &LocationState)| {
+            let richer = LocationState { switches_left: state.switches_left.saturating_add(1), ..state };
+            stamina.most_on(richer, 0, end) - stamina.most_on(state, 0, end)
+        };
+        let mut gains = Vec::from_iter(self.staminas.iter().zip(states).map(gain));
+        gains.sort_unstable();
+        // A budget that asks for any locations asks for exactly that many.
+        gains.iter().rev().take(self.least).sum()
+    }
+
     fn suffices(&self, start: usize, end: usize, states: &[LocationState]) -> bool {
-        let mut missing = self.least * (end - start);
+        let head_start = if start == 0 { self.gain_from_free_start(end, states) } else { 0 };
+        let mut missing = (self.least * (end - start)).saturating_sub(head_start);
         missing == 0
             || self.staminas.iter().zip(states).any(|(stamina, &state)| {
                 missing = missing.saturating_sub(stamina.most_on(state, start, end));
