@@ -1,9 +1,9 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::linalg::{matmul::matmul, triangular_inverse, triangular_solve};
+use faer::linalg::{matmul::matmul, triangular_solve};
 use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 /// Below this many multiplications a second thread costs more than it gains.
 const TILE_WORK: usize = 1 << 25;
@@ -136,19 +136,28 @@ fn join_if(parallel: bool, first: impl FnOnce() + Send, second: impl FnOnce() + 
 /// Overwrites the lower triangle of `A` with `L`, where `A = L·Lᵀ`. False if `A` is not positive definite.
 #[must_use]
 pub fn cholesky(matrix: MatMut<f64>) -> bool {
-    let size = matrix.nrows();
-    if size <= TILE_SIDE {
-        let mut buffer = MemBuffer::new(cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
+    cholesky_while(matrix, &|| true)
+}
+
+/// The same, but it gives up and returns false once `wanted` does, which it asks between panels.
+#[must_use]
+pub fn cholesky_while(mut matrix: MatMut<f64>, wanted: &dyn Fn() -> bool) -> bool {
+    loop {
+        let width = matrix.nrows().min(TILE_SIDE);
+        let (mut panel, _, mut below, mut rest) = matrix.split_at_mut(width, width);
+        let mut buffer =
+            MemBuffer::new(cholesky_in_place_scratch::<f64>(width, Par::Seq, Default::default()));
         let stack = MemStack::new(&mut buffer);
-        return cholesky_in_place(matrix, Default::default(), Par::Seq, stack, Default::default()).is_ok();
+        let is_definite =
+            cholesky_in_place(panel.rb_mut(), Default::default(), Par::Seq, stack, Default::default())
+                .is_ok();
+        if !is_definite || rest.nrows() == 0 || !wanted() {
+            return is_definite && rest.nrows() == 0;
+        }
+        solve_lower(panel.rb(), below.rb_mut().transpose_mut());
+        multiply_add(rest.rb_mut(), Shape::Lower, -1.0, below.rb(), below.rb().transpose());
+        matrix = rest;
     }
-    let (mut first, _, mut corner, mut second) = matrix.split_at_mut(size / 2, size / 2);
-    if !cholesky(first.rb_mut()) {
-        return false;
-    }
-    solve_lower(first.rb(), corner.rb_mut().transpose_mut());
-    multiply_add(second.rb_mut(), Shape::Lower, -1.0, corner.rb(), corner.rb().transpose());
-    cholesky(second)
 }
 
 /// `right ← L⁻¹·right`, reading the lower triangle alone.
@@ -171,19 +180,6 @@ pub fn cholesky_solve(lower: MatRef<f64>, right: &mut [f64]) {
     let mut column = MatMut::from_column_major_slice_mut(right, lower.nrows(), 1);
     solve_lower(lower, column.rb_mut());
     solve_upper(lower.transpose(), column);
-}
-
-/// `L⁻¹`, reading the lower triangle alone.
-pub fn invert_lower(lower: MatRef<f64>) -> Mat<f64> {
-    let mut inverse = Mat::zeros(lower.nrows(), lower.nrows());
-    triangular_inverse::invert_lower_triangular(inverse.as_mut(), lower, Par::Seq);
-    inverse
-}
-
-/// The ascending eigenvalues of a symmetric matrix, and its eigenvectors as columns.
-pub fn eigen_symmetric(matrix: MatRef<f64>) -> Option<(Vec<f64>, Mat<f64>)> {
-    let eigen = matrix.self_adjoint_eigen(Side::Lower).ok()?;
-    Some((eigen.S().column_vector().iter().copied().collect(), eigen.U().to_owned()))
 }
 
 #[cfg(test)]

@@ -1,7 +1,7 @@
 //! The step to the minimum on a face's affine hull.
 
-use mipdeco_core::Quadratic;
-use mipdeco_linalg::{MatMut, MatRef, cholesky, cholesky_solve};
+use mipdeco_core::{Monitor, Quadratic};
+use mipdeco_linalg::{MatMut, MatRef, cholesky_solve, cholesky_while};
 use rayon::prelude::*;
 
 use crate::face::Direction;
@@ -10,12 +10,13 @@ use crate::face::Direction;
 const LEAST_DAMPING: f64 = 1e-14;
 const COLUMNS_A_THREAD: usize = 256;
 
-/// `None` only if the Hessian is far from positive semidefinite.
+/// `None` only if the Hessian is far from positive semidefinite, or the monitor says stop.
 pub fn step(
     quadratic: &Quadratic,
     directions: &[Direction],
     gradient: &[f64],
     metric: &[f64],
+    monitor: &Monitor,
 ) -> Option<Vec<f64>> {
     let (count, mut step) = (directions.len(), vec![0.0; gradient.len()]);
     if count == 0 {
@@ -24,8 +25,9 @@ pub fn step(
     let along =
         |x: &[f64], direction: &Direction| x[direction.index] - direction.ratio * x[direction.partner];
     let mut factor = vec![0.0; count * count];
-    let mut dampings = std::iter::successors(Some(LEAST_DAMPING), |damping| Some(100.0 * damping)).take(8);
-    dampings.find(|damping| {
+    let wanted = || monitor.stop().is_none();
+    let dampings = std::iter::successors(Some(LEAST_DAMPING), |damping| Some(100.0 * damping)).take(8);
+    dampings.take_while(|_| wanted()).find(|damping| {
         let fill = |(j, column): (usize, &mut [f64])| {
             let Direction { index, partner, ratio } = directions[j];
             let (own, other) = (quadratic.column(index), quadratic.column(partner));
@@ -39,7 +41,7 @@ pub fn step(
         } else {
             factor.chunks_mut(count).enumerate().for_each(fill);
         }
-        cholesky(MatMut::from_column_major_slice_mut(&mut factor, count, count))
+        cholesky_while(MatMut::from_column_major_slice_mut(&mut factor, count, count), &wanted)
     })?;
     let mut lengths: Vec<f64> =
         directions.iter().map(|direction| -0.5 * along(gradient, direction)).collect();

@@ -13,8 +13,9 @@ use crate::face::Face;
 use crate::polytope::Polytopes;
 use crate::{coarse, newton};
 
-/// The relative gap at which the solver stops: near rounding error, so that ties show as ties.
-const TOLERANCE: f64 = 1e-13;
+/// The digits of the objective that the bound must confirm: near rounding error, so that ties show as ties.
+const DIGITS: usize = 13;
+const WORK: &str = "relaxation, correct digits";
 /// Far more than any regular problem needs; a nearly singular one may creep on for ever.
 const MOST_ITERATIONS: usize = 500;
 /// Rows of the gradient that one thread updates.
@@ -67,8 +68,8 @@ impl<'a> Reduced<'a> {
         let (mut iterations, mut stalled) = (0, false);
         loop {
             let tangent = Tangent::new(&polytopes, &point.v, &point.gradient, &self.quadratic.ridge);
-            let finished =
-                tangent.gap <= TOLERANCE * point.objective.abs() || point.objective - tangent.gap >= cutoff;
+            let finished = tangent.gap <= 0.1f64.powi(DIGITS as i32) * point.objective.abs()
+                || point.objective - tangent.gap >= cutoff;
             if finished || stalled || iterations == MOST_ITERATIONS || monitor.stop().is_some() {
                 let Point { v, gradient, objective } = point;
                 let relaxation = tangent.into_relaxation(
@@ -80,6 +81,8 @@ impl<'a> Reduced<'a> {
                 );
                 return (Relaxation { iterations, ..relaxation }, descent.effort);
             }
+            let digits = (point.objective / tangent.gap).log10().max(0.0);
+            monitor.progress(WORK, digits as usize, DIGITS);
             let released = descent.gradient_step(&point);
             let leapt = descent.descend(released.clone(), false);
             let next =
@@ -101,6 +104,8 @@ impl Relaxer for Reduced<'_> {
             ));
         }
         let has_choices = (0..self.task.intervals()).any(|k| fixings.row(k).contains(&None));
+        // Only a relaxation from scratch is long enough to show its progress.
+        let monitor = &if start.is_none() && has_choices { monitor.clone() } else { monitor.muted() };
         let start = match start {
             Some(start) => Some(start.to_vec()),
             None if has_choices => coarse::guess(self.task, self.quadratic, monitor)?,
@@ -108,6 +113,7 @@ impl Relaxer for Reduced<'_> {
         };
         let start = start.unwrap_or_else(|| vec![0.0; self.task.size()]);
         let (relaxation, _) = self.solve_up_to(f64::INFINITY, fixings, &start, monitor);
+        monitor.progress(WORK, DIGITS, DIGITS);
         if relaxation.objective.is_finite() && relaxation.gradient.iter().all(|entry| entry.is_finite()) {
             return Ok(relaxation);
         }
@@ -211,7 +217,10 @@ impl Descent<'_> {
             }
             self.effort.factorizations += 1;
             self.effort.operations += (directions.len().pow(2) * (directions.len() / 12 + 16)) as u64;
-            let Some(step) = newton::step(quadratic, &directions, &point.gradient, metric) else { break };
+            let Some(step) = newton::step(quadratic, &directions, &point.gradient, metric, self.monitor)
+            else {
+                break;
+            };
             let reach = face.reach(&point.v, &step);
             // Slightly past the first constraint, so that the projection lands on it exactly.
             let shortest = (reach * (1.0 + 1e-9)).min(1.0);

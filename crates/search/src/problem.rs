@@ -16,7 +16,8 @@ pub struct Problem<'a> {
     pub quadratic: &'a Quadratic,
     pub book: RuleBook,
     pub relaxer: Reduced<'a>,
-    pub monitor: &'a Monitor,
+    /// Muted: the record reports the search's progress.
+    pub monitor: Monitor,
     /// For each intensity, the curvature that is left if the same location makes up for a change in the
     /// neighbouring intervals. It estimates what a forced change costs.
     pub stiffness: Vec<f64>,
@@ -33,13 +34,13 @@ pub struct Priced {
 }
 
 impl<'a> Problem<'a> {
-    pub fn new(task: &'a Task, quadratic: &'a Quadratic, monitor: &'a Monitor) -> Self {
+    pub fn new(task: &'a Task, quadratic: &'a Quadratic, monitor: &Monitor) -> Self {
         Self {
             task,
             quadratic,
             book: task.rule_book(),
             relaxer: Reduced::new(task, quadratic),
-            monitor,
+            monitor: monitor.muted(),
             stiffness: (0..task.size()).map(|index| stiffness(quadratic, task.locations(), index)).collect(),
             neighbourhood: None,
         }

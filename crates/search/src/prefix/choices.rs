@@ -18,6 +18,14 @@ impl Choices {
     /// `None` if there are too many.
     pub fn new(task: &Task) -> Option<Self> {
         let (locations, budget) = (task.locations(), task.budget);
+        let ways = |active: usize| {
+            (0..active.min(locations - active))
+                .map(|i| (locations - i) as f64 / (i + 1) as f64)
+                .product::<f64>()
+        };
+        if (budget.least()..=budget.most()).map(ways).sum::<f64>() > MOST_CHOICES as f64 {
+            return None;
+        }
         let (mut sets, mut open) = (Vec::new(), vec![Vec::<usize>::new()]);
         while let Some(set) = open.pop() {
             if set.len() < budget.most() {
@@ -30,9 +38,6 @@ impl Choices {
                 );
             }
             sets.extend(budget.admits(set.len()).then_some(set));
-            if sets.len() > MOST_CHOICES {
-                return None;
-            }
         }
         let rows = Schedule::from_active(locations, &sets).flags().to_vec();
         Some(Self { locations, sets, rows })

@@ -21,7 +21,7 @@ use self::walk::Limits;
 use crate::record::Flow;
 use crate::session::Session;
 
-/// Beyond this many intervals × locations, factorizing takes seconds that no time limit could cut short.
+/// Beyond this many intervals × locations, the factorizations would take seconds and gigabytes.
 const LARGEST_SIZE: usize = 4608;
 /// The most memory for the states along one path, and for those of a beam.
 const MOST_STATE_BYTES: usize = 512 << 20;

@@ -99,7 +99,7 @@ impl<'a> Tree<'a> {
         attempt: &mut Attempt<M>,
     ) -> Flow<u64> {
         let threshold = attempt.threshold.min(session.record.cutoff());
-        let round = attempt.pass.round(threshold, session.record.nodes_left(), session.problem.monitor);
+        let round = attempt.pass.round(threshold, session.record.nodes_left(), &session.problem.monitor);
         session.record.nodes += round.nodes;
         self.work += round.work;
         if let Some((_, path)) =
@@ -129,7 +129,7 @@ impl<'a> Tree<'a> {
     fn beam<M: Model>(&mut self, session: &mut Session, walk: &Walk<M>, width: usize) {
         self.beam_width = width.min(self.widest_beam);
         let incumbent = session.record.incumbent().unwrap_or(f64::INFINITY);
-        if let Some(path) = beam::search(walk, self.beam_width, incumbent, session.problem.monitor) {
+        if let Some(path) = beam::search(walk, self.beam_width, incumbent, &session.problem.monitor) {
             session.offer(price(session.problem, walk, &path).solution);
         }
     }

@@ -135,7 +135,7 @@ fn visit(problem: &Problem, node: Node, cutoff: f64, round: bool) -> Visit {
         return Visit { closed: node.bound, ..visit };
     }
     let (relaxation, effort) =
-        problem.relaxer.solve_up_to(cutoff - switching, &node.fixings, &node.start, problem.monitor);
+        problem.relaxer.solve_up_to(cutoff - switching, &node.fixings, &node.start, &problem.monitor);
     visit.work += effort.operations;
     let bound = node.bound.max(relaxation.lower_bound + switching);
     if bound >= cutoff {

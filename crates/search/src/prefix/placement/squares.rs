@@ -203,7 +203,7 @@ impl<'a> Reduction<'a> {
             f64::INFINITY,
             &Fixings::none(&task),
             &cheapest,
-            self.problem.monitor,
+            &self.problem.monitor,
         );
         let mut centre = vec![0.0; size];
         for (member, share) in members.iter().zip(mixture.controls.v) {

@@ -85,7 +85,7 @@ impl<'a> Tails<'a> {
                 (deepening.next(most), Pass::new(&walk, &judge, Tolerance { gap: 0.0, noise: 0.0 }));
             while !pass.is_finished() && work > 0 {
                 let round =
-                    pass.round(threshold.min(most), session.record.nodes_left(), session.problem.monitor);
+                    pass.round(threshold.min(most), session.record.nodes_left(), &session.problem.monitor);
                 most = round.found.map_or(most, |(objective, _)| most.min(objective * (1.0 - 1e-12)));
                 work = work.saturating_sub(round.work);
                 session.record.nodes += round.nodes;
