@@ -43,7 +43,7 @@ pub(crate) fn read(origin: &str, bytes: Bytes) -> Result<Table> {
 
 fn damaged(origin: &str, cause: impl std::fmt::Display) -> Error {
     let fault = format!("this Parquet file is cut short, damaged or of an unsupported kind ({cause})");
-    Error::input(origin, fault, "write it again, with Snappy, Zstandard or no compression")
+    Error::input(origin, fault, "write it again, with Snappy, Zstandard, gzip, LZ4 or no compression")
 }
 
 fn decode(origin: &str, bytes: Bytes) -> Result<Table> {

@@ -1,12 +1,11 @@
 //! A polars data frame with the few operations that the reports need, and its two file formats.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray};
 use parquet::arrow::ArrowWriter;
 use polars_core::prelude::{
-    AnyValue, ChunkAgg, Column, DataFrame, DataType, IdxCa, IdxSize, NamedFrom, Series, SortMultipleOptions,
+    AnyValue, ChunkAgg, Column, DataFrame, DataType, NamedFrom, Series, SortMultipleOptions,
 };
 
 use crate::Fallible;
@@ -49,18 +48,10 @@ impl Table {
 
     /// The rows of each value of a text column, in the order of first appearance.
     pub fn groups(&self, name: &str) -> Fallible<Vec<(String, Self)>> {
-        let mut groups: Vec<(&str, Vec<IdxSize>)> = Vec::new();
-        let mut places = HashMap::new();
-        for (row, key) in self.0.column(name)?.str()?.iter().enumerate() {
-            let key = key.unwrap_or_default();
-            let place = *places.entry(key).or_insert(groups.len());
-            if place == groups.len() {
-                groups.push((key, Vec::new()));
-            }
-            groups[place].1.push(row as IdxSize);
-        }
-        let take = |rows| self.0.take(&IdxCa::from_vec("rows".into(), rows));
-        groups.into_iter().map(|(key, rows)| Ok((key.to_owned(), Self(take(rows)?)))).collect()
+        let keyed = |part: DataFrame| {
+            Ok((part.column(name)?.str()?.get(0).unwrap_or_default().to_owned(), Self(part)))
+        };
+        self.0.partition_by_stable([name], true)?.into_iter().map(keyed).collect()
     }
 
     pub fn min(&self, name: &str) -> Fallible<Option<f64>> {
