@@ -18,6 +18,8 @@ const DIGITS: usize = 13;
 const WORK: &str = "relaxation, correct digits";
 /// Far more than any regular problem needs; a nearly singular one may creep on for ever.
 const MOST_ITERATIONS: usize = 500;
+/// A schedule with at most this many intensities is priced in a fraction of a second.
+const QUICK_SIZE: usize = 2048;
 /// Rows of the gradient that one thread updates.
 const ROWS_A_THREAD: usize = 1024;
 
@@ -104,8 +106,13 @@ impl Relaxer for Reduced<'_> {
             ));
         }
         let has_choices = (0..self.task.intervals()).any(|k| fixings.row(k).contains(&None));
-        // Only a relaxation from scratch is long enough to show its progress.
-        let monitor = &if start.is_none() && has_choices { monitor.clone() } else { monitor.muted() };
+        let is_quick = !has_choices && self.task.intervals() * self.task.budget.most() <= QUICK_SIZE;
+        let monitor = &match (is_quick, start) {
+            // A schedule is worth little without its best intensities, so no limit cuts these short.
+            (true, _) => Monitor::default(),
+            (false, None) if has_choices => monitor.clone(),
+            _ => monitor.muted(),
+        };
         let start = match start {
             Some(start) => Some(start.to_vec()),
             None if has_choices => coarse::guess(self.task, self.quadratic, monitor)?,
