@@ -24,6 +24,9 @@ pub struct Arguments {
     /// Print one JSON object on stdout, for errors too
     #[arg(long, global = true, display_order = 100)]
     pub json: bool,
+    /// Log each stage on stderr; twice for the search's passes too
+    #[arg(short, long, global = true, action = clap::ArgAction::Count, display_order = 101)]
+    pub verbose: u8,
 }
 
 #[derive(Subcommand)]

@@ -25,11 +25,11 @@ use crate::reply::Reply;
 /// 1 for no schedule or a failure, 2 for bad input. It takes over the process's Ctrl-C.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let arguments = Vec::from_iter(arguments);
-    let Arguments { command, json } = match Arguments::try_parse_from(&arguments) {
+    let Arguments { command, json, verbose } = match Arguments::try_parse_from(&arguments) {
         Ok(parsed) => parsed,
         Err(error) => return reply::usage(&error, arguments.iter().any(|argument| argument == "--json")),
     };
-    let display = Display::start();
+    let display = Display::start(verbose);
     let outcome = execute(command, display.monitor());
     drop(display);
     match outcome {

@@ -1,4 +1,4 @@
-//! The live line on stderr, and Ctrl-C.
+//! The live line or the log on stderr, and Ctrl-C.
 
 use std::io::IsTerminal;
 use std::sync::{Arc, Mutex};
@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use mipdeco::{Event, Monitor};
+use tracing::Level;
 
 use crate::text::number;
 
@@ -29,14 +30,20 @@ struct Line {
 }
 
 impl Display {
-    pub fn start() -> Self {
+    pub fn start(verbosity: u8) -> Self {
+        if verbosity > 0 {
+            start_log(if verbosity == 1 { Level::INFO } else { Level::DEBUG });
+        }
         let started = Instant::now();
         let line = Arc::new(Mutex::new(Line { bar: None, started, next_frame: started + QUIET }));
         let drawn = Arc::clone(&line);
         // No worker waits for the terminal: an event that finds the line busy is dropped.
         let draw = move |event| _ = drawn.try_lock().map(|mut line| line.draw(event));
-        let monitor =
-            if std::io::stderr().is_terminal() { Monitor::with_listener(draw) } else { Monitor::default() };
+        let monitor = if verbosity == 0 && std::io::stderr().is_terminal() {
+            Monitor::with_listener(draw)
+        } else {
+            Monitor::default()
+        };
         interrupt_on_ctrl_c(monitor.clone());
         Self { monitor, line }
     }
@@ -78,6 +85,12 @@ impl Line {
         bar.set_style(ProgressStyle::with_template(template).expect("the templates are valid"));
         bar.set_message(message);
     }
+}
+
+fn start_log(level: Level) {
+    let log = tracing_subscriber::fmt().with_max_level(level).with_target(false).with_writer(std::io::stderr);
+    // A program that embeds the command may have a log of its own.
+    _ = log.with_timer(tracing_subscriber::fmt::time::uptime()).try_init();
 }
 
 fn search_line(incumbent: Option<f64>, bound: f64, nodes: u64) -> String {

@@ -73,6 +73,7 @@ impl<'a> Record<'a> {
             .incumbent()
             .is_none_or(|incumbent| solution.objective < incumbent - 0.5 * self.tolerance.noise)
         {
+            tracing::debug!(objective = solution.objective, nodes = self.nodes, "a better schedule");
             self.best = Some(solution);
             self.note();
         }

@@ -99,9 +99,11 @@ impl Session {
         let record = if let Some(skipped) = &mut self.skipped
             && let Some(record) = self.contents.folder.answer(&question)
         {
+            tracing::info!("{stage} is up to date");
             skipped.push(stage);
             record
         } else {
+            tracing::info!("{stage} starts");
             let Product { summary, tables, notes, answer, stop } =
                 compute(&self.contents, &self.settings, &self.monitor)?;
             let header = Header {
@@ -113,6 +115,7 @@ impl Session {
                 complete: !stop.is_some_and(is_cut_short),
                 ..question.answered_by(&answer)
             };
+            tracing::info!("{stage} writes its files");
             self.writer.commit(header, tables)?
         };
         self.contents.set_record(record);

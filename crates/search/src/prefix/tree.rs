@@ -109,8 +109,11 @@ impl<'a> Tree<'a> {
         }
         self.bound = self.bound.max(attempt.pass.bound());
         session.raise_prefix_bound(self.bound);
-        if attempt.pass.is_finished() && attempt.threshold >= session.record.cutoff() {
-            return session.record.exhausted();
+        if attempt.pass.is_finished() {
+            tracing::debug!(bound = self.bound, nodes = attempt.pass.nodes, "a pass of the prefix tree ends");
+            if attempt.threshold >= session.record.cutoff() {
+                return session.record.exhausted();
+            }
         }
         session.checkpoint(round.work)?;
         Flow::Continue(round.work)
