@@ -1,6 +1,9 @@
 use std::fmt;
 
+use mipdeco_core::{Error, Result, Task};
 use serde::{Deserialize, Serialize};
+
+use crate::spatial::Smoother;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -52,6 +55,31 @@ impl Default for Settings {
             sigma2: 0.75,
             weighted: false,
         }
+    }
+}
+
+impl Settings {
+    /// Refuses settings that would have no effect on this task.
+    pub fn check(&self, task: &Task) -> Result<()> {
+        let (key, fault, remedy) = if self.spatial && Smoother::new(task, self.sigma1, self.sigma2).is_none()
+        {
+            (
+                "spatial",
+                "the locations have no positions, so none has neighbours",
+                "leave it out, or give each actuator a position",
+            )
+        } else if self.resolve && self.scheme == Scheme::Cia {
+            (
+                "resolve",
+                "cia decides all intervals at once, so nothing is left to relax",
+                "leave it out, or choose another scheme",
+            )
+        } else if self.weighted && !matches!(self.scheme, Scheme::Maximum | Scheme::Best) {
+            ("weighted", "only maximum rounding uses this", "leave it out, or choose the scheme `maximum`")
+        } else {
+            return Ok(());
+        };
+        Err(Error::input(key, fault, remedy))
     }
 }
 

@@ -89,7 +89,7 @@ fn round_relaxed(
 ) -> Result<Rounding> {
     let Settings { scheme, spatial, resolve, weighted, sigma1, sigma2 } = *settings;
     let smoother = Smoother::new(task, sigma1, sigma2);
-    check(settings, smoother.is_some())?;
+    settings.check(task)?;
     let is_small = task.size() <= CHEAP_TO_RESOLVE;
     let lineup = Lineup {
         spatial: smoother.is_some(),
@@ -115,27 +115,6 @@ fn round_relaxed(
         rounding.notes.push(note.to_owned());
     }
     Ok(rounding)
-}
-
-fn check(settings: &Settings, has_positions: bool) -> Result<()> {
-    let (key, fault, remedy) = if settings.spatial && !has_positions {
-        (
-            "spatial",
-            "the locations have no positions, so none has neighbours",
-            "leave it out, or give each actuator a position",
-        )
-    } else if settings.resolve && settings.scheme == Scheme::Cia {
-        (
-            "resolve",
-            "cia decides all intervals at once, so nothing is left to relax",
-            "leave it out, or choose another scheme",
-        )
-    } else if settings.weighted && !matches!(settings.scheme, Scheme::Maximum | Scheme::Best) {
-        ("weighted", "only maximum rounding uses this", "leave it out, or choose the scheme `maximum`")
-    } else {
-        return Ok(());
-    };
-    Err(Error::input(key, fault, remedy))
 }
 
 /// Relaxed controls of a model that we do not know.

@@ -20,6 +20,7 @@ use crate::{
 /// simulation of the schedule disagrees with its objective.
 pub fn run(problem: &Problem, folder: &Path, settings: &Settings, monitor: &Monitor) -> Result<Summary> {
     settings.in_pool(|| {
+        settings.rounding().check(problem.0.task())?;
         let start = steps::read_start(settings, problem.0.task())?;
         let mut session = Session::create(problem, folder, settings, monitor)?.skipping();
         session.discretize(problem)?;
