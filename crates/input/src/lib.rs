@@ -16,7 +16,6 @@ mod text;
 pub use file::{InputFile, MAX_FILE_BYTES};
 pub use layout::{Dialect, Layout};
 pub use matrix_market::{MAX_MATRIX_ENTRIES, MAX_MATRIX_SIDE};
-pub use parquet_table::without_panic;
 pub use spelling::nearest;
 pub use table::{MAX_TABLE_CELLS, Table};
 pub use text::{Encoding, Text, excerpt};

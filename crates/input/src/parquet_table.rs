@@ -1,15 +1,13 @@
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::{Arc, Once};
+use std::sync::Once;
 
-use arrow_array::cast::AsArray;
-use arrow_array::types::{Decimal128Type, Float16Type, Float32Type, Float64Type};
-use arrow_array::{Array, ArrayRef, Float64Array, RecordBatch, downcast_integer_array};
-use arrow_schema::DataType;
 use bytes::Bytes;
 use mipdeco_core::{Error, Result};
-use parquet::arrow::ArrowWriter;
-use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
+use parquet::basic::{LogicalType, Repetition, Type as Physical};
+use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::record::Field;
+use parquet::schema::types::Type;
 
 use crate::layout::Encoded;
 use crate::table::{Column, check_size, no_rows};
@@ -20,7 +18,7 @@ thread_local! {
 }
 
 /// Runs a decoder that may panic on a damaged file, as Parquet's does. A panic gives `None` and prints nothing.
-pub fn without_panic<T>(decode: impl FnOnce() -> T) -> Option<T> {
+fn without_panic<T>(decode: impl FnOnce() -> T) -> Option<T> {
     static QUIET_HOOK: Once = Once::new();
     QUIET_HOOK.call_once(|| {
         let usual = panic::take_hook();
@@ -47,21 +45,27 @@ fn damaged(origin: &str, cause: impl std::fmt::Display) -> Error {
 }
 
 fn decode(origin: &str, bytes: Bytes) -> Result<Table> {
-    // Without the writer's Arrow schema, categories and string views arrive as plain columns.
-    let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
-    let builder = ParquetRecordBatchReaderBuilder::try_new_with_options(bytes, options)
-        .map_err(|e| damaged(origin, e))?;
-    let names: Vec<String> =
-        builder.schema().fields().iter().map(|field| field.name().trim().to_owned()).collect();
-    let claimed = usize::try_from(builder.metadata().file_metadata().num_rows()).unwrap_or(usize::MAX);
-    check_size(origin, claimed, names.len())?;
-    let mut columns = vec![Column::default(); names.len()];
-    let mut rows = 0;
-    for batch in builder.build().map_err(|e| damaged(origin, e))? {
-        let batch = batch.map_err(|e| damaged(origin, e))?;
-        rows += batch.num_rows();
+    let reader = SerializedFileReader::new(bytes).map_err(|e| damaged(origin, e))?;
+    let metadata = reader.metadata().file_metadata();
+    let fields = metadata.schema().get_fields();
+    let names: Vec<String> = fields.iter().map(|field| field.name().trim().to_owned()).collect();
+    check_size(origin, usize::try_from(metadata.num_rows()).unwrap_or(usize::MAX), names.len())?;
+    let kinds = Vec::from_iter(fields.iter().map(|field| unread_kind(field)));
+    let wanted = fields.iter().zip(&kinds).filter(|(_, kind)| kind.is_none()).map(|(field, _)| field.clone());
+    let projection = Type::group_type_builder(metadata.schema().name()).with_fields(wanted.collect()).build();
+    let records = projection.and_then(|projection| reader.get_row_iter(Some(projection)));
+    let (mut columns, mut rows) = (vec![Column::default(); names.len()], 0);
+    for record in records.map_err(|e| damaged(origin, e))? {
+        let record = record.map_err(|e| damaged(origin, e))?;
+        rows += 1;
         check_size(origin, rows, names.len().max(1))?;
-        columns.iter_mut().zip(batch.columns()).for_each(|(column, array)| append(column, array));
+        let mut cells = record.get_column_iter().map(|(_, cell)| cell);
+        for (column, kind) in columns.iter_mut().zip(&kinds) {
+            match kind {
+                Some(kind) => column.push_word(kind),
+                None => append(column, cells.next().unwrap_or(&Field::Null)),
+            }
+        }
     }
     // pandas stores a frame's index under such a name.
     let (names, columns): (Vec<_>, Vec<_>) =
@@ -78,43 +82,60 @@ fn decode(origin: &str, bytes: Bytes) -> Result<Table> {
     })
 }
 
-fn append(column: &mut Column, array: &dyn Array) {
-    for row in 0..array.len() {
-        if array.is_null(row) {
-            column.values.push(f64::NAN);
-        } else if let Some(value) = number(array, row) {
-            column.values.push(value);
-        } else if let Some(strings) = array.as_string_opt::<i32>() {
-            column.push_word(strings.value(row));
-        } else {
-            column.push_word(&array.data_type().to_string());
-        }
+/// What a column holds, unless that is numbers or text. Times count in units that a problem does not know.
+fn unread_kind(field: &Type) -> Option<&'static str> {
+    let info = field.get_basic_info();
+    if field.is_group() || info.repetition() == Repetition::REPEATED {
+        return Some("a list or record");
+    }
+    match (info.logical_type_ref(), field.get_physical_type()) {
+        (Some(LogicalType::Date | LogicalType::Time(_) | LogicalType::Timestamp(_)), _)
+        | (_, Physical::INT96) => Some("a date or time"),
+        (Some(LogicalType::Decimal(_) | LogicalType::Float16), _) => None,
+        (_, Physical::FIXED_LEN_BYTE_ARRAY) if field.get_precision() <= 0 => Some("binary data"),
+        _ => None,
     }
 }
 
-fn number(array: &dyn Array, row: usize) -> Option<f64> {
-    Some(downcast_integer_array!(
-        array => array.value(row) as f64,
-        DataType::Float64 => array.as_primitive::<Float64Type>().value(row),
-        DataType::Float32 => array.as_primitive::<Float32Type>().value(row).into(),
-        DataType::Float16 => array.as_primitive::<Float16Type>().value(row).into(),
-        DataType::Boolean => u8::from(array.as_boolean().value(row)).into(),
-        DataType::Decimal128(_, scale) => {
-            array.as_primitive::<Decimal128Type>().value(row) as f64 / 10f64.powi((*scale).into())
+fn append(column: &mut Column, cell: &Field) {
+    match (number(cell), cell) {
+        (Some(value), _) => column.values.push(value),
+        (None, Field::Str(text)) => column.push_word(text),
+        (None, other) => column.push_word(&other.to_string()),
+    }
+}
+
+fn number(cell: &Field) -> Option<f64> {
+    Some(match *cell {
+        Field::Null => f64::NAN,
+        Field::Bool(flag) => u8::from(flag).into(),
+        Field::Byte(value) => value.into(),
+        Field::Short(value) => value.into(),
+        Field::Int(value) => value.into(),
+        Field::Long(value) => value as f64,
+        Field::UByte(value) => value.into(),
+        Field::UShort(value) => value.into(),
+        Field::UInt(value) => value.into(),
+        Field::ULong(value) => value as f64,
+        Field::Float16(value) => value.into(),
+        Field::Float(value) => value.into(),
+        Field::Double(value) => value,
+        Field::Decimal(ref decimal) => {
+            // Two's complement, the most significant byte first.
+            let sign = if *decimal.data().first()? < 0x80 { 0.0 } else { -1.0 };
+            let whole = decimal.data().iter().fold(sign, |whole, &byte| 256.0 * whole + f64::from(byte));
+            whole / 10f64.powi(decimal.scale())
         }
-        DataType::Utf8 => array.as_string::<i32>().value(row).trim().parse().ok()?,
+        Field::Str(ref text) => text.trim().parse().ok()?,
         _ => return None,
-    ))
+    })
 }
 
 pub(crate) fn encode(header: Option<&[String]>, columns: &[Vec<f64>]) -> Encoded {
-    let named = columns.iter().enumerate().map(|(index, values)| {
+    let table = columns.iter().enumerate().fold(mipdeco_store::Table::new(), |table, (index, values)| {
         let name = header.and_then(|names| names.get(index).cloned());
-        let array: Float64Array = values.iter().map(|&value| (!value.is_nan()).then_some(value)).collect();
-        (name.unwrap_or_else(|| format!("column_{}", index + 1)), Arc::new(array) as ArrayRef)
+        let name = name.unwrap_or_else(|| format!("column_{}", index + 1));
+        table.optional_floats(&name, values.iter().map(|&value| (!value.is_nan()).then_some(value)))
     });
-    let batch = RecordBatch::try_from_iter(named)?;
-    let mut writer = ArrowWriter::try_new(Vec::new(), batch.schema(), None)?;
-    writer.write(&batch)?;
-    Ok(writer.into_inner()?)
+    Ok(table.into_parquet()?)
 }

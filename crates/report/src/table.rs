@@ -1,9 +1,5 @@
 //! A polars data frame with the few operations that the reports need, and its two file formats.
 
-use std::sync::Arc;
-
-use arrow_array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray};
-use parquet::arrow::ArrowWriter;
 use polars_core::prelude::{
     AnyValue, ChunkAgg, Column, DataFrame, DataType, NamedFrom, Series, SortMultipleOptions,
 };
@@ -67,12 +63,7 @@ impl Table {
     }
 
     pub fn to_parquet(&self) -> Fallible<Vec<u8>> {
-        let named = |column: &Column| Ok((column.name().to_string(), to_arrow(column)?, true));
-        let arrays = self.0.columns().iter().map(named).collect::<Fallible<Vec<_>>>()?;
-        let batch = RecordBatch::try_from_iter_with_nullable(arrays)?;
-        let mut writer = ArrowWriter::try_new(Vec::new(), batch.schema(), None)?;
-        writer.write(&batch)?;
-        Ok(writer.into_inner()?)
+        Ok(self.0.columns().iter().try_fold(mipdeco_store::Table::new(), append)?.into_parquet()?)
     }
 
     pub fn to_csv(&self) -> Fallible<Vec<u8>> {
@@ -129,11 +120,12 @@ fn disarmed(text: &str) -> String {
     if formula { format!("'{text}") } else { text.to_owned() }
 }
 
-fn to_arrow(column: &Column) -> Fallible<ArrayRef> {
+fn append(table: mipdeco_store::Table, column: &Column) -> Fallible<mipdeco_store::Table> {
+    let name = column.name();
     Ok(match column.dtype() {
-        DataType::Float64 => Arc::new(column.f64()?.iter().collect::<Float64Array>()),
-        DataType::Int64 => Arc::new(column.i64()?.iter().collect::<Int64Array>()),
-        DataType::Boolean => Arc::new(column.bool()?.iter().collect::<BooleanArray>()),
-        _ => Arc::new(column.str()?.iter().collect::<StringArray>()),
+        DataType::Float64 => table.optional_floats(name, column.f64()?.iter()),
+        DataType::Int64 => table.optional_integers(name, column.i64()?.iter()),
+        DataType::Boolean => table.optional_flags(name, column.bool()?.iter()),
+        _ => table.optional_texts(name, column.str()?.iter()),
     })
 }

@@ -5,7 +5,7 @@ use mipdeco_core::{Error, Result};
 use serde::de::DeserializeOwned;
 
 use crate::seal::{self, Flaw};
-use crate::{Header, Stage, Table, encode};
+use crate::{Header, Stage, Table, decode};
 
 /// The table that every stage has. It is small, so it tells cheaply whether the stage is current.
 pub(crate) const SUMMARY: &str = "summary";
@@ -138,11 +138,11 @@ impl Record {
 
     /// Reads a table and converts it. `convert` gives `None` if the table lacks what it needs.
     pub fn read<T>(&self, table: &str, convert: impl FnOnce(&Table) -> Option<T>) -> Result<T> {
-        let contents = encode::decode(self.open(table)?).ok();
+        let contents = decode::decode(self.open(table)?).ok();
         contents.as_ref().and_then(convert).ok_or_else(|| self.malformed(table))
     }
 
     pub(crate) fn scan(&self, table: &str, column: &str, visit: impl FnMut(&[f64])) -> Result<()> {
-        encode::scan(self.open(table)?, column, visit).map_err(|_| self.malformed(table))
+        decode::scan(self.open(table)?, column, visit).map_err(|_| self.malformed(table))
     }
 }

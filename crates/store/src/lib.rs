@@ -8,6 +8,8 @@
 //! It then moves the files to their places. If it is killed, a [`Folder`] reads them where they are, and the next
 //! writer finishes the move.
 
+mod atomic;
+mod decode;
 mod encode;
 mod folder;
 mod header;
@@ -16,7 +18,7 @@ mod table;
 pub mod tables;
 mod writer;
 
-pub use encode::{write_atomically, write_parquet};
+pub use atomic::{write_atomically, write_parquet};
 pub use folder::{Folder, Record};
 pub use header::{FORMAT, Header, Stage, digest};
 pub use table::{Parts, Table};

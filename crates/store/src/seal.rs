@@ -82,7 +82,7 @@ pub(crate) fn write(path: &Path, header: &Header, table: &str, parts: &Parts) ->
     metadata
         .push(KeyValue::new("mipdeco.checksum".to_owned(), format!("\"{MARKER}{}\"", "0".repeat(DIGITS))));
     let mut file = File::create_new(path)?;
-    encode(&file, parts, metadata)?;
+    encode(&mut file, parts, metadata)?;
     let (digits_at, _) = find_checksum(&file).map_err(|flaw| io::Error::other(flaw.describe()))?;
     let digits = checksum(&file, digits_at)?;
     file.seek(SeekFrom::Start(digits_at))?;

@@ -48,6 +48,10 @@ impl Table {
         self.with(name, false, Arc::new(BooleanArray::from(Vec::from_iter(values))))
     }
 
+    pub fn optional_flags(self, name: &str, values: impl IntoIterator<Item = Option<bool>>) -> Self {
+        self.with(name, true, Arc::new(BooleanArray::from_iter(values)))
+    }
+
     pub fn texts<S: AsRef<str>>(self, name: &str, values: impl IntoIterator<Item = S>) -> Self {
         self.with(name, false, Arc::new(StringArray::from_iter_values(values)))
     }
@@ -65,6 +69,12 @@ impl Table {
         self.fields.extend(other.fields);
         self.columns.extend(other.columns);
         self
+    }
+
+    /// The first rows, without a copy.
+    pub fn head(&self, rows: usize) -> Self {
+        let columns = self.columns.iter().map(|column| column.slice(0, rows)).collect();
+        Self { fields: self.fields.clone(), columns }
     }
 
     fn column(&self, name: &str) -> Option<&ArrayRef> {
@@ -94,11 +104,6 @@ impl Table {
 
     pub(crate) fn into_batch(self) -> Result<RecordBatch, ArrowError> {
         RecordBatch::try_new(Arc::new(Schema::new(self.fields)), self.columns)
-    }
-
-    pub(crate) fn from_batch(batch: &RecordBatch) -> Self {
-        let fields = batch.schema().fields().iter().map(|field| Field::clone(field)).collect();
-        Self { fields, columns: batch.columns().to_vec() }
     }
 }
 

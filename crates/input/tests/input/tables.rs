@@ -1,6 +1,3 @@
-use std::sync::Arc;
-
-use arrow_array::{ArrayRef, Float32Array, Int16Array, RecordBatch, StringArray};
 use mipdeco_core::Result;
 use mipdeco_input::Layout;
 
@@ -107,17 +104,10 @@ fn a_table_is_written_back_as_it_came() {
     assert_eq!(x_and_value(parquet).unwrap(), EXPECTED);
 }
 
+/// Written by PyArrow. It has `Value` (float32), `count` (int16), `X` and `note` (strings), `price` (decimal),
+/// `when` (timestamp in nanoseconds), `tags` (list) and `on` (boolean).
 pub fn parquet_sample() -> Vec<u8> {
-    let columns: [(&str, ArrayRef); 4] = [
-        ("Value", Arc::new(Float32Array::from(vec![-2.25, 4.0]))),
-        ("count", Arc::new(Int16Array::from(vec![Some(7), None]))),
-        ("X", Arc::new(StringArray::from(vec!["0", "1.5"]))),
-        ("note", Arc::new(StringArray::from(vec!["a", "b"]))),
-    ];
-    let batch = RecordBatch::try_from_iter(columns).unwrap();
-    let mut writer = parquet::arrow::ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
-    writer.write(&batch).unwrap();
-    writer.into_inner().unwrap()
+    include_bytes!("sample.parquet").to_vec()
 }
 
 #[test]
@@ -127,6 +117,10 @@ fn parquet_columns_of_any_numeric_type_are_read() {
     assert_eq!(table.optional_numbers(1).unwrap(), [Some(7.0), None]);
     assert_refused(table.numbers(1), "row 2");
     assert_refused(table.numbers(3), "`a` in column `note`");
+    assert_eq!(table.numbers(4).unwrap(), [-1234.5, 0.25]);
+    assert_refused(table.numbers(5), "a date or time");
+    assert_refused(table.numbers(6), "a list or record");
+    assert_eq!(table.numbers(7).unwrap(), [1.0, 0.0]);
 }
 
 #[test]

@@ -140,7 +140,7 @@ impl Session {
             let model =
                 || if has_presolve { contents.model() } else { Ok(Model { system, quadratic: None }) };
             stages::check_agreement(solution, &summary, model)?;
-            Ok(Product::new(&summary, tables::simulation(system, &solution.controls, &evaluation, &summary)))
+            Ok(Product::new(&summary, tables::simulation(system, &solution.controls, evaluation, &summary)))
         })
     }
 
@@ -154,7 +154,7 @@ impl Session {
             let (summary, evaluation) = stages::simulate(&system, &controls, &source, settings, monitor)?;
             let finer =
                 || format!("simulated on {used} intervals, so bounds for the problem's {own} do not apply");
-            let tables = tables::simulation(&system, &controls, &evaluation, &summary);
+            let tables = tables::simulation(&system, &controls, evaluation, &summary);
             Ok(Product { notes: Vec::from_iter((used != own).then(finer)), ..Product::new(summary, tables) })
         })
     }

@@ -9,7 +9,7 @@ use super::{Tables, slots, vector};
 use crate::{Parts, Record, Table};
 
 /// The most entries in a row group. Its columns then stay in the cache while they are encoded.
-const PART_ENTRIES: usize = 1 << 19;
+const PART_ENTRIES: usize = 1 << 18;
 
 /// The stage's summary must hold the `constant`.
 pub fn quadratic_tables<'a>(task: &Task, quadratic: &'a Quadratic) -> Tables<'a> {

@@ -170,27 +170,34 @@ pub fn read_system(record: &Record) -> Result<System> {
         let state_nodes = record.read("states", |table| table.get_indices("node"))?;
         Ok(Mesh { size, cells, state_nodes, prescribed: vectors("prescribed")? })
     };
-    let dynamics = Dynamics {
-        mass: matrix("mass", (states, states))?,
-        operator: record.read("operator", operator)?,
-        input: vectors("input")?,
-        forcing: optional_vectors("forcing")?,
-        initial: vector("initial")?,
-        symmetrizer: optional_vectors("symmetrizer")?,
-        sine_grid: layout.sine_grid,
+    let dynamics = || -> Result<_> {
+        let (operator, input) = rayon::join(|| record.read("operator", operator), || vectors("input"));
+        Ok(Dynamics {
+            mass: matrix("mass", (states, states))?,
+            operator: operator?,
+            input: input?,
+            forcing: optional_vectors("forcing")?,
+            initial: vector("initial")?,
+            symmetrizer: optional_vectors("symmetrizer")?,
+            sine_grid: layout.sine_grid,
+        })
     };
-    let objective = Objective {
-        output: record.has("output").then(|| matrix("output", (outputs, states))).transpose()?,
-        norm: matrix("norm", (outputs, outputs))?,
-        final_target: vector("final_target")?,
-        tracking: optional_vectors("tracking")?,
-        final_weight: layout.final_weight,
-        state_weight: layout.state_weight,
-        control_weight: layout.control_weight,
-        final_offset: layout.final_offset,
-        state_offset: layout.state_offset,
+    let objective = || -> Result<_> {
+        Ok(Objective {
+            output: record.has("output").then(|| matrix("output", (outputs, states))).transpose()?,
+            norm: matrix("norm", (outputs, outputs))?,
+            final_target: vector("final_target")?,
+            tracking: optional_vectors("tracking")?,
+            final_weight: layout.final_weight,
+            state_weight: layout.state_weight,
+            control_weight: layout.control_weight,
+            final_offset: layout.final_offset,
+            state_offset: layout.state_offset,
+        })
     };
-    Ok(System { task, dynamics, objective, mesh: layout.mesh.map(mesh).transpose()? })
+    let (dynamics, (objective, mesh)) =
+        rayon::join(dynamics, || rayon::join(objective, || layout.mesh.map(mesh).transpose()));
+    Ok(System { task, dynamics: dynamics?, objective: objective?, mesh: mesh? })
 }
 
 fn to_timed<T>(
