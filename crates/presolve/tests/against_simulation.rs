@@ -76,6 +76,15 @@ fn stiff_modes_that_alternate_and_states_that_vanish_keep_their_accuracy() {
 }
 
 #[test]
+fn a_plate_that_settles_within_a_step_keeps_its_accuracy() {
+    let system = plate([60, 3], "implicit-euler", r#"diffusivity = "1e4 * (1 + x)""#, "state_weight = 1e12");
+    assert_matches_simulation(&system, Path::TimeStepping);
+    let presolved = presolve(&system, Method::Auto, &Monitor::default()).unwrap().quadratic;
+    let reference = presolve(&system, Method::Simple, &Monitor::default()).unwrap().quadratic;
+    assert!((presolved.hessian[0] / reference.hessian[0] - 1.0).abs() < 1e-12);
+}
+
+#[test]
 fn boundaries_sources_tracking_and_regions_are_part_of_the_quadratic() {
     let sides = r#"boundary = { left = { neumann = "t" }, right = { dirichlet = 3.0 }, top = { robin = { coefficient = 2.0, ambient = 5.0 } } }"#;
     let heat = format!(

@@ -22,6 +22,10 @@ use crate::convolution::Responses;
 
 /// If `c` is a smaller share than this of the terms that sum to it, too many of its digits have cancelled.
 const CANCELLATION: f64 = 1e-3;
+/// The same for the squared norm of a pulse's strongest response.
+const PULSE_CANCELLATION: f64 = 1e-4;
+/// Steps at which that response is looked for, besides the pulse's end.
+const PULSE_SAMPLES: usize = 16;
 
 /// Inner products in the objective's norm. Vector `T_q(x)·seed` has index `q * (locations + 1) + seed`, and
 /// the last seed is the initial state.
@@ -43,12 +47,13 @@ pub struct SpectralResponses {
 }
 
 impl SpectralResponses {
-    /// `None` where the series do not apply, or would be no cheaper than time stepping.
+    /// `None` where the series do not apply, would cost accuracy, or would be no cheaper than time stepping.
     pub fn new(system: &System, monitor: &Monitor) -> Result<Option<Self>> {
         let (path, expansion) = match sine::expand(system) {
             Some(expansion) => (Path::SineTransform, Some(expansion)),
             None => (Path::Chebyshev, solves::expand(system, monitor)?),
         };
+        let expansion = expansion.filter(|(series, products)| keeps_accuracy(system, series, &products.gram));
         Ok(expansion.map(|(series, products)| {
             let (locations, terms) = (system.task.locations(), series.terms());
             let (pairs, seeds) = (locations * locations, locations + 1);
@@ -137,6 +142,26 @@ impl Responses for SpectralResponses {
             }
         });
     }
+}
+
+/// A series is as large as the response of the slowest mode that the range of rates allows. If all true modes
+/// settle far sooner, its terms cancel.
+fn keeps_accuracy(system: &System, series: &Series, gram: &Mat<f64>) -> bool {
+    let (time, seeds) = (system.task.time, system.task.locations() + 1);
+    let steps =
+        (0..time.steps).step_by(time.steps.div_ceil(PULSE_SAMPLES)).chain([time.steps_per_interval() - 1]);
+    (0..system.task.locations()).all(|seed| {
+        let inner = |q: usize, p: usize| gram[(q * seeds + seed, p * seeds + seed)];
+        let (mut strongest, mut magnitude) = (0.0, 0.0);
+        for step in steps.clone() {
+            let terms = || series.pulses(step..step + 1).iter().enumerate();
+            let squared = terms().map(|(q, c)| c * terms().map(|(p, d)| d * inner(q, p)).sum::<f64>());
+            let sizes = terms().map(|(q, c)| c.abs() * inner(q, q).abs().sqrt());
+            strongest = squared.sum::<f64>().max(strongest);
+            magnitude = sizes.sum::<f64>().powi(2).max(magnitude);
+        }
+        strongest >= PULSE_CANCELLATION * magnitude
+    })
 }
 
 /// The diagonal of a square matrix that has no other entries.
