@@ -134,6 +134,8 @@ impl Contents {
             stages.iter().map(|&stage| self.summary::<Nothing>(stage)).collect::<Result<Vec<_>>>()?;
         let rounded: Option<Rounded> = self.result_among(&stages, Stage::Round)?;
         let evaluated: Option<Evaluated> = self.result_among(&stages, Stage::Evaluate)?;
+        let mut notes = Vec::from_iter(common.iter().flat_map(|summary| summary.notes.clone()));
+        notes.dedup();
         Ok(Summary {
             problem: self.summary::<Discretized>(Stage::Discretize)?.result.problem,
             verdict: self.summary::<Verdict>(source)?.result,
@@ -147,7 +149,7 @@ impl Contents {
             terms: evaluated.map(|evaluated| evaluated.terms),
             seconds: stages.iter().zip(&common).map(|(stage, it)| (stage.to_string(), it.seconds)).collect(),
             skipped: Vec::new(),
-            notes: common.into_iter().flat_map(|summary| summary.notes).collect(),
+            notes,
         })
     }
 }

@@ -1,6 +1,7 @@
 use mipdeco_core::{Controls, Monitor, Relaxation, Result, Schedule, Solution, Task};
 use mipdeco_round::{Attempt, Conflict, Feasibility, Outcome, Rounding};
 
+use super::simulate::{correct_cancellation, objective_by_simulation};
 use super::{Found, Model};
 use crate::{Rounded, SchemeValue, Settings, Verdict};
 
@@ -56,16 +57,15 @@ pub(crate) fn round_from(
 fn simulated_placement(model: Model, schedule: &Schedule, monitor: &Monitor) -> Result<Solution> {
     let slots = schedule.flags().iter().zip(model.task().actuators.iter().cycle());
     let controls = Controls::new(schedule, slots.map(|(&on, it)| if on { it.max } else { 0.0 }).collect());
-    let settings = Settings { snapshots: 2, ..Settings::default() };
-    let (simulated, _) = super::simulate(model.system, &controls, "round", &settings, &monitor.muted())?;
-    Ok(Solution { controls, objective: simulated.objective })
+    let objective = objective_by_simulation(model.system, &controls, &monitor.muted())?;
+    Ok(Solution { controls, objective })
 }
 
 /// Applies local branching if it is asked for, and judges the result.
 fn conclude(
     model: Model,
     Rounding { outcome, attempts, mut stop, mut notes }: Rounding,
-    lower_bound: Option<f64>,
+    mut lower_bound: Option<f64>,
     settings: &Settings,
     monitor: &Monitor,
 ) -> Result<Found<Rounded>> {
@@ -84,6 +84,11 @@ fn conclude(
                 let (scheme, objective) = (LOCAL_BRANCHING.to_owned(), Some(solution.objective));
                 schemes.push(SchemeValue { scheme, objective, deviation: None, deviation_bound: None });
                 stop = stop.or(monitor.stop());
+            }
+            if let Some(quadratic) = model.quadratic
+                && let Some(error) = correct_cancellation(model.system, quadratic, &mut solution, &mut notes)?
+            {
+                lower_bound = lower_bound.map(|bound| (bound - error).max(0.0));
             }
             let verdict = Verdict::new(Some(&solution), lower_bound, stop).judged(settings.gap);
             (verdict, Some(winner.to_string()), Some(solution))

@@ -2,6 +2,7 @@ use mipdeco_core::{Error, Monitor, Relaxation, Result, Schedule, Solution, Statu
 use mipdeco_search::{Milestone, Outcome};
 
 use super::round::infeasible;
+use super::simulate::correct_cancellation;
 use super::{Found, Model};
 use crate::{Searched, Settings, Verdict};
 
@@ -25,7 +26,22 @@ pub(crate) fn search(
     let outcome = match model.reduced("the search", &mut notes, monitor) {
         Err(Error::Interrupted) => unstarted(relaxation),
         built => {
-            mipdeco_search::search(model.task(), &*built?, relaxation, start.as_ref(), &limits, monitor)?
+            let quadratic = built?;
+            let mut outcome = mipdeco_search::search(
+                model.task(),
+                &quadratic,
+                relaxation,
+                start.as_ref(),
+                &limits,
+                monitor,
+            )?;
+            if let Some(best) = &mut outcome.best
+                && let Some(error) = correct_cancellation(model.system, &quadratic, best, &mut notes)?
+            {
+                outcome.lower_bound = (outcome.lower_bound - error).max(0.0);
+                (outcome.status, outcome.stop) = (Status::Feasible, outcome.stop.or(Some(Stop::Precision)));
+            }
+            outcome
         }
     };
     let Outcome { status, stop, best, lower_bound, nodes, history } = outcome;

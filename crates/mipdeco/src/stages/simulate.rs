@@ -1,6 +1,6 @@
 use std::borrow::Cow;
 
-use mipdeco_core::{Controls, Error, Monitor, Result, Solution, System};
+use mipdeco_core::{Controls, Error, Monitor, Quadratic, Result, Solution, System};
 use mipdeco_evaluate::Evaluation;
 
 use super::Model;
@@ -53,6 +53,47 @@ pub(crate) fn simulate(
     Ok((evaluated, evaluation))
 }
 
+/// Large intensities that cancel one another drown the quadratic in rounding error. If they have falsified the
+/// solution's objective, this puts the simulated one in its place, and returns how far off a bound may be.
+pub(super) fn correct_cancellation(
+    system: &System,
+    quadratic: &Quadratic,
+    solution: &mut Solution,
+    notes: &mut Vec<String>,
+) -> Result<Option<f64>> {
+    // The Hessian's errors are relative to each location's strongest response.
+    let (locations, v) = (system.task.locations(), &solution.controls.v);
+    let uncancelled = (0..locations).map(|location| {
+        let own = || (location..v.len()).step_by(locations);
+        own().map(|i| quadratic.column(i)[i]).fold(0.0, f64::max) * own().map(|i| v[i] * v[i]).sum::<f64>()
+    });
+    let possible = NOISE_FACTOR * f64::EPSILON * uncancelled.sum::<f64>();
+    let harmless = |objective: f64| AGREEMENT * objective + NOISE_FACTOR * quadratic.noise();
+    if possible <= harmless(solution.objective) {
+        return Ok(None);
+    }
+    let simulated = objective_by_simulation(system, &solution.controls, &Monitor::default())?;
+    let error = (simulated - solution.objective).abs();
+    // A larger error has another cause, which the independent check must see.
+    if error <= harmless(simulated) || error > possible + harmless(simulated) {
+        return Ok(None);
+    }
+    solution.objective = simulated;
+    let note = "the intensities are so large, and cancel so closely, that rounding errors swamp the reduced \
+                objective; the objective is the simulated one, and narrower limits or a control_weight may give a better";
+    notes.push(note.to_owned());
+    Ok(Some(possible))
+}
+
+pub(super) fn objective_by_simulation(
+    system: &System,
+    controls: &Controls,
+    monitor: &Monitor,
+) -> Result<f64> {
+    let settings = Settings { snapshots: 2, ..Settings::default() };
+    Ok(simulate(system, controls, "", &settings, monitor)?.0.objective)
+}
+
 /// Fails unless the simulation finds our own solution feasible and of the objective that was claimed for it.
 /// The model is asked for only if a difference has to be weighed against the quadratic's rounding errors.
 pub(crate) fn check_agreement<'a>(
@@ -69,10 +110,7 @@ pub(crate) fn check_agreement<'a>(
         return Ok(());
     }
     let quadratic = model()?.reduced("the check", &mut Vec::new(), &Monitor::default())?;
-    // Actuators can cancel one another as they can cancel the constant.
-    let alone =
-        claimed.controls.v.iter().enumerate().map(|(i, v)| v * v * quadratic.column(i)[i]).sum::<f64>();
-    if excess <= NOISE_FACTOR * (quadratic.noise() + f64::EPSILON * alone) {
+    if excess <= NOISE_FACTOR * quadratic.noise() {
         return Ok(());
     }
     failure(format!(
