@@ -70,14 +70,14 @@ impl Line {
         self.next_frame = now + FRAME;
         let bar = self.bar.get_or_insert_with(|| ProgressBar::no_length().with_elapsed(now - self.started));
         let (template, message) = match event {
-            Event::Progress { work, done, total } => {
+            Event::Progress { work, done, total, .. } => {
                 bar.update(|state| {
                     state.set_len(total);
                     state.set_pos(done);
                 });
                 ("{elapsed:>4} {msg} {bar:30} {pos}/{len}", work.to_owned())
             }
-            Event::Search { incumbent, bound, nodes } => {
+            Event::Search { incumbent, bound, nodes, .. } => {
                 ("{elapsed:>4} {wide_msg}", search_line(incumbent, bound, nodes))
             }
             _ => return,

@@ -27,14 +27,17 @@ pub enum Error {
 }
 
 impl Error {
+    #[doc(hidden)]
     pub fn input(place: impl Into<String>, fault: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self::Input { place: place.into(), fault: fault.into(), remedy: remedy.into() }
     }
 
+    #[doc(hidden)]
     pub fn io(action: &'static str, path: &Path, source: std::io::Error) -> Self {
         Self::Io { action, path: path.to_owned(), source }
     }
 
+    #[doc(hidden)]
     pub fn numerical(work: &'static str, cause: impl Into<String>) -> Self {
         Self::Numerical { work, cause: cause.into() }
     }

@@ -9,8 +9,10 @@ use crate::{Error, Result, Stop};
 #[non_exhaustive]
 pub enum Event {
     /// `done` of `total` parts of the named work are finished.
+    #[non_exhaustive]
     Progress { work: &'static str, done: u64, total: u64 },
     /// The state of a running search.
+    #[non_exhaustive]
     Search { incumbent: Option<f64>, bound: f64, nodes: u64 },
 }
 
@@ -28,6 +30,7 @@ impl Monitor {
     }
 
     /// A monitor that also stops `seconds` from now. An earlier deadline stays in force.
+    #[doc(hidden)]
     pub fn limited_to(&self, seconds: f64) -> Self {
         let limit = Duration::try_from_secs_f64(seconds.max(0.0)).ok();
         let deadline = limit.and_then(|limit| Instant::now().checked_add(limit));
@@ -35,11 +38,13 @@ impl Monitor {
     }
 
     /// A monitor that stops with this one but reports nothing, for inner loops.
+    #[doc(hidden)]
     pub fn muted(&self) -> Self {
         Self { listener: None, ..self.clone() }
     }
 
     /// A monitor that reports like this one, but has no deadline and ignores its interrupt.
+    #[doc(hidden)]
     pub fn unstoppable(&self) -> Self {
         Self { listener: self.listener.clone(), ..Self::default() }
     }
@@ -49,17 +54,24 @@ impl Monitor {
         self.interrupted.store(true, Ordering::Relaxed);
     }
 
-    pub fn emit(&self, event: Event) {
+    fn emit(&self, event: Event) {
         if let Some(listener) = &self.listener {
             listener(event);
         }
     }
 
+    #[doc(hidden)]
     pub fn progress(&self, work: &'static str, done: usize, total: usize) {
         self.emit(Event::Progress { work, done: done as u64, total: total as u64 });
     }
 
+    #[doc(hidden)]
+    pub fn searching(&self, incumbent: Option<f64>, bound: f64, nodes: u64) {
+        self.emit(Event::Search { incumbent, bound, nodes });
+    }
+
     /// Why work that has a partial result should end now, if it should.
+    #[doc(hidden)]
     pub fn stop(&self) -> Option<Stop> {
         if self.interrupted.load(Ordering::Relaxed) {
             Some(Stop::Interrupted)
@@ -69,6 +81,7 @@ impl Monitor {
     }
 
     /// Ends work that has no partial result after an interrupt. The deadline does not apply to such work.
+    #[doc(hidden)]
     pub fn check(&self) -> Result<()> {
         if self.interrupted.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
     }

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use mipdeco_core::{Event, Monitor, Solution, Status, Stop};
+use mipdeco_core::{Monitor, Solution, Status, Stop};
 
 use crate::{Milestone, Outcome, Settings};
 
@@ -88,11 +88,7 @@ impl<'a> Record<'a> {
     }
 
     pub fn check(&self) -> Flow {
-        self.monitor.emit(Event::Search {
-            incumbent: self.incumbent(),
-            bound: self.lower_bound(),
-            nodes: self.nodes,
-        });
+        self.monitor.searching(self.incumbent(), self.lower_bound(), self.nodes);
         if self.bound >= self.cutoff() {
             return Flow::Break(None);
         }
