@@ -4,10 +4,10 @@
 //! adjoint, so the bound does not depend on how well the interior point meets the dynamics.
 
 mod adjoint;
+mod interior_point;
 mod program;
 
 use adjoint::Simulator;
-use clarabel::solver::{DefaultInfo, DefaultSettings, DefaultSolver, IPSolver};
 use mipdeco_core::{Error, Fixings, Monitor, Relaxation, Relaxer, Result, System};
 use program::Program;
 
@@ -18,8 +18,6 @@ const MOST_STATES: usize = 1 << 16;
 const MOST_QUICK_STATES: usize = 1 << 12;
 /// States × steps × locations: the entries of `B` in the constraints.
 const MOST_INPUT_ENTRIES: usize = 1 << 22;
-/// Near rounding error, so that equal intensities come out equal.
-const TOLERANCE: f64 = 1e-14;
 
 /// Solves relaxations without eliminating the states.
 pub struct AllStates<'a> {
@@ -55,11 +53,10 @@ impl Relaxer for AllStates<'_> {
             return Err(Error::numerical("the relaxation", cause));
         }
         let program = Program::new(self.system, fixings);
-        let (v, iterations) = if program.has_choices() && monitor.stop().is_none() {
-            interior_point(&program, monitor)?
-        } else {
-            (start.map_or_else(|| vec![0.0; task.size()], <[f64]>::to_vec), 0)
-        };
+        let is_wanted = program.has_choices() && monitor.stop().is_none();
+        let solved = if is_wanted { interior_point::solve(program, monitor)? } else { None };
+        let (v, iterations) =
+            solved.unwrap_or_else(|| (start.map_or_else(|| vec![0.0; task.size()], <[f64]>::to_vec), 0));
         let relaxation = certify(task, fixings, &v, |v| Ok(self.simulator.value_and_gradient(v)))?;
         if !relaxation.objective.is_finite() {
             return Err(Error::numerical("the relaxation with all states", "its objective is not finite"));
@@ -70,30 +67,4 @@ impl Relaxer for AllStates<'_> {
     fn is_quick(&self) -> bool {
         self.system.dynamics.states() * self.system.task.time.steps <= MOST_QUICK_STATES
     }
-}
-
-/// The intensities of Clarabel's last iterate, and the number of iterations.
-fn interior_point(program: &Program, monitor: &Monitor) -> Result<(Vec<f64>, usize)> {
-    let settings = DefaultSettings {
-        verbose: false,
-        tol_gap_abs: 0.0,
-        tol_gap_rel: TOLERANCE,
-        tol_feas: 1e-10,
-        // The problem always has a solution, so no iterate may pass for a proof that it has none.
-        tol_infeas_abs: 0.0,
-        tol_infeas_rel: 0.0,
-        ..Default::default()
-    };
-    let (hessian, (constraints, limits, cones)) = (program.hessian(), program.constraints());
-    let mut solver = DefaultSolver::new(&hessian, program.linear(), &constraints, &limits, &cones, settings)
-        .map_err(|error| Error::numerical("setting up Clarabel", error.to_string()))?;
-    let monitor = monitor.clone();
-    solver.set_termination_callback(move |info: &DefaultInfo<f64>| {
-        // Each digit of the gap is a step of progress.
-        let digits = |gap: f64| -gap.log10() as usize;
-        monitor.progress("relaxing with all states", digits(info.gap_rel.max(TOLERANCE)), digits(TOLERANCE));
-        monitor.stop().is_some()
-    });
-    solver.solve();
-    Ok((program.intensities(&solver.solution.x), solver.solution.iterations as usize))
 }

@@ -34,7 +34,8 @@ pub fn round(
     let grace = OnceLock::new();
     let score = |schedule: &Schedule| {
         let late = || grace.get_or_init(|| monitor.unstoppable().limited_to(GRACE_SECONDS));
-        best_intensities(task, relaxer, schedule, if monitor.stop().is_some() { late() } else { monitor })
+        let has_grace = monitor.stop().is_some() && relaxer.is_quick();
+        best_intensities(task, relaxer, schedule, if has_grace { late() } else { monitor })
     };
     round_relaxed(task, relaxed, Some(relaxer), &score, settings, monitor)
 }

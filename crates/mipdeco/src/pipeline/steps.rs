@@ -68,7 +68,10 @@ impl Session {
             let tables = relaxation.map(|relaxation| relaxation_tables(model.task(), relaxation));
             let answer = json!(relaxation.map(|relaxation| values(&relaxation.controls)));
             let early = "the relaxation did not converge; its bound is valid, but may be weak";
-            let notes = Vec::from_iter((!converged).then(|| early.to_owned()));
+            let mut notes = Vec::from_iter((!converged).then(|| early.to_owned()));
+            let slow =
+                "relaxing with all states is slow; the presolve `auto` gives the same relaxation far sooner";
+            notes.extend((stop.is_some() && model.quadratic.is_none()).then(|| slow.to_owned()));
             Ok(Product { answer, stop, notes, ..Product::new(summary, tables.unwrap_or_default()) })
         })
     }
