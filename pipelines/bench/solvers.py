@@ -23,7 +23,7 @@ INSTANCES = [
     Instance("PlOp", 8, kappa=2),
 ]
 # Intervals, active locations, and limits of the intensity that bind.
-BOUNDED = [(16, 1, 0, 20), (8, 2, 0, 12), (8, 2, 6, 15)]
+BOUNDED = [(16, 1, 0, 20), (8, 2, 0, 12), (8, 2, 6, 15), (16, 2, 0, 12), (8, 3, 3, 8)]
 
 
 def problems(bench: Bench) -> Iterator[tuple[str, str | Path]]:

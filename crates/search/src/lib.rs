@@ -2,9 +2,9 @@
 //!
 //! The prefix tree branches in time order and solves no relaxation: `J` is written as a sum of squares whose
 //! first terms depend on the first intervals alone, so what a prefix has cost bounds all its completions. That
-//! bound is weak where early intervals cost nothing by themselves, as with a singular Hessian. There the
-//! relaxation tree takes over, which solves a warm-started relaxation at each node. The tree whose bound is
-//! ahead gets most of the work.
+//! bound is weak where early intervals cost nothing by themselves, as with a singular Hessian, or limits bind.
+//! There the relaxation tree takes over, which solves a warm-started relaxation at each node. The tree whose
+//! bound is ahead gets most of the work.
 //!
 //! A node is closed only by a valid bound, and a schedule is accepted only at its exact cost: no tolerance on
 //! integrality enters the proof. Work is counted, not timed, and is shared out in rounds of a fixed shape, so

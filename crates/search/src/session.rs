@@ -8,9 +8,12 @@ use crate::relaxation_tree::RelaxationTree;
 use crate::{Outcome, exchange, prefix};
 
 /// Work that the prefix tree does alone, a few milliseconds' worth, which settles most small problems.
-const HEAD_START: u64 = 50_000_000;
-/// How many times more work the tree with the better bound gets.
-const LEAD: u64 = 12;
+const HEAD_START: u64 = 15_000_000;
+/// The relaxation tree's work for each unit of the prefix tree's, where their gaps are equal. It is the slower
+/// to start. Otherwise this is scaled by the square of the gaps' ratio, within the limits below.
+const LEVEL_SHARE: f64 = 2.0;
+const LEAST_SHARE: f64 = 1.0 / 32.0;
+const MOST_SHARE: f64 = 12.0;
 
 pub struct Session<'a> {
     pub problem: &'a Problem<'a>,
@@ -71,6 +74,11 @@ impl<'a> Session<'a> {
 
     fn relaxation_share(&self) -> u64 {
         let work = self.prefix_work.saturating_sub(HEAD_START);
-        if self.relaxation_tree.bound() > self.prefix_bound { work.saturating_mul(LEAD) } else { work / LEAD }
+        let gap = |bound: f64| self.record.cutoff() - bound;
+        // Without an incumbent both gaps are infinite.
+        let lead =
+            Some(gap(self.prefix_bound) / gap(self.relaxation_tree.bound())).filter(|lead| !lead.is_nan());
+        let share = lead.map_or(1.0, |lead| LEVEL_SHARE * lead * lead);
+        (work as f64 * share.clamp(LEAST_SHARE, MOST_SHARE)) as u64
     }
 }

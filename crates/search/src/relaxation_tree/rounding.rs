@@ -45,15 +45,42 @@ impl<'a> Rounding<'a> {
         self.losses.iter().sum::<f64>() <= 1e3 * self.problem.quadratic.noise()
     }
 
-    /// An open activity in the interval whose rounding costs most. Where that is little, rules are what is left
-    /// to settle, and they are settled forwards in time.
-    pub fn branching_point(&self, gap: f64) -> Option<(usize, usize)> {
+    fn loss(&self, interval: usize) -> f64 {
+        self.losses[interval * self.schedule.locations()..][..self.schedule.locations()].iter().sum()
+    }
+
+    /// Where rounding costs little, rules are what is left to settle, and they are settled forwards in time.
+    fn rules_come_first(&self, gap: f64) -> bool {
+        self.problem.has_rules() && (0..self.schedule.intervals()).all(|k| self.loss(k) < WORTH_A_JUMP * gap)
+    }
+
+    /// The open activities that are in use in intervals that rounding changes, each with its share.
+    pub fn contested(&self, v: &[f64], gap: f64) -> Vec<(usize, f64)> {
+        let (task, locations, mut contested) = (self.problem.task, self.schedule.locations(), Vec::new());
+        if self.rules_come_first(gap) {
+            return contested;
+        }
+        for interval in (0..task.intervals()).filter(|&k| self.loss(k) > self.problem.quadratic.noise()) {
+            let (fixed, first) = (self.fixings.row(interval), interval * locations);
+            let load =
+                |l: usize| v[first + l].abs() / task.actuators[l].max.abs().max(task.actuators[l].min.abs());
+            let used = || (0..locations).filter(|&l| fixed[l].is_none() && load(l) > 0.0);
+            let left = task.budget.most() - fixed.iter().filter(|&&fixed| fixed == Some(true)).count();
+            let scale = if task.is_placement() { 1.0 } else { left as f64 / used().map(load).sum::<f64>() };
+            contested.extend(used().map(|l| (first + l, scale * load(l))));
+        }
+        contested
+    }
+
+    /// The open activity to branch on if none is contested, by its index over all intervals.
+    pub fn next_open(&self, gap: f64) -> Option<usize> {
         let locations = self.schedule.locations();
-        let loss = |interval: usize| self.losses[interval * locations..][..locations].iter().sum::<f64>();
         let mut open = (0..self.schedule.intervals()).filter(|&k| self.fixings.row(k).contains(&None));
-        let worst = open.clone().rev().max_by(|&a, &b| loss(a).total_cmp(&loss(b)))?;
-        let interval =
-            if self.problem.has_rules() && loss(worst) < WORTH_A_JUMP * gap { open.next()? } else { worst };
+        let interval = if self.rules_come_first(gap) {
+            open.next()?
+        } else {
+            open.rev().max_by(|&a, &b| self.loss(a).total_cmp(&self.loss(b)))?
+        };
 
         // Both children should move: the one without a location by its claim, the one with it by its loss.
         let urgency = |location: usize| {
@@ -69,6 +96,6 @@ impl<'a> Rounding<'a> {
         let location = open.max_by(|&a, &b| {
             urgency(a).0.total_cmp(&urgency(b).0).then(urgency(a).1.total_cmp(&urgency(b).1))
         })?;
-        Some((interval, location))
+        Some(interval * locations + location)
     }
 }
