@@ -5,11 +5,18 @@ pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
 }
 
 /// `y += Σ factor·x` over the terms, with the widest SIMD instructions.
-pub fn accumulate<'a>(y: &mut [f64], terms: impl Iterator<Item = (f64, &'a [f64])>) {
+pub fn accumulate(y: &mut [f64], terms: &[(f64, &[f64])]) {
     vectorized(
         #[inline(always)]
         || {
-            for (factor, x) in terms {
+            // Four at a time, since loading and storing `y` costs more than the arithmetic.
+            let (fours, rest) = terms.as_chunks::<4>();
+            for [(a, p), (b, q), (c, r), (d, s)] in fours {
+                for ((((y, p), q), r), s) in y.iter_mut().zip(*p).zip(*q).zip(*r).zip(*s) {
+                    *y = *y + a * p + b * q + c * r + d * s;
+                }
+            }
+            for &(factor, x) in rest {
                 axpy(y, factor, x);
             }
         },

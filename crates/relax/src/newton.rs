@@ -31,8 +31,13 @@ pub fn step(
         let fill = |(j, column): (usize, &mut [f64])| {
             let Direction { index, partner, ratio } = directions[j];
             let (own, other) = (quadratic.column(index), quadratic.column(partner));
-            for (entry, direction) in column.iter_mut().zip(directions).skip(j) {
-                *entry = along(own, direction) - ratio * along(other, direction);
+            let entries = column[j..].iter_mut().zip(&directions[j..]);
+            if ratio == 0.0 {
+                entries.for_each(|(entry, direction)| *entry = along(own, direction));
+            } else {
+                entries.for_each(|(entry, direction)| {
+                    *entry = along(own, direction) - ratio * along(other, direction)
+                });
             }
             column[j] += damping * (metric[index] + ratio * ratio * metric[partner]);
         };

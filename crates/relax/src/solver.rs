@@ -163,7 +163,8 @@ impl Descent<'_> {
         let quadratic = self.problem.quadratic;
         let update = |(part, rows): (usize, &mut [f64])| {
             let first = part * ROWS_A_THREAD;
-            accumulate(rows, changes.iter().map(|&(i, by)| (2.0 * by, &quadratic.column(i)[first..])));
+            let terms = changes.iter().map(|&(i, by)| (2.0 * by, &quadratic.column(i)[first..]));
+            accumulate(rows, &Vec::from_iter(terms));
         };
         if gradient.len() > ROWS_A_THREAD {
             gradient.par_chunks_mut(ROWS_A_THREAD).enumerate().for_each(update);
