@@ -29,7 +29,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--binary", type=Path, default=Path("target/release/mipdeco"))
     parser.add_argument("--threads", type=int, default=os.cpu_count(), help="for us and for every peer")
     parser.add_argument(
-        "--peer-limit", type=float, default=60, metavar="S", help="for each CPLEX or SCIP run"
+        "--peer-limit", type=float, default=30, metavar="S", help="for each CPLEX or SCIP run"
     )
     parser.add_argument("--peers", default="cplex,scip", help="the solvers to compare with")
     parser.add_argument("--small", action="store_true", help="tiny sizes, to check that the benchmark works")

@@ -1,13 +1,15 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::cholesky::llt::factor::{LltParams, cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::{matmul::matmul, triangular_solve};
 use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{Accum, Mat, MatMut, MatRef, Par};
+use faer::{Accum, Mat, MatMut, MatRef, Par, Spec};
 
 /// Below this many multiplications a second thread costs more than it gains.
 const TILE_WORK: usize = 1 << 25;
 const TILE_SIDE: usize = 384;
+/// Where faer's Cholesky stops halving. With its own 64, the search's many small ones take far longer.
+const LEAF_SIDE: usize = 16;
 
 /// Which part of a square result is wanted.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -142,15 +144,15 @@ pub fn cholesky(matrix: MatMut<f64>) -> bool {
 /// The same, but it gives up and returns false once `wanted` does, which it asks between panels.
 #[must_use]
 pub fn cholesky_while(mut matrix: MatMut<f64>, wanted: &dyn Fn() -> bool) -> bool {
+    let mut params = Spec::<LltParams, f64>::default();
+    params.recursion_threshold = LEAF_SIDE;
     loop {
         let width = matrix.nrows().min(TILE_SIDE);
         let (mut panel, _, mut below, mut rest) = matrix.split_at_mut(width, width);
-        let mut buffer =
-            MemBuffer::new(cholesky_in_place_scratch::<f64>(width, Par::Seq, Default::default()));
+        let mut buffer = MemBuffer::new(cholesky_in_place_scratch::<f64>(width, Par::Seq, params));
         let stack = MemStack::new(&mut buffer);
         let is_definite =
-            cholesky_in_place(panel.rb_mut(), Default::default(), Par::Seq, stack, Default::default())
-                .is_ok();
+            cholesky_in_place(panel.rb_mut(), Default::default(), Par::Seq, stack, params).is_ok();
         if !is_definite || rest.nrows() == 0 || !wanted() {
             return is_definite && rest.nrows() == 0;
         }
