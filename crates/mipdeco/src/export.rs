@@ -30,6 +30,10 @@ pub struct Exported {
 /// Writes a run folder's problem as a mixed-integer quadratic program. The file's extension, `.mps` or `.lp`,
 /// chooses the format. The folder needs no stage but `discretize`.
 pub fn export(folder: &Path, file: &Path, formulation: Formulation, monitor: &Monitor) -> Result<Exported> {
+    crate::Settings::default().in_pool(|| write(folder, file, formulation, monitor))
+}
+
+fn write(folder: &Path, file: &Path, formulation: Formulation, monitor: &Monitor) -> Result<Exported> {
     let (format, contents) = (Format::from_path(file)?, Contents::new(Folder::new(folder)));
     let (system, mut notes, quadratic) = (contents.system()?, Vec::new(), &mut None);
     let program = match formulation {

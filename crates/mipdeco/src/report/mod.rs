@@ -51,7 +51,8 @@ pub fn report_page(folder: &Path) -> Result<String> {
 
 fn build(folder: &Path) -> Result<Report> {
     let sweep = SweepFolder::new(folder);
-    if sweep.exists() { sweep.read()?.report() } else { run::read(folder)?.report() }
+    crate::Settings::default()
+        .in_pool(|| if sweep.exists() { sweep.read()?.report() } else { run::read(folder)?.report() })
 }
 
 /// Replaces the last report's files, and keeps any that the user changed or added.
