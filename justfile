@@ -58,6 +58,10 @@ thesis size="":
 test:
     tests/all.sh
 
+# Hold the bounds of seeded, badly scaled problems against enumeration
+proofs first="0" count="5000":
+    cargo run --quiet --profile {{ profile }} --package mipdeco-proofs -- {{ first }} {{ count }}
+
 # Check the formatting, the lints and the types
 lint:
     cargo fmt --all --check

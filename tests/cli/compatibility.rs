@@ -1,28 +1,29 @@
-//! Released run folders stay readable. `tests/fixtures/format-1` is what the first release's
-//! `mipdeco run format-1.toml --out format-1` wrote. A new format gets a new folder beside it.
+//! Released run folders stay readable. `tests/fixtures/format-N` is what a release of that format wrote for
+//! `mipdeco run format-1.toml --out format-N`. A new format gets a new folder beside them.
 
-use std::fs;
+use serde_json::json;
 
 use crate::support::{Scratch, assert_close, repository};
 
 #[test]
-fn every_stage_reads_a_folder_of_format_1() {
-    let fixture = repository("tests/fixtures/format-1");
-    let stored = mipdeco::open(&fixture).unwrap();
-    let (optimum, relaxation) = (stored.verdict.objective.unwrap(), stored.relaxation.unwrap());
-    let commands = ["relax", "round", "search", "evaluate", "presolve", "report", "export --out model.lp"];
-    let [relaxed, _, searched, evaluated, ..] = commands.map(|command| {
-        let scratch = Scratch::new();
-        for stage in mipdeco::Stage::ALL.iter().map(|stage| stage.name()) {
-            let copy = scratch.path("run").join(stage);
-            fs::create_dir_all(&copy).unwrap();
-            for file in fs::read_dir(fixture.join(stage)).unwrap().map(Result::unwrap) {
-                fs::copy(file.path(), copy.join(file.file_name())).unwrap();
-            }
-        }
-        scratch.json(&format!("{command} run"))
-    });
-    assert_close(&relaxed["objective"], relaxation, 1e-8);
-    assert_close(&searched["objective"], optimum, 1e-6);
-    assert_close(&evaluated["objective"], optimum, 1e-9);
+fn every_stage_reads_a_folder_of_every_format() {
+    for fixture in ["format-1", "format-2"] {
+        let stored = mipdeco::open(&repository("tests/fixtures").join(fixture)).unwrap();
+        let (optimum, relaxation) = (stored.verdict.objective.unwrap(), stored.relaxation.unwrap());
+        let commands =
+            ["relax", "round", "search", "evaluate", "presolve", "report", "export --out model.lp"];
+        let [relaxed, _, searched, evaluated, ..] =
+            commands.map(|command| Scratch::with_run(fixture).json(&format!("{command} run")));
+        assert_close(&relaxed["objective"], relaxation, 1e-8);
+        assert_close(&searched["objective"], optimum, 1e-6);
+        assert_eq!(searched["status"], "optimal");
+        assert_close(&evaluated["objective"], optimum, 1e-9);
+    }
+}
+
+#[test]
+fn run_keeps_the_results_of_format_1_where_their_errors_cannot_matter() {
+    let line = format!("run {} --out run --gap 0.01", repository("tests/fixtures/format-1.toml").display());
+    let skipped = Scratch::with_run("format-1").json(&line)["skipped"].clone();
+    assert_eq!(skipped, json!(["discretize", "presolve", "relax", "round"]));
 }

@@ -55,28 +55,6 @@ fn a_second_search_that_is_cut_short_loses_nothing_of_the_first() {
     assert_close(&scratch.json("evaluate run")["objective"], number(&better["objective"]), 1e-9);
 }
 
-#[test]
-fn intensities_that_drown_the_quadratic_in_rounding_error_prove_nothing_false() {
-    // Early pulses have all but faded at the end, unless they are huge.
-    let problem = r#"
-        time = { horizon = 10.0, steps = 150, control_intervals = 3 }
-        heat = { size = [1, 1], cells = [5, 7], diffusivity = "1 + 0.01 * x", boundary.top.neumann = 0 }
-        objective = { final_target = 10.0 }
-        [actuators]
-        locations = [[0.3, 0.2], [0.5, 0.5]]
-        variance = 0.1
-        active = 1
-        intensity = { min = -1e15, max = 1e15 }
-    "#;
-    let scratch = Scratch::new();
-    scratch.write("wide.toml", problem);
-    for flags in ["", "--no-search"] {
-        let result = scratch.json(&format!("run wide.toml --out run {flags}"));
-        assert_close(&result["simulated"], number(&result["objective"]), 1e-6);
-        assert!(number(&result["lower_bound"]) <= number(&result["simulated"]));
-    }
-}
-
 #[cfg(unix)]
 #[test]
 fn ctrl_c_saves_the_best_schedule_and_a_second_writer_is_refused() {

@@ -48,6 +48,20 @@ impl Scratch {
         Self(TempDir::new().unwrap())
     }
 
+    /// With a copy of a run folder in `tests/fixtures` as `run`.
+    pub fn with_run(fixture: &str) -> Self {
+        let scratch = Self::new();
+        for stage in mipdeco::Stage::ALL.iter().map(|stage| stage.name()) {
+            let copy = scratch.path("run").join(stage);
+            fs::create_dir_all(&copy).unwrap();
+            let files = fs::read_dir(repository("tests/fixtures").join(fixture).join(stage));
+            for file in files.into_iter().flatten().map(Result::unwrap) {
+                fs::copy(file.path(), copy.join(file.file_name())).unwrap();
+            }
+        }
+        scratch
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }

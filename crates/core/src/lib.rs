@@ -5,8 +5,10 @@
 //! Intervals and locations count from 0 in memory, and from 1 in every file and message. A vector
 //! with one entry an interval and location holds entry `(k, l)` at `k * locations + l`.
 
+mod accuracy;
 mod controls;
 mod error;
+pub mod memory;
 mod monitor;
 mod outcome;
 mod quadratic;
@@ -15,6 +17,7 @@ mod rules;
 mod system;
 mod task;
 
+pub use accuracy::{Accuracy, ErrorWeights, PRODUCT_ERROR};
 pub use controls::{Controls, Schedule};
 pub use error::{Error, Result};
 pub use monitor::{Event, Monitor};

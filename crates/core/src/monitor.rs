@@ -49,6 +49,12 @@ impl Monitor {
         Self { listener: self.listener.clone(), ..Self::default() }
     }
 
+    /// A monitor that reports and is interrupted like this one, but has no deadline.
+    #[doc(hidden)]
+    pub fn untimed(&self) -> Self {
+        Self { deadline: None, ..self.clone() }
+    }
+
     /// Asks the computation to stop and keep what it has.
     pub fn interrupt(&self) {
         self.interrupted.store(true, Ordering::Relaxed);

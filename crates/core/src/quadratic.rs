@@ -1,5 +1,7 @@
+use crate::Accuracy;
+
 /// The objective with all states eliminated, switching aside: `J(v) = c + 2gᵀv + vᵀH v ≥ 0`.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Quadratic {
     /// `c`.
     pub constant: f64,
@@ -9,6 +11,7 @@ pub struct Quadratic {
     pub hessian: Vec<f64>,
     /// The control cost's part of the diagonal of `H`. Without it `H` is still positive semidefinite.
     pub ridge: Vec<f64>,
+    pub accuracy: Accuracy,
 }
 
 impl Quadratic {
@@ -21,6 +24,10 @@ impl Quadratic {
         &self.hessian[index * self.size()..][..self.size()]
     }
 
+    pub fn diagonal(&self) -> impl Iterator<Item = f64> {
+        self.hessian.iter().step_by(self.size() + 1).copied()
+    }
+
     pub fn value(&self, v: &[f64]) -> f64 {
         let support: Vec<usize> = (0..v.len()).filter(|&i| v[i] != 0.0).collect();
         let term = |&i: &usize| {
@@ -31,7 +38,7 @@ impl Quadratic {
         (self.constant + support.iter().map(term).sum::<f64>()).max(0.0)
     }
 
-    /// The size of rounding errors in values near the optimum, where the terms cancel most of `c`.
+    /// Values that differ by less than this count as tied. Bounds rely on [`Self::accuracy`], and not on it.
     pub fn noise(&self) -> f64 {
         1e-13 * self.constant
     }

@@ -75,6 +75,11 @@ impl Actuator {
     pub fn is_fixed(&self) -> bool {
         self.min == self.max
     }
+
+    /// The largest magnitude of the intensity.
+    pub fn strongest(&self) -> f64 {
+        self.min.abs().max(self.max.abs())
+    }
 }
 
 /// How many locations are active in each interval.
@@ -124,6 +129,17 @@ impl Task {
     /// The length of a vector with one entry an interval and location.
     pub fn size(&self) -> usize {
         self.intervals() * self.locations()
+    }
+
+    /// The memory of the dense Hessian.
+    pub fn hessian_bytes(&self) -> f64 {
+        8.0 * (self.size() as f64).powi(2)
+    }
+
+    /// The memory of the Hessian with the relaxation's work on it: coarser copies, and the factor of a face, which
+    /// is small unless intensities are free.
+    pub fn relaxation_bytes(&self) -> f64 {
+        self.hessian_bytes() * if self.is_placement() { 1.5 } else { 2.5 }
     }
 
     /// Whether the schedule alone decides all intensities.

@@ -69,6 +69,7 @@ impl Plate {
             numbers_a_node.iter().map(|&(varies, numbers)| usize::from(varies) * numbers).sum();
         Footprint {
             states: nodes,
+            states_key: "heat.cells",
             numbers_a_level: numbers_a_node * nodes,
             is_time_invariant: !operator && !input,
         }

@@ -1,6 +1,6 @@
 //! What a problem may ask for. Each limit is checked before anything of that size is allocated.
 
-use mipdeco_core::{Result, Task};
+use mipdeco_core::{Result, Task, memory};
 
 use crate::document::Place;
 
@@ -24,36 +24,51 @@ const HESSIAN_COPIES: f64 = 3.0;
 /// What the memory of a solve depends on, beside the task.
 pub(crate) struct Footprint {
     pub states: usize,
+    /// What the user reduces to have fewer of them.
+    pub states_key: &'static str,
     /// The numbers kept for each time level, for quantities that change in time.
     pub numbers_a_level: usize,
     pub is_time_invariant: bool,
 }
 
 impl Footprint {
-    /// Refuses a problem whose estimated memory is past the limit. `states` says how to have fewer of them.
-    pub fn check(&self, task: &Task, place: &Place, states: &str) -> Result<()> {
-        let (size, decisions) = (self.states as f64, task.size() as f64);
+    /// Refuses a problem whose estimated memory is past the limit.
+    pub fn check(&self, task: &Task, place: &Place) -> Result<()> {
+        let (bytes, largest) = self.estimate(task, HESSIAN_COPIES * task.hessian_bytes());
+        let gib = bytes / f64::from(1 << 30);
+        if gib <= MAX_GIB {
+            return Ok(());
+        }
+        Err(place.error(
+            format!("the problem needs about {gib:.1} GiB of memory, past the limit of {MAX_GIB} GiB"),
+            format!("reduce {largest}"),
+        ))
+    }
+
+    /// Refuses matrices that this process has no room for. The presolve does the same for the Hessian.
+    pub fn check_room(&self, task: &Task, name: &str) -> Result<()> {
+        let (bytes, largest) = self.estimate(task, 0.0);
+        memory::require(bytes, name, &largest)
+    }
+
+    /// The bytes in all, and the keys that decide their largest share.
+    fn estimate(&self, task: &Task, hessian_bytes: f64) -> (f64, String) {
+        let (size, states) = (self.states as f64, self.states_key);
         // Without convolution, the response to every decision is stepped at once.
-        let responses = if self.is_time_invariant { 4.0 * task.locations() as f64 } else { 3.0 * decisions };
+        let responses = if self.is_time_invariant { 4 * task.locations() } else { 3 * task.size() };
         let shares = [
-            (size * FACTOR_NUMBERS, states.to_owned()),
-            (size * responses, format!("{states}, actuators.locations or time.control_intervals")),
+            (8.0 * size * FACTOR_NUMBERS, states.to_owned()),
             (
-                self.numbers_a_level as f64 * (task.time.steps + 1) as f64,
+                8.0 * size * responses as f64,
+                format!("{states}, actuators.locations or time.control_intervals"),
+            ),
+            (
+                8.0 * self.numbers_a_level as f64 * (task.time.steps + 1) as f64,
                 format!("time.steps, {states}, or the number of values that depend on t"),
             ),
-            (
-                HESSIAN_COPIES * decisions * decisions,
-                "time.control_intervals or actuators.locations".to_owned(),
-            ),
+            (hessian_bytes, "time.control_intervals or actuators.locations".to_owned()),
         ];
-        let gib = shares.iter().map(|(numbers, _)| 8.0 * numbers).sum::<f64>() / f64::from(1 << 30);
-        match shares.iter().max_by(|a, b| a.0.total_cmp(&b.0)) {
-            Some((_, largest)) if gib > MAX_GIB => Err(place.error(
-                format!("the problem needs about {gib:.1} GiB of memory, past the limit of {MAX_GIB} GiB"),
-                format!("reduce {largest}"),
-            )),
-            _ => Ok(()),
-        }
+        let total = shares.iter().map(|(bytes, _)| bytes).sum();
+        (total, shares.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default().1)
     }
 }

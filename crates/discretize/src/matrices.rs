@@ -107,6 +107,7 @@ impl Matrices {
             [&self.source, &self.goal.state_target].into_iter().flatten().map(Vector::numbers_a_level);
         Footprint {
             states: self.operator.rows,
+            states_key: "the size of the matrices",
             numbers_a_level: numbers_a_level.sum(),
             is_time_invariant: true,
         }

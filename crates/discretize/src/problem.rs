@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::document::{Document, Place};
 use crate::heat::Plate;
-use crate::limits::MAX_PROBLEM_BYTES;
+use crate::limits::{Footprint, MAX_PROBLEM_BYTES};
 use crate::matrices::Matrices;
 use crate::{instance, keys, schedule, stability, time};
 
@@ -32,6 +32,15 @@ pub struct Bundle {
     pub toml: String,
     /// Each file's name in that text, and its contents.
     pub files: Vec<(String, Vec<u8>)>,
+}
+
+impl Model {
+    fn footprint(&self) -> Footprint {
+        match self {
+            Self::Heat(plate) => plate.footprint(),
+            Self::Matrices(matrices) => matrices.footprint(),
+        }
+    }
 }
 
 impl Problem {
@@ -104,13 +113,7 @@ impl Problem {
             actuators: actuators.list,
             budget: actuators.budget,
         };
-        let whole = document.place("");
-        match &model {
-            Model::Heat(plate) => plate.footprint().check(&task, &whole, "heat.cells")?,
-            Model::Matrices(matrices) => {
-                matrices.footprint().check(&task, &whole, "the size of the matrices")?
-            }
-        }
+        model.footprint().check(&task, &document.place(""))?;
         let steps = time.require("steps")?.place();
         Ok(Self { name, task, model, steps, document })
     }
@@ -179,6 +182,7 @@ fn refuse_guessed_letters(origin: &str, text: &str) -> Result<()> {
 /// Samples the fields or reads the matrices, and checks that the time step is stable.
 pub fn discretize(problem: &Problem) -> Result<System> {
     let task = problem.task.clone();
+    problem.model.footprint().check_room(&task, &problem.name)?;
     let system = match &problem.model {
         Model::Heat(plate) => plate.discretize(task)?,
         Model::Matrices(matrices) => matrices.discretize(task)?,

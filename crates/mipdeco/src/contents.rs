@@ -2,12 +2,14 @@
 
 use std::cell::OnceCell;
 
-use mipdeco_core::{Quadratic, Relaxation, Result, Solution, System};
+use mipdeco_core::{Monitor, Quadratic, Relaxation, Result, Solution, System};
 use mipdeco_store::{Folder, Record, Stage, tables};
 use serde::de::DeserializeOwned;
 
-use crate::stages::Model;
-use crate::{Discretized, Evaluated, Presolved, Relaxed, Rounded, Searched, StageSummary, Summary, Verdict};
+use crate::stages::{self, Model};
+use crate::{
+    Discretized, Evaluated, Presolved, Relaxed, Rounded, Searched, Settings, StageSummary, Summary, Verdict,
+};
 
 pub(crate) struct Contents {
     pub folder: Folder,
@@ -70,11 +72,16 @@ impl Contents {
         cached(&self.system, || tables::read_system(self.record(Stage::Discretize)?))
     }
 
-    /// The system with the presolve's result.
-    pub fn model(&self) -> Result<Model<'_>> {
+    /// The system with the presolve's result, which is computed again if there was no time to save all of it.
+    pub fn model(&self, monitor: &Monitor) -> Result<Model<'_>> {
         let system = self.system()?;
         let quadratic = cached(&self.quadratic, || {
             let record = self.record(Stage::Presolve)?;
+            if !record.header.complete {
+                let settings: Settings = serde_json::from_value(record.header.settings.clone())
+                    .map_err(|_| record.malformed("summary"))?;
+                return Ok(stages::presolve(system, &settings, monitor)?.map(|it| it.quadratic));
+            }
             record.has("hessian").then(|| tables::read_quadratic(record, &system.task)).transpose()
         })?;
         Ok(Model { system, quadratic: quadratic.as_ref() })
@@ -86,7 +93,13 @@ impl Contents {
             let record = self.record(Stage::Relax)?;
             let read =
                 || tables::read_relaxation(record, &tables::read_task(self.record(Stage::Discretize)?)?);
-            record.has("controls").then(read).transpose()
+            let mut relaxation = record.has("controls").then(read).transpose()?;
+            // Format 1 took the quadratic for exact.
+            if let Some(relaxation) = relaxation.as_mut().filter(|_| record.header.format == 1) {
+                let monitor = Monitor::default();
+                stages::allow_for_errors(self.model(&monitor)?, relaxation, &monitor);
+            }
+            Ok(relaxation)
         };
         cached(&self.relaxation, load).map(Option::as_ref)
     }

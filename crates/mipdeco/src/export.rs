@@ -40,7 +40,8 @@ fn write(folder: &Path, file: &Path, formulation: Formulation, monitor: &Monitor
         Formulation::Full => Program::full(system)?,
         Formulation::Reduced => {
             let was_presolved = contents.folder.find(Stage::Presolve)?.is_some();
-            let model = if was_presolved { contents.model()? } else { Model { system, quadratic: None } };
+            let model =
+                if was_presolved { contents.model(monitor)? } else { Model { system, quadratic: None } };
             Program::reduced(
                 &system.task,
                 quadratic.insert(model.reduced("the export", &mut notes, monitor)?),

@@ -201,7 +201,8 @@ pub struct Summary {
     /// The schedule's objective by the independent simulation.
     pub simulated: Option<f64>,
     pub terms: Option<Terms>,
-    /// The time of each stage, 0 if it was skipped. After a run, `total` includes reading and writing.
+    /// The time of each stage, 0 if it was skipped. After a run, `files` is that of writing and checking
+    /// files, and `total` the sum of all.
     pub seconds: BTreeMap<String, f64>,
     /// The stages that were up to date.
     pub skipped: Vec<Stage>,

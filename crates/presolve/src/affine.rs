@@ -4,22 +4,29 @@ use mipdeco_core::{Monitor, Result, System};
 use mipdeco_linalg::{axpy, dot, multiply_sparse};
 
 use crate::check_memory;
+use crate::rounding_error::{Envelope, Gauge, amplification, level_weight, response_error};
 use crate::stepper::{Stepper, multiply_transposed, outputs};
 
 pub struct AffineTerms {
     /// Without the share of prescribed nodes.
     pub constant: f64,
     pub linear: Vec<f64>,
+    /// The size of the terms that sum to the constant.
+    pub term_square: f64,
+    /// The error of the uncontrolled response.
+    pub response_error: f64,
 }
 
 /// One simulation forwards and one of the adjoint backwards. Holds for every system.
 pub fn by_adjoint(system: &System, stepper: &mut Stepper, monitor: &Monitor) -> Result<AffineTerms> {
     const WORK: &str = "simulating the uncontrolled plant";
     let (dynamics, objective, time) = (&system.dynamics, &system.objective, system.task.time);
-    check_memory(WORK, time.steps * objective.norm.rows())?;
+    check_memory(system, WORK, time.steps * objective.norm.rows())?;
 
     let mut state = dynamics.initial.clone();
     let (mut constant, _) = level_cost(system, 0, &state);
+    let (gauge, mut envelope) = (Gauge::new(objective), Envelope::driven_by(&state));
+    let mut uncancelled = 0.0;
     let mut derivatives = Vec::with_capacity(time.steps);
     for step in 0..time.steps {
         monitor.check()?;
@@ -27,6 +34,7 @@ pub fn by_adjoint(system: &System, stepper: &mut Stepper, monitor: &Monitor) -> 
         stepper.advance(step, &mut state, &load.unwrap_or_default())?;
         let (cost, derivative) = level_cost(system, step + 1, &state);
         constant += cost;
+        uncancelled += level_weight(system, step + 1) * envelope.next(&gauge, &state);
         derivatives.push(derivative);
         monitor.progress(WORK, step + 1, 2 * time.steps);
     }
@@ -49,7 +57,8 @@ pub fn by_adjoint(system: &System, stepper: &mut Stepper, monitor: &Monitor) -> 
         }
         monitor.progress(WORK, 2 * time.steps - step, 2 * time.steps);
     }
-    Ok(AffineTerms { constant, linear })
+    let response_error = response_error(amplification(system, stepper)?) * uncancelled.sqrt();
+    Ok(AffineTerms { constant, linear, term_square: constant, response_error })
 }
 
 /// A level's share of the objective, and half its derivative by the outputs.

@@ -13,8 +13,9 @@ const STEPS_A_PASS: usize = 32;
 
 pub trait Responses {
     /// Adds to each block `(s, t)` of the lower triangle `weight` times the inner products of the responses to
-    /// pulses in intervals `s` and `t`, at the ends of the given steps of the last interval.
-    fn add_last_interval(&self, steps: Range<usize>, weight: f64, hessian: &mut [f64]);
+    /// pulses in intervals `s` and `t`, at the ends of the given steps of the last interval. An interrupt
+    /// leaves that unfinished.
+    fn add_last_interval(&self, steps: Range<usize>, weight: f64, hessian: &mut [f64], monitor: &Monitor);
 }
 
 /// The lower triangle of `H`, without the control cost.
@@ -26,18 +27,18 @@ pub fn hessian(system: &System, responses: &impl Responses, monitor: &Monitor) -
     let last = objective.final_weight - 0.5 * running;
     let mut hessian = vec![0.0; size * size];
     for first in (0..steps).step_by(STEPS_A_PASS) {
-        monitor.check()?;
         let end = steps.min(first + STEPS_A_PASS);
-        responses.add_last_interval(first..end, 1.0, &mut hessian);
+        responses.add_last_interval(first..end, 1.0, &mut hessian, monitor);
+        monitor.check()?;
         monitor.progress("assembling the Hessian", end, steps);
     }
     if steps == 1 {
         sum_along_diagonals(&mut hessian, size, locations, [running, last]);
     } else {
         sum_along_diagonals(&mut hessian, size, locations, [running, 0.0]);
-        responses.add_last_interval(steps - 1..steps, last, &mut hessian);
+        responses.add_last_interval(steps - 1..steps, last, &mut hessian, monitor);
     }
-    Ok(hessian)
+    monitor.check().map(|()| hessian)
 }
 
 /// Replaces each block by `of_sum` times the sum of its diagonal from there on, plus `of_itself` times itself.

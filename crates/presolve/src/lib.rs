@@ -8,21 +8,21 @@
 //! dynamics do not change in time, a later pulse has the same response, shifted, and one simulation a location
 //! is enough: elimination by convolution (Algorithms 3 and 4).
 //!
-//! The stage's files hold `c`, `g` and the lower triangle of `H`.
+//! The stage's files hold `c`, `g`, the lower triangle of `H`, and a bound on their errors.
 
 mod affine;
 mod convolution;
+mod elimination;
 mod responses;
+mod rounding_error;
 mod simple;
 mod spectral;
 mod stepper;
 
-use mipdeco_core::{Error, Monitor, Quadratic, Result, System};
+use mipdeco_core::{Error, Monitor, PRODUCT_ERROR, Quadratic, Result, System, memory};
 use rayon::prelude::*;
 
-use crate::responses::SteppedResponses;
-use crate::spectral::SpectralResponses;
-use crate::stepper::Stepper;
+use crate::elimination::Elimination;
 
 /// The most memory that simulated responses may take.
 const MEMORY_LIMIT_GB: f64 = 8.0;
@@ -34,9 +34,11 @@ pub enum Method {
     Auto,
     Convolution,
     Simple,
+    /// As `Auto`, but without series, whose terms can cancel.
+    Stepping,
 }
 
-/// How the responses were computed. All paths agree up to rounding error.
+/// How the responses were computed. All paths agree within the quadratic's accuracy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Path {
     /// Convolution, with the operator diagonalised.
@@ -75,27 +77,36 @@ pub fn presolve(system: &System, method: Method, monitor: &Monitor) -> Result<Pr
             "use --presolve auto or --presolve simple",
         ));
     }
-    let (path, mut hessian, terms) = if method == Method::Simple || !invariant {
-        (Path::Simple, simple::hessian(system, monitor)?, None)
-    } else if let Some(responses) = SpectralResponses::new(system, monitor)? {
-        (responses.path(), convolution::hessian(system, &responses, monitor)?, responses.affine_terms(system))
-    } else {
-        let mut stepper = Stepper::new(system);
-        let responses = SteppedResponses::new(system, &mut stepper, monitor)?;
-        let terms = affine::by_adjoint(system, &mut stepper, monitor)?;
-        (Path::TimeStepping, convolution::hessian(system, &responses, monitor)?, Some(terms))
+    let size = system.task.size();
+    memory::require(
+        system.task.relaxation_bytes(),
+        "presolve",
+        "time.control_intervals or actuators.locations",
+    )?;
+    let by_series = match method {
+        Method::Auto | Method::Convolution if invariant => elimination::by_series(system, monitor)?,
+        _ => None,
     };
-    let terms = terms.map_or_else(|| affine::by_adjoint(system, &mut Stepper::new(system), monitor), Ok)?;
+    let Elimination { path, mut hessian, terms, accuracy } = match by_series {
+        Some(elimination) => elimination,
+        None => elimination::by_stepping(system, invariant && method != Method::Simple, monitor)?,
+    };
 
     let (task, objective) = (&system.task, &system.objective);
     let control_cost = |i| objective.control_weight * task.time.control_quadrature(i / task.locations());
-    let ridge: Vec<f64> = (0..task.size()).map(control_cost).collect();
-    hessian.iter_mut().step_by(task.size() + 1).zip(&ridge).for_each(|(diagonal, ridge)| *diagonal += ridge);
-    mipdeco_linalg::mirror_lower(&mut hessian, task.size());
+    let ridge: Vec<f64> = (0..size).map(control_cost).collect();
+    hessian.iter_mut().step_by(size + 1).zip(&ridge).for_each(|(diagonal, ridge)| *diagonal += ridge);
+    mipdeco_linalg::mirror_lower(&mut hessian, size);
+    monitor.check()?;
 
     let offset =
         objective.final_weight * objective.final_offset + objective.state_weight * objective.state_offset;
-    let quadratic = Quadratic { constant: terms.constant + offset, linear: terms.linear, hessian, ridge };
+    let mut quadratic =
+        Quadratic { constant: terms.constant + offset, linear: terms.linear, hessian, ridge, accuracy };
+    let products = &mut quadratic.accuracy.products;
+    let widen = |error: &mut f64, added: f64| *error = error.hypot((PRODUCT_ERROR * added).sqrt());
+    widen(&mut products.constant, offset);
+    products.per_intensity.iter_mut().zip(&quadratic.ridge).for_each(|(error, &ridge)| widen(error, ridge));
     check_finite(&quadratic)?;
     Ok(Presolved { quadratic, path })
 }
@@ -116,14 +127,15 @@ fn check_finite(quadratic: &Quadratic) -> Result<()> {
 }
 
 /// Refuses work that would hold `values` numbers at once.
-fn check_memory(work: &str, values: usize) -> Result<()> {
+fn check_memory(system: &System, work: &str, values: usize) -> Result<()> {
+    const REDUCE: &str = "the grid, time.steps, time.control_intervals or the number of locations";
     let gigabytes = values as f64 * 8e-9;
     if gigabytes <= MEMORY_LIMIT_GB {
-        return Ok(());
+        return memory::require(1e9 * gigabytes + system.task.hessian_bytes(), work, REDUCE);
     }
     Err(Error::input(
         "presolve",
         format!("{work} would take {gigabytes:.1} GB, and the limit is {MEMORY_LIMIT_GB} GB"),
-        "reduce the grid, time.steps, time.control_intervals or the number of locations",
+        format!("reduce {REDUCE}"),
     ))
 }

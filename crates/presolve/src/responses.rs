@@ -7,12 +7,15 @@ use mipdeco_linalg::{MatMut, MatRef, Shape, multiply_add, multiply_sparse};
 
 use crate::check_memory;
 use crate::convolution::Responses;
+use crate::rounding_error::{Envelope, Gauge, interleave, over_the_horizon};
 use crate::stepper::{Stepper, outputs};
 
 pub struct SteppedResponses<'a> {
     system: &'a System,
     /// For each step of the last interval, the outputs at its end: a column for each pulse's interval and location.
     last_interval: Vec<Vec<f64>>,
+    /// For each intensity, the squared size to which its response's errors are relative.
+    pub uncancelled: Vec<f64>,
 }
 
 impl<'a> SteppedResponses<'a> {
@@ -20,26 +23,35 @@ impl<'a> SteppedResponses<'a> {
         const WORK: &str = "simulating the pulse responses";
         let (time, steps) = (system.task.time, system.task.time.steps_per_interval());
         let block = system.objective.norm.rows() * system.task.locations();
-        check_memory(WORK, block * (time.steps + time.intervals))?;
+        check_memory(system, WORK, block * (time.steps + time.intervals))?;
 
         let pulse = stepper.load(0, |level| system.dynamics.input.at(level));
         let mut states = vec![0.0; pulse.len()];
         let mut last_interval = vec![vec![0.0; block * time.intervals]; steps];
+        let (gauge, length) = (Gauge::new(&system.objective), system.dynamics.states());
+        let mut envelopes = Vec::from_iter(pulse.chunks(length).map(Envelope::driven_by));
+        let mut sizes = vec![Vec::with_capacity(time.steps); envelopes.len()];
         for step in 0..time.steps {
             monitor.check()?;
             stepper.advance(step, &mut states, if step < steps { &pulse } else { &[] })?;
             let interval = time.intervals - 1 - step / steps;
             last_interval[step % steps][interval * block..][..block]
                 .copy_from_slice(&outputs(&system.objective, &states));
+            for ((sizes, envelope), state) in sizes.iter_mut().zip(&mut envelopes).zip(states.chunks(length))
+            {
+                sizes.push(envelope.next(&gauge, state));
+            }
             monitor.progress(WORK, step + 1, time.steps);
         }
-        Ok(Self { system, last_interval })
+        let uncancelled =
+            interleave(&Vec::from_iter(sizes.iter().map(|sizes| over_the_horizon(system, sizes))));
+        Ok(Self { system, last_interval, uncancelled })
     }
 }
 
 impl Responses for SteppedResponses<'_> {
-    fn add_last_interval(&self, steps: Range<usize>, weight: f64, hessian: &mut [f64]) {
-        for outputs in &self.last_interval[steps] {
+    fn add_last_interval(&self, steps: Range<usize>, weight: f64, hessian: &mut [f64], monitor: &Monitor) {
+        for outputs in self.last_interval[steps].iter().take_while(|_| monitor.check().is_ok()) {
             add_inner_products(
                 hessian,
                 self.system.task.size(),

@@ -36,6 +36,8 @@ fn assert_matches_simulation(system: &System, expected: Path) {
                 (reduced - simulated).abs() <= 1e-12 * simulated,
                 "{path:?}: {reduced} is not {simulated}"
             );
+            let error = presolved.quadratic.accuracy.error_at(&controls.v, simulated);
+            assert!((reduced - simulated).abs() <= error, "{path:?}: {reduced} is not {simulated} ± {error}");
         }
     }
 }
@@ -82,6 +84,23 @@ fn a_plate_that_settles_within_a_step_keeps_its_accuracy() {
     let presolved = presolve(&system, Method::Auto, &Monitor::default()).unwrap().quadratic;
     let reference = presolve(&system, Method::Simple, &Monitor::default()).unwrap().quadratic;
     assert!((presolved.hessian[0] / reference.hessian[0] - 1.0).abs() < 1e-12);
+}
+
+#[test]
+fn a_response_that_has_died_away_is_stepped_if_wide_limits_make_it_matter() {
+    let mut system =
+        plate([200, 2], "implicit-euler", r#"diffusivity = "0.9 + 0.1 * x""#, "final_target = 3.0");
+    system.objective.control_weight = 0.0;
+    let with = |system: &System, method| presolve(system, method, &Monitor::default()).unwrap();
+    let (series, exact) = (with(&system, Method::Auto), with(&system, Method::Simple).quadratic.hessian[0]);
+    let error = (series.quadratic.hessian[0] - exact).abs();
+    assert_eq!(series.path, Path::Chebyshev);
+    assert!(error > exact && error <= series.quadratic.accuracy.products.per_intensity[0].powi(2));
+
+    system.task.actuators.iter_mut().for_each(|actuator| actuator.max = 1e11);
+    let stepped = with(&system, Method::Auto);
+    assert_eq!(stepped.path, Path::TimeStepping);
+    assert!((stepped.quadratic.hessian[0] / exact - 1.0).abs() < 1e-12);
 }
 
 #[test]

@@ -10,7 +10,7 @@ use crate::Reduced;
 const COARSEST: usize = 48;
 
 pub fn guess(task: &Task, quadratic: &Quadratic, monitor: &Monitor) -> Result<Option<Vec<f64>>> {
-    if task.intervals() <= COARSEST || monitor.stop().is_some() {
+    if task.intervals() <= COARSEST || monitor.check().is_err() {
         return Ok(None);
     }
     let locations = task.locations();
@@ -28,6 +28,7 @@ pub fn guess(task: &Task, quadratic: &Quadratic, monitor: &Monitor) -> Result<Op
         linear: zeros(size),
         hessian: zeros(size * size),
         ridge: zeros(size),
+        ..Quadratic::default()
     };
     add_pairs(&mut coarse.linear, &quadratic.linear);
     add_pairs(&mut coarse.ridge, &quadratic.ridge);

@@ -17,10 +17,12 @@ mod all_states;
 mod certificate;
 mod coarse;
 mod face;
+mod margin;
 mod newton;
 mod polytope;
 mod solver;
 
 pub use all_states::AllStates;
 pub use certificate::certify;
+pub use margin::Margin;
 pub use solver::{Effort, Reduced};

@@ -1,6 +1,6 @@
 //! The step to the minimum on a face's affine hull.
 
-use mipdeco_core::{Monitor, Quadratic};
+use mipdeco_core::Quadratic;
 use mipdeco_linalg::{MatMut, MatRef, cholesky_solve, cholesky_while};
 use rayon::prelude::*;
 
@@ -10,13 +10,13 @@ use crate::face::Direction;
 const LEAST_DAMPING: f64 = 1e-14;
 const COLUMNS_A_THREAD: usize = 256;
 
-/// `None` only if the Hessian is far from positive semidefinite, or the monitor says stop.
+/// `None` only if the Hessian is far from positive semidefinite, or the step is no longer `wanted`.
 pub fn step(
     quadratic: &Quadratic,
     directions: &[Direction],
     gradient: &[f64],
     metric: &[f64],
-    monitor: &Monitor,
+    wanted: &dyn Fn() -> bool,
 ) -> Option<Vec<f64>> {
     let (count, mut step) = (directions.len(), vec![0.0; gradient.len()]);
     if count == 0 {
@@ -25,7 +25,6 @@ pub fn step(
     let along =
         |x: &[f64], direction: &Direction| x[direction.index] - direction.ratio * x[direction.partner];
     let mut factor = vec![0.0; count * count];
-    let wanted = || monitor.stop().is_none();
     let dampings = std::iter::successors(Some(LEAST_DAMPING), |damping| Some(100.0 * damping)).take(8);
     dampings.take_while(|_| wanted()).find(|damping| {
         let fill = |(j, column): (usize, &mut [f64])| {
@@ -46,7 +45,7 @@ pub fn step(
         } else {
             factor.chunks_mut(count).enumerate().for_each(fill);
         }
-        cholesky_while(MatMut::from_column_major_slice_mut(&mut factor, count, count), &wanted)
+        cholesky_while(MatMut::from_column_major_slice_mut(&mut factor, count, count), wanted)
     })?;
     let mut lengths: Vec<f64> =
         directions.iter().map(|direction| -0.5 * along(gradient, direction)).collect();

@@ -20,6 +20,9 @@ const WORK: &str = "relaxation, correct digits";
 const MOST_ITERATIONS: usize = 500;
 /// A schedule with at most this many intensities is priced in a fraction of a second.
 const QUICK_SIZE: usize = 2048;
+/// Work that a relaxation from scratch does even past the deadline, some hundredths of a second. Without it there
+/// would be nothing to round.
+const ASSURED_WORK: u64 = 400_000_000;
 /// Rows of the gradient that one thread updates.
 const ROWS_A_THREAD: usize = 1024;
 
@@ -41,7 +44,7 @@ pub struct Reduced<'a> {
 
 impl<'a> Reduced<'a> {
     pub fn new(task: &'a Task, quadratic: &'a Quadratic) -> Self {
-        let diagonal: Vec<f64> = (0..task.size()).map(|i| quadratic.column(i)[i]).collect();
+        let diagonal: Vec<f64> = quadratic.diagonal().collect();
         let largest = |location| {
             diagonal.iter().skip(location).step_by(task.locations()).fold(0.0, |a: f64, &b| a.max(b))
         };
@@ -61,9 +64,21 @@ impl<'a> Reduced<'a> {
         start: &[f64],
         monitor: &Monitor,
     ) -> (Relaxation, Effort) {
+        self.descend(cutoff, fixings, start, 0, monitor)
+    }
+
+    /// The deadline counts only after the `assured` work.
+    fn descend(
+        &self,
+        cutoff: f64,
+        fixings: &Fixings,
+        start: &[f64],
+        assured: u64,
+        monitor: &Monitor,
+    ) -> (Relaxation, Effort) {
         let polytopes = Polytopes::new(self.task, fixings);
         let mut descent =
-            Descent { problem: self, polytopes: &polytopes, monitor, effort: Effort::default() };
+            Descent { problem: self, polytopes: &polytopes, monitor, assured, effort: Effort::default() };
         let mut v = start.to_vec();
         polytopes.project(&mut v, &self.metric);
         let mut point = descent.evaluate(v);
@@ -72,7 +87,7 @@ impl<'a> Reduced<'a> {
             let tangent = Tangent::new(&polytopes, &point.v, &point.gradient, &self.quadratic.ridge);
             let finished = tangent.gap <= 0.1f64.powi(DIGITS as i32) * point.objective.abs()
                 || point.objective - tangent.gap >= cutoff;
-            if finished || stalled || iterations == MOST_ITERATIONS || monitor.stop().is_some() {
+            if finished || stalled || iterations == MOST_ITERATIONS || descent.must_stop() {
                 let Point { v, gradient, objective } = point;
                 let relaxation = tangent.into_relaxation(
                     &polytopes,
@@ -113,13 +128,14 @@ impl Relaxer for Reduced<'_> {
             (false, None) if has_choices => monitor.clone(),
             _ => monitor.muted(),
         };
+        let assured = if has_choices && start.is_none() { ASSURED_WORK } else { 0 };
         let start = match start {
             Some(start) => Some(start.to_vec()),
             None if has_choices => coarse::guess(self.task, self.quadratic, monitor)?,
             None => None,
         };
         let start = start.unwrap_or_else(|| vec![0.0; self.task.size()]);
-        let (relaxation, _) = self.solve_up_to(f64::INFINITY, fixings, &start, monitor);
+        let (relaxation, _) = self.descend(f64::INFINITY, fixings, &start, assured, monitor);
         monitor.progress(WORK, DIGITS, DIGITS);
         if relaxation.objective.is_finite() && relaxation.gradient.iter().all(|entry| entry.is_finite()) {
             return Ok(relaxation);
@@ -152,10 +168,19 @@ struct Descent<'a> {
     problem: &'a Reduced<'a>,
     polytopes: &'a Polytopes,
     monitor: &'a Monitor,
+    assured: u64,
     effort: Effort,
 }
 
 impl Descent<'_> {
+    fn must_stop(&self) -> bool {
+        if self.effort.operations < self.assured {
+            self.monitor.check().is_err()
+        } else {
+            self.monitor.stop().is_some()
+        }
+    }
+
     /// `gradient += 2·H·change`, from the columns that matter.
     fn update_gradient(&mut self, gradient: &mut [f64], change: impl Iterator<Item = f64>) {
         let changes: Vec<(usize, f64)> = change.enumerate().filter(|(_, change)| *change != 0.0).collect();
@@ -220,12 +245,13 @@ impl Descent<'_> {
         for _ in 0..=2 * metric.len() {
             let face = Face::at(self.polytopes, &point.v);
             let directions = face.directions();
-            if directions.is_empty() || self.monitor.stop().is_some() {
+            if directions.is_empty() || self.must_stop() {
                 break;
             }
             self.effort.factorizations += 1;
             self.effort.operations += (directions.len().pow(2) * (directions.len() / 12 + 16)) as u64;
-            let Some(step) = newton::step(quadratic, &directions, &point.gradient, metric, self.monitor)
+            let Some(step) =
+                newton::step(quadratic, &directions, &point.gradient, metric, &|| !self.must_stop())
             else {
                 break;
             };

@@ -22,6 +22,7 @@ mod relaxation_tree;
 mod session;
 #[cfg(test)]
 mod tests;
+mod tolerance;
 
 use mipdeco_core::{
     Fixings, Monitor, Quadratic, Relaxation, Relaxer, Result, Schedule, Solution, Status, Stop, Task,
@@ -33,11 +34,13 @@ use crate::session::Session;
 
 /// Nodes that local branching spends on one neighbourhood.
 const NODES_A_NEIGHBOURHOOD: u64 = 200_000;
+/// No bound in double precision is exact, so a smaller gap is sought, but this one is accepted.
+const LEAST_GAP: f64 = 1e-8;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
-    /// The search ends once `objective − bound ≤ gap·objective`, up to rounding error.
+    /// The search ends once `objective − bound ≤ gap·objective`.
     pub gap: f64,
     pub node_limit: Option<u64>,
 }
@@ -45,6 +48,17 @@ pub struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         Self { gap: 1e-6, node_limit: None }
+    }
+}
+
+impl Settings {
+    pub fn attainable_gap(&self) -> f64 {
+        self.gap.max(LEAST_GAP)
+    }
+
+    /// Whether a valid bound proves an objective. One that is zero up to rounding error needs none.
+    pub fn accepts(&self, quadratic: &Quadratic, objective: f64, bound: f64) -> bool {
+        objective - bound <= self.attainable_gap() * objective || objective <= quadratic.noise()
     }
 }
 
@@ -79,7 +93,7 @@ pub fn search(
     monitor: &Monitor,
 ) -> Result<Outcome> {
     let problem = Problem::new(task, quadratic, monitor);
-    let mut record = Record::new(settings, quadratic.noise(), relaxation.lower_bound, monitor);
+    let mut record = Record::new(&problem, settings, relaxation.lower_bound, monitor);
     if let Some(start) = start {
         record.offer(problem.accept(start)?);
     }
@@ -102,7 +116,7 @@ pub fn improve(
         (Settings { node_limit: Some(NODES_A_NEIGHBOURHOOD), ..Settings::default() }, monitor.muted());
     while radius > 0 && monitor.stop().is_none() {
         problem.neighbourhood = Some(Neighbourhood { centre: best.controls.schedule(), radius });
-        let mut record = Record::new(&settings, quadratic.noise(), relaxation.lower_bound, &muted);
+        let mut record = Record::new(&problem, &settings, relaxation.lower_bound, &muted);
         record.offer(best.clone());
         match Session::new(&problem, &relaxation, record).run().best {
             Some(better) if better.objective < best.objective => best = better,

@@ -1,9 +1,13 @@
 //! What all parts of the search read, and the exact cost of a schedule.
 
 use mipdeco_core::{
-    Controls, Error, Fixings, Monitor, Quadratic, Result, RuleBook, Schedule, Solution, Task,
+    Controls, Error, Fixings, Monitor, Quadratic, Relaxation, Result, RuleBook, Schedule, Solution, Task,
 };
+use mipdeco_linalg::{Mat, cholesky, cholesky_solve, dot};
 use mipdeco_relax::Reduced;
+
+/// A schedule's bound that is further than this share below its objective is worth a factorization.
+const LOOSE_FLOOR: f64 = 1e-10;
 
 /// The schedules that differ from `centre` in at most `radius` intervals.
 pub struct Neighbourhood {
@@ -99,12 +103,30 @@ impl<'a> Problem<'a> {
     pub fn price(&self, schedule: &Schedule, guess: &[f64]) -> Priced {
         let fixings = Fixings::from_schedule(schedule);
         let (best, effort) = self.relaxer.solve_up_to(f64::INFINITY, &fixings, guess, &Monitor::default());
+        let is_loose = best.objective - best.lower_bound > LOOSE_FLOOR * best.objective;
+        let floor = is_loose.then(|| self.floor_by_curvature(schedule, &best)).flatten().unwrap_or(0.0);
         let switching = self.book.switching_cost(schedule);
         let solution = Solution {
             controls: Controls::new(schedule, best.controls.v),
             objective: best.objective + switching,
         };
-        Priced { solution, floor: best.lower_bound + switching, work: effort.operations }
+        Priced { solution, floor: floor.max(best.lower_bound) + switching, work: effort.operations }
+    }
+
+    /// The relaxation's bound follows the gradient to the limits, so very wide ones magnify its rounding errors.
+    /// But `J` can fall by at most `¼·sᵀH⁻¹s`, where `s` is the gradient less its pull against limits that bind.
+    fn floor_by_curvature(&self, schedule: &Schedule, best: &Relaxation) -> Option<f64> {
+        let actuator = |i: usize| &self.task.actuators[i % self.task.locations()];
+        let free =
+            Vec::from_iter((0..self.task.size()).filter(|&i| schedule.flags()[i] && !actuator(i).is_fixed()));
+        let slopes = Vec::from_iter(free.iter().map(|&i| {
+            let (slope, v) = (best.gradient[i], best.controls.v[i]);
+            if v == if slope > 0.0 { actuator(i).min } else { actuator(i).max } { 0.0 } else { slope }
+        }));
+        let mut factor = Mat::from_fn(free.len(), free.len(), |i, j| self.quadratic.column(free[j])[free[i]]);
+        let mut step = slopes.clone();
+        cholesky(factor.as_mut()).then(|| cholesky_solve(factor.as_ref(), &mut step))?;
+        Some(best.objective - 0.25 * dot(&slopes, &step))
     }
 }
 

@@ -3,8 +3,10 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use mipdeco_core::{Monitor, Solution, Status, Stop};
+use mipdeco_core::{Monitor, Quadratic, Solution, Status, Stop};
 
+use crate::problem::Problem;
+use crate::tolerance::Tolerance;
 use crate::{Milestone, Outcome, Settings};
 
 /// A longer history is thinned to every other entry.
@@ -13,41 +15,32 @@ const MOST_MILESTONES: usize = 4096;
 /// `Break` ends the search: with its proof, or for the given reason.
 pub type Flow<T = ()> = ControlFlow<Option<Stop>, T>;
 
-#[derive(Clone, Copy)]
-pub struct Tolerance {
-    pub gap: f64,
-    pub noise: f64,
-}
-
-impl Tolerance {
-    /// A bound at or above this proves a schedule of the given objective.
-    pub fn cutoff(self, objective: f64) -> f64 {
-        // A little inside the gap, so that the reported gap does not round to just above it.
-        objective - (0.9999 * self.gap * objective.abs()).max(self.noise + 1e-13 * objective.abs())
-    }
-}
-
 pub struct Record<'a> {
-    pub tolerance: Tolerance,
+    pub tolerance: Tolerance<'a>,
     pub best: Option<Solution>,
     pub nodes: u64,
+    /// On the computed quadratic.
     bound: f64,
-    node_limit: u64,
+    /// On the true objective.
+    true_bound: f64,
+    settings: Settings,
+    quadratic: &'a Quadratic,
     history: Vec<Milestone>,
     started: Instant,
     monitor: &'a Monitor,
 }
 
 impl<'a> Record<'a> {
-    pub fn new(settings: &Settings, noise: f64, bound: f64, monitor: &'a Monitor) -> Self {
-        let (tolerance, node_limit) =
-            (Tolerance { gap: settings.gap, noise }, settings.node_limit.unwrap_or(u64::MAX));
+    /// `bound` holds for the true objective.
+    pub fn new(problem: &Problem<'a>, settings: &Settings, bound: f64, monitor: &'a Monitor) -> Self {
         Self {
-            tolerance,
+            tolerance: Tolerance::new(problem.task, problem.quadratic, settings, bound, monitor),
             best: None,
             nodes: 0,
             bound,
-            node_limit,
+            true_bound: bound,
+            settings: *settings,
+            quadratic: problem.quadratic,
             history: Vec::new(),
             started: Instant::now(),
             monitor,
@@ -64,7 +57,7 @@ impl<'a> Record<'a> {
     }
 
     pub fn nodes_left(&self) -> u64 {
-        self.node_limit.saturating_sub(self.nodes)
+        self.settings.node_limit.unwrap_or(u64::MAX).saturating_sub(self.nodes)
     }
 
     /// Keeps a schedule that is better by more than rounding error.
@@ -79,10 +72,13 @@ impl<'a> Record<'a> {
         }
     }
 
-    /// Takes a bound on all schedules that could beat the incumbent.
+    /// Takes a bound on the quadratic that holds for every schedule.
     pub fn raise(&mut self, bound: f64) {
         if bound > self.bound {
-            self.bound = bound;
+            // An infinite bound says that there is no schedule, whatever the objective is.
+            let error =
+                if bound.is_finite() { self.tolerance.error(self.incumbent().unwrap_or(bound)) } else { 0.0 };
+            (self.bound, self.true_bound) = (bound, self.true_bound.max(bound - error));
             self.note();
         }
     }
@@ -103,6 +99,13 @@ impl<'a> Record<'a> {
 
     pub fn finish(mut self, stop: Option<Stop>) -> Outcome {
         self.note();
+        let is_proven = |objective| self.settings.accepts(self.quadratic, objective, self.true_bound);
+        let stop = match (stop, self.incumbent()) {
+            (None | Some(Stop::Precision), Some(objective)) => {
+                (!is_proven(objective)).then_some(Stop::Precision)
+            }
+            _ => stop,
+        };
         let status = match (&self.best, stop) {
             (Some(_), None) => Status::Optimal,
             (Some(_), Some(_)) => Status::Feasible,
@@ -120,7 +123,7 @@ impl<'a> Record<'a> {
     }
 
     fn lower_bound(&self) -> f64 {
-        self.incumbent().map_or(self.bound, |incumbent| self.bound.min(incumbent))
+        self.incumbent().map_or(self.true_bound, |incumbent| self.true_bound.min(incumbent))
     }
 
     fn note(&mut self) {

@@ -23,6 +23,9 @@ use crate::{Parts, Table};
 /// Values in a page.
 const PAGE: usize = 1 << 16;
 
+/// The error with which the writing of a table ends once that is no longer wanted.
+pub(crate) const ABANDONED: io::ErrorKind = io::ErrorKind::TimedOut;
+
 /// One column of a row group, encoded.
 type Chunk = (Bytes, ColumnCloseResult);
 
@@ -123,6 +126,9 @@ fn write_parts(sink: &mut (dyn Write + Send), parts: &Parts, metadata: Vec<KeyVa
         ready.push(encoded(&0)?);
     } else if filled > 1 {
         for indices in Vec::from_iter(0..filled).chunks(2 * rayon::current_num_threads().min(8)) {
+            if !(parts.is_wanted)() {
+                return Err(ParquetError::External(Box::new(io::Error::from(ABANDONED))));
+            }
             let (appended, next) = rayon::join(
                 || append(&mut writer, std::mem::take(&mut ready)),
                 || indices.par_iter().map(encoded).collect::<Result<_>>(),

@@ -8,7 +8,7 @@ use serde_json::{Map, Value};
 use crate::folder::SUMMARY;
 
 /// The version of the run folder's layout.
-pub const FORMAT: u64 = 1;
+pub const FORMAT: u64 = 2;
 
 const KEY_PREFIX: &str = "mipdeco.";
 

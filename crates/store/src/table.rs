@@ -111,12 +111,18 @@ impl Table {
 pub struct Parts<'a> {
     pub(crate) count: usize,
     pub(crate) make: Box<dyn Fn(usize) -> Table + Send + Sync + 'a>,
+    pub(crate) is_wanted: Box<dyn Fn() -> bool + Send + Sync + 'a>,
 }
 
 impl<'a> Parts<'a> {
     /// There is at least one part, and all have the same columns.
     pub fn new(count: usize, make: impl Fn(usize) -> Table + Send + Sync + 'a) -> Self {
-        Self { count, make: Box::new(make) }
+        Self { count, make: Box::new(make), is_wanted: Box::new(|| true) }
+    }
+
+    /// Once `is_wanted` fails during the writing, the stage is stored without this table, and as incomplete.
+    pub fn dispensable(self, is_wanted: impl Fn() -> bool + Send + Sync + 'a) -> Self {
+        Self { is_wanted: Box::new(is_wanted), ..self }
     }
 }
 

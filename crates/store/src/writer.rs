@@ -6,6 +6,7 @@ use mipdeco_core::{Error, Result};
 use rayon::prelude::*;
 use serde_json::Value;
 
+use crate::encode::ABANDONED;
 use crate::folder::{DRAFT_EXTENSION, SUMMARY};
 use crate::seal::{self, Flaw};
 use crate::{Folder, Header, Parts, Record, Stage, Table};
@@ -59,10 +60,15 @@ impl Writer {
     pub fn commit(&mut self, mut header: Header, mut tables: Vec<(&str, Parts)>) -> Result<Record> {
         let stage = header.stage;
         tables.push((SUMMARY, summary_table(&header.summary).into()));
-        header.tables = tables.iter().map(|(name, _)| name.to_string()).collect();
-        if let Err(source) = self.write_draft(&header, &tables) {
+        loop {
+            header.tables = tables.iter().map(|(name, _)| name.to_string()).collect();
+            let Err(source) = self.write_draft(&header, &tables) else { break };
             self.discard_draft();
-            return Err(Error::io("write", &self.folder.stage_path(stage), source));
+            tables.retain(|(_, parts)| (parts.is_wanted)());
+            if source.kind() != ABANDONED || tables.len() == header.tables.len() {
+                return Err(Error::io("write", &self.folder.stage_path(stage), source));
+            }
+            header.complete = false;
         }
         self.settle(stage)?;
         Ok(Record { folder: self.folder.clone(), header })

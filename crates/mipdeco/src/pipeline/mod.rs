@@ -23,6 +23,7 @@ pub fn run(problem: &Problem, folder: &Path, settings: &Settings, monitor: &Moni
         settings.rounding().check(problem.0.task())?;
         let start = steps::read_start(settings, problem.0.task())?;
         let mut session = Session::create(problem, folder, settings, monitor)?.skipping();
+        session.distrust_old_results()?;
         session.discretize(problem)?;
         session.presolve()?;
         session.relax()?;

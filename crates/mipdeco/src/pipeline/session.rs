@@ -11,6 +11,9 @@ use serde_json::{Value, json};
 use crate::contents::Contents;
 use crate::{Problem, Settings, StageSummary, Summary};
 
+/// The share of the time limit by which a run may pass it without a note.
+const TOLERATED_OVERRUN: f64 = 0.05;
+
 /// One call's work on a run folder.
 pub(super) struct Session {
     pub contents: Contents,
@@ -20,8 +23,11 @@ pub(super) struct Session {
     started: Instant,
     /// When the previous stage was done.
     lap: Instant,
-    /// `None` if stages are computed even when they are up to date.
+    /// The stages that were up to date. `None` for a single stage, which is always computed.
     skipped: Option<Vec<Stage>>,
+    trusts_folder: bool,
+    /// The stages that were at work after the time limit, each with those seconds.
+    overruns: Vec<(Stage, f64)>,
 }
 
 /// What a stage leaves in the folder.
@@ -71,11 +77,29 @@ impl Session {
         let mut contents = Contents::new(Folder::new(folder));
         before_writing(&mut contents)?;
         let (writer, settings) = (Writer::lock(folder)?, settings.clone());
-        Ok(Self { contents, writer, settings, monitor, started, lap: started, skipped: None })
+        Ok(Self {
+            contents,
+            writer,
+            settings,
+            monitor,
+            started,
+            lap: started,
+            skipped: None,
+            trusts_folder: true,
+            overruns: Vec::new(),
+        })
     }
 
     pub fn skipping(self) -> Self {
         Self { skipped: Some(Vec::new()), ..self }
+    }
+
+    pub fn is_whole_run(&self) -> bool {
+        self.skipped.is_some()
+    }
+
+    pub fn recompute_all(&mut self) {
+        self.trusts_folder = false;
     }
 
     /// Lets later stages finish despite an interrupt, so that a schedule that was kept is also checked.
@@ -97,6 +121,7 @@ impl Session {
         settings.extend(outside.map(|(key, hash)| (key.to_owned(), hash.into())));
         let question = Header::new(stage, settings.into(), &inputs.collect::<Result<Vec<_>>>()?);
         let record = if let Some(skipped) = &mut self.skipped
+            && self.trusts_folder
             && let Some(record) = self.contents.folder.answer(&question)
         {
             tracing::info!("{stage} is up to date");
@@ -119,8 +144,24 @@ impl Session {
             self.writer.commit(header, tables)?
         };
         self.contents.set_record(record);
+        let late = self.started.elapsed().as_secs_f64() - self.settings.time_limit;
+        self.overruns.push((stage, late.min(self.lap.elapsed().as_secs_f64())));
         self.lap = Instant::now();
         Ok(())
+    }
+
+    /// Says what kept the call past its time limit, if that was by much.
+    fn overrun_note(&self) -> Option<String> {
+        let limit = self.settings.time_limit;
+        let late = self.started.elapsed().as_secs_f64() - limit;
+        let culprits = self.overruns.iter().filter(|(_, seconds)| *seconds >= 0.1 * late);
+        let culprits = Vec::from_iter(culprits.map(|(stage, seconds)| format!("{stage} {seconds:.3} s")));
+        (late > TOLERATED_OVERRUN * limit && !culprits.is_empty()).then(|| {
+            format!(
+                "the time limit was passed by {late:.3} s, for work without which there is no checked schedule: {}",
+                culprits.join(", ")
+            )
+        })
     }
 
     fn set_aside_notes(&mut self) -> impl Iterator<Item = String> {
@@ -149,9 +190,17 @@ impl Session {
         }
         summary.problem = problem.name().to_owned();
         summary.notes.extend(self.set_aside_notes());
+        if self.contents.record(Stage::Presolve).is_ok_and(|record| !record.header.complete) {
+            let note =
+                "there was no time to save the Hessian; a later command on this folder computes it again";
+            summary.notes.push(note.to_owned());
+        }
+        summary.notes.extend(self.overrun_note());
         summary.skipped = self.skipped.unwrap_or_default();
         summary.seconds.extend(summary.skipped.iter().map(|stage| (stage.to_string(), 0.0)));
-        summary.seconds.insert("total".to_owned(), self.started.elapsed().as_secs_f64());
+        let (total, computing) =
+            (self.started.elapsed().as_secs_f64(), summary.seconds.values().sum::<f64>());
+        summary.seconds.extend([("files".to_owned(), total - computing), ("total".to_owned(), total)]);
         Ok(summary)
     }
 }

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use mipdeco_core::{Controls, Error, Result, Schedule, Status, Task};
+use mipdeco_core::{Controls, Error, Monitor, Result, Schedule, Status, Task};
+use mipdeco_relax::Margin;
 use mipdeco_store::Stage::{Discretize, Evaluate, Presolve, Relax, Round, Search};
 use mipdeco_store::tables::{controls_tables, quadratic_tables, read_task, relaxation_tables, system_tables};
 use mipdeco_store::{Folder, Stage, digest};
@@ -36,13 +37,17 @@ impl Session {
     }
 
     pub fn presolve(&mut self) -> Result<()> {
+        let has_sequel = self.is_whole_run();
         self.step(Presolve, &[Discretize], None, |contents, settings, monitor| {
             let system = contents.system()?;
             let presolved = stages::presolve(system, settings, monitor)?;
             let path = presolved.as_ref().map_or("none", |presolved| presolved.path.name()).to_owned();
             let quadratic = contents.quadratic.get_or_init(|| presolved.map(|it| it.quadratic)).as_ref();
             let constant = quadratic.map(|quadratic| quadratic.constant);
-            let tables = quadratic.map(|quadratic| quadratic_tables(&system.task, quadratic));
+            // Later stages of this run have the Hessian in memory, so its file must not take their time.
+            let hurry = if has_sequel { monitor.clone() } else { monitor.untimed() };
+            let is_wanted = move || hurry.stop().is_none();
+            let tables = quadratic.map(|quadratic| quadratic_tables(&system.task, quadratic, is_wanted));
             Ok(Product::new(
                 Presolved { path, variables: system.task.size(), constant },
                 tables.unwrap_or_default(),
@@ -50,9 +55,31 @@ impl Session {
         })
     }
 
+    /// Format 1 took its quadratic for exact, and had other faults. Its results stand unless they may be wrong.
+    pub fn distrust_old_results(&mut self) -> Result<()> {
+        let stored = Contents::new(self.contents.folder.clone());
+        if !stored.record(Presolve).is_ok_and(|record| record.header.format == 1) {
+            return Ok(());
+        }
+        let (monitor, gap) = (Monitor::default(), self.settings.gap);
+        let is_sound = || -> Result<bool> {
+            let (model, verdict) =
+                (stored.model(&monitor)?, stored.summary::<Verdict>(stored.source()?)?.result);
+            let Some((quadratic, objective)) = model.quadratic.zip(verdict.objective) else {
+                return Ok(false);
+            };
+            let error = Margin::new(model.task(), quadratic, objective, &monitor).below(objective);
+            Ok(error <= 0.01 * gap * objective)
+        };
+        if !is_sound().unwrap_or(false) {
+            self.recompute_all();
+        }
+        Ok(())
+    }
+
     pub fn relax(&mut self) -> Result<()> {
         self.step(Relax, &[Discretize, Presolve], None, |contents, _, monitor| {
-            let model = contents.model()?;
+            let model = contents.model(monitor)?;
             let solved = stages::relax(model, monitor)?;
             let relaxation = contents.relaxation.get_or_init(|| solved).as_ref();
             let converged = relaxation.is_none_or(|relaxation| relaxation.converged);
@@ -80,7 +107,8 @@ impl Session {
         self.step(Round, &[Discretize, Presolve, Relax], None, |contents, settings, monitor| {
             // The files must not depend on the gap, or a search to another gap would round again.
             let settings = Settings { gap: Settings::default().gap, ..settings.clone() };
-            let mut found = stages::round(contents.model()?, contents.relaxation()?, &settings, monitor)?;
+            let mut found =
+                stages::round(contents.model(monitor)?, contents.relaxation()?, &settings, monitor)?;
             let verdict = &mut found.summary.verdict;
             verdict.stop = verdict.stop.or(contents.summary::<Relaxed>(Relax)?.result.stop);
             rounded(contents, found)
@@ -99,7 +127,7 @@ impl Session {
         let outside = ("from", coarse.record(Relax)?.header.id.clone());
         self.step(Round, inputs, Some(outside), |contents, settings, monitor| {
             let unreduced = Model { system: contents.system()?, quadratic: None };
-            let model = if simulation_suffices { unreduced } else { contents.model()? };
+            let model = if simulation_suffices { unreduced } else { contents.model(monitor)? };
             let mut found = stages::round_from(model, &task, relaxed, settings, monitor)?;
             found.notes.push(format!("rounded from the relaxation in {place}, which proves no bound here"));
             rounded(contents, found)
@@ -112,7 +140,7 @@ impl Session {
         let outside = start.as_ref().map(|start| ("start", digest(&start.numbered())));
         self.step(Search, &inputs[..3 + usize::from(has_rounded)], outside, |contents, settings, monitor| {
             let rounded = if has_rounded { contents.solution(Round)? } else { None };
-            let (model, relaxation) = (contents.model()?, contents.relaxation()?);
+            let (model, relaxation) = (contents.model(monitor)?, contents.relaxation()?);
             let (mut found, history) =
                 stages::search(model, relaxation, rounded, start.as_ref(), settings, monitor)?;
             if found.summary.verdict.stop.is_some_and(is_cut_short) {
@@ -141,7 +169,7 @@ impl Session {
                 stages::simulate(system, &solution.controls, source.name(), settings, monitor)?;
             let has_presolve = contents.record(source)?.header.inputs.contains_key(&Presolve);
             let model =
-                || if has_presolve { contents.model() } else { Ok(Model { system, quadratic: None }) };
+                || if has_presolve { contents.model(monitor) } else { Ok(Model { system, quadratic: None }) };
             stages::check_agreement(solution, &summary, model)?;
             Ok(Product::new(&summary, tables::simulation(system, &solution.controls, evaluation, &summary)))
         })

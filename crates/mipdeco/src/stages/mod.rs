@@ -9,7 +9,7 @@ use std::borrow::Cow;
 
 use mipdeco_core::{Fixings, Monitor, Quadratic, Relaxation, Relaxer, Result, Solution, System, Task};
 use mipdeco_presolve::{Method, Presolved};
-use mipdeco_relax::{AllStates, Reduced};
+use mipdeco_relax::{AllStates, Margin, Reduced};
 pub(crate) use round::{round, round_from};
 pub(crate) use search::search;
 pub(crate) use simulate::{check_agreement, on_grid_of, simulate};
@@ -83,5 +83,15 @@ pub(crate) fn relax(model: Model, monitor: &Monitor) -> Result<Option<Relaxation
     if fixings.overconstrained_interval(model.task()).is_some() {
         return Ok(None);
     }
-    model.relaxer()?.solve(&fixings, None, monitor).map(Some)
+    let mut relaxation = model.relaxer()?.solve(&fixings, None, monitor)?;
+    allow_for_errors(model, &mut relaxation, monitor);
+    Ok(Some(relaxation))
+}
+
+/// Turns a relaxation's bound on the computed quadratic into one on the true objective.
+pub(crate) fn allow_for_errors(model: Model, relaxation: &mut Relaxation, monitor: &Monitor) {
+    if let Some(quadratic) = model.quadratic {
+        let margin = Margin::new(model.task(), quadratic, relaxation.objective, monitor);
+        relaxation.lower_bound = margin.lower(relaxation.lower_bound, relaxation.objective);
+    }
 }

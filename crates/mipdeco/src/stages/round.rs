@@ -1,7 +1,7 @@
 use mipdeco_core::{Controls, Monitor, Relaxation, Result, Schedule, Solution, Task};
 use mipdeco_round::{Attempt, Conflict, Feasibility, Outcome, Rounding};
 
-use super::simulate::{correct_cancellation, objective_by_simulation};
+use super::simulate::{confirm_objective, objective_by_simulation};
 use super::{Found, Model};
 use crate::{Rounded, SchemeValue, Settings, Verdict};
 
@@ -65,7 +65,7 @@ fn simulated_placement(model: Model, schedule: &Schedule, monitor: &Monitor) -> 
 fn conclude(
     model: Model,
     Rounding { outcome, attempts, mut stop, mut notes }: Rounding,
-    mut lower_bound: Option<f64>,
+    lower_bound: Option<f64>,
     settings: &Settings,
     monitor: &Monitor,
 ) -> Result<Found<Rounded>> {
@@ -85,10 +85,8 @@ fn conclude(
                 schemes.push(SchemeValue { scheme, objective, deviation: None, deviation_bound: None });
                 stop = stop.or(monitor.stop());
             }
-            if let Some(quadratic) = model.quadratic
-                && let Some(error) = correct_cancellation(model.system, quadratic, &mut solution, &mut notes)?
-            {
-                lower_bound = lower_bound.map(|bound| (bound - error).max(0.0));
+            if let Some(quadratic) = model.quadratic {
+                confirm_objective(model.system, quadratic, &mut solution)?;
             }
             let verdict = Verdict::new(Some(&solution), lower_bound, stop).judged(settings.gap);
             (verdict, Some(winner.to_string()), Some(solution))

@@ -8,8 +8,6 @@ use crate::{Evaluated, Settings, Terms, Violation};
 
 /// The relative difference up to which two ways of computing an objective agree.
 const AGREEMENT: f64 = 1e-7;
-/// The multiple of a quadratic's usual rounding error that is still taken for rounding error.
-const NOISE_FACTOR: f64 = 100.0;
 
 /// The system with the controls' intervals, which must divide its time steps.
 pub(crate) fn on_grid_of<'a>(system: &'a System, controls: &Controls) -> Result<Cow<'a, System>> {
@@ -53,36 +51,29 @@ pub(crate) fn simulate(
     Ok((evaluated, evaluation))
 }
 
-/// Large intensities that cancel one another drown the quadratic in rounding error. If they have falsified the
-/// solution's objective, this puts the simulated one in its place, and returns how far off a bound may be.
-pub(super) fn correct_cancellation(
+/// Large intensities that cancel one another drown the quadratic in rounding error. Where they may have, this puts
+/// the simulated objective in the place of the quadratic's.
+pub(super) fn confirm_objective(
     system: &System,
     quadratic: &Quadratic,
     solution: &mut Solution,
-    notes: &mut Vec<String>,
-) -> Result<Option<f64>> {
-    // The Hessian's errors are relative to each location's strongest response.
-    let (locations, v) = (system.task.locations(), &solution.controls.v);
-    let uncancelled = (0..locations).map(|location| {
-        let own = || (location..v.len()).step_by(locations);
-        own().map(|i| quadratic.column(i)[i]).fold(0.0, f64::max) * own().map(|i| v[i] * v[i]).sum::<f64>()
-    });
-    let possible = NOISE_FACTOR * f64::EPSILON * uncancelled.sum::<f64>();
-    let harmless = |objective: f64| AGREEMENT * objective + NOISE_FACTOR * quadratic.noise();
-    if possible <= harmless(solution.objective) {
-        return Ok(None);
+) -> Result<()> {
+    if quadratic.accuracy.error_at(&solution.controls.v, solution.objective)
+        > 0.1 * AGREEMENT * solution.objective
+    {
+        let simulated = objective_by_simulation(system, &solution.controls, &Monitor::default())?;
+        // A larger error has another cause, which the independent check must see.
+        if is_rounding_error(quadratic, solution, simulated) {
+            solution.objective = simulated;
+        }
     }
-    let simulated = objective_by_simulation(system, &solution.controls, &Monitor::default())?;
-    let error = (simulated - solution.objective).abs();
-    // A larger error has another cause, which the independent check must see.
-    if error <= harmless(simulated) || error > possible + harmless(simulated) {
-        return Ok(None);
-    }
-    solution.objective = simulated;
-    let note = "the intensities are so large, and cancel so closely, that rounding errors swamp the reduced \
-                objective; the objective is the simulated one, and narrower limits or a control_weight may give a better";
-    notes.push(note.to_owned());
-    Ok(Some(possible))
+    Ok(())
+}
+
+fn is_rounding_error(quadratic: &Quadratic, claimed: &Solution, simulated: f64) -> bool {
+    // The simulation has errors of its own, which are no larger.
+    let possible = 2.0 * quadratic.accuracy.error_at(&claimed.controls.v, simulated.max(claimed.objective));
+    (claimed.objective - simulated).abs() <= AGREEMENT * simulated + possible
 }
 
 pub(super) fn objective_by_simulation(
@@ -105,12 +96,11 @@ pub(crate) fn check_agreement<'a>(
     if let Some(broken) = simulated.violations.first() {
         return failure(format!("the schedule of `{}` breaks {broken}", simulated.source));
     }
-    let excess = (claimed.objective - simulated.objective).abs() - AGREEMENT * simulated.objective;
-    if excess <= 0.0 {
+    if (claimed.objective - simulated.objective).abs() <= AGREEMENT * simulated.objective {
         return Ok(());
     }
     let quadratic = model()?.reduced("the check", &mut Vec::new(), &Monitor::default())?;
-    if excess <= NOISE_FACTOR * quadratic.noise() {
+    if is_rounding_error(&quadratic, claimed, simulated.objective) {
         return Ok(());
     }
     failure(format!(

@@ -5,6 +5,7 @@
 //! functions are Chebyshev series in one variable `x(λ)`, and a few dozen terms reach rounding error. So the
 //! inner products of the vectors `T_q(x)·seed` give every inner product of responses.
 
+mod accuracy;
 mod series;
 mod sine;
 mod solves;
@@ -19,13 +20,10 @@ use self::series::Series;
 use crate::Path;
 use crate::affine::AffineTerms;
 use crate::convolution::Responses;
+use crate::rounding_error::{Gauge, interleave, level_weight, peak_and_is_mixed};
 
 /// If `c` is a smaller share than this of the terms that sum to it, too many of its digits have cancelled.
 const CANCELLATION: f64 = 1e-3;
-/// The same for the squared norm of a pulse's strongest response.
-const PULSE_CANCELLATION: f64 = 1e-4;
-/// Steps at which that response is looked for, besides the pulse's end.
-const PULSE_SAMPLES: usize = 16;
 
 /// Inner products in the objective's norm. Vector `T_q(x)·seed` has index `q * (locations + 1) + seed`, and
 /// the last seed is the initial state.
@@ -47,13 +45,12 @@ pub struct SpectralResponses {
 }
 
 impl SpectralResponses {
-    /// `None` where the series do not apply, would cost accuracy, or would be no cheaper than time stepping.
+    /// `None` where the series do not apply, or would be no cheaper than time stepping.
     pub fn new(system: &System, monitor: &Monitor) -> Result<Option<Self>> {
         let (path, expansion) = match sine::expand(system) {
             Some(expansion) => (Path::SineTransform, Some(expansion)),
             None => (Path::Chebyshev, solves::expand(system, monitor)?),
         };
-        let expansion = expansion.filter(|(series, products)| keeps_accuracy(system, series, &products.gram));
         Ok(expansion.map(|(series, products)| {
             let (locations, terms) = (system.task.locations(), series.terms());
             let (pairs, seeds) = (locations * locations, locations + 1);
@@ -91,10 +88,8 @@ impl SpectralResponses {
                 free,
             );
             for (level, derivative) in all.chunks_mut(terms).enumerate() {
-                let last = if level == time.steps { objective.final_weight } else { 0.0 };
-                derivative
-                    .iter_mut()
-                    .for_each(|entry| *entry *= objective.state_weight * time.level_weight(level) + last);
+                let weight = level_weight(system, level);
+                derivative.iter_mut().for_each(|entry| *entry *= weight);
             }
             axpy(&mut all[terms * time.steps..], -objective.final_weight, &target_of(seed));
             all
@@ -106,18 +101,29 @@ impl SpectralResponses {
             (0..time.steps).step_by(time.steps_per_interval()).map(from).collect()
         };
         let by_location: Vec<Vec<f64>> = (0..self.locations).into_par_iter().map(of_location).collect();
-        let linear =
-            (0..self.intervals).flat_map(|k| by_location.iter().map(move |entries| entries[k])).collect();
+        let linear = interleave(&by_location);
         let missed = target_squared - dot(&self.series.free()[terms * time.steps..], &target_of(initial));
         let constant = dot(self.series.free(), &derivatives(initial)) + objective.final_weight * missed;
-        let total_weight = objective.state_weight * time.horizon + objective.final_weight;
-        let magnitude = total_weight * gram[(initial, initial)] + objective.final_weight * target_squared;
-        (constant >= CANCELLATION * magnitude).then_some(AffineTerms { constant, linear })
+        let size = |(level, series): (usize, &[f64])| {
+            level_weight(system, level) * series.iter().map(|c| c.abs()).sum::<f64>().powi(2)
+        };
+        let spread: f64 = self.series.free().chunks(terms).enumerate().map(size).sum();
+        let term_square =
+            2.0 * (spread * self.seed_square(initial) + objective.final_weight * target_squared);
+        let uncancelled =
+            spread * Gauge::new(objective).at_most(peak_and_is_mixed(&system.dynamics.initial).0);
+        let response_error = (self.term_error() + self.operator_error(system)) * uncancelled.sqrt();
+        (constant >= CANCELLATION * term_square).then_some(AffineTerms {
+            constant,
+            linear,
+            term_square,
+            response_error,
+        })
     }
 }
 
 impl Responses for SpectralResponses {
-    fn add_last_interval(&self, steps: Range<usize>, weight: f64, hessian: &mut [f64]) {
+    fn add_last_interval(&self, steps: Range<usize>, weight: f64, hessian: &mut [f64], monitor: &Monitor) {
         let (locations, terms) = (self.locations, self.series.terms());
         let (size, depth) = (self.intervals * locations, terms * steps.len());
         let seen_from = |interval: usize| {
@@ -127,6 +133,9 @@ impl Responses for SpectralResponses {
         let all: Vec<f64> = (0..self.intervals).flat_map(seen_from).copied().collect();
         let all = MatRef::from_column_major_slice(&all, depth, self.intervals);
         hessian.par_chunks_mut(size * locations).enumerate().for_each(|(earlier, columns)| {
+            if monitor.check().is_err() {
+                return;
+            }
             let mut half = vec![0.0; locations * locations * depth];
             multiply(
                 MatMut::from_column_major_slice_mut(&mut half, self.blocks.nrows(), steps.len()),
@@ -142,26 +151,6 @@ impl Responses for SpectralResponses {
             }
         });
     }
-}
-
-/// A series is as large as the response of the slowest mode that the range of rates allows. If all true modes
-/// settle far sooner, its terms cancel.
-fn keeps_accuracy(system: &System, series: &Series, gram: &Mat<f64>) -> bool {
-    let (time, seeds) = (system.task.time, system.task.locations() + 1);
-    let steps =
-        (0..time.steps).step_by(time.steps.div_ceil(PULSE_SAMPLES)).chain([time.steps_per_interval() - 1]);
-    (0..system.task.locations()).all(|seed| {
-        let inner = |q: usize, p: usize| gram[(q * seeds + seed, p * seeds + seed)];
-        let (mut strongest, mut magnitude) = (0.0, 0.0);
-        for step in steps.clone() {
-            let terms = || series.pulses(step..step + 1).iter().enumerate();
-            let squared = terms().map(|(q, c)| c * terms().map(|(p, d)| d * inner(q, p)).sum::<f64>());
-            let sizes = terms().map(|(q, c)| c.abs() * inner(q, q).abs().sqrt());
-            strongest = squared.sum::<f64>().max(strongest);
-            magnitude = sizes.sum::<f64>().powi(2).max(magnitude);
-        }
-        strongest >= PULSE_CANCELLATION * magnitude
-    })
 }
 
 /// The diagonal of a square matrix that has no other entries.

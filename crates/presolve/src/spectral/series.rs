@@ -110,6 +110,8 @@ impl Transform {
 
 pub struct Series {
     pub variable: Variable,
+    /// The slowest and the fastest.
+    pub rates: [f64; 2],
     terms: usize,
     /// One series after another, for 0 steps and on.
     free: Vec<f64>,
@@ -147,7 +149,7 @@ impl Series {
         };
         let one = (0..terms).map(|term| if term == 0 { 1.0 } else { 0.0 });
         let free = one.chain(every_other(series.as_ref(), 0)).collect();
-        Some(Self { variable, terms, free, pulses: every_other(series.as_ref(), 1) })
+        Some(Self { variable, rates, terms, free, pulses: every_other(series.as_ref(), 1) })
     }
 
     pub fn terms(&self) -> usize {

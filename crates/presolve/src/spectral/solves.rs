@@ -25,7 +25,7 @@ pub fn expand(system: &System, monitor: &Monitor) -> Result<Option<(Series, Inne
         return Ok(None);
     };
     let (variable, vectors) = (series.variable, series.terms() * (system.task.locations() + 1));
-    check_memory(WORK, vectors * weights.len())?;
+    check_memory(system, WORK, vectors * weights.len())?;
     let shifted = combine(&dynamics.mass, -variable.shift, dynamics.operator.at(0));
     let factorization = Factorization::new(&shifted, Some(symmetrizer.at(0)))?;
 

@@ -42,7 +42,7 @@ fn random_problem(seed: u64) -> (Task, Quadratic, Fixings) {
             fixings = more;
         }
     }
-    (task, Quadratic { constant, linear, hessian, ridge: vec![ridge; size] }, fixings)
+    (task, Quadratic { constant, linear, hessian, ridge: vec![ridge; size], ..Quadratic::default() }, fixings)
 }
 
 fn clarabel_optimum(task: &Task, quadratic: &Quadratic, fixings: &Fixings) -> f64 {

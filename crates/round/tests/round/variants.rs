@@ -30,6 +30,7 @@ fn random_problem(seed: u64) -> (Task, Quadratic) {
         linear: vec![0.0; size],
         hessian: vec![0.0; size * size],
         ridge: vec![0.0; size],
+        ..Quadratic::default()
     };
     for _ in 0..random.usize(1..=2 * size) {
         let (row, target): (Vec<f64>, _) =

@@ -37,7 +37,7 @@ pub fn prove(session: &mut Session) -> Flow {
     else {
         return Flow::Continue(());
     };
-    let symmetries = Symmetries::find(problem, &choices);
+    let symmetries = Symmetries::find(problem, &choices, session.record.tolerance.asymmetry);
     let limits = Limits { problem, symmetries: &symmetries };
     if task.is_placement() {
         prove_placement(session, &choices, limits)

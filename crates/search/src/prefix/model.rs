@@ -12,6 +12,11 @@ pub trait Model: Sync {
         depth
     }
 
+    /// The bounds hold for schedules that cost less than this. A dearer one may be bounded above its cost.
+    fn valid_below(&self) -> f64 {
+        f64::INFINITY
+    }
+
     /// The state of the empty prefix.
     fn root(&self) -> Self::State;
 

@@ -10,7 +10,6 @@ use rayon::prelude::*;
 use super::choices::Choice;
 use super::model::Model;
 use super::walk::{Prefix, Walk};
-use crate::record::Tolerance;
 
 const LANES: usize = 64;
 /// A lane's work in a round grows from the first to the second of these, about 0.05 and 1 ms.
@@ -21,6 +20,8 @@ pub struct Leaf {
     pub objective: f64,
     /// A proven bound on `objective`, nearly equal to it.
     pub floor: f64,
+    /// With this schedule known, nodes whose bound reaches this need no search.
+    pub cutoff: f64,
     pub work: u64,
 }
 
@@ -58,7 +59,6 @@ struct Allowance {
 pub struct Pass<'a, M> {
     walk: &'a Walk<'a, M>,
     judge: Judge<'a>,
-    tolerance: Tolerance,
     lanes: Vec<Lane>,
     /// The least bound of all that was cut off or settled.
     closed: f64,
@@ -67,12 +67,12 @@ pub struct Pass<'a, M> {
 }
 
 impl<'a, M: Model> Pass<'a, M> {
-    pub fn new(walk: &'a Walk<'a, M>, judge: Judge<'a>, tolerance: Tolerance) -> Self {
+    pub fn new(walk: &'a Walk<'a, M>, judge: Judge<'a>) -> Self {
         let (mut lane, mut bounds, mut closed) =
             (Lane { path: Vec::new(), open: Vec::new() }, vec![0.0; walk.choices.len()], f64::INFINITY);
         walk.price(0, &walk.root(), &mut bounds);
         lane.push_children(0, &bounds, f64::INFINITY, &mut closed);
-        Self { walk, judge, tolerance, lanes: vec![lane], closed, nodes: 0, work: 0 }
+        Self { walk, judge, lanes: vec![lane], closed, nodes: 0, work: 0 }
     }
 
     pub fn is_finished(&self) -> bool {
@@ -81,7 +81,8 @@ impl<'a, M: Model> Pass<'a, M> {
 
     /// Valid for all schedules, at any time.
     pub fn bound(&self) -> f64 {
-        self.lanes.iter().flat_map(|lane| &lane.open).fold(self.closed, |least, open| least.min(open.bound))
+        let open = self.lanes.iter().flat_map(|lane| &lane.open);
+        open.fold(self.closed, |least, open| least.min(open.bound)).min(self.walk.model.valid_below())
     }
 
     /// The threshold must not rise from round to round.
@@ -94,13 +95,13 @@ impl<'a, M: Model> Pass<'a, M> {
             nodes: most_nodes / running.max(1),
             work: work.max(4 * self.walk.work_a_path),
         };
-        let (walk, judge, tolerance) = (self.walk, self.judge, self.tolerance);
+        let (walk, judge) = (self.walk, self.judge);
         let run = |prefixes: &mut Vec<_>, lane: &mut Lane| {
             let allowance =
                 if monitor.stop().is_some() { Allowance { nodes: 0, ..allowance } } else { allowance };
             vectorized(
                 #[inline(always)]
-                || lane.run(walk, prefixes, judge, tolerance, allowance),
+                || lane.run(walk, prefixes, judge, allowance),
             )
         };
         let rounds: Vec<Round> = match &mut self.lanes[..running as usize] {
@@ -150,7 +151,6 @@ impl Lane {
         walk: &Walk<M>,
         prefixes: &mut Vec<Prefix<M::State>>,
         judge: Judge,
-        tolerance: Tolerance,
         allowance: Allowance,
     ) -> Round {
         let (mut round, mut threshold, intervals) =
@@ -182,7 +182,7 @@ impl Lane {
                 continue;
             }
             let leaf = judge(&self.path, bound);
-            threshold = threshold.min(tolerance.cutoff(leaf.objective));
+            threshold = threshold.min(leaf.cutoff);
             let found = Some((leaf.objective, self.path.clone()));
             round = round.merge(Round { nodes: 0, work: leaf.work, found, closed: leaf.floor.max(bound) });
         }

@@ -2,11 +2,11 @@
 //!
 //! Of the schedules that they map to each other, the tree keeps the lexically first.
 
+use mipdeco_core::ErrorWeights;
+
 use super::choices::{Choice, Choices};
 use crate::problem::Problem;
 
-/// Entries that agree to this share of their scale differ by the presolve's rounding errors.
-const ROUNDING: f64 = 1e-12;
 /// Any subset of the symmetries is valid, so the search for them may stop anywhere.
 const MOST_SYMMETRIES: usize = 63;
 const MOST_TRIALS: usize = 100_000;
@@ -20,8 +20,10 @@ pub struct Symmetries {
 }
 
 impl Symmetries {
-    pub fn find(problem: &Problem, choices: &Choices) -> Self {
-        let mut finder = Finder::new(problem);
+    /// Entries count as equal if they differ by at most `asymmetry` times their rounding error.
+    pub fn find(problem: &Problem, choices: &Choices, asymmetry: f64) -> Self {
+        let errors = &problem.quadratic.accuracy.products;
+        let mut finder = Finder { problem, errors, asymmetry, found: Vec::new(), trials: 0 };
         if problem.neighbourhood.is_none() {
             finder.extend(&mut Vec::new());
         }
@@ -60,19 +62,13 @@ impl Symmetries {
 
 struct Finder<'a> {
     problem: &'a Problem<'a>,
-    /// The root of each diagonal entry of `H`.
-    scales: Vec<f64>,
+    errors: &'a ErrorWeights,
+    asymmetry: f64,
     found: Vec<Mapping>,
     trials: usize,
 }
 
-impl<'a> Finder<'a> {
-    fn new(problem: &'a Problem<'a>) -> Self {
-        let scales =
-            (0..problem.task.size()).map(|i| problem.quadratic.column(i)[i].max(0.0).sqrt()).collect();
-        Self { problem, scales, found: Vec::new(), trials: 0 }
-    }
-
+impl Finder<'_> {
     /// Tries each image for the next location.
     fn extend(&mut self, mapping: &mut Mapping) {
         let task = self.problem.task;
@@ -112,7 +108,7 @@ impl<'a> Finder<'a> {
         let alike_in = |interval: usize| {
             let (i, j) = (interval * task.locations() + location, interval * task.locations() + image);
             let difference = (sign * quadratic.linear[i] - quadratic.linear[j]).abs();
-            difference <= ROUNDING * self.scales[i] * quadratic.constant.sqrt()
+            difference <= self.asymmetry * self.errors.per_intensity[i] * self.errors.constant
                 && book.can_be_on(interval, location) == book.can_be_on(interval, image)
         };
         limits == [other.min, other.max]
@@ -138,7 +134,10 @@ impl<'a> Finder<'a> {
         (interval..task.intervals()).map(|later| later * task.locations()).all(|start| {
             mapping.iter().enumerate().all(|(row, &(row_image, row_sign))| {
                 let difference = sign * row_sign * columns[0][start + row] - columns[1][start + row_image];
-                difference.abs() <= ROUNDING * self.scales[own] * self.scales[start + row]
+                difference.abs()
+                    <= self.asymmetry
+                        * self.errors.per_intensity[own]
+                        * self.errors.per_intensity[start + row]
             })
         })
     }

@@ -54,7 +54,7 @@ impl<'a> Tree<'a> {
         let (problem, tolerance) = (session.problem, session.record.tolerance);
         let judge = |path: &[Choice], _| {
             let Priced { solution, floor, work } = price(problem, walk, path);
-            Leaf { objective: solution.objective, floor, work }
+            Leaf { objective: solution.objective, floor, cutoff: tolerance.cutoff(solution.objective), work }
         };
         session.raise_prefix_bound(self.bound);
         session.record.check()?;
@@ -62,7 +62,7 @@ impl<'a> Tree<'a> {
         let gap =
             session.record.incumbent().map_or(0.01 * self.bound.abs(), |incumbent| incumbent - self.bound);
         let mut deepening = Deepening::new(self.bound, gap / 32.0);
-        let attempt = |threshold| Attempt { pass: Pass::new(walk, &judge, tolerance), threshold };
+        let attempt = |threshold| Attempt { pass: Pass::new(walk, &judge), threshold };
         let (mut current, mut bold) = (attempt(deepening.next(session.record.cutoff())), None::<Attempt<M>>);
         let mut cautious_work = 0;
         while self.work < end {

@@ -62,8 +62,7 @@ impl<'a> Rounding<'a> {
         }
         for interval in (0..task.intervals()).filter(|&k| self.loss(k) > self.problem.quadratic.noise()) {
             let (fixed, first) = (self.fixings.row(interval), interval * locations);
-            let load =
-                |l: usize| v[first + l].abs() / task.actuators[l].max.abs().max(task.actuators[l].min.abs());
+            let load = |l: usize| v[first + l].abs() / task.actuators[l].strongest();
             let used = || (0..locations).filter(|&l| fixed[l].is_none() && load(l) > 0.0);
             let left = task.budget.most() - fixed.iter().filter(|&&fixed| fixed == Some(true)).count();
             let scale = if task.is_placement() { 1.0 } else { left as f64 / used().map(load).sum::<f64>() };

@@ -1,7 +1,9 @@
 //! Small plants of decaying modes, with every kind of actuator, budget, singularity, symmetry and rule.
 
 use fastrand::Rng;
-use mipdeco_core::{Actuator, Budget, LocationRules, Outage, Quadratic, Rules, Task, TimeGrid};
+use mipdeco_core::{
+    Actuator, Budget, ErrorWeights, LocationRules, Outage, PRODUCT_ERROR, Quadratic, Rules, Task, TimeGrid,
+};
 
 pub struct Case {
     pub task: Task,
@@ -133,6 +135,7 @@ fn quadratic(random: &mut Rng, task: &Task, plant: Plant, ridge: f64) -> Quadrat
         linear: vec![0.0; size],
         hessian: vec![0.0; size * size],
         ridge: vec![ridge; size],
+        ..Quadratic::default()
     };
     (0..size).for_each(|i| quadratic.hessian[i * (size + 1)] = ridge);
     for (decay, mut free, shapes) in modes {
@@ -150,5 +153,7 @@ fn quadratic(random: &mut Rng, task: &Task, plant: Plant, ridge: f64) -> Quadrat
             }
         }
     }
+    quadratic.accuracy.products =
+        ErrorWeights::from_squares(PRODUCT_ERROR.sqrt(), quadratic.constant, quadratic.diagonal());
     quadratic
 }

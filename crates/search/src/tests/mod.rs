@@ -32,7 +32,7 @@ fn by_both_trees(case: &Case, settings: &Settings) -> Outcome {
 fn by_the_relaxation_tree(case: &Case, settings: &Settings) -> Outcome {
     let (monitor, root) = (Monitor::default(), relax(case));
     let problem = Problem::new(&case.task, &case.quadratic, &monitor);
-    let mut record = Record::new(settings, case.quadratic.noise(), root.lower_bound, &monitor);
+    let mut record = Record::new(&problem, settings, root.lower_bound, &monitor);
     let mut tree = RelaxationTree::new(&problem, &root);
     let stop =
         std::iter::repeat_with(|| tree.advance(&mut record)).find_map(|flow| flow.break_value()).unwrap();

@@ -103,9 +103,15 @@ fn a_quadratic_of_several_row_groups_comes_back_exactly() {
         linear: vector(&mut random, size),
         hessian: (0..size * size).map(entry).collect(),
         ridge: vector(&mut random, size),
+        accuracy: mipdeco_core::Accuracy {
+            products: mipdeco_core::ErrorWeights { constant: 0.3, per_intensity: vector(&mut random, size) },
+            responses: mipdeco_core::ErrorWeights { constant: 0.4, per_intensity: vector(&mut random, size) },
+            mismatch: 0.5,
+            is_improvable: true,
+        },
     };
     let summary = json!({"constant": quadratic.constant});
-    let record = store(&folder, summary, tables::quadratic_tables(&task, &quadratic));
+    let record = store(&folder, summary, tables::quadratic_tables(&task, &quadratic, || true));
     assert!(tables::read_quadratic(&record, &task).unwrap() == quadratic);
     let indexed = record.read("hessian", |table| {
         let (rows, columns) = (table.get_indices("row")?, table.get_indices("column")?);

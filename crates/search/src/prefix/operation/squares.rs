@@ -63,11 +63,8 @@ impl Squares {
                 let factor = factor::time_ordered(size, |i, j| {
                     entry(i, j) + if i == j { raise[i % locations] } else { 0.0 }
                 })?;
-                let added = task
-                    .actuators
-                    .iter()
-                    .zip(&raise)
-                    .map(|(a, raise)| -raise * a.min.abs().max(a.max.abs()).powi(2));
+                let added =
+                    task.actuators.iter().zip(&raise).map(|(a, raise)| -raise * a.strongest().powi(2));
                 (factor, quadratic.constant + task.intervals() as f64 * least_sum(task, added.collect()))
             }
         };

@@ -38,6 +38,8 @@ pub struct Placement<'a> {
     /// The intervals from `k` on cost at least `tails[k] − borrowed·(cost of those before)`.
     tails: Vec<f64>,
     borrowed: f64,
+    /// The tails hold for schedules that cost less than this.
+    valid_below: f64,
 }
 
 impl<'a> Placement<'a> {
@@ -74,6 +76,7 @@ impl<'a> Placement<'a> {
             start,
             tails: vec![0.0; intervals + 1],
             borrowed: 0.0,
+            valid_below: f64::INFINITY,
         }
     }
 
@@ -109,6 +112,10 @@ impl Model for Placement<'_> {
 
     fn intervals(&self) -> usize {
         self.tails.len() - 1
+    }
+
+    fn valid_below(&self) -> f64 {
+        self.valid_below
     }
 
     fn root(&self) -> State {

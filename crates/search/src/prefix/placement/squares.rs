@@ -190,7 +190,8 @@ impl<'a> Reduction<'a> {
         let linear =
             members.iter().zip(costs).map(|(member, cost)| 0.5 * cost - sum(&pull, member)).collect();
         let constant = squares.base + dot(&pull, &squares.centre);
-        let quadratic = Quadratic { constant, linear, hessian, ridge: vec![0.0; members.len()] };
+        let quadratic =
+            Quadratic { constant, linear, hessian, ridge: vec![0.0; members.len()], ..Quadratic::default() };
         let unit = Actuator { name: String::new(), position: None, min: 1.0, max: 1.0 };
         let task = Task {
             time: task.time,

@@ -4,6 +4,9 @@
 //! intervals. So the tail problem pays a small share `α` of the prefix's cost, with the prefix's activities real
 //! numbers. They can be eliminated, which leaves a problem of the same form as the whole. If its optimum is `G`,
 //! then in every schedule `tail ≥ G − α·prefix`.
+//!
+//! The search for `G` uses the shorter tails' bounds in a form that holds only below the cutoff. So the same goes
+//! for `G`, and no pass that uses it reports a bound above that cutoff.
 
 use mipdeco_linalg::{Mat, Shape, cholesky, multiply_add, product, solve_lower, solve_upper};
 
@@ -13,7 +16,7 @@ use crate::prefix::deepening::Deepening;
 use crate::prefix::factor;
 use crate::prefix::pass::{Leaf, Pass};
 use crate::prefix::walk::Walk;
-use crate::record::{Flow, Tolerance};
+use crate::record::Flow;
 use crate::session::Session;
 
 /// `α`. More weakens each bound by its share of the prefix; less lets the prefix cancel more of the tail.
@@ -27,16 +30,24 @@ pub struct Tails<'a> {
     bounds: Vec<f64>,
     /// Whether that is the tail problem's optimum.
     solved: Vec<bool>,
+    /// The least cutoff that any bound has relied on.
+    valid_below: f64,
 }
 
 impl<'a> Tails<'a> {
     pub fn new(squares: &'a Squares, choices: &'a Choices) -> Self {
         let count = squares.intervals() + 1;
-        Self { squares, choices, bounds: vec![0.0; count], solved: vec![false; count] }
+        Self {
+            squares,
+            choices,
+            bounds: vec![0.0; count],
+            solved: vec![false; count],
+            valid_below: f64::INFINITY,
+        }
     }
 
     pub fn apply_to<'b>(&self, model: Placement<'b>) -> Placement<'b> {
-        model.with_tails(self.bounds.clone(), BORROWED)
+        Placement { valid_below: self.valid_below, ..model.with_tails(self.bounds.clone(), BORROWED) }
     }
 
     pub fn are_settled(&self) -> bool {
@@ -56,10 +67,10 @@ impl<'a> Tails<'a> {
             }
             let Some(tail) = self.tail_problem(first) else { continue };
             session.checkpoint(self.overhead() / self.squares.intervals() as u64)?;
-            // Only points whose whole cost is below this matter, which limits what a shorter tail may borrow.
-            let most = session.record.cutoff() - self.squares.base;
-            let certain = |bound: &f64| ((bound - BORROWED * most) / (1.0 - BORROWED)).max(0.0);
-            let shorter: Vec<f64> = self.bounds[first..].iter().map(certain).collect();
+            self.valid_below = self.valid_below.min(session.record.cutoff());
+            let most = self.valid_below - self.squares.base;
+            let shorter =
+                Vec::from_iter(self.bounds[first..].iter().map(|&bound| without_borrowing(bound, most)));
             let known = self.bounds[first].max(shorter[1]);
             let model = Placement::new(&tail, self.choices).with_tails(shorter, 0.0);
 
@@ -78,11 +89,15 @@ impl<'a> Tails<'a> {
         mut work: u64,
     ) -> Flow<(f64, bool)> {
         let walk = Walk::new(model, self.choices, None);
-        let judge = |_: &[Choice], objective| Leaf { objective, floor: objective, work: 0 };
+        let judge = |_: &[Choice], objective| Leaf {
+            objective,
+            floor: objective,
+            cutoff: objective * (1.0 - 1e-13),
+            work: 0,
+        };
         let mut deepening = Deepening::new(bound, 0.5 * most / self.squares.intervals() as f64);
         while bound < most && work > 0 {
-            let (threshold, mut pass) =
-                (deepening.next(most), Pass::new(&walk, &judge, Tolerance { gap: 0.0, noise: 0.0 }));
+            let (threshold, mut pass) = (deepening.next(most), Pass::new(&walk, &judge));
             while !pass.is_finished() && work > 0 {
                 let round =
                     pass.round(threshold.min(most), session.record.nodes_left(), &session.problem.monitor);
@@ -138,6 +153,11 @@ impl<'a> Tails<'a> {
     }
 }
 
+/// From `tail ≥ G − α·prefix` and `prefix + tail < most` follows `tail ≥ (G − α·most) / (1 − α)`.
+fn without_borrowing(optimum: f64, most: f64) -> f64 {
+    ((optimum - BORROWED * most) / (1.0 - BORROWED)).max(0.0)
+}
+
 #[cfg(test)]
 mod tests {
     use mipdeco_core::Monitor;
@@ -151,7 +171,7 @@ mod tests {
     use crate::tests::{enumerate, relax};
 
     #[test]
-    fn no_prefix_of_a_better_schedule_is_bounded_above_its_cost() {
+    fn no_prefix_of_any_schedule_is_reported_above_its_cost() {
         let (monitor, mut raised) = (Monitor::default(), 0);
         for seed in 0..900 {
             let case = Case::random(seed, false);
@@ -163,9 +183,8 @@ mod tests {
             let (mut all, relaxation) = (enumerate(&case), relax(&case));
             all.sort_by(|a, b| a.1.total_cmp(&b.1));
             let problem = Problem::new(&case.task, &case.quadratic, &monitor);
-            let mut record = Record::new(&Settings::default(), 0.0, 0.0, &monitor);
+            let mut record = Record::new(&problem, &Settings::default(), 0.0, &monitor);
             record.offer(problem.accept(&all[all.len() / 16].0).unwrap());
-            let cutoff = record.cutoff();
             let squares = Squares::new(&problem, &choices, &relaxation.controls.w).unwrap();
             let mut tails = Tails::new(&squares, &choices);
             let work = if seed % 2 == 0 { 1 } else { u64::MAX };
@@ -173,7 +192,7 @@ mod tests {
             raised += usize::from(tails.bounds.iter().any(|&bound| bound > 1e-3));
 
             let model = tails.apply_to(Placement::new(&squares, &choices));
-            for (schedule, objective) in all.iter().take_while(|(_, objective)| *objective < cutoff) {
+            for (schedule, objective) in &all {
                 let (mut state, mut bound) = (model.root(), 0.0);
                 for depth in 0..schedule.intervals() {
                     let choice =
@@ -185,7 +204,7 @@ mod tests {
                         f64::INFINITY,
                         &mut state,
                     );
-                    assert!(bound <= objective * (1.0 + 1e-11), "seed {seed}");
+                    assert!(bound.min(model.valid_below()) <= objective * (1.0 + 1e-11), "seed {seed}");
                 }
                 assert!(bound >= objective * (1.0 - 1e-11), "seed {seed}");
             }

@@ -1,0 +1,76 @@
+//! The errors of responses that are written as series.
+//!
+//! A series is as large as the response of the slowest mode that the range of rates allows. Where all true modes
+//! have died away its terms cancel, and leave an error that is relative to them and not to the response.
+
+use mipdeco_core::{PRODUCT_ERROR, System};
+
+use super::SpectralResponses;
+use crate::rounding_error::{Gauge, interleave, over_the_horizon, peak_and_is_mixed, response_error};
+
+/// A response whose squared norm is a smaller share than this of its terms' has lost too many digits,
+const CANCELLATION: f64 = 1e-4;
+/// unless no intensities within the limits can make that an error of this share of the uncontrolled objective.
+const HARMLESS: f64 = 1e-12;
+
+impl SpectralResponses {
+    /// The relative error of a series' terms: those dropped, and the recurrence's.
+    pub(super) fn term_error(&self) -> f64 {
+        8.0 * f64::EPSILON * self.series.terms() as f64
+    }
+
+    /// The relative error that rounding the operator's entries brings about.
+    pub(super) fn operator_error(&self, system: &System) -> f64 {
+        let (time, [slowest, fastest]) = (system.task.time, self.series.rates);
+        let condition = (1.0 + time.step_length() * fastest) / (1.0 + time.step_length() * slowest.max(0.0));
+        response_error(time.steps as f64 * condition)
+    }
+
+    /// The largest squared norm among a seed's vectors.
+    pub(super) fn seed_square(&self, seed: usize) -> f64 {
+        let indices = (seed..self.products.gram.nrows()).step_by(self.locations + 1);
+        indices.map(|index| self.products.gram[(index, index)]).fold(0.0, f64::max)
+    }
+
+    /// For each intensity, the objective's sum over the squared terms of its response, were their vectors of norm 1.
+    fn spread(&self, system: &System, by_location: impl Fn(usize) -> f64) -> Vec<f64> {
+        let size = |step| self.series.pulses(step..step + 1).iter().map(|c| c.abs()).sum::<f64>().powi(2);
+        let sums = over_the_horizon(system, &Vec::from_iter((0..self.series.steps()).map(size)));
+        let scaled = |location| {
+            let factor = by_location(location);
+            sums.iter().map(|sum| sum * factor).collect()
+        };
+        interleave(&Vec::from_iter((0..self.locations).map(scaled)))
+    }
+
+    /// For each intensity, the size of the terms that sum to its entry on the diagonal of `H`.
+    pub fn term_squares(&self, system: &System) -> Vec<f64> {
+        self.spread(system, |location| self.seed_square(location))
+    }
+
+    /// The error of each intensity's response, whose squared norm is on the `diagonal`.
+    pub fn response_errors(&self, system: &System, diagonal: &[f64]) -> Vec<f64> {
+        let (dynamics, objective) = (&system.dynamics, &system.objective);
+        let (gauge, mass) = (Gauge::new(objective), super::diagonal(&dynamics.mass).unwrap_or_default());
+        let seed = |shape: &[f64]| Vec::from_iter(shape.iter().zip(&mass).map(|(shape, mass)| shape / mass));
+        let shapes = dynamics.input.at(0).chunks(dynamics.states());
+        let seeds = Vec::from_iter(shapes.map(|shape| peak_and_is_mixed(&seed(shape))));
+        let outputs_cancel = objective.output.as_ref().is_some_and(|it| peak_and_is_mixed(it.data()).1);
+        let squares = self.spread(system, |location| gauge.at_most(seeds[location].0));
+        let operator_error = self.operator_error(system);
+        let error = |((square, own), &(_, is_mixed)): ((f64, &f64), &(f64, bool))| {
+            let perturbed = if is_mixed || outputs_cancel { square } else { own.max(0.0) };
+            self.term_error() * square.sqrt() + operator_error * perturbed.sqrt()
+        };
+        squares.into_iter().zip(diagonal).zip(seeds.iter().cycle()).map(error).collect()
+    }
+
+    /// Whether time stepping would gain nothing that matters, given the `diagonal` of `H` and `c`.
+    pub fn keeps_accuracy(&self, system: &System, diagonal: &[f64], constant: f64) -> bool {
+        let actuators = system.task.actuators.iter().cycle();
+        let spoilt = (self.term_squares(system).into_iter().zip(diagonal).zip(actuators))
+            .filter(|((terms, own), _)| **own < CANCELLATION * terms);
+        let reach: f64 = spoilt.map(|((terms, _), actuator)| terms.sqrt() * actuator.strongest()).sum();
+        PRODUCT_ERROR * reach * reach <= HARMLESS * constant
+    }
+}

@@ -1,0 +1,137 @@
+//! What a bound on the computed quadratic must give up to hold for the true objective.
+//!
+//! The error grows with `Σ weight_i·|v_i|`. A bound excludes schedules that nobody has seen, so it needs the most
+//! that this sum can be at any intensities whose objective is below a ceiling. Three things limit it:
+//!
+//! - the intensities' limits and the budget;
+//! - the control cost, since `Σ ridge_i·v_i² ≤ J`;
+//! - the Hessian's curvature, since `√(vᵀH v) ≤ √c + √J`.
+
+use mipdeco_core::{Accuracy, ErrorWeights, Monitor, Quadratic, Task, memory};
+use mipdeco_linalg::{Mat, cholesky_while, dot, solve_lower};
+
+/// An error below this share of the objective is not worth a factorization.
+const NEGLIGIBLE: f64 = 1e-9;
+/// The largest Hessian that is factorized for this, in a second or so.
+const LARGEST_SIZE: usize = 4608;
+
+/// The most that some [`ErrorWeights`] can sum to.
+#[derive(Clone, Copy)]
+struct Reach {
+    constant: f64,
+    within_limits: f64,
+    /// For each unit of `√J`.
+    by_ridge: f64,
+    /// For each unit of `√((√c + √J)² + c)`.
+    by_curvature: f64,
+}
+
+#[derive(Clone, Copy)]
+pub struct Margin<'a> {
+    quadratic: &'a Quadratic,
+    products: Reach,
+    responses: Reach,
+}
+
+impl<'a> Margin<'a> {
+    /// `objective` is about what the bounds will be, and decides how much work a smaller margin is worth.
+    pub fn new(task: &Task, quadratic: &'a Quadratic, objective: f64, monitor: &Monitor) -> Self {
+        let Accuracy { products, responses, .. } = &quadratic.accuracy;
+        let [products, responses] = [products, responses].map(|weights| Reach::new(task, quadratic, weights));
+        let plain = Self { quadratic, products, responses };
+        let bytes = 8 * task.size().pow(2);
+        if plain.below(objective) <= NEGLIGIBLE * objective
+            || task.size() > LARGEST_SIZE
+            || memory::spare(bytes as f64) < 2 * bytes
+        {
+            return plain;
+        }
+        // The limits add curvature of their own: within them, `Σ (v_i / limit_i)² ≤ size`.
+        let actuator = |i: usize| &task.actuators[i % task.locations()];
+        let by_limits =
+            |i| quadratic.constant / (task.size() as f64 * actuator(i).strongest().max(1e-100).powi(2));
+        let diagonal =
+            Vec::from_iter(quadratic.diagonal().enumerate().map(|(i, entry)| entry + by_limits(i)));
+        let sign = |i: usize| f64::from(actuator(i).min >= 0.0) - f64::from(actuator(i).max <= 0.0);
+        let entry = |i: usize, j: usize| if i == j { diagonal[i] } else { quadratic.column(j)[i] };
+        // Heaters that only heat cannot cancel one another, however alike they are.
+        let cancelling =
+            |i, j| if i != j && sign(i) * sign(j) * entry(i, j) > 0.0 { 0.0 } else { entry(i, j) };
+
+        let at_best = plain.within(&Vec::from_iter(diagonal.iter().map(|entry| entry.sqrt().recip())));
+        if at_best.is_none_or(|best| best.below(objective) > 0.5 * plain.below(objective)) {
+            return plain;
+        }
+        let by =
+            |entry: &dyn Fn(usize, usize) -> f64| plain.within(&half_widths(task.size(), entry, monitor)?);
+        let signed = (0..task.locations()).any(|l| sign(l) != 0.0).then(|| by(&cancelling)).flatten();
+        signed.or_else(|| by(&entry)).unwrap_or(plain)
+    }
+
+    /// With each `|v_i|` at most its half width times the root of a form. `None` if the Hessian's own error could
+    /// undo so little curvature.
+    fn within(mut self, half_widths: &[f64]) -> Option<Self> {
+        let Accuracy { products, responses, .. } = &self.quadratic.accuracy;
+        let [of_products, of_responses] =
+            [products, responses].map(|weights| dot(&weights.per_intensity, half_widths));
+        let left = 1.0 - of_products - of_responses;
+        (self.products.by_curvature, self.responses.by_curvature) = (of_products / left, of_responses / left);
+        (left >= 0.5).then_some(self)
+    }
+
+    /// The most that the quadratic can be off, at any feasible intensities whose objective is below `ceiling`.
+    pub fn below(&self, ceiling: f64) -> f64 {
+        let [products, responses] =
+            [self.products, self.responses].map(|it| it.below(self.quadratic, ceiling));
+        self.quadratic.accuracy.error(products, responses, ceiling)
+    }
+
+    /// The part of that which comes from inner products.
+    pub fn of_products_below(&self, ceiling: f64) -> f64 {
+        self.products.below(self.quadratic, ceiling).powi(2)
+    }
+
+    /// A bound on the true objective, from one on the quadratic that was found at points below `ceiling`.
+    pub fn lower(&self, bound: f64, ceiling: f64) -> f64 {
+        (bound - self.below(ceiling)).max(0.0)
+    }
+}
+
+/// The largest `|v_i|` in the ellipsoid `vᵀM v ≤ 1`, which is `√(M⁻¹)_ii`. `None` if `M` is not positive definite.
+fn half_widths(size: usize, entry: &dyn Fn(usize, usize) -> f64, monitor: &Monitor) -> Option<Vec<f64>> {
+    let mut factor = Mat::from_fn(size, size, entry);
+    cholesky_while(factor.as_mut(), &|| monitor.stop().is_none()).then_some(())?;
+    let mut inverse = Mat::identity(size, size);
+    solve_lower(factor.as_ref(), inverse.as_mut());
+    Some((0..size).map(|i| dot(inverse.col_as_slice(i), inverse.col_as_slice(i)).sqrt()).collect())
+}
+
+impl Reach {
+    fn new(task: &Task, quadratic: &Quadratic, weights: &ErrorWeights) -> Self {
+        let mut reach = Self {
+            constant: weights.constant,
+            within_limits: 0.0,
+            by_ridge: 0.0,
+            by_curvature: f64::INFINITY,
+        };
+        let rows =
+            weights.per_intensity.chunks(task.locations()).zip(quadratic.ridge.chunks(task.locations()));
+        for (weights, ridges) in rows {
+            let mut terms =
+                Vec::from_iter(weights.iter().zip(&task.actuators).map(|(w, it)| w * it.strongest()));
+            terms.sort_by(|a, b| b.total_cmp(a));
+            reach.within_limits += terms.iter().take(task.budget.most()).sum::<f64>();
+            let weighed = weights.iter().zip(ridges).filter(|(weight, _)| **weight > 0.0);
+            reach.by_ridge += weighed.map(|(weight, ridge)| weight * weight / ridge).sum::<f64>();
+        }
+        Self { by_ridge: reach.by_ridge.sqrt(), ..reach }
+    }
+
+    fn below(self, quadratic: &Quadratic, ceiling: f64) -> f64 {
+        let root = ceiling.max(0.0).sqrt();
+        let uncontrolled = quadratic.constant.max(0.0).sqrt();
+        let by_curvature = self.by_curvature * (uncontrolled + root).hypot(uncontrolled);
+        // Where infinity meets zero the product is no number, which `min` passes over.
+        self.constant + self.within_limits.min(self.by_ridge * root).min(by_curvature)
+    }
+}
