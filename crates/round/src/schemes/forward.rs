@@ -10,10 +10,13 @@ use crate::shares::ranked;
 const LOOKAHEAD: usize = 16;
 
 /// What the locations of an interval are ranked by.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Criterion {
+#[derive(Clone, Copy)]
+pub enum Criterion<'a> {
     Share,
     Residual,
+    /// The residual, with a draft's choice in place of the interval's share. That differs from the residual by at
+    /// most one interval, so the draft is followed only as long as no location falls behind.
+    Draft(&'a Schedule),
 }
 
 /// `None` if the rules lead into a dead end from which no way out is known.
@@ -24,19 +27,29 @@ pub fn round_forward(criterion: Criterion, feed: &mut Feed, mut trail: Trail) ->
         feed.renew(|k, location| (k < interval).then(|| trail.is_on(k, location)))?;
         let (shares, length) = (feed.shares.row(interval), constraints.length(interval));
         owed.iter_mut().zip(shares).for_each(|(owed, share)| *owed += length * share);
-        let residuals =
+        let mut residuals =
             Vec::from_iter(owed.iter().zip(trail.on_times()).map(|(owed, on)| (owed - on) / length));
+        if let Criterion::Draft(draft) = criterion {
+            for ((residual, share), &on) in residuals.iter_mut().zip(shares).zip(draft.row(interval)) {
+                *residual += f64::from(on) - share;
+            }
+        }
         let are_on = Vec::from_iter(trail.states().iter().map(|state| f64::from(state.on)));
+        let drafted;
         // Mirror images tie in every interval. Without further keys, the same one would always win.
         let mut keys = match criterion {
             Criterion::Share => vec![shares, &residuals, &are_on],
+            Criterion::Draft(draft) => {
+                drafted = Vec::from_iter(draft.row(interval).iter().map(|&on| f64::from(on)));
+                vec![&residuals[..], &drafted]
+            }
             Criterion::Residual => {
                 let coming =
                     (interval + 1..constraints.intervals()).take(LOOKAHEAD).map(|k| feed.shares.row(k));
                 std::iter::once(&residuals[..]).chain(coming).collect()
             }
         };
-        if !feed.shares.is_relaxation {
+        if !feed.shares.is_relaxation && !matches!(criterion, Criterion::Draft(_)) {
             keys.truncate(1);
         }
         if !trail.extend(&preference(&keys, feed.shares.tie, constraints.budget)) {

@@ -1,4 +1,7 @@
 //! Sum-up rounding, which decides one location after another.
+//!
+//! The thesis's form forgets the shares of intervals that are full, so its deviation grows with the horizon. It is
+//! kept for the thesis's own case, a relaxation without rules. Everywhere else those shares stay owed.
 
 use mipdeco_core::{Result, Schedule};
 
@@ -10,20 +13,19 @@ use crate::shares::{Shares, ranked};
 /// The rules reach forward in time, so the draft is made without them and then followed as closely as they allow.
 pub fn sum_up(feed: &mut Feed, trail: Trail) -> Result<Option<Schedule>> {
     let constraints = trail.constraints();
+    let forgets = feed.shares.is_relaxation && constraints.book.rules().is_empty();
     let mut draft = Draft::new(constraints);
     while let Some(location) = draft.most_used(&feed.shares) {
-        draft.round_location(location, feed);
+        draft.round_location(location, feed, forgets);
         if draft.open.contains(&true) {
             feed.renew(|k, l| (!draft.open[l] || draft.is_full(k)).then(|| draft.schedule.is_on(k, l)))?;
         }
     }
-    draft.fill_short_intervals();
-    let flags = draft.schedule.flags().iter().map(|&on| f64::from(on)).collect();
-    round_forward(
-        Criterion::Residual,
-        &mut Feed::constant(Shares::given(constraints.locations(), flags)),
-        trail,
-    )
+    if forgets {
+        draft.fill_short_intervals();
+        return Ok(Some(draft.schedule));
+    }
+    round_forward(Criterion::Draft(&draft.schedule), &mut Feed::constant(feed.shares.clone()), trail)
 }
 
 struct Draft<'a> {
@@ -61,15 +63,18 @@ impl<'a> Draft<'a> {
         ranked(&[&totals], tie).into_iter().find(|&location| self.open[location])
     }
 
-    fn round_location(&mut self, location: usize, feed: &Feed) {
+    fn round_location(&mut self, location: usize, feed: &Feed, forgets: bool) {
         self.open[location] = false;
         let mut residual = 0.0;
         for interval in 0..self.constraints.intervals() {
-            if self.is_full(interval) || !self.constraints.book.can_be_on(interval, location) {
+            let is_barred = self.is_full(interval) || !self.constraints.book.can_be_on(interval, location);
+            let length = self.constraints.length(interval);
+            if !(is_barred && forgets) {
+                residual += length * feed.shares.row(interval)[location];
+            }
+            if is_barred {
                 continue;
             }
-            let length = self.constraints.length(interval);
-            residual += length * feed.shares.row(interval)[location];
             // The next relaxation must be able to meet the budget.
             let is_needed = feed.resolves() && !self.can_be_filled(interval);
             if is_needed || residual > length * (0.5 + feed.shares.tie) {

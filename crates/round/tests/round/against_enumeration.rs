@@ -195,3 +195,35 @@ fn switches_are_saved_for_a_late_outage() {
         "no schedule meets the budget and obeys unavailable: too few locations can be on in interval 395";
     assert_eq!(conflict.to_string(), words);
 }
+
+#[test]
+fn sum_up_stays_within_the_order_of_the_dwell_time_on_any_horizon() {
+    for (locations, budget) in
+        [(2, Budget::Exactly(1)), (4, Budget::Exactly(1)), (5, Budget::Exactly(2)), (3, Budget::AtMost(1))]
+    {
+        for (dwell, intervals) in [0.0, 2.0, 5.0].into_iter().flat_map(|dwell| [(dwell, 60), (dwell, 3000)]) {
+            let rules = LocationRules { min_up: dwell, min_down: dwell, ..Default::default() };
+            let checker = on_unit_intervals(intervals, locations, budget, rules);
+            let total = if budget.least() == 0 { 0.8 } else { budget.most() as f64 };
+            let steady =
+                |i: usize| total * (2 + i % locations) as f64 / (2..locations + 2).sum::<usize>() as f64;
+            let steady: Vec<f64> = (0..intervals as usize * locations).map(steady).collect();
+            let mut random = Rng::with_seed(7);
+            let mut shuffled = steady.clone();
+            shuffled.chunks_mut(locations).step_by(3).for_each(|row| random.shuffle(row));
+            for shares in [steady, shuffled] {
+                let rounding = round(&checker, &shares, Scheme::SumUp, &Monitor::default());
+                let schedule = solution(rounding).controls.schedule();
+                let (mut residuals, mut deviation) = (vec![0.0; locations], 0.0_f64);
+                for (i, (share, &on)) in shares.iter().zip(schedule.flags()).enumerate() {
+                    residuals[i % locations] += share - f64::from(on);
+                    deviation = deviation.max(residuals[i % locations].abs());
+                }
+                // Choosing the largest residual stays within a harmonic sum, and the draft adds an interval.
+                let harmonic: f64 = (2..=locations).map(|n| 1.0 / n as f64).sum();
+                let limit = if (locations, dwell) == (2, 0.0) { 0.5 + 1e-9 } else { harmonic + 1.0 + dwell };
+                assert!(checker.allows(&schedule) && deviation <= limit, "{budget:?}, {dwell}: {deviation}");
+            }
+        }
+    }
+}
