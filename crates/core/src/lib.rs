@@ -12,6 +12,7 @@ mod outcome;
 mod quadratic;
 mod relaxation;
 mod rules;
+mod stepping;
 mod system;
 mod task;
 
@@ -22,5 +23,6 @@ pub use outcome::{Solution, Status, Stop, relative_gap};
 pub use quadratic::Quadratic;
 pub use relaxation::{Fixings, Relaxation, Relaxer};
 pub use rules::{LocationRules, LocationState, Outage, Rule, RuleBook, Rules, Violation};
+pub use stepping::Stepping;
 pub use system::{Dynamics, Mesh, Objective, SineGrid, Sparse, System, Timed};
 pub use task::{Actuator, Budget, Task, TimeGrid, TimeScheme};

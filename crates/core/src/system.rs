@@ -32,7 +32,8 @@ impl<T> Timed<T> {
 /// (E − θ·ht·A[k+1]) u[k+1] = (E + (1−θ)·ht·A[k]) u[k] + ht·(1−θ)·(B[k] v + f[k]) + ht·θ·(B[k+1] v + f[k+1])
 /// ```
 ///
-/// with `v` the intensities of the interval that holds the step.
+/// with `v` the intensities of the interval that holds the step, and θ = 1 in rows without mass.
+/// [`Stepping`](crate::Stepping) gives these terms.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Dynamics {
     /// `E`.
@@ -53,6 +54,12 @@ pub struct Dynamics {
 impl Dynamics {
     pub fn states(&self) -> usize {
         self.initial.len()
+    }
+
+    /// The rows in which `E` is zero.
+    pub fn algebraic_rows(&self) -> impl Iterator<Item = usize> {
+        let rows = self.mass.outer_iterator().enumerate();
+        rows.filter(|(_, row)| row.data().iter().all(|&value| value == 0.0)).map(|(index, _)| index)
     }
 
     /// Whether a control's effect depends only on how long ago it acted, as convolution needs.

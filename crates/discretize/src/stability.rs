@@ -1,6 +1,8 @@
 //! Explicit Euler multiplies a mode of rate `λ` by `1 + ht·λ`. A step that makes a decaying mode grow is refused.
+//!
+//! With rows that have no mass, the step is that of explicit Euler with its own implicit matrix for `E`.
 
-use mipdeco_core::{Dynamics, Result, Sparse, TimeGrid, TimeScheme};
+use mipdeco_core::{Dynamics, Result, Sparse, Stepping, TimeGrid, TimeScheme};
 use mipdeco_linalg::{Factorization, combine, dot, multiply_sparse};
 
 use crate::document::Place;
@@ -17,21 +19,26 @@ pub(crate) fn check(dynamics: &Dynamics, time: &TimeGrid, steps: &Place) -> Resu
         return Ok(());
     }
     let implicit = "time.scheme = \"implicit-euler\" or \"crank-nicolson\"";
-    let scale = dynamics.symmetrizer.as_ref().map(|scale| scale.at(0).as_slice());
-    let mass = Factorization::new(&dynamics.mass, scale).map_err(|_| {
-        steps.error("the explicit step needs a mass matrix that is not singular", format!("use {implicit}"))
+    let stepping = Stepping::new(dynamics, time);
+    let (matrix, scale) = (stepping.implicit(0), stepping.symmetrizer(0));
+    let scale = scale.as_deref();
+    let mass = Factorization::new(&matrix, scale).map_err(|_| {
+        let fault =
+            "the mass matrix is singular, and its zero rows do not decide the states that it leaves open";
+        steps.error(fault, "use time.scheme = \"implicit-euler\"")
     })?;
-    let pencil =
-        |operator| Pencil { mass: &dynamics.mass, solver: &mass, operator, step: time.step_length() };
+    let pencil = |operator| Pencil { mass: &matrix, solver: &mass, operator, step: time.step_length() };
+    let symmetrizer =
+        dynamics.symmetrizer.as_ref().filter(|_| scale.is_some() && mass.is_positive_definite());
     let operators = distinct(&dynamics.operator);
-    let is_stable = |(level, operator)| match &dynamics.symmetrizer {
-        Some(scale) if mass.is_positive_definite() => pencil(operator).is_stable(scale.at(level)),
-        _ => pencil(operator).follows_crank_nicolson(time.steps),
+    let is_stable = |(level, operator)| match symmetrizer {
+        Some(scale) => pencil(operator).is_stable(scale.at(level)),
+        None => pencil(operator).follows_crank_nicolson(time.steps),
     };
     if operators.iter().enumerate().all(is_stable) {
         return Ok(());
     }
-    let more = match scale.filter(|_| mass.is_positive_definite()) {
+    let more = match symmetrizer.map(|scale| scale.at(0)) {
         Some(scale) => {
             let rate = |pencil: Pencil| {
                 pencil.gershgorin().unwrap_or_else(|| 1.05 * pencil.fastest_decay(scale, 200))
@@ -115,7 +122,7 @@ impl Pencil<'_> {
 }
 
 /// A unit vector with a part in every mode: an irregular but fixed sequence.
-fn disturbance(size: usize) -> Vec<f64> {
+pub(crate) fn disturbance(size: usize) -> Vec<f64> {
     let mut vector: Vec<f64> =
         (1..=size).map(|i| ((i as f64).powi(2) * 0.618_033_988_749_895).fract() - 0.5).collect();
     normalize(&mut vector);

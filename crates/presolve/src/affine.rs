@@ -23,7 +23,7 @@ pub fn by_adjoint(system: &System, stepper: &mut Stepper, monitor: &Monitor) -> 
     let mut derivatives = Vec::with_capacity(time.steps);
     for step in 0..time.steps {
         monitor.check()?;
-        let load = dynamics.forcing.as_ref().map(|forcing| stepper.load(step, |level| forcing.at(level)));
+        let load = dynamics.forcing.as_ref().map(|forcing| stepper.stepping.load(step, forcing));
         stepper.advance(step, &mut state, &load.unwrap_or_default())?;
         let (cost, derivative) = level_cost(system, step + 1, &state);
         constant += cost;
@@ -31,7 +31,7 @@ pub fn by_adjoint(system: &System, stepper: &mut Stepper, monitor: &Monitor) -> 
         monitor.progress(WORK, step + 1, 2 * time.steps);
     }
 
-    let (locations, theta) = (system.task.locations(), time.scheme.theta());
+    let locations = system.task.locations();
     let (mut linear, mut adjoint) = (vec![0.0; system.task.size()], vec![0.0; dynamics.states()]);
     for (step, derivative) in derivatives.into_iter().enumerate().rev() {
         monitor.check()?;
@@ -39,12 +39,12 @@ pub fn by_adjoint(system: &System, stepper: &mut Stepper, monitor: &Monitor) -> 
         axpy(&mut adjoint, 1.0, &by_state.unwrap_or(derivative));
         let by_load = stepper.retreat(step, &mut adjoint)?;
         let interval = &mut linear[step / time.steps_per_interval() * locations..][..locations];
-        for (level, share) in
-            [(step, 1.0 - theta), (step + 1, theta)].into_iter().filter(|(_, share)| *share > 0.0)
-        {
+        for (level, weights) in stepper.stepping.ends(step) {
+            let by_source: Vec<f64> =
+                by_load.iter().zip(weights).map(|(value, weight)| value * weight).collect();
             for (entry, shape) in interval.iter_mut().zip(dynamics.input.at(level).chunks(dynamics.states()))
             {
-                *entry += share * time.step_length() * dot(shape, &by_load);
+                *entry += dot(shape, &by_source);
             }
         }
         monitor.progress(WORK, 2 * time.steps - step, 2 * time.steps);

@@ -22,7 +22,7 @@ impl<'a> SteppedResponses<'a> {
         let block = system.objective.norm.rows() * system.task.locations();
         check_memory(WORK, block * (time.steps + time.intervals))?;
 
-        let pulse = stepper.load(0, |level| system.dynamics.input.at(level));
+        let pulse = stepper.stepping.load(0, &system.dynamics.input);
         let mut states = vec![0.0; pulse.len()];
         let mut last_interval = vec![vec![0.0; block * time.intervals]; steps];
         for step in 0..time.steps {

@@ -19,7 +19,7 @@ pub fn hessian(system: &System, monitor: &Monitor) -> Result<Vec<f64>> {
         monitor.check()?;
         let begun = step / time.steps_per_interval() + 1;
         responses.resize(begun * task.locations() * dynamics.states(), 0.0);
-        let pulse = stepper.load(step, |level| dynamics.input.at(level));
+        let pulse = stepper.stepping.load(step, &dynamics.input);
         stepper.advance(step, &mut responses, &pulse)?;
         let last = if step + 1 == time.steps { objective.final_weight } else { 0.0 };
         let weight = objective.state_weight * time.level_weight(step + 1) + last;

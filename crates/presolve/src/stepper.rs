@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use mipdeco_core::{Objective, Result, Sparse, System};
-use mipdeco_linalg::{Factorization, axpy, combine, multiply_sparse};
+use mipdeco_core::{Objective, Result, Sparse, Stepping, System};
+use mipdeco_linalg::{Factorization, axpy, multiply_sparse};
 
 struct Step {
     index: usize,
@@ -14,38 +14,29 @@ struct Step {
 /// Factorizes once if the operator is constant, else once a step.
 pub struct Stepper<'a> {
     system: &'a System,
+    pub stepping: Stepping<'a>,
     step: Option<Step>,
 }
 
 impl<'a> Stepper<'a> {
     pub fn new(system: &'a System) -> Self {
-        Self { system, step: None }
+        Self { system, stepping: Stepping::new(&system.dynamics, &system.task.time), step: None }
     }
 
     fn prepare(&mut self, index: usize) -> Result<&Step> {
-        let (dynamics, time) = (&self.system.dynamics, self.system.task.time);
-        let step =
-            match self.step.take().filter(|step| step.index == index || dynamics.operator.is_constant()) {
-                Some(step) => step,
-                None => {
-                    let (theta, length) = (time.scheme.theta(), time.step_length());
-                    let implicit = combine(&dynamics.mass, -theta * length, dynamics.operator.at(index + 1));
-                    let symmetrizer =
-                        dynamics.symmetrizer.as_ref().map(|scale| scale.at(index + 1).as_slice());
-                    let explicit =
-                        combine(&dynamics.mass, (1.0 - theta) * length, dynamics.operator.at(index));
-                    Step { index, implicit: Factorization::new(&implicit, symmetrizer)?, explicit }
-                }
-            };
+        let (stepping, is_constant) = (&self.stepping, self.system.dynamics.operator.is_constant());
+        let step = match self.step.take().filter(|step| step.index == index || is_constant) {
+            Some(step) => step,
+            None => Step {
+                index,
+                implicit: Factorization::new(
+                    &stepping.implicit(index),
+                    stepping.symmetrizer(index).as_deref(),
+                )?,
+                explicit: stepping.explicit(index),
+            },
+        };
         Ok(self.step.insert(step))
-    }
-
-    /// What a source with the given values at each level adds during a step.
-    pub fn load<'b>(&self, step: usize, at: impl Fn(usize) -> &'b Vec<f64>) -> Vec<f64> {
-        let time = self.system.task.time;
-        let (theta, length) = (time.scheme.theta(), time.step_length());
-        let mix = |(start, end): (&f64, &f64)| length * ((1.0 - theta) * start + theta * end);
-        at(step).iter().zip(at(step + 1)).map(mix).collect()
     }
 
     /// Takes columns of states through a step. `load` goes to the last of them.

@@ -78,16 +78,17 @@ fn explicit_steps_are_refused_only_if_unstable() {
     let explicit = |mass, operator, steps| {
         model(mass, operator, &format!("'time.scheme' = 'explicit-euler'\n'time.steps' = {steps}"), "")
     };
-    // The rates: −1/6 and −1.5; −1 ± 3i; −3 twice; then 0.1 twice, which is the model's own growth.
+    // The rates: −1/6 and −1.5; −1 ± 3i; −3 twice; −0.75 beside a row without mass; then 0.1 twice, which is the model's own growth.
     let cases = [
         ([2.0, 1.0, 1.0, 2.0], DECAY, 8, Some(7)),
         (IDENTITY, [-1.0, 3.0, -3.0, -1.0], 51, Some(40)),
         (IDENTITY, [-3.0, 1.0, 0.0, -3.0], 16, Some(14)),
+        ([1.0, 0.0, 0.0, 0.0], DECAY, 4, Some(3)),
         (IDENTITY, [0.1, 0.1, 0.0, 0.1], 5, None),
     ];
     for (mass, operator, stable, unstable) in cases {
         explicit(mass, operator, stable).unwrap();
         unstable.into_iter().for_each(|steps| assert_refused(explicit(mass, operator, steps), &["unstable"]));
     }
-    assert_refused(explicit([1.0, 0.0, 0.0, 0.0], DECAY, 100), &["singular"]);
+    assert_refused(explicit([1.0; 4], DECAY, 100), &["singular"]);
 }

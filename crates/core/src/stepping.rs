@@ -1,0 +1,83 @@
+//! The time step of [`Dynamics`], as all stages take it:
+//!
+//! ```text
+//! implicit(k)·u[k+1] = explicit(k)·u[k] + load(k, B)·v + load(k, f)
+//! ```
+//!
+//! A row without mass is an equation that holds at each time. It has θ = 1 under every scheme: Crank–Nicolson would
+//! ask only that its residuals at two levels cancel, so they would alternate for ever.
+
+use crate::{Dynamics, Sparse, TimeGrid, Timed};
+
+pub struct Stepping<'a> {
+    dynamics: &'a Dynamics,
+    /// For each row, `ht·(1 − θ)` and `ht·θ`.
+    weights: [Vec<f64>; 2],
+    /// The scheme's θ, which the rows with mass have.
+    theta: f64,
+    overridden: Vec<usize>,
+}
+
+impl<'a> Stepping<'a> {
+    pub fn new(dynamics: &'a Dynamics, time: &TimeGrid) -> Self {
+        let (theta, length) = (time.scheme.theta(), time.step_length());
+        let overridden = if theta < 1.0 { dynamics.algebraic_rows().collect() } else { Vec::new() };
+        let mut weights = [1.0 - theta, theta].map(|share| vec![share * length; dynamics.states()]);
+        for &row in &overridden {
+            (weights[0][row], weights[1][row]) = (0.0, length);
+        }
+        Self { dynamics, weights, theta, overridden }
+    }
+
+    /// Whether all rows have the scheme's own θ.
+    pub fn is_uniform(&self) -> bool {
+        self.overridden.is_empty()
+    }
+
+    /// The levels that count in a step, each with every row's weight of `A u + B v + f` there.
+    pub fn ends(&self, step: usize) -> impl Iterator<Item = (usize, &[f64])> {
+        let counts = [self.theta < 1.0, self.theta > 0.0 || !self.is_uniform()];
+        (0..2).filter(move |&end| counts[end]).map(move |end| (step + end, self.weights[end].as_slice()))
+    }
+
+    /// The matrix of the states at the step's start.
+    pub fn explicit(&self, step: usize) -> Sparse {
+        self.mass_plus(1.0, &self.weights[0], step)
+    }
+
+    /// The matrix of the states at the step's end.
+    pub fn implicit(&self, step: usize) -> Sparse {
+        self.mass_plus(-1.0, &self.weights[1], step + 1)
+    }
+
+    /// Positive `d` for which `diag(d)·implicit(step)` is symmetric, where one is known.
+    pub fn symmetrizer(&self, step: usize) -> Option<Vec<f64>> {
+        let mut scale = self.dynamics.symmetrizer.as_ref()?.at(step + 1).clone();
+        self.overridden.iter().for_each(|&row| scale[row] *= self.theta);
+        (self.is_uniform() || self.theta > 0.0).then_some(scale)
+    }
+
+    /// What a source adds during a step. It may have several columns, one after another.
+    pub fn load(&self, step: usize, source: &Timed<Vec<f64>>) -> Vec<f64> {
+        let mut load = vec![0.0; source.at(step).len()];
+        for (level, weights) in self.ends(step) {
+            for (sums, column) in load.chunks_mut(weights.len()).zip(source.at(level).chunks(weights.len())) {
+                for ((sum, value), weight) in sums.iter_mut().zip(column).zip(weights) {
+                    *sum += weight * value;
+                }
+            }
+        }
+        load
+    }
+
+    fn mass_plus(&self, sign: f64, weights: &[f64], level: usize) -> Sparse {
+        if weights.iter().all(|&weight| weight == 0.0) {
+            return self.dynamics.mass.clone();
+        }
+        let mut weighted = self.dynamics.operator.at(level).clone();
+        for (mut row, weight) in weighted.outer_iterator_mut().zip(weights) {
+            row.map_inplace(|value| sign * weight * value);
+        }
+        &self.dynamics.mass + &weighted
+    }
+}
