@@ -6,10 +6,12 @@
 mod adjoint;
 mod interior_point;
 mod program;
+mod units;
 
 use adjoint::Simulator;
 use mipdeco_core::{Error, Fixings, Monitor, Relaxation, Relaxer, Result, System};
 use program::Program;
+use units::Sensitivity;
 
 use crate::certify;
 
@@ -23,6 +25,7 @@ const MOST_INPUT_ENTRIES: usize = 1 << 22;
 pub struct AllStates<'a> {
     system: &'a System,
     simulator: Simulator<'a>,
+    sensitivity: Sensitivity,
 }
 
 impl<'a> AllStates<'a> {
@@ -40,7 +43,8 @@ impl<'a> AllStates<'a> {
                 "use the presolve `auto`, which gives the same result, or fewer cells or steps",
             ));
         }
-        Ok(Self { system, simulator: Simulator::new(system)? })
+        let simulator = Simulator::new(system)?;
+        Ok(Self { system, sensitivity: Sensitivity::new(&simulator), simulator })
     }
 }
 
@@ -52,7 +56,7 @@ impl Relaxer for AllStates<'_> {
             let cause = format!("interval {} cannot meet the budget", interval + 1);
             return Err(Error::numerical("the relaxation", cause));
         }
-        let program = Program::new(self.system, fixings);
+        let program = Program::new(&self.simulator, &self.sensitivity, fixings);
         let is_wanted = program.has_choices() && monitor.stop().is_none();
         let solved = if is_wanted { interior_point::solve(program, monitor)? } else { None };
         let (v, iterations) =

@@ -1,11 +1,12 @@
 //! The objective by a simulation, and its gradient by the adjoint one.
 
-use mipdeco_core::{Result, Sparse, System};
-use mipdeco_linalg::{Factorization, axpy, combine, dot, multiply_sparse};
+use mipdeco_core::{Result, Sparse, Stepping, System};
+use mipdeco_linalg::{Factorization, axpy, dot, multiply_sparse};
 
 /// One step: `implicit·u[k+1] = explicit·u[k] + input·v + forcing`.
 pub struct Step<'a> {
     pub system: &'a System,
+    stepping: &'a Stepping<'a>,
     pub index: usize,
 }
 
@@ -14,37 +15,22 @@ impl Step<'_> {
         self.index / self.system.task.time.steps_per_interval()
     }
 
-    /// The step's two levels, each with its weight times the step's length.
-    fn ends(&self) -> [(usize, f64); 2] {
-        let time = &self.system.task.time;
-        let (theta, length) = (time.scheme.theta(), time.step_length());
-        [(self.index, (1.0 - theta) * length), (self.index + 1, theta * length)]
-    }
-
     pub fn explicit(&self) -> Sparse {
-        let ([(level, weight), _], dynamics) = (self.ends(), &self.system.dynamics);
-        combine(&dynamics.mass, weight, dynamics.operator.at(level))
+        self.stepping.explicit(self.index)
     }
 
     pub fn implicit(&self) -> Sparse {
-        let ([_, (level, weight)], dynamics) = (self.ends(), &self.system.dynamics);
-        combine(&dynamics.mass, -weight, dynamics.operator.at(level))
+        self.stepping.implicit(self.index)
     }
 
     /// One column a location.
     pub fn input(&self) -> Vec<f64> {
-        let input = &self.system.dynamics.input;
-        let mut blend = vec![0.0; input.at(0).len()];
-        self.ends().iter().for_each(|&(level, weight)| axpy(&mut blend, weight, input.at(level)));
-        blend
+        self.stepping.load(self.index, &self.system.dynamics.input)
     }
 
-    pub fn forcing(&self) -> Vec<f64> {
-        let mut blend = vec![0.0; self.system.dynamics.states()];
-        if let Some(forcing) = &self.system.dynamics.forcing {
-            self.ends().iter().for_each(|&(level, weight)| axpy(&mut blend, weight, forcing.at(level)));
-        }
-        blend
+    fn forcing(&self) -> Vec<f64> {
+        let forcing = self.system.dynamics.forcing.as_ref();
+        forcing.map(|forcing| self.stepping.load(self.index, forcing)).unwrap_or_default()
     }
 }
 
@@ -67,8 +53,14 @@ fn multiply_transposed(matrix: &Sparse, x: &[f64]) -> Vec<f64> {
     result
 }
 
+/// `C u` for columns of states.
+pub fn outputs(system: &System, states: &[f64]) -> Vec<f64> {
+    system.objective.output.as_ref().map_or_else(|| states.to_vec(), |output| multiply_sparse(output, states))
+}
+
 pub struct Simulator<'a> {
-    system: &'a System,
+    pub system: &'a System,
+    stepping: Stepping<'a>,
     /// Of each step's implicit matrix, or of the one that all steps share.
     factorizations: Vec<Factorization>,
 }
@@ -76,29 +68,30 @@ pub struct Simulator<'a> {
 impl<'a> Simulator<'a> {
     pub fn new(system: &'a System) -> Result<Self> {
         let count = if system.dynamics.operator.is_constant() { 1 } else { system.task.time.steps };
-        let factorize = |index| Factorization::new(&Step { system, index }.implicit(), None);
-        Ok(Self { system, factorizations: (0..count).map(factorize).collect::<Result<_>>()? })
+        let stepping = Stepping::new(&system.dynamics, &system.task.time);
+        let factorize = |index| Factorization::new(&stepping.implicit(index), None);
+        let factorizations = (0..count).map(factorize).collect::<Result<_>>()?;
+        Ok(Self { system, stepping, factorizations })
     }
 
-    fn steps(&self) -> impl DoubleEndedIterator<Item = (Step<'a>, &Factorization)> {
+    pub fn steps(&self) -> impl DoubleEndedIterator<Item = (Step<'_>, &Factorization)> {
         let with_factorization = |index| {
-            (Step { system: self.system, index }, &self.factorizations[index % self.factorizations.len()])
+            let step = Step { system: self.system, stepping: &self.stepping, index };
+            (step, &self.factorizations[index % self.factorizations.len()])
         };
         (0..self.system.task.time.steps).map(with_factorization)
     }
 
-    /// `J` and `∂J/∂v`.
-    pub fn value_and_gradient(&self, v: &[f64]) -> (f64, Vec<f64>) {
+    /// `J`, and for each step its derivative by the outputs at the step's end.
+    pub fn value_and_slopes(&self, v: &[f64]) -> (f64, Vec<Vec<f64>>) {
         let (system, objective) = (self.system, &self.system.objective);
         let (size, locations) = (system.dynamics.states(), system.task.locations());
-        let mut gradient: Vec<f64> =
-            v.iter().enumerate().map(|(i, v)| 2.0 * control_weight(system, i) * v).collect();
+        let effort: f64 = v.iter().enumerate().map(|(i, v)| control_weight(system, i) * v * v).sum();
         let offsets =
             objective.final_weight * objective.final_offset + objective.state_weight * objective.state_offset;
 
         let mut states = system.dynamics.initial.clone();
-        let (mut value, mut slopes) =
-            (offsets + 0.5 * dot(&gradient, v) + self.level_cost(0, &states).0, Vec::new());
+        let (mut value, mut slopes) = (offsets + effort + self.level_cost(0, &states).0, Vec::new());
         for (step, factorization) in self.steps() {
             states = multiply_sparse(&step.explicit(), &states);
             axpy(&mut states, 1.0, &step.forcing());
@@ -110,10 +103,20 @@ impl<'a> Simulator<'a> {
             value += cost;
             slopes.push(slope);
         }
+        (value, slopes)
+    }
 
+    /// `J` and `∂J/∂v`.
+    pub fn value_and_gradient(&self, v: &[f64]) -> (f64, Vec<f64>) {
+        let (system, (value, slopes)) = (self.system, self.value_and_slopes(v));
+        let (size, locations) = (system.dynamics.states(), system.task.locations());
+        let mut gradient: Vec<f64> =
+            v.iter().enumerate().map(|(i, v)| 2.0 * control_weight(system, i) * v).collect();
         let mut adjoint = vec![0.0; size];
         for (step, factorization) in self.steps().rev() {
-            axpy(&mut adjoint, 1.0, &slopes[step.index]);
+            let slope = &slopes[step.index];
+            let by_states = system.objective.output.as_ref().map(|output| multiply_transposed(output, slope));
+            axpy(&mut adjoint, 1.0, by_states.as_ref().unwrap_or(slope));
             factorization.solve_transposed(&mut adjoint);
             for (column, entry) in step.input().chunks(size).zip(&mut gradient[step.interval() * locations..])
             {
@@ -124,24 +127,17 @@ impl<'a> Simulator<'a> {
         (value, gradient)
     }
 
-    /// A level's part of `J`, and its derivative by the states.
+    /// A level's part of `J`, and its derivative by the outputs.
     fn level_cost(&self, level: usize, states: &[f64]) -> (f64, Vec<f64>) {
-        let objective = &self.system.objective;
-        let outputs = objective
-            .output
-            .as_ref()
-            .map_or_else(|| states.to_vec(), |output| multiply_sparse(output, states));
+        let outputs = outputs(self.system, states);
         let (mut cost, mut slope) = (0.0, vec![0.0; outputs.len()]);
         for (weight, target) in goals(self.system, level) {
             let mut error = outputs.clone();
             target.into_iter().for_each(|target| axpy(&mut error, -1.0, target));
-            let weighted = multiply_sparse(&objective.norm, &error);
+            let weighted = multiply_sparse(&self.system.objective.norm, &error);
             cost += weight * dot(&error, &weighted);
             axpy(&mut slope, 2.0 * weight, &weighted);
         }
-        match &objective.output {
-            Some(output) => (cost, multiply_transposed(output, &slope)),
-            None => (cost, slope),
-        }
+        (cost, slope)
     }
 }

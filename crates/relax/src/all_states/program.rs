@@ -1,11 +1,16 @@
 //! The quadratic programme `min ½xᵀP x + qᵀx` over the controls that are still open, all states and all outputs.
+//!
+//! States and outputs are measured from where they would be without the open controls. Each variable is in units of
+//! its expected size, and the rows and the objective have a largest coefficient of 1. So Clarabel, whose tolerances
+//! and regularization are absolute, gets the same programme in any units.
 
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{NonnegativeConeT, SupportedConeT, ZeroConeT};
 use mipdeco_core::{Actuator, Budget, Fixings, Sparse, System};
-use mipdeco_linalg::{axpy, multiply_sparse, multiply_sparse_add};
+use mipdeco_linalg::axpy;
 
-use super::adjoint::{Step, control_weight, goals};
+use super::adjoint::{Simulator, Step, control_weight, goals};
+use super::units::{Sensitivity, Units};
 
 /// An intensity in terms of the variables.
 #[derive(Clone, Copy)]
@@ -35,6 +40,18 @@ impl Rows {
         self.entries
             .extend(matrix.iter().map(|(value, (i, j))| (self.limits.len() + i, first + j, factor * value)));
     }
+
+    /// Takes the variables to their units, and each row to a largest number of 1.
+    fn rescale(&mut self, units: &[f64]) {
+        let mut largest: Vec<f64> =
+            self.limits.iter().map(|limit| limit.abs().max(f64::MIN_POSITIVE)).collect();
+        for (row, variable, value) in &mut self.entries {
+            *value *= units[*variable];
+            largest[*row] = largest[*row].max(value.abs());
+        }
+        self.entries.iter_mut().for_each(|(row, _, value)| *value /= largest[*row]);
+        self.limits.iter_mut().zip(largest).for_each(|(limit, largest)| *limit /= largest);
+    }
 }
 
 #[derive(Default)]
@@ -44,37 +61,37 @@ pub struct Program {
     curvature: Vec<Entry>,
     /// `q`, with one entry a variable.
     linear: Vec<f64>,
+    /// What 1 stands for in each variable.
+    units: Vec<f64>,
     equal: Rows,
     at_most: Rows,
 }
 
 impl Program {
-    pub fn new(system: &System, fixings: &Fixings) -> Self {
-        let (mut program, task) = (Self::default(), &system.task);
+    pub fn new(simulator: &Simulator, sensitivity: &Sensitivity, fixings: &Fixings) -> Self {
+        let (mut program, system) = (Self::default(), simulator.system);
+        let task = &system.task;
         (0..task.intervals())
             .for_each(|k| program.add_interval(&task.actuators, task.budget, fixings.row(k)));
-        for (index, intensity) in program.intensities.iter().enumerate() {
-            if let &Intensity::Scaled { variable, factor } = intensity {
-                program.curvature.push((
-                    variable,
-                    variable,
-                    2.0 * control_weight(system, index) * factor * factor,
-                ));
-            }
-        }
+        let (cost, slopes) =
+            simulator.value_and_slopes(&program.intensities(&vec![0.0; program.units.len()]));
+        let units = sensitivity.units(task, fixings, cost);
+        program.add_control_cost(system, &units);
         let mut before = None;
-        for index in 0..task.time.steps {
-            let states = program.add_step(&Step { system, index }, before);
-            program.add_level_cost(system, index + 1, states);
+        for ((step, _), slope) in simulator.steps().zip(&slopes) {
+            let states = program.add_step(&step, before, &units);
+            program.add_level_cost(&step, states, slope, &units);
             before = Some(states);
         }
+        program.rescale();
         program
     }
 
     /// Returns the first of the new variables.
-    fn add_variables(&mut self, count: usize) -> usize {
-        self.linear.resize(self.linear.len() + count, 0.0);
-        self.linear.len() - count
+    fn add_variables(&mut self, units: &[f64]) -> usize {
+        self.units.extend(units);
+        self.linear.resize(self.units.len(), 0.0);
+        self.units.len() - units.len()
     }
 
     fn add_interval(&mut self, actuators: &[Actuator], budget: Budget, fixings: &[Option<bool>]) {
@@ -89,7 +106,7 @@ impl Program {
                 Some(false) => Intensity::Constant(0.0),
                 Some(true) => self.add_active(actuator),
                 None => {
-                    let w = self.add_variables(1);
+                    let w = self.add_variables(&[1.0]);
                     activities.push((w, 1.0));
                     self.add_open(actuator, w)
                 }
@@ -106,7 +123,7 @@ impl Program {
         if actuator.is_fixed() {
             return Intensity::Constant(actuator.min);
         }
-        let v = self.add_variables(1);
+        let v = self.add_variables(&[1.0]);
         self.at_most.push([(v, 1.0)], actuator.max);
         self.at_most.push([(v, -1.0)], -actuator.min);
         Intensity::Scaled { variable: v, factor: 1.0 }
@@ -118,53 +135,74 @@ impl Program {
         if actuator.is_fixed() {
             return Intensity::Scaled { variable: w, factor: actuator.min };
         }
-        let v = self.add_variables(1);
+        let v = self.add_variables(&[1.0]);
         self.at_most.push([(v, 1.0), (w, -actuator.max)], 0.0);
         self.at_most.push([(v, -1.0), (w, actuator.min)], 0.0);
         Intensity::Scaled { variable: v, factor: 1.0 }
     }
 
+    /// Also gives the intensities their units.
+    fn add_control_cost(&mut self, system: &System, units: &Units) {
+        for (index, intensity) in self.intensities.iter().enumerate() {
+            if let &Intensity::Scaled { variable, factor } = intensity {
+                self.curvature.push((
+                    variable,
+                    variable,
+                    2.0 * control_weight(system, index) * factor * factor,
+                ));
+                if factor != 0.0 {
+                    self.units[variable] = units.intensities[index % system.task.locations()] / factor.abs();
+                }
+            }
+        }
+    }
+
     /// Adds the states after a step, given the first variable of those `before` it, and returns their first.
-    fn add_step(&mut self, step: &Step, before: Option<usize>) -> usize {
+    fn add_step(&mut self, step: &Step, before: Option<usize>, units: &Units) -> usize {
         let (size, locations) = (step.system.dynamics.states(), step.system.task.locations());
-        let (after, mut known, rows) = (self.add_variables(size), step.forcing(), &mut self.equal);
+        let (after, rows) = (self.add_variables(&units.states), &mut self.equal);
         rows.add_block(1.0, &step.implicit(), after);
-        match before {
-            Some(before) => rows.add_block(-1.0, &step.explicit(), before),
-            None => multiply_sparse_add(&mut known, 1.0, &step.explicit(), &step.system.dynamics.initial),
+        if let Some(before) = before {
+            rows.add_block(-1.0, &step.explicit(), before);
         }
         for (column, &intensity) in
             step.input().chunks(size).zip(&self.intensities[step.interval() * locations..])
         {
-            match intensity {
-                Intensity::Constant(v) => axpy(&mut known, v, column),
-                Intensity::Scaled { variable, factor } => {
-                    let nonzero = (rows.limits.len()..).zip(column).filter(|(_, value)| **value != 0.0);
-                    rows.entries.extend(nonzero.map(|(row, value)| (row, variable, -factor * value)));
-                }
+            if let Intensity::Scaled { variable, factor } = intensity {
+                let nonzero = (rows.limits.len()..).zip(column).filter(|(_, value)| **value != 0.0);
+                rows.entries.extend(nonzero.map(|(row, value)| (row, variable, -factor * value)));
             }
         }
-        rows.limits.extend(known);
+        rows.limits.resize(rows.limits.len() + size, 0.0);
         after
     }
 
-    fn add_level_cost(&mut self, system: &System, level: usize, states: usize) {
-        let norm = &system.objective.norm;
+    /// The cost at a step's end, given its `slope` without the open controls.
+    fn add_level_cost(&mut self, step: &Step, states: usize, slope: &[f64], units: &Units) {
+        let objective = &step.system.objective;
         // Outputs get variables of their own, since `CᵀW C` may be dense.
-        let outputs = system.objective.output.as_ref().map_or(states, |output| {
-            let first = self.add_variables(output.rows());
+        let outputs = objective.output.as_ref().map_or(states, |output| {
+            let first = self.add_variables(&units.outputs);
             self.equal.add_block(1.0, output, states);
             (first..first + output.rows()).for_each(|y| self.equal.push([(y, -1.0)], 0.0));
             first
         });
-        for (weight, target) in goals(system, level) {
-            let upper = norm.iter().filter(|(_, (i, j))| i <= j);
-            self.curvature
-                .extend(upper.map(|(value, (i, j))| (outputs + i, outputs + j, 2.0 * weight * value)));
-            if let Some(target) = target {
-                axpy(&mut self.linear[outputs..], -2.0 * weight, &multiply_sparse(norm, target));
-            }
-        }
+        let weight: f64 = goals(step.system, step.index + 1).map(|(weight, _)| weight).sum();
+        let upper = objective.norm.iter().filter(|(_, (i, j))| i <= j);
+        self.curvature.extend(upper.map(|(value, (i, j))| (outputs + i, outputs + j, 2.0 * weight * value)));
+        axpy(&mut self.linear[outputs..], 1.0, slope);
+    }
+
+    fn rescale(&mut self) {
+        let units = &self.units;
+        self.equal.rescale(units);
+        self.at_most.rescale(units);
+        self.curvature.iter_mut().for_each(|(i, j, value)| *value *= units[*i] * units[*j]);
+        self.linear.iter_mut().zip(units).for_each(|(value, unit)| *value *= unit);
+        let mut costs =
+            Vec::from_iter(self.curvature.iter_mut().map(|(.., value)| value).chain(&mut self.linear));
+        let largest = costs.iter().fold(f64::MIN_POSITIVE, |largest, value| largest.max(value.abs()));
+        costs.iter_mut().for_each(|value| **value /= largest);
     }
 
     pub fn has_choices(&self) -> bool {
@@ -200,7 +238,7 @@ impl Program {
     pub fn intensities(&self, x: &[f64]) -> Vec<f64> {
         let value = |intensity: &Intensity| match *intensity {
             Intensity::Constant(v) => v,
-            Intensity::Scaled { variable, factor } => factor * x[variable],
+            Intensity::Scaled { variable, factor } => factor * self.units[variable] * x[variable],
         };
         self.intensities.iter().map(value).map(|v| if v.is_finite() { v } else { 0.0 }).collect()
     }

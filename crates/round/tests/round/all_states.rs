@@ -99,3 +99,49 @@ fn the_bound_holds_without_any_time_and_a_large_problem_is_refused() {
         AllStates::new(&large).is_err_and(|error| error.is_bad_input() && error.to_string().contains("auto"))
     );
 }
+
+/// Temperatures are in units of `state`, intensities in units of `intensity`, and the objective in units of `cost`.
+fn in_units([state, intensity, cost]: [f64; 3], [min, max]: [f64; 2], budget: &str) -> System {
+    let (gain, weight) = (state / intensity, cost / (state * state));
+    let (min, max, control_weight) =
+        (min * intensity, max * intensity, 0.02 * cost / (intensity * intensity));
+    let shapes = [(0.2, 0.3), (0.7, 0.5), (0.4, 0.8)]
+        .map(|(x, y)| format!("{{ shape = '{gain:e} * exp(-20 * ((x - {x})^2 + (y - {y})^2))' }}"));
+    let text = format!(
+        "time = {{ horizon = 3, steps = 6, scheme = 'crank-nicolson' }}
+        heat = {{ size = [1, 1], cells = [5, 6], diffusivity = 0.03, initial = '{state:e} * (1 - 7 * x * y)' }}
+        [actuators]
+        locations = [{}]\nactive = 1\nbudget = '{budget}'\nintensity = {{ min = {min:e}, max = {max:e} }}
+        [objective]
+        final_target = {state:e}\nfinal_weight = {weight:e}\nstate_weight = {weight:e}
+        control_weight = {control_weight:e}",
+        shapes.join(", ")
+    );
+    discretize(&Problem::from_toml(&text, "test", Path::new(".")).unwrap()).unwrap()
+}
+
+#[test]
+fn the_relaxation_is_the_same_in_any_units() {
+    let limits = [[2.0, 2.0], [-1.0, 3.0], [0.5, 4.0], [-1e9, 1e9], [0.0, 1e-6], [1e5, 1e5]];
+    for (limits, budget) in limits.into_iter().flat_map(|it| [(it, "exactly"), (it, "at-most")]) {
+        let expected = Relaxed::new(in_units([1.0; 3], limits, budget)).relaxation.objective;
+        for units in [
+            [1.0, 1.0, 1.0],
+            [1.0, 1.0, 1e-18],
+            [1.0, 1.0, 1e18],
+            [1e-9, 1e-9, 1e-18],
+            [1e10, 1e10, 1e20],
+            [1e-10, 1e8, 1.0],
+            [1e10, 1e-8, 1.0],
+        ] {
+            let system = in_units(units, limits, budget);
+            let (relaxer, fixings) = (AllStates::new(&system).unwrap(), Fixings::none(&system.task));
+            let found = relaxer.solve(&fixings, None, &Monitor::default()).unwrap();
+            let [objective, bound] = [found.objective, found.lower_bound].map(|it| it / units[2] / expected);
+            let case = format!("{limits:?}, {budget}, {units:?}: {objective}, {bound}");
+            assert!((objective - 1.0).abs() < 1e-9 && bound <= 1.0 + 1e-12, "{case}");
+            // The tangent's bound is weak where the limits are far wider than any intensity that pays.
+            assert!(found.converged || limits[1] >= 1e5, "{case}");
+        }
+    }
+}
