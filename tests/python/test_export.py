@@ -53,7 +53,9 @@ PROBLEMS = {
         active = 1
         intensity = { min = -2, max = 1 }""",
 }
+PROBLEMS["massless"] = PROBLEMS["matrices"].replace('"E.mtx"', '"F.mtx"\nsource = [0, "t", 1]')
 MATRICES = {
+    "F": [[2, 0.5, 0], [0, 0, 0], [0, 0.5, 3]],
     "E": [[2, 0.5, 0], [0.5, 2, 0.5], [0, 0.5, 3]],
     "A": [[-2, 0, 0.4], [1.5, -2, 0], [0, 1, -1]],
     "B": [[1, 0, 0.3], [0.2, 1, 0], [0, 0, 0.8]],
@@ -92,12 +94,22 @@ def cplex(path):
     return model.solution.get_objective_value()
 
 
+def gurobi(path):
+    gurobipy = pytest.importorskip("gurobipy")
+    with (
+        gurobipy.Env(params={"OutputFlag": 0, "MIPGap": 1e-9}) as env,
+        gurobipy.read(str(path), env) as model,
+    ):
+        model.optimize()
+        return model.ObjVal
+
+
 def mipdeco(folder, line):
     command = ["mipdeco", *line.split(), "--json"]
     return json.loads(subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE).stdout)
 
 
-@pytest.mark.parametrize("solver", [scip, cplex])
+@pytest.mark.parametrize("solver", [scip, cplex, gurobi])
 @pytest.mark.parametrize("rules", ["", RULES], ids=["free", "rules"])
 @pytest.mark.parametrize("kind", PROBLEMS)
 def test_a_solver_finds_our_optimum_in_each_format_and_formulation(tmp_path, kind, rules, solver):
@@ -114,3 +126,29 @@ def test_a_solver_finds_our_optimum_in_each_format_and_formulation(tmp_path, kin
     ]:
         mipdeco(tmp_path, f"export run --out {file} {flag}")
         assert solver(tmp_path / file) == pytest.approx(ours["objective"], rel=1e-6), file
+
+
+@pytest.mark.parametrize("file", ["reduced.mps", "reduced.lp", "full.mps", "full.lp"])
+def test_highs_which_takes_no_integers_in_a_quadratic_program_finds_our_relaxation(tmp_path, file):
+    highs = pytest.importorskip("highspy").Highs()
+    (tmp_path / "problem.toml").write_text(TIME + PROBLEMS["placement"])
+    ours = mipdeco(tmp_path, "run problem.toml --out run")
+    mipdeco(tmp_path, f"export run --out {file} {'--full' if 'full' in file else ''}")
+    highs.silent()
+    highs.readModel(str(tmp_path / file))
+    highs.setOptionValue("solve_relaxation", True)
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(ours["relaxation"], rel=1e-6)
+
+
+def test_the_constant_is_the_cost_of_a_fixed_variable(tmp_path):
+    mipdeco(tmp_path, "run D-IE-1-10-4-4-2-u-0-1-0-Pl --out run")
+    constant = mipdeco(tmp_path, "presolve run")["constant"]
+    for file in ["model.mps", "model.lp"]:
+        mipdeco(tmp_path, f"export run --out {file}")
+        model = pyscipopt.Model()
+        model.hideOutput()
+        model.readProblem(str(tmp_path / file))
+        (one,) = (variable for variable in model.getVars() if variable.name == "one")
+        assert (one.getLbOriginal(), one.getUbOriginal(), one.getObj()) == (1, 1, constant)
+        assert model.getObjoffset() == 0

@@ -1,5 +1,5 @@
-use mipdeco_core::{Error, Result, Sparse, System};
-use mipdeco_linalg::{combine, dot, multiply_sparse};
+use mipdeco_core::{Error, Result, Sparse, Stepping, System};
+use mipdeco_linalg::{dot, multiply_sparse};
 
 use crate::program::{Domain, Name, Sense, Term};
 use crate::{Program, decisions};
@@ -12,8 +12,10 @@ impl<'a> Program<'a> {
     pub fn full(system: &'a System) -> Result<Self> {
         check_size(system)?;
         let System { task, dynamics, objective, .. } = system;
-        let mut program = Self::empty();
+        let (mut program, stepping) = (Self::empty(), Stepping::new(dynamics, &task.time));
         let intensities = decisions::add(&mut program, task);
+        let mut constant =
+            objective.final_weight * objective.final_offset + objective.state_weight * objective.state_offset;
         // The index of each level's first state, and of the first variable that its norm measures.
         let (mut states, mut measured) = (Vec::new(), Vec::new());
         for level in 0..=task.time.steps {
@@ -25,16 +27,15 @@ impl<'a> Program<'a> {
             if level > 0 {
                 let interval = (level - 1) / task.time.steps_per_interval();
                 let acting = &intensities[interval * task.locations()..][..task.locations()];
-                program.add_step(system, level, [states[level - 1], states[level]], acting);
+                program.add_step(system, &stepping, level, [states[level - 1], states[level]], acting);
             }
             let output = objective.output.as_ref();
             measured.push(
                 output.map_or(states[level], |output| program.add_outputs(output, level, states[level])),
             );
-            program.add_targets(system, level, measured[level]);
+            constant += program.add_targets(system, level, measured[level]);
         }
-        program.constant +=
-            objective.final_weight * objective.final_offset + objective.state_weight * objective.state_offset;
+        program.add_constant(constant);
 
         let effort = intensities.into_iter().enumerate().map(|(index, (variable, factor))| {
             let weight = objective.control_weight * task.time.control_quadrature(index / task.locations());
@@ -51,28 +52,30 @@ impl<'a> Program<'a> {
     }
 
     /// The rows of the step that ends at `level`, given the first state before and after it.
-    fn add_step(&mut self, system: &System, level: usize, [before, after]: [usize; 2], intensities: &[Term]) {
-        let (dynamics, time) = (&system.dynamics, &system.task.time);
-        let shares = [1.0 - time.scheme.theta(), time.scheme.theta()].map(|share| share * time.step_length());
-        let integral = |at: &dyn Fn(usize) -> f64| shares[0] * at(level - 1) + shares[1] * at(level);
-        let explicit = combine(&dynamics.mass, shares[0], dynamics.operator.at(level - 1));
-        let implicit = combine(&dynamics.mass, -shares[1], dynamics.operator.at(level));
+    fn add_step(
+        &mut self,
+        system: &System,
+        stepping: &Stepping,
+        level: usize,
+        [before, after]: [usize; 2],
+        intensities: &[Term],
+    ) {
+        let (dynamics, step) = (&system.dynamics, level - 1);
+        let (explicit, implicit) = (stepping.explicit(step), stepping.implicit(step));
+        let input = stepping.load(step, &dynamics.input);
+        let forcing = dynamics.forcing.as_ref().map(|forcing| stepping.load(step, forcing));
         for (i, (explicit, implicit)) in explicit.outer_iterator().zip(implicit.outer_iterator()).enumerate()
         {
             // Solvers' tolerances are absolute, and a finite-element mass matrix can be tiny.
             let largest =
                 implicit.data().iter().fold(f64::MIN_POSITIVE, |largest, value| largest.max(value.abs()));
             let inputs = intensities.iter().enumerate().map(|(location, &(variable, factor))| {
-                (
-                    variable,
-                    -factor * integral(&|level| dynamics.input.at(level)[location * dynamics.states() + i]),
-                )
+                (variable, -factor * input[location * dynamics.states() + i])
             });
             let terms = (implicit.iter().map(|(j, value)| (after + j, *value)))
                 .chain(explicit.iter().map(|(j, value)| (before + j, -value)))
                 .chain(inputs);
-            let forcing =
-                dynamics.forcing.as_ref().map_or(0.0, |forcing| integral(&|level| forcing.at(level)[i]));
+            let forcing = forcing.as_ref().map_or(0.0, |forcing| forcing[i]);
             let scaled = terms.map(|(variable, value)| (variable, value / largest));
             self.add_row(Name::at_level("step", level, i), scaled, Sense::Equal, forcing / largest);
         }
@@ -89,17 +92,19 @@ impl<'a> Program<'a> {
         first
     }
 
-    /// The linear and constant parts of a level's squared distances.
-    fn add_targets(&mut self, system: &System, level: usize, first: usize) {
+    /// Adds the linear part of a level's squared distances, and returns the constant one.
+    fn add_targets(&mut self, system: &System, level: usize, first: usize) -> f64 {
+        let mut constant = 0.0;
         for (weight, target) in distances(system, level) {
             let Some(target) = target else { continue };
             let weighted = multiply_sparse(&system.objective.norm, target);
-            self.constant += weight * dot(target, &weighted);
+            constant += weight * dot(target, &weighted);
             self.variables[first..]
                 .iter_mut()
                 .zip(weighted)
                 .for_each(|(y, value)| y.cost -= 2.0 * weight * value);
         }
+        constant
     }
 }
 

@@ -1,7 +1,7 @@
 //! A problem as a mixed-integer quadratic program in the MPS or LP format, for users' own solvers:
 //!
 //! ```text
-//! minimise  constant + cᵀx + Σ q[i,j]·x[i]·x[j]   subject to linear rows, bounds, and binary w
+//! minimise  cᵀx + Σ q[i,j]·x[i]·x[j]   subject to linear rows, bounds, and binary w
 //! ```
 //!
 //! | Variable | Meaning |
@@ -9,6 +9,7 @@
 //! | `w_k_l`, `v_k_l` | location `l` is on in interval `k`, and its intensity unless that is fixed |
 //! | `on_k_l`, `off_k_l` | it is switched on or off on entering the interval, where a rule needs that |
 //! | `u_n_i`, `y_n_i` | state and output `i` at time level `n`, in the full program |
+//! | `one` | fixed at 1; its cost is the objective's constant |
 //!
 //! Levels count from 0, all else from 1.
 

@@ -8,7 +8,7 @@ use crate::program::{Domain, Program, Sense};
 const TERMS_A_LINE: usize = 4;
 
 pub(crate) fn write(program: Program, out: &mut impl Write) -> Result<()> {
-    let Program { variables, rows, constant, products } = program;
+    let Program { variables, rows, products } = program;
     write!(out, "Minimize\n cost:")?;
     // Every variable is listed here, so that readers number them as they do from MPS.
     write_sum(out, variables.iter().map(|variable| (variable.cost, variable.name)))?;
@@ -22,7 +22,7 @@ pub(crate) fn write(program: Program, out: &mut impl Write) -> Result<()> {
         write_sum(out, products.map(product))?;
         write!(out, " ] / 2")?;
     }
-    writeln!(out, "\n   {} {:?}\nSubject To", sign(constant), constant.abs())?;
+    writeln!(out, "\nSubject To")?;
     for row in &rows {
         write!(out, " {}:", row.name)?;
         write_sum(out, row.terms.iter().map(|&(variable, value)| (value, variables[variable].name)))?;

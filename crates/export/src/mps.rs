@@ -17,8 +17,7 @@ pub(crate) fn write(program: Program, out: &mut impl Write) -> Result<()> {
         writeln!(out, " {sense}  {}", row.name)?;
     }
     write_columns(&program, out)?;
-    // The objective's right-hand side is its constant, negated.
-    writeln!(out, "RHS\n    rhs       {OBJECTIVE:8}  {:?}", -program.constant + 0.0)?;
+    writeln!(out, "RHS")?;
     for row in program.rows.iter().filter(|row| row.bound != 0.0) {
         writeln!(out, "    rhs       {:8}  {:?}", row.name, row.bound)?;
     }

@@ -10,13 +10,13 @@ pub(crate) type Product = (usize, usize, f64);
 #[derive(Clone, Copy)]
 pub(crate) struct Name {
     word: &'static str,
-    numbers: (usize, Option<usize>),
+    numbers: [Option<usize>; 2],
 }
 
 impl Name {
     /// With an index from 0, shown from 1.
     pub fn single(word: &'static str, index: usize) -> Self {
-        Self { word, numbers: (index + 1, None) }
+        Self { word, numbers: [Some(index + 1), None] }
     }
 
     pub fn in_interval(word: &'static str, interval: usize, index: usize) -> Self {
@@ -24,15 +24,16 @@ impl Name {
     }
 
     pub fn at_level(word: &'static str, level: usize, index: usize) -> Self {
-        Self { word, numbers: (level, Some(index + 1)) }
+        Self { word, numbers: [Some(level), Some(index + 1)] }
     }
 }
 
 impl fmt::Display for Name {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         match self.numbers {
-            (first, None) => formatter.pad(&format!("{}_{first}", self.word)),
-            (first, Some(second)) => formatter.pad(&format!("{}_{first}_{second}", self.word)),
+            [None, _] => formatter.pad(self.word),
+            [Some(first), None] => formatter.pad(&format!("{}_{first}", self.word)),
+            [Some(first), Some(second)] => formatter.pad(&format!("{}_{first}_{second}", self.word)),
         }
     }
 }
@@ -69,18 +70,12 @@ pub(crate) struct Row {
 pub struct Program<'a> {
     pub(crate) variables: Vec<Variable>,
     pub(crate) rows: Vec<Row>,
-    pub(crate) constant: f64,
     pub(crate) products: Box<dyn Iterator<Item = Product> + 'a>,
 }
 
 impl Program<'_> {
     pub(crate) fn empty() -> Self {
-        Self {
-            variables: Vec::new(),
-            rows: Vec::new(),
-            constant: 0.0,
-            products: Box::new(std::iter::empty()),
-        }
+        Self { variables: Vec::new(), rows: Vec::new(), products: Box::new(std::iter::empty()) }
     }
 
     pub fn variables(&self) -> usize {
@@ -95,6 +90,12 @@ impl Program<'_> {
     pub(crate) fn add_variable(&mut self, name: Name, domain: Domain) -> usize {
         self.variables.push(Variable { name, domain, cost: 0.0 });
         self.variables.len() - 1
+    }
+
+    /// The objective's constant, as the cost of a variable fixed at 1. Readers disagree on a bare number.
+    pub(crate) fn add_constant(&mut self, cost: f64) {
+        let name = Name { word: "one", numbers: [None; 2] };
+        self.variables.push(Variable { name, domain: Domain::Between(1.0, 1.0), cost });
     }
 
     pub(crate) fn add_row(

@@ -15,6 +15,7 @@ impl<'a> Program<'a> {
             let ((first, a), (second, b)) = (intensities[i], intensities[j]);
             (first, second, if i == j { 1.0 } else { 2.0 } * a * b * quadratic.column(i)[j])
         });
-        Self { constant: quadratic.constant, products: Box::new(products), ..program }
+        program.add_constant(quadratic.constant);
+        Self { products: Box::new(products), ..program }
     }
 }
