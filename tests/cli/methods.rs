@@ -118,3 +118,11 @@ fn evaluate_lists_what_a_schedule_breaks_and_refuses_what_does_not_fit() {
         scratch.refuses(line, &words);
     }
 }
+
+#[test]
+fn a_run_notes_a_heater_that_loses_power_on_the_grid() {
+    let scratch = Scratch::new();
+    scratch.write("p.toml", crate::support::PLATE.replace("[0.3, 0.3]", "{ shape = '0.5 < x < 1' }"));
+    let notes = scratch.json("run p.toml --out run")["notes"].to_string();
+    assert!(notes.contains("location 1 has the integral 0.25 on the grid, but 0.5 in truth"), "{notes}");
+}

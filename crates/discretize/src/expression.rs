@@ -44,6 +44,11 @@ impl Expression {
 
     /// Writes the value at each of `ys`.
     pub fn fill_row(&self, x: f64, ys: &[f64], t: f64, row: &mut [f64]) {
+        self.fill(&[x], ys, t, row);
+    }
+
+    /// Writes the value at each pair of `xs` and `ys`. A single `x` stands for all.
+    pub fn fill(&self, xs: &[f64], ys: &[f64], t: f64, row: &mut [f64]) {
         // An operand of length 1 is the same along the row, and is computed once.
         let at = |operand: &[f64], index: usize| operand[index.min(operand.len() - 1)];
         let mut stack: Vec<Vec<f64>> = Vec::new();
@@ -52,7 +57,7 @@ impl Expression {
             let length = stack[first..].iter().map(Vec::len).max().unwrap_or(1);
             let result = match (*operation, &stack[first..]) {
                 (Operation::Number(value), _) => vec![value],
-                (Operation::Variable(Variable::X), _) => vec![x],
+                (Operation::Variable(Variable::X), _) => xs.to_vec(),
                 (Operation::Variable(Variable::Y), _) => ys.to_vec(),
                 (Operation::Variable(Variable::T), _) => vec![t],
                 (Operation::Unary(function), operands) => {

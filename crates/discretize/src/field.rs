@@ -94,6 +94,18 @@ impl Field {
         matches!(&self.source, Source::Expression(expression) if expression.is_constant())
     }
 
+    /// The value at each pair of `xs` and `ys`, unchecked, and NaN where a table does not reach.
+    pub fn at_pairs(&self, xs: &[f64], ys: &[f64], t: f64) -> Vec<f64> {
+        if let Source::Expression(expression) = &self.source {
+            let mut values = vec![0.0; xs.len()];
+            expression.fill(xs, ys, t, &mut values);
+            return values;
+        }
+        let at =
+            |(&x, &y)| self.sample(&[vec![x], vec![y]], t, Range::Any).map_or(f64::NAN, |value| value[0]);
+        xs.iter().zip(ys).map(at).collect()
+    }
+
     pub fn sample(&self, points: &Points, t: f64, range: Range) -> Result<Vec<f64>> {
         let [xs, ys] = points;
         let values = match &self.source {

@@ -3,6 +3,7 @@
 mod boundary;
 mod grid;
 mod norm;
+mod power;
 mod sources;
 mod stencil;
 
@@ -117,6 +118,10 @@ impl Plate {
         };
         let objective = norm::objective(&self.goal, &grid, &boundary, time)?;
         Ok(System { task, dynamics, objective, mesh: Some(mesh) })
+    }
+
+    pub fn note_on_power(&self, system: &System) -> Option<String> {
+        power::note(&self.shapes, &Grid::new(self.size, self.cells, |_| false), system)
     }
 }
 

@@ -19,7 +19,7 @@ mod schedule;
 mod stability;
 mod time;
 
-pub use problem::{Bundle, Problem, discretize};
+pub use problem::{Bundle, Problem, discretize, notes};
 
 /// A commented problem file to start from.
 pub const TEMPLATE: &str = include_str!("template.toml");

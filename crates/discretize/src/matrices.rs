@@ -1,5 +1,7 @@
 //! The section `[system]`: `E u' = A u + B v + f` with outputs `C u`, from Matrix Market files.
 
+mod dirichlet;
+pub(crate) mod notes;
 mod symmetry;
 mod vector;
 
@@ -14,6 +16,7 @@ use crate::goal::{Goal, diagonal};
 use crate::keys;
 use crate::limits::{Footprint, MAX_LOCATIONS};
 use crate::time::unless_zero;
+use dirichlet::ClearedRows;
 use vector::Vector;
 
 #[derive(Clone, Debug, Serialize)]
@@ -59,6 +62,8 @@ impl MatrixFile {
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Matrices {
+    /// Part of the fingerprint. It rises when the same files get another meaning, so that old results are redone.
+    revision: u32,
     mass: Option<MatrixFile>,
     operator: MatrixFile,
     input: MatrixFile,
@@ -91,6 +96,7 @@ impl Matrices {
         let (outputs, noun) = output.as_ref().map_or((states, "states"), |output| (output.rows, "outputs"));
         let actuators = actuators::for_columns(&root.require("actuators")?, input.columns)?;
         let matrices = Self {
+            revision: 2,
             initial: section.read("initial", |entry| Vector::read(entry, states, "states", false))?,
             source: section.read("source", |entry| Vector::read(entry, states, "states", true))?,
             goal: Goal::read(root, |entry, may_vary| Vector::read(entry, outputs, noun, may_vary))?,
@@ -115,27 +121,26 @@ impl Matrices {
     pub fn discretize(&self, task: Task) -> Result<System> {
         let (states, time) = (self.operator.rows, &task.time);
         let mass = self.mass.as_ref().map_or_else(|| Ok(diagonal(vec![1.0; states])), MatrixFile::load)?;
-        let operator = self.operator.load()?;
-        self.check_signs(&mass, &operator, time)?;
         let mut input = vec![0.0; states * self.input.columns];
         self.input.load()?.iter().for_each(|(&value, (row, column))| input[column * states + row] = value);
         let initial = self.initial.as_ref().map(|initial| initial.at_time(0.0, Range::Any)).transpose()?;
-        let objective = self.objective(&mass, time)?;
-        let dynamics = Dynamics {
-            symmetrizer: symmetry::symmetrizer([&mass, &operator]).map(Timed::Constant),
+        let written = Dynamics {
             mass,
-            operator: Timed::Constant(operator),
+            operator: Timed::Constant(self.operator.load()?),
             input: Timed::Constant(input),
-            forcing: self
-                .source
-                .as_ref()
-                .map(|source| source.on_levels(time))
-                .transpose()?
-                .and_then(unless_zero),
+            forcing: self.source.as_ref().map(|source| source.on_levels(time)).transpose()?,
             initial: initial.unwrap_or_else(|| vec![0.0; states]),
+            symmetrizer: None,
             sine_grid: None,
         };
-        Ok(System { task, dynamics, objective, mesh: None })
+        let cleared = ClearedRows::find(&written, time, &self.operator.place)?;
+        let objective = self.objective(&written.mass, &cleared, time);
+        let mut dynamics = cleared.rewrite(written);
+        let (mass, operator) = (&dynamics.mass, dynamics.operator.at(0));
+        self.check_signs(mass, operator, time)?;
+        dynamics.symmetrizer = symmetry::symmetrizer([mass, operator]).map(Timed::Constant);
+        dynamics.forcing = dynamics.forcing.and_then(unless_zero);
+        Ok(System { objective: objective?, task, dynamics, mesh: None })
     }
 
     /// Catches a stiffness matrix given for its negative: every state would grow faster than a step can follow.
@@ -153,11 +158,11 @@ impl Matrices {
         Err(self.operator.place.error(fault, remedy))
     }
 
-    fn objective(&self, mass: &Sparse, time: &TimeGrid) -> Result<Objective> {
+    fn objective(&self, mass: &Sparse, cleared: &ClearedRows, time: &TimeGrid) -> Result<Objective> {
         let output = self.output.as_ref().map(MatrixFile::load).transpose()?;
         let mut norm = match &output {
             Some(output) => diagonal(vec![1.0; output.rows()]),
-            None => self.energy_norm(mass)?,
+            None => self.energy_norm(mass, cleared)?,
         };
         if let Some(region) = &self.goal.region {
             let weights = region.at_time(0.0, Range::NonNegative)?;
@@ -176,16 +181,20 @@ impl Matrices {
     }
 
     /// The symmetric matrix of `uᵀE u`, which must not be negative for any `u`.
-    fn energy_norm(&self, mass: &Sparse) -> Result<Sparse> {
-        let norm = combine(mass, 1.0, &mass.transpose_view().to_csr()).map(|value| 0.5 * value);
-        let Some(file) = &self.mass else { return Ok(norm) };
-        let largest = norm.data().iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
-        let ones = vec![1.0; norm.rows()];
-        let shifted = combine(&norm, 1e-13 * largest, &diagonal(ones.clone()));
-        if Factorization::new(&shifted, Some(&ones)).is_ok_and(|factors| factors.is_positive_definite()) {
-            return Ok(norm);
-        }
-        let remedy = "check the matrix, or give system.output for the objective to measure";
-        Err(file.place.error("the matrix is not positive semidefinite, so uᵀE u is no norm", remedy))
+    fn energy_norm(&self, mass: &Sparse, cleared: &ClearedRows) -> Result<Sparse> {
+        let Some(file) = &self.mass else { return Ok(mass.clone()) };
+        let symmetric =
+            |mass: Sparse| combine(&mass, 1.0, &mass.transpose_view().to_csr()).map(|value| 0.5 * value);
+        cleared.masses_for_norm(mass).map(symmetric).find(is_semidefinite).ok_or_else(|| {
+            let remedy = "check the matrix, or give system.output for the objective to measure";
+            file.place.error("the matrix is not positive semidefinite, so uᵀE u is no norm", remedy)
+        })
     }
+}
+
+fn is_semidefinite(norm: &Sparse) -> bool {
+    let largest = norm.data().iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
+    let ones = vec![1.0; norm.rows()];
+    let shifted = combine(norm, 1e-13 * largest, &diagonal(ones.clone()));
+    Factorization::new(&shifted, Some(&ones)).is_ok_and(|factors| factors.is_positive_definite())
 }

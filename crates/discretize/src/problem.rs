@@ -7,7 +7,7 @@ use serde::Serialize;
 use crate::document::{Document, Place};
 use crate::heat::Plate;
 use crate::limits::MAX_PROBLEM_BYTES;
-use crate::matrices::Matrices;
+use crate::matrices::{self, Matrices};
 use crate::{instance, keys, schedule, stability, time};
 
 #[derive(Clone, Debug, Serialize)]
@@ -185,4 +185,12 @@ pub fn discretize(problem: &Problem) -> Result<System> {
     };
     stability::check(&system.dynamics, &system.task.time, &problem.steps)?;
     Ok(system)
+}
+
+/// Where the problem's `system` may not be what its author meant.
+pub fn notes(problem: &Problem, system: &System) -> Vec<String> {
+    match &problem.model {
+        Model::Heat(plate) => Vec::from_iter(plate.note_on_power(system)),
+        Model::Matrices(_) => matrices::notes::on_rows(&system.dynamics, &system.task.time),
+    }
 }

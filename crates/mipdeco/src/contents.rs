@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 
-use mipdeco_core::{Quadratic, Relaxation, Result, Solution, System};
+use mipdeco_core::{Error, Quadratic, Relaxation, Result, Solution, Stepping, System};
 use mipdeco_store::{Folder, Record, Stage, tables};
 use serde::de::DeserializeOwned;
 
@@ -23,6 +23,12 @@ pub(crate) fn cached<T>(cell: &OnceCell<T>, load: impl FnOnce() -> Result<T>) ->
         Some(value) => Ok(value),
         None => load().map(|value| cell.get_or_init(|| value)),
     }
+}
+
+/// What a presolve's id must answer to if rows without mass are stepped by another θ than the scheme's. The first
+/// release did not step them so, and its ids lack the mark.
+pub(crate) fn stepping_mark(system: &System) -> Option<&'static str> {
+    (!Stepping::new(&system.dynamics, &system.task.time).is_uniform()).then_some("implicit algebraic rows")
 }
 
 impl Contents {
@@ -75,6 +81,12 @@ impl Contents {
         let system = self.system()?;
         let quadratic = cached(&self.quadratic, || {
             let record = self.record(Stage::Presolve)?;
+            let is_marked = |mark| record.header.clone().answered_by(&mark).id == record.header.id;
+            if !stepping_mark(system).is_none_or(is_marked) {
+                let fault = "an earlier release wrote `presolve`, and let the states without mass oscillate";
+                let place = self.folder.path().display().to_string();
+                return Err(Error::input(place, fault, "rerun `presolve` and the stages after it"));
+            }
             record.has("hessian").then(|| tables::read_quadratic(record, &system.task)).transpose()
         })?;
         Ok(Model { system, quadratic: quadratic.as_ref() })

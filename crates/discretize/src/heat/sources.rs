@@ -42,7 +42,7 @@ pub(super) fn input(shapes: &[Shape], points: &Points, time: &TimeGrid) -> Resul
 }
 
 /// `exp(−r²/(2·variance)) / sqrt(2π·variance)`, which is a product of one factor an axis.
-fn push_gaussian(values: &mut Vec<f64>, centre: [f64; 2], variance: f64, points: &Points) {
+pub(super) fn push_gaussian(values: &mut Vec<f64>, centre: [f64; 2], variance: f64, points: &Points) {
     let [along_x, along_y] = [0, 1].map(|axis| {
         let factors = points[axis].iter().map(|z| (-(z - centre[axis]).powi(2) / (2.0 * variance)).exp());
         factors.map(|factor| if factor < NEGLIGIBLE { 0.0 } else { factor }).collect::<Vec<f64>>()

@@ -1,5 +1,6 @@
 mod files;
 mod matrices;
+mod power;
 mod refusals;
 
 use std::path::Path;

@@ -1,3 +1,4 @@
+mod algebraic;
 mod convergence;
 mod enumeration;
 

@@ -10,7 +10,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::session::{Product, Session, is_cut_short};
-use crate::contents::{Contents, cached};
+use crate::contents::{Contents, cached, stepping_mark};
 use crate::schedule_file::ScheduleFile;
 use crate::stages::{self, Found, Model};
 use crate::{Discretized, Presolved, Problem, Relaxed, Rounded, Searched, Settings, Verdict, tables};
@@ -31,7 +31,8 @@ impl Session {
                 intervals: system.task.intervals(),
                 locations: system.task.locations(),
             };
-            Ok(Product::new(summary, system_tables(system, &problem.to_toml())))
+            let notes = mipdeco_discretize::notes(problem, system);
+            Ok(Product { notes, ..Product::new(summary, system_tables(system, &problem.to_toml())) })
         })
     }
 
@@ -43,10 +44,11 @@ impl Session {
             let quadratic = contents.quadratic.get_or_init(|| presolved.map(|it| it.quadratic)).as_ref();
             let constant = quadratic.map(|quadratic| quadratic.constant);
             let tables = quadratic.map(|quadratic| quadratic_tables(&system.task, quadratic));
-            Ok(Product::new(
-                Presolved { path, variables: system.task.size(), constant },
-                tables.unwrap_or_default(),
-            ))
+            let summary = Presolved { path, variables: system.task.size(), constant };
+            Ok(Product {
+                answer: json!(stepping_mark(system)),
+                ..Product::new(summary, tables.unwrap_or_default())
+            })
         })
     }
 
