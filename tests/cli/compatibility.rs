@@ -27,3 +27,13 @@ fn run_keeps_the_results_of_format_1_where_their_errors_cannot_matter() {
     let skipped = Scratch::with_run("format-1").json(&line)["skipped"].clone();
     assert_eq!(skipped, json!(["discretize", "presolve", "relax", "round"]));
 }
+
+/// `tests/fixtures/format-1-massless` is what the first release's `discretize` and `presolve` wrote.
+#[test]
+fn a_presolve_in_which_a_state_without_mass_oscillated_is_not_used() {
+    let scratch = Scratch::with_run("format-1-massless");
+    scratch.refuses("relax run", &["without mass", "rerun `presolve`"]);
+    // The output is 3 + v at both levels after the start, and the final target is 4.
+    assert_close(&scratch.json("presolve run")["constant"], 1.0, 1e-12);
+    assert_close(&scratch.json("relax run")["objective"], 0.25, 1e-9);
+}

@@ -22,7 +22,7 @@ pub fn hessian(system: &System, stepper: &mut Stepper, monitor: &Monitor) -> Res
         monitor.check()?;
         let begun = step / time.steps_per_interval() + 1;
         responses.resize(begun * task.locations() * dynamics.states(), 0.0);
-        let pulse = stepper.load(step, |level| dynamics.input.at(level));
+        let pulse = stepper.stepping.load(step, &dynamics.input);
         stepper.advance(step, &mut responses, &pulse)?;
         if envelopes.len() < begun * task.locations() {
             envelopes.extend(pulse.chunks(dynamics.states()).map(Envelope::driven_by));

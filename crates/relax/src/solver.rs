@@ -4,7 +4,7 @@
 //! faces by Newton steps until one ends inside its face. `J` falls in each iteration and each ends at the minimum
 //! of a face, so no face comes twice.
 
-use mipdeco_core::{Error, Fixings, Monitor, Quadratic, Relaxation, Relaxer, Result, Task};
+use mipdeco_core::{Actuator, Error, Fixings, Monitor, Quadratic, Relaxation, Relaxer, Result, Task};
 use mipdeco_linalg::{accumulate, dot};
 use rayon::prelude::*;
 
@@ -48,10 +48,14 @@ impl<'a> Reduced<'a> {
         let largest = |location| {
             diagonal.iter().skip(location).step_by(task.locations()).fold(0.0, |a: f64, &b| a.max(b))
         };
-        let floors: Vec<f64> = (0..task.locations())
-            .map(largest)
-            .map(|top| if top > 1e-200 { 1e-6 * top } else { 1.0 })
-            .collect();
+        // Under wide limits even a tiny entry matters, and a floor far above it would damp its steps to nothing.
+        let floor = |(location, actuator): (usize, &Actuator)| match largest(location) {
+            top if top > 1e-200 => {
+                1e-6 * top.min(quadratic.constant / actuator.strongest().powi(2)).max(1e-100 * top)
+            }
+            _ => 1.0,
+        };
+        let floors = Vec::from_iter(task.actuators.iter().enumerate().map(floor));
         let metric = diagonal.iter().zip(floors.iter().cycle()).map(|(own, floor)| own.max(*floor)).collect();
         Self { task, quadratic, metric }
     }

@@ -11,7 +11,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::session::{Product, Session, is_cut_short};
-use crate::contents::{Contents, cached};
+use crate::contents::{Contents, cached, stepping_mark};
 use crate::schedule_file::ScheduleFile;
 use crate::stages::{self, Found, Model};
 use crate::{Discretized, Presolved, Problem, Relaxed, Rounded, Searched, Settings, Verdict, tables};
@@ -32,7 +32,8 @@ impl Session {
                 intervals: system.task.intervals(),
                 locations: system.task.locations(),
             };
-            Ok(Product::new(summary, system_tables(system, &problem.to_toml())))
+            let notes = mipdeco_discretize::notes(problem, system);
+            Ok(Product { notes, ..Product::new(summary, system_tables(system, &problem.to_toml())) })
         })
     }
 
@@ -48,10 +49,11 @@ impl Session {
             let hurry = if has_sequel { monitor.clone() } else { monitor.untimed() };
             let is_wanted = move || hurry.stop().is_none();
             let tables = quadratic.map(|quadratic| quadratic_tables(&system.task, quadratic, is_wanted));
-            Ok(Product::new(
-                Presolved { path, variables: system.task.size(), constant },
-                tables.unwrap_or_default(),
-            ))
+            let summary = Presolved { path, variables: system.task.size(), constant };
+            Ok(Product {
+                answer: json!(stepping_mark(system)),
+                ..Product::new(summary, tables.unwrap_or_default())
+            })
         })
     }
 
