@@ -82,3 +82,29 @@ fn faults_name_their_line_and_flags_are_never_ignored() {
     scratch.refuses("round --controls idle.csv", &["--out"]);
     scratch.refuses("round folder --min-up 2", &["--min-up"]);
 }
+
+#[cfg(unix)]
+#[test]
+fn a_schedule_on_stdout_goes_between_the_log_and_the_summary() {
+    use std::io::Write;
+
+    let scratch = Scratch::new();
+    scratch.write("pump.txt", PUMP);
+    let line = |out| format!("round --controls pump.txt --json --out {out}");
+    assert!(scratch.command(&line("on.txt")).output().unwrap().status.success());
+    let start = format!("earlier\n{}{{", fs::read_to_string(scratch.path("on.txt")).unwrap());
+    for (name, out, appends) in
+        [("a.log", "/dev/stdout", true), ("b.log", "/dev/stdout", false), ("c.log", "c.log", true)]
+    {
+        let mut log = fs::File::options()
+            .create_new(true)
+            .write(true)
+            .append(appends)
+            .open(scratch.path(name))
+            .unwrap();
+        log.write_all(b"earlier\n").unwrap();
+        assert!(scratch.command(&line(out)).stdout(log).status().unwrap().success());
+        let logged = fs::read_to_string(scratch.path(name)).unwrap();
+        assert!(logged.starts_with(&start) && logged.ends_with("}\n"), "{logged}");
+    }
+}

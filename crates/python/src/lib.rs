@@ -27,6 +27,16 @@ mod _native {
     }
 
     #[pyfunction]
+    fn before_fork() {
+        mipdeco_store::before_fork();
+    }
+
+    #[pyfunction]
+    fn after_fork(is_child: bool) {
+        mipdeco_store::after_fork(is_child);
+    }
+
+    #[pyfunction]
     fn main(py: Python, arguments: Vec<OsString>) -> u8 {
         py.detach(|| mipdeco_cli::main(arguments))
     }

@@ -1,37 +1,53 @@
 //! Files outside a run folder, each replaced whole or not at all.
 
-use std::fs::{self, File};
+use std::fs::{self, File, Metadata};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use mipdeco_core::{Error, Result};
 
 use crate::Table;
+use crate::access;
+use crate::destination::Destination;
 use crate::encode::encode;
 
-/// Writes so that `path` holds either its old contents or all of the new.
-/// A link is followed, and a pipe or device is written to, not replaced.
+/// Writes so that `path` holds either its old contents or all of the new, and keeps its mode and owner.
+/// A link is followed, and a read-only file is refused. A pipe, a device or an open descriptor is appended to.
 pub fn write_atomically(
     path: &Path,
     write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
 ) -> Result<()> {
-    let fill = |file: &Path| {
-        let mut sink = BufWriter::new(File::create(file)?);
-        write(&mut sink).and_then(|()| sink.flush())
-    };
-    let written = if path.exists() && !path.is_file() {
-        fill(path)
-    } else {
-        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let name = target.file_name().unwrap_or_default().to_string_lossy();
-        let draft = target.with_file_name(format!(".{name}.{}.part", std::process::id()));
-        let filled = target.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fill(&draft));
-        filled.and_then(|()| fs::rename(&draft, &target)).inspect_err(|_| _ = fs::remove_file(&draft))
-    };
-    written.map_err(|source| Error::io("write", path, source))
+    let failure = |source| Error::io("write", path, source);
+    let refuse = |fault, remedy| Err(Error::input(path.display().to_string(), fault, remedy));
+    match Destination::of(path).map_err(failure)? {
+        Destination::Stream(stream) => fill(stream, write).map_err(failure),
+        Destination::File { path, old } => replace(&path, old.as_ref(), write).map_err(failure),
+        Destination::ReadOnly => refuse("the file is read-only", "make it writable, or name another file"),
+        Destination::Folder => refuse("this is a folder", "name a file"),
+    }
 }
 
 /// Writes a table without a header.
 pub fn write_parquet(path: &Path, table: &Table) -> Result<()> {
     write_atomically(path, |sink| encode(sink, &table.clone().into(), Vec::new()))
+}
+
+fn fill(file: File, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> io::Result<()> {
+    let mut sink = BufWriter::new(file);
+    write(&mut sink).and_then(|()| sink.flush())
+}
+
+fn replace(
+    path: &Path,
+    old: Option<&Metadata>,
+    write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+) -> io::Result<()> {
+    let folder = path.parent().unwrap_or(path);
+    fs::create_dir_all(folder)?;
+    let create =
+        |draft: &Path| old.map_or_else(|| File::create_new(draft), |old| access::create_like(draft, old));
+    let draft = tempfile::Builder::new().prefix(".mipdeco-").suffix(".part").make_in(folder, create)?;
+    let (file, draft) = draft.into_parts();
+    fill(file, write)?;
+    Ok(draft.persist(path)?)
 }

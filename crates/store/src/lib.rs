@@ -8,11 +8,14 @@
 //! It then moves the files to their places. If it is killed, a [`Folder`] reads them where they are, and the next
 //! writer finishes the move.
 
+mod access;
 mod atomic;
 mod decode;
+mod destination;
 mod encode;
 mod folder;
 mod header;
+mod lock;
 mod seal;
 mod table;
 pub mod tables;
@@ -21,5 +24,6 @@ mod writer;
 pub use atomic::{write_atomically, write_parquet};
 pub use folder::{Folder, Record};
 pub use header::{FORMAT, Header, Stage, digest};
+pub use lock::{after_fork, before_fork};
 pub use table::{Parts, Table};
 pub use writer::{Writer, set_aside};

@@ -1,4 +1,4 @@
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -7,8 +7,9 @@ use rayon::prelude::*;
 use serde_json::Value;
 
 use crate::folder::{DRAFT_EXTENSION, SUMMARY};
+use crate::lock::Lock;
 use crate::seal::{self, Flaw};
-use crate::{Folder, Header, Parts, Record, Stage, Table};
+use crate::{Folder, Header, Parts, Record, Stage, Table, access};
 
 const DRAFT: &str = "draft";
 
@@ -16,7 +17,7 @@ const DRAFT: &str = "draft";
 #[derive(Debug)]
 pub struct Writer {
     folder: Folder,
-    _lock: File,
+    _lock: Lock,
     set_aside: Vec<PathBuf>,
 }
 
@@ -32,14 +33,12 @@ impl Writer {
             ));
         }
         let folder = Folder::new(path);
-        let lock = fs::create_dir_all(folder.hidden("")).and_then(|()| File::create(folder.hidden("lock")));
-        let lock = lock.map_err(|source| Error::io("write to", path, source))?;
-        // Any other error means a file system without locks, as some clusters have. That must not bar all work.
-        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
-            let busy =
-                io::Error::other("another mipdeco is writing there; wait for it, or choose another folder");
-            return Err(Error::io("write to", path, busy));
-        }
+        let lock = fs::create_dir_all(folder.hidden("")).and_then(|()| Lock::take(&folder.hidden("lock")));
+        let busy =
+            || io::Error::other("another mipdeco is writing there; wait for it, or choose another folder");
+        let lock = lock
+            .and_then(|lock| lock.ok_or_else(busy))
+            .map_err(|source| Error::io("write to", path, source))?;
         let mut writer = Self { folder, _lock: lock, set_aside: Vec::new() };
         writer.discard_draft();
         Stage::ALL.iter().try_for_each(|&stage| writer.settle(stage))?;
@@ -107,6 +106,9 @@ impl Writer {
                 let target = self.folder.table_path(stage, &table);
                 if !matches!(seal::open(&target, stage, &table), Ok(_) | Err(Flaw::Missing)) {
                     self.set_aside.push(set_aside(&target)?);
+                }
+                if let Ok(old) = target.metadata() {
+                    access::inherit(&File::open(&file)?, &old);
                 }
                 fs::rename(file, target)?;
             }

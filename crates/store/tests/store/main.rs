@@ -1,2 +1,4 @@
+#[cfg(unix)]
+mod outputs;
 mod round_trip;
 mod safety;

@@ -131,3 +131,17 @@ fn a_plain_file_is_replaced_whole_and_through_its_link() {
     assert!(link.is_symlink() && fs::read(&file).unwrap() == b"new");
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2);
 }
+
+#[cfg(unix)]
+#[test]
+fn a_replaced_table_keeps_its_mode() {
+    use std::os::unix::fs::PermissionsExt;
+
+    let folder = TempDir::new().unwrap();
+    let file = folder.path().join("relax/first.parquet");
+    commit(folder.path(), Stage::Relax, 1.0, &[]);
+    fs::set_permissions(&file, fs::Permissions::from_mode(0o600)).unwrap();
+    commit(folder.path(), Stage::Relax, 2.0, &[]);
+    assert_eq!(value(folder.path(), Stage::Relax, "first").unwrap(), 2.0);
+    assert_eq!(file.metadata().unwrap().permissions().mode() & 0o777, 0o600);
+}
