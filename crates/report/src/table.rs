@@ -1,8 +1,11 @@
 //! A polars data frame with the few operations that the reports need, and its two file formats.
+//!
+//! Polars sorts, groups and gathers frames on a global pool, for whose threads a forked process would wait forever.
+//! So rows are ordered here, and gathered a column at a time.
 
-use polars_core::prelude::{
-    AnyValue, ChunkAgg, Column, DataFrame, DataType, NamedFrom, Series, SortMultipleOptions,
-};
+use std::collections::HashMap;
+
+use polars_core::prelude::{AnyValue, ChunkAgg, Column, DataFrame, DataType, IdxSize, NamedFrom, Series};
 
 use crate::Fallible;
 
@@ -33,8 +36,16 @@ impl Table {
         Self(self.0.slice(start as i64, height))
     }
 
+    fn take(&self, rows: &[IdxSize]) -> Fallible<Self> {
+        Self::new(self.0.columns().iter().map(|column| column.take_slice(rows)).collect::<Result<_, _>>()?)
+    }
+
+    /// By ascending numbers, after the rows without one. Ties keep their order.
     pub fn sorted_by(&self, name: &str) -> Fallible<Self> {
-        Ok(Self(self.0.sort([name], SortMultipleOptions::new().with_maintain_order(true))?))
+        let numbers = self.0.column(name)?.f64()?.iter().map(|number| number.unwrap_or(f64::NEG_INFINITY));
+        let mut rows: Vec<(IdxSize, f64)> = (0..).zip(numbers).collect();
+        rows.sort_by(|(_, first), (_, second)| first.total_cmp(second));
+        self.take(&Vec::from_iter(rows.into_iter().map(|(row, _)| row)))
     }
 
     /// The rows that have a value in the column.
@@ -44,10 +55,13 @@ impl Table {
 
     /// The rows of each value of a text column, in the order of first appearance.
     pub fn groups(&self, name: &str) -> Fallible<Vec<(String, Self)>> {
-        let keyed = |part: DataFrame| {
-            Ok((part.column(name)?.str()?.get(0).unwrap_or_default().to_owned(), Self(part)))
-        };
-        self.0.partition_by_stable([name], true)?.into_iter().map(keyed).collect()
+        let mut groups = HashMap::<&str, Vec<IdxSize>>::new();
+        for (row, text) in (0..).zip(self.0.column(name)?.str()?.iter()) {
+            groups.entry(text.unwrap_or_default()).or_default().push(row);
+        }
+        let mut groups = Vec::from_iter(groups);
+        groups.sort_by_key(|(_, rows)| rows[0]);
+        groups.into_iter().map(|(text, rows)| Ok((text.to_owned(), self.take(&rows)?))).collect()
     }
 
     pub fn min(&self, name: &str) -> Fallible<Option<f64>> {
