@@ -1,5 +1,6 @@
 """The package gives what the command gives, as arrays and tables."""
 
+import copy
 import gc
 import json
 import os
@@ -94,11 +95,35 @@ def test_a_result_does_not_change_with_its_folder(tmp_path):
 def test_a_temporary_folder_lives_as_long_as_its_results():
     presolved = mipdeco.presolve(mipdeco.discretize(OPERATION))
     relaxed, folder = mipdeco.relax(presolved), presolved.folder
-    copy = pickle.loads(pickle.dumps(relaxed))
+    unpickled = pickle.loads(pickle.dumps(relaxed))
     del presolved, relaxed
     gc.collect()
     assert not folder.exists()
-    np.testing.assert_allclose(copy.w.sum(axis=1), 1)
+    np.testing.assert_allclose(unpickled.w.sum(axis=1), 1)
+
+
+@pytest.mark.parametrize(
+    "duplicate",
+    [copy.copy, copy.deepcopy, lambda it: pickle.loads(pickle.dumps(it)), lambda it: mipdeco.open(it.folder)],
+)
+def test_a_copy_outlives_its_original(duplicate):
+    result = duplicate(mipdeco.solve(PLACEMENT))
+    gc.collect()
+    assert mipdeco.evaluate(result).objective == result.simulated
+    folder = result.folder
+    del result
+    gc.collect()
+    assert not folder.exists()
+
+
+def test_a_pickle_refers_to_a_named_folder(tmp_path):
+    assert pickle.loads(pickle.dumps(mipdeco.discretize(PLACEMENT, tmp_path))).folder == tmp_path
+
+
+def test_the_report_of_a_temporary_folder_outlives_the_result():
+    page = mipdeco.report(mipdeco.solve(PLACEMENT))
+    gc.collect()
+    assert page.exists()
 
 
 @pytest.mark.parametrize(

@@ -2,13 +2,13 @@
 reader checks them."""
 
 import os
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from . import _native
 from ._errors import refusal
+from ._scratch import temporary_folder
 from ._settings import StrPath, plain
 
 Problem = StrPath | Mapping[str, Any]
@@ -26,8 +26,8 @@ def load(problem: Problem) -> _native.Problem:
         )
     import tomli_w
 
-    with tempfile.TemporaryDirectory(prefix="mipdeco-") as folder:
-        files = _Files(problem, Path(folder))
+    with temporary_folder() as folder:
+        files = _Files(problem, folder)
         sections = {str(name): files.replace(str(name), it) for name, it in problem.items() if it is not None}
         return _native.Problem.from_toml(tomli_w.dumps(sections))
 

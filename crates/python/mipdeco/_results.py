@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from . import _native
+from ._scratch import Scratch
 
 if TYPE_CHECKING:
     import numpy as np
@@ -67,7 +68,7 @@ class Stored(Fields):
     notes: list[str]
     _stage: str
 
-    def __init__(self, text: str, folder: Path, owner: object = None) -> None:
+    def __init__(self, text: str, folder: Path, owner: Scratch | None = None) -> None:
         super().__init__(text)
         self.folder = folder.absolute()
         self._ids = _native.stage_ids(folder)
@@ -77,8 +78,10 @@ class Stored(Fields):
     def __fspath__(self) -> str:
         return str(self.folder)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_owner": None}
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self._owner is not None:
+            self.folder = self._owner.path
 
     def table(self, name: str) -> pa.Table:
         """A table of the run folder, named as its file is: `"relax/controls"`, `"presolve/hessian"`."""
@@ -100,7 +103,7 @@ class Controlled(Stored):
 
     _controls: pa.Table | None
 
-    def __init__(self, text: str, folder: Path, owner: object = None) -> None:
+    def __init__(self, text: str, folder: Path, owner: Scratch | None = None) -> None:
         super().__init__(text, folder, owner)
         self._controls = None if self.to_dict()["objective"] is None else self.table("controls")
 
@@ -187,7 +190,7 @@ class Result(Verdict, Simulated):
     seconds: dict[str, float]
     skipped: list[str]
 
-    def __init__(self, text: str, folder: Path, owner: object = None) -> None:
+    def __init__(self, text: str, folder: Path, owner: Scratch | None = None) -> None:
         self._stage = json.loads(text)["source"]
         super().__init__(text, folder, owner)
 

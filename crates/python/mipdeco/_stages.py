@@ -1,7 +1,6 @@
 """A whole run, and each stage alone."""
 
 import os
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -22,6 +21,7 @@ from ._results import (
     Stored,
     announced,
 )
+from ._scratch import Scratch, owner_of, temporary_folder
 from ._settings import (
     EvaluateSettings,
     Limit,
@@ -37,23 +37,21 @@ from ._settings import (
 _R = TypeVar("_R", bound=Stored)
 
 
-class _Scratch:
-    """A temporary folder that goes, without a warning, when its last user does."""
-
-    def __init__(self) -> None:
-        self._folder = tempfile.TemporaryDirectory(prefix="mipdeco-", ignore_cleanup_errors=True)
-        self.path = Path(self._folder.name)
-
-    def __del__(self) -> None:
-        self._folder.cleanup()
+if hasattr(os, "register_at_fork"):
+    # A child must not hold the locks of the folders that its parent is writing.
+    os.register_at_fork(
+        before=_native.before_fork,
+        after_in_parent=lambda: _native.after_fork(False),
+        after_in_child=lambda: _native.after_fork(True),
+    )
 
 
-def _place(folder: StrPath | None) -> tuple[Path, object]:
+def _place(folder: StrPath | None) -> tuple[Path, Scratch | None]:
     """A run folder's path, and what keeps it alive if it is temporary."""
     if folder is None:
-        scratch = _Scratch()
+        scratch = Scratch()
         return scratch.path, scratch
-    return Path(folder), folder._owner if isinstance(folder, Stored) else None
+    return Path(folder), owner_of(Path(folder))
 
 
 @contextmanager
@@ -63,8 +61,8 @@ def _schedule_file(key: str, schedule: Any) -> Iterator[StrPath | None]:
     if schedule is None or isinstance(schedule, str | os.PathLike):
         yield schedule
     elif is_table(schedule):
-        with tempfile.TemporaryDirectory(prefix="mipdeco-") as folder:
-            write_table(schedule, file := Path(folder, f"{key}.parquet"))
+        with temporary_folder() as folder:
+            write_table(schedule, file := folder / f"{key}.parquet")
             yield file
     else:
         remedy = "give a file, a result, or a data frame with the columns interval, location, w and v"

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from . import _native
 from ._errors import refusal
 from ._results import Fields, framed
+from ._scratch import keep_until_exit
 from ._settings import StrPath, plain, to_json
 
 if TYPE_CHECKING:
@@ -87,6 +88,7 @@ def _toml(value: Any) -> str:
 
 def report(folder: StrPath) -> Path:
     """Writes the results table, figures and page of a run or a sweep, and returns the page's path."""
+    keep_until_exit(Path(folder))
     return Path(json.loads(_native.report(folder))["page"])
 
 
