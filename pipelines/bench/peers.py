@@ -73,11 +73,9 @@ def cplex_solve(path: str, gap: float, threads: int, limit: float) -> Reply:
 
 
 def scip_solve(path: str, gap: float, threads: int, limit: float) -> Reply:
-    import pyscipopt
+    from . import scip_model
 
-    model = pyscipopt.Model()
-    model.hideOutput()
-    model.readProblem(path)
+    model = scip_model.read(path)
     model.setParams({"limits/gap": gap, "limits/time": limit, "lp/threads": threads})
     start = time.perf_counter()
     model.optimize()

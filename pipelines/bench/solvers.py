@@ -62,7 +62,8 @@ def compare(bench: Bench) -> None:
     method = (
         f"All prove a gap of {GAP:g} within {bench.peer_limit:g} s."
         " Our time is the whole process, presolve included. A peer's is its solve alone."
-        " SCIP's tree is sequential, so it gets the threads for its LPs."
+        " SCIP gets the objective as a sum of squares, and its settings for easy problems, without NLPs."
+        " Its tree is sequential, so it gets the threads for its LPs."
     )
     columns = [column for peer in peers for column in (f"{peer.upper()}, s", "Times faster", "MB")]
     heading("Proofs", method, "Problem", "Objective", "Ours, s", "MB", *columns)
