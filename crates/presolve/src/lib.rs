@@ -92,9 +92,8 @@ pub fn presolve(system: &System, method: Method, monitor: &Monitor) -> Result<Pr
         None => elimination::by_stepping(system, invariant && method != Method::Simple, monitor)?,
     };
 
-    let (task, objective) = (&system.task, &system.objective);
-    let control_cost = |i| objective.control_weight * task.time.control_quadrature(i / task.locations());
-    let ridge: Vec<f64> = (0..size).map(control_cost).collect();
+    let objective = &system.objective;
+    let ridge = ridge(system);
     hessian.iter_mut().step_by(size + 1).zip(&ridge).for_each(|(diagonal, ridge)| *diagonal += ridge);
     mipdeco_linalg::mirror_lower(&mut hessian, size);
     monitor.check()?;
@@ -109,6 +108,14 @@ pub fn presolve(system: &System, method: Method, monitor: &Monitor) -> Result<Pr
     products.per_intensity.iter_mut().zip(&quadratic.ridge).for_each(|(error, &ridge)| widen(error, ridge));
     check_finite(&quadratic)?;
     Ok(Presolved { quadratic, path })
+}
+
+/// The control cost's part of the diagonal of `H`.
+fn ridge(system: &System) -> Vec<f64> {
+    let task = &system.task;
+    let control_cost =
+        |i| system.objective.control_weight * task.time.control_quadrature(i / task.locations());
+    (0..task.size()).map(control_cost).collect()
 }
 
 fn check_finite(quadratic: &Quadratic) -> Result<()> {

@@ -11,7 +11,7 @@ use crate::rounding_error::{Gauge, interleave, over_the_horizon, peak_and_is_mix
 /// A response whose squared norm is a smaller share than this of its terms' has lost too many digits,
 const CANCELLATION: f64 = 1e-4;
 /// unless no intensities within the limits can make that an error of this share of the uncontrolled objective.
-const HARMLESS: f64 = 1e-12;
+const HARMLESS: f64 = 1e-9;
 
 impl SpectralResponses {
     /// The relative error of a series' terms: those dropped, and the recurrence's.
@@ -67,10 +67,17 @@ impl SpectralResponses {
 
     /// Whether time stepping would gain nothing that matters, given the `diagonal` of `H` and `c`.
     pub fn keeps_accuracy(&self, system: &System, diagonal: &[f64], constant: f64) -> bool {
-        let actuators = system.task.actuators.iter().cycle();
-        let spoilt = (self.term_squares(system).into_iter().zip(diagonal).zip(actuators))
-            .filter(|((terms, own), _)| **own < CANCELLATION * terms);
-        let reach: f64 = spoilt.map(|((terms, _), actuator)| terms.sqrt() * actuator.strongest()).sum();
+        let (task, terms, ridge) = (&system.task, self.term_squares(system), crate::ridge(system));
+        let is_spoilt = |i: usize, own: f64| own < CANCELLATION * terms[i];
+        // As on a plate that settles within a small part of an interval.
+        let is_lost =
+            |location| (location..task.size()).step_by(task.locations()).all(|i| is_spoilt(i, diagonal[i]));
+        if (0..task.locations()).any(is_lost) {
+            return false;
+        }
+        let spoilt = (0..task.size()).filter(|&i| is_spoilt(i, diagonal[i] + ridge[i]));
+        let reach: f64 =
+            spoilt.map(|i| terms[i].sqrt() * task.actuators[i % task.locations()].strongest()).sum();
         PRODUCT_ERROR * reach * reach <= HARMLESS * constant
     }
 }

@@ -1,9 +1,7 @@
 //! Small plants of decaying modes, with every kind of actuator, budget, singularity, symmetry and rule.
 
 use fastrand::Rng;
-use mipdeco_core::{
-    Actuator, Budget, ErrorWeights, LocationRules, Outage, PRODUCT_ERROR, Quadratic, Rules, Task, TimeGrid,
-};
+use mipdeco_core::{Actuator, Budget, LocationRules, Outage, Quadratic, Rules, Task, TimeGrid};
 
 pub struct Case {
     pub task: Task,
@@ -153,7 +151,16 @@ fn quadratic(random: &mut Rng, task: &Task, plant: Plant, ridge: f64) -> Quadrat
             }
         }
     }
-    quadratic.accuracy.products =
-        ErrorWeights::from_squares(PRODUCT_ERROR.sqrt(), quadratic.constant, quadratic.diagonal());
+    if let Plant::Mirrored(sign) = plant {
+        // The mirror images were summed in another order, and must agree to the last bit.
+        let (mirror, Quadratic { linear, hessian, .. }) =
+            (|i: usize| i + locations - 1 - 2 * (i % locations), quadratic.clone());
+        (0..size).for_each(|i| quadratic.linear[i] = 0.5 * (linear[i] + sign * linear[mirror(i)]));
+        for (i, entry) in quadratic.hessian.iter_mut().enumerate() {
+            *entry = 0.5 * (hessian[i] + hessian[mirror(i / size) * size + mirror(i % size)]);
+        }
+    }
+    // This quadratic is the problem itself, and so has no error.
+    quadratic.accuracy.products.per_intensity = vec![0.0; size];
     quadratic
 }

@@ -110,10 +110,18 @@ fn a_second_writer_is_refused_until_the_first_is_gone() {
 #[test]
 fn a_newer_format_is_refused() {
     let folder = TempDir::new().unwrap();
-    let header =
-        Header { format: 2, summary: json!({"value": 1}), ..Header::new(Stage::Relax, json!(1), &[]) };
+    let header = Header {
+        format: mipdeco_store::FORMAT + 1,
+        summary: json!({"value": 1}),
+        ..Header::new(Stage::Relax, json!(1), &[])
+    };
     Writer::lock(folder.path()).unwrap().commit(header, Vec::new()).unwrap();
-    assert!(value(folder.path(), Stage::Relax, "summary").unwrap_err().to_string().contains("format 2"));
+    assert!(
+        value(folder.path(), Stage::Relax, "summary")
+            .unwrap_err()
+            .to_string()
+            .contains("from a newer mipdeco")
+    );
 }
 
 #[cfg(unix)]
