@@ -1,6 +1,6 @@
 //! The two ways to `c`, `g` and `H`, each with a bound on its errors.
 
-use mipdeco_core::{Accuracy, ErrorWeights, Monitor, PRODUCT_ERROR, Result, System};
+use mipdeco_core::{Accuracy, ErrorWeights, Monitor, PRODUCT_ERROR, Result, System, TimeScheme};
 
 use crate::affine::{self, AffineTerms};
 use crate::responses::SteppedResponses;
@@ -61,6 +61,12 @@ pub fn by_stepping(system: &System, by_convolution: bool, monitor: &Monitor) -> 
         (Path::Simple, simple::hessian(system, &mut stepper, monitor)?)
     };
     let terms = affine::by_adjoint(system, &mut stepper, monitor)?;
+    // The adjoint shares the factorization and its errors, but not those of each step, which add up like a random
+    // walk. They are small unless the operator also has an explicit part, in which its entries cancel.
+    let unshared = match system.task.time.scheme {
+        TimeScheme::ImplicitEuler => amplification.sqrt().recip(),
+        _ => (4.0 / (system.dynamics.states() as f64).sqrt()).min(1.0),
+    };
     let responses = ErrorWeights::from_squares(response_error(amplification), 0.0, uncancelled);
     let accuracy = Accuracy {
         products: ErrorWeights::from_squares(
@@ -69,8 +75,7 @@ pub fn by_stepping(system: &System, by_convolution: bool, monitor: &Monitor) -> 
             diagonal(system, &hessian),
         ),
         responses: ErrorWeights { constant: terms.response_error, ..responses },
-        // The adjoint shares the factorization and its errors. Those of the substitutions add up like a random walk.
-        mismatch: (terms.constant.max(0.0) / amplification).sqrt(),
+        mismatch: unshared * terms.constant.max(0.0).sqrt(),
         is_improvable: false,
     };
     Ok(Elimination { path, hessian, terms, accuracy })

@@ -114,5 +114,12 @@ fn main() -> ExitCode {
 fn no_bound_is_invalid_and_no_proof_false() {
     let tally = check_all(0..200);
     assert!(tally.faults.is_empty(), "{tally:#?}");
-    assert!(tally.optimal >= 140 && tally.precision > 0, "{tally:#?}");
+    assert!(tally.optimal >= 160 && tally.precision > 0, "{tally:#?}");
+}
+
+#[test]
+fn stiff_networks_under_crank_nicolson_stay_within_their_error() {
+    for seed in [489, 1642] {
+        assert_eq!(check_all(seed..seed + 1).faults, [""; 0]);
+    }
 }
