@@ -62,7 +62,7 @@ impl SweepFolder {
         let bytes = std::fs::read(&path).map_err(|source| Error::io("read", &path, source))?;
         serde_json::from_slice(&bytes)
             .ok()
-            .filter(|contents: &Contents| contents.format == FORMAT)
+            .filter(|contents: &Contents| contents.format <= FORMAT)
             .ok_or_else(|| {
                 let remedy =
                     "move the file away and run `mipdeco sweep` again, which keeps the finished cases";
