@@ -1,4 +1,5 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt;
 use faer::linalg::cholesky::llt::factor::{LltParams, cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::{matmul::matmul, triangular_solve};
@@ -182,6 +183,12 @@ pub fn cholesky_solve(lower: MatRef<f64>, right: &mut [f64]) {
     let mut column = MatMut::from_column_major_slice_mut(right, lower.nrows(), 1);
     solve_lower(lower, column.rb_mut());
     solve_upper(lower.transpose(), column);
+}
+
+/// The lower triangle of `(L·Lᵀ)⁻¹`.
+pub fn cholesky_inverse(lower: MatRef<f64>, inverse: MatMut<f64>) {
+    let mut buffer = MemBuffer::new(llt::inverse::inverse_scratch::<f64>(lower.nrows(), Par::Seq));
+    llt::inverse::inverse(inverse, lower, Par::Seq, MemStack::new(&mut buffer));
 }
 
 #[cfg(test)]

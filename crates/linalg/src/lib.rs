@@ -9,8 +9,8 @@ mod sparse_cholesky;
 mod vector;
 
 pub use dense::{
-    Shape, cholesky, cholesky_solve, cholesky_while, gram, mirror_lower, multiply, multiply_add, product,
-    solve_lower, solve_upper,
+    Shape, cholesky, cholesky_inverse, cholesky_solve, cholesky_while, gram, mirror_lower, multiply,
+    multiply_add, product, solve_lower, solve_upper,
 };
 pub use faer::{Mat, MatMut, MatRef};
 pub use sparse::{Factorization, combine, multiply_sparse, multiply_sparse_add};

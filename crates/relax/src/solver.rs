@@ -4,6 +4,8 @@
 //! faces by Newton steps until one ends inside its face. `J` falls in each iteration and each ends at the minimum
 //! of a face, so no face comes twice.
 
+use std::ops::Range;
+
 use mipdeco_core::{Actuator, Error, Fixings, Monitor, Quadratic, Relaxation, Relaxer, Result, Task};
 use mipdeco_linalg::{accumulate, dot};
 use rayon::prelude::*;
@@ -34,6 +36,18 @@ pub struct Effort {
     pub operations: u64,
 }
 
+struct Plan {
+    cutoff: f64,
+    /// The deadline counts only after the least.
+    work: Range<u64>,
+    /// Whether the start's face is nearly the solution's.
+    is_near: bool,
+}
+
+impl Plan {
+    const WHOLE: Self = Self { cutoff: f64::INFINITY, work: 0..u64::MAX, is_near: false };
+}
+
 /// Solves relaxations of the problem whose states are eliminated.
 pub struct Reduced<'a> {
     task: &'a Task,
@@ -60,7 +74,8 @@ impl<'a> Reduced<'a> {
         Self { task, quadratic, metric }
     }
 
-    /// As [`Relaxer::solve`], but stops as soon as the bound reaches `cutoff`.
+    /// As [`Relaxer::solve`], from the solution of a relaxation with one fixing less. It stops as soon as the bound
+    /// reaches `cutoff`.
     pub fn solve_up_to(
         &self,
         cutoff: f64,
@@ -68,24 +83,39 @@ impl<'a> Reduced<'a> {
         start: &[f64],
         monitor: &Monitor,
     ) -> (Relaxation, Effort) {
-        self.descend(cutoff, fixings, start, 0, monitor)
+        self.descend(fixings, start, Plan { cutoff, is_near: true, ..Plan::WHOLE }, monitor)
     }
 
-    /// The deadline counts only after the `assured` work.
-    fn descend(
+    /// As [`Relaxer::solve`], but stops after about the given work.
+    pub fn solve_within(
         &self,
-        cutoff: f64,
+        work: u64,
         fixings: &Fixings,
         start: &[f64],
-        assured: u64,
         monitor: &Monitor,
     ) -> (Relaxation, Effort) {
+        self.descend(fixings, start, Plan { work: 0..work, ..Plan::WHOLE }, monitor)
+    }
+
+    fn descend(
+        &self,
+        fixings: &Fixings,
+        start: &[f64],
+        plan: Plan,
+        monitor: &Monitor,
+    ) -> (Relaxation, Effort) {
+        let Plan { cutoff, work, is_near } = plan;
         let polytopes = Polytopes::new(self.task, fixings);
         let mut descent =
-            Descent { problem: self, polytopes: &polytopes, monitor, assured, effort: Effort::default() };
+            Descent { problem: self, polytopes: &polytopes, monitor, work, effort: Effort::default() };
         let mut v = start.to_vec();
         polytopes.project(&mut v, &self.metric);
         let mut point = descent.evaluate(v);
+        if is_near {
+            // Away from its face's minimum, the gradient would free many constraints that must be found again.
+            let settled = descent.descend(point, true);
+            point = descent.evaluate(settled.v);
+        }
         let (mut iterations, mut stalled) = (0, false);
         loop {
             let tangent = Tangent::new(&polytopes, &point.v, &point.gradient, &self.quadratic.ridge);
@@ -105,7 +135,7 @@ impl<'a> Reduced<'a> {
             let digits = (point.objective / tangent.gap).log10().max(0.0);
             monitor.progress(WORK, digits as usize, DIGITS);
             let released = descent.gradient_step(&point);
-            let leapt = descent.descend(released.clone(), false);
+            let leapt = descent.descend(released.clone(), is_near);
             let next =
                 if leapt.rise_from(&released) <= 0.0 { leapt } else { descent.descend(released, true) };
             stalled = next.rise_from(&point) >= -1e-3 * self.quadratic.noise();
@@ -139,7 +169,8 @@ impl Relaxer for Reduced<'_> {
             None => None,
         };
         let start = start.unwrap_or_else(|| vec![0.0; self.task.size()]);
-        let (relaxation, _) = self.descend(f64::INFINITY, fixings, &start, assured, monitor);
+        let (relaxation, _) =
+            self.descend(fixings, &start, Plan { work: assured..u64::MAX, ..Plan::WHOLE }, monitor);
         monitor.progress(WORK, DIGITS, DIGITS);
         if relaxation.objective.is_finite() && relaxation.gradient.iter().all(|entry| entry.is_finite()) {
             return Ok(relaxation);
@@ -172,16 +203,16 @@ struct Descent<'a> {
     problem: &'a Reduced<'a>,
     polytopes: &'a Polytopes,
     monitor: &'a Monitor,
-    assured: u64,
+    work: Range<u64>,
     effort: Effort,
 }
 
 impl Descent<'_> {
     fn must_stop(&self) -> bool {
-        if self.effort.operations < self.assured {
+        if self.effort.operations < self.work.start {
             self.monitor.check().is_err()
         } else {
-            self.monitor.stop().is_some()
+            self.effort.operations > self.work.end || self.monitor.stop().is_some()
         }
     }
 

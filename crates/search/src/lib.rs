@@ -1,10 +1,12 @@
-//! Finds the best schedule and proves it, by two branch and bound trees that share one incumbent.
+//! Finds the best schedule and proves it. Four methods share one incumbent and one bound:
 //!
-//! The prefix tree branches in time order and solves no relaxation: `J` is written as a sum of squares whose
-//! first terms depend on the first intervals alone, so what a prefix has cost bounds all its completions. That
-//! bound is weak where early intervals cost nothing by themselves, as with a singular Hessian, or limits bind.
-//! There the relaxation tree takes over, which solves a warm-started relaxation at each node. The tree whose
-//! bound is ahead gets most of the work.
+//! - `prefix`, a tree in time order that solves no relaxation, and proves most easy problems alone;
+//! - `relaxation_tree`, which leads where early intervals cost nothing by themselves, or limits bind;
+//! - `primal`, which only looks for schedules;
+//! - `ripple`, a bound on what it costs that heaters switch, from which a second prefix tree starts.
+//!
+//! Each is a `worker` that knows nothing of the plan. `plan` has the main loop, `lineup` says which methods take
+//! part, and `shares` how much work each gets.
 //!
 //! A node is closed only by a valid bound, and a schedule is accepted only at its exact cost: no tolerance on
 //! integrality enters the proof. Work is counted, not timed, and is shared out in rounds of a fixed shape, so
@@ -13,75 +15,34 @@
 //! The stage writes `controls.parquet` (`interval, t_start, t_end, location, w, v`) and the history
 //! (`seconds, nodes, incumbent, bound`).
 
-mod exchange;
+#[cfg(any(test, feature = "audit"))]
+pub mod audit;
+mod factor;
 mod fixings;
+mod lineup;
+mod plan;
 mod prefix;
+mod primal;
 mod problem;
 mod record;
 mod relaxation_tree;
-mod session;
+mod ripple;
+mod settings;
+mod shares;
 #[cfg(test)]
 mod tests;
 mod tolerance;
+mod worker;
 
-use mipdeco_core::{
-    Fixings, Monitor, Quadratic, Relaxation, Relaxer, Result, Schedule, Solution, Status, Stop, Task,
-};
+use mipdeco_core::{Fixings, Monitor, Quadratic, Relaxation, Relaxer, Result, Schedule, Solution, Task};
 
 use crate::problem::{Neighbourhood, Problem};
 use crate::record::Record;
-use crate::session::Session;
+pub use crate::record::{Milestone, Outcome};
+pub use crate::settings::Settings;
 
 /// Nodes that local branching spends on one neighbourhood.
 const NODES_A_NEIGHBOURHOOD: u64 = 200_000;
-/// No bound in double precision is exact, so a smaller gap is sought, but this one is accepted.
-const LEAST_GAP: f64 = 1e-8;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Settings {
-    /// The search ends once `objective − bound ≤ gap·objective`.
-    pub gap: f64,
-    pub node_limit: Option<u64>,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self { gap: 1e-6, node_limit: None }
-    }
-}
-
-impl Settings {
-    pub fn attainable_gap(&self) -> f64 {
-        self.gap.max(LEAST_GAP)
-    }
-
-    /// Whether a valid bound proves an objective. One that is zero up to rounding error needs none.
-    pub fn accepts(&self, quadratic: &Quadratic, objective: f64, bound: f64) -> bool {
-        objective - bound <= self.attainable_gap() * objective || objective <= quadratic.noise()
-    }
-}
-
-/// The search's state when the incumbent or the bound had improved.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Milestone {
-    pub seconds: f64,
-    pub nodes: u64,
-    pub incumbent: Option<f64>,
-    pub bound: f64,
-}
-
-#[derive(Clone, Debug)]
-pub struct Outcome {
-    pub status: Status,
-    /// Absent if the search ended with its proof.
-    pub stop: Option<Stop>,
-    pub best: Option<Solution>,
-    /// Infinite if there is no schedule.
-    pub lower_bound: f64,
-    pub nodes: u64,
-    pub history: Vec<Milestone>,
-}
 
 /// Searches until the proof, the node limit or the monitor's stop. `start` must obey the budget and the rules.
 pub fn search(
@@ -97,7 +58,7 @@ pub fn search(
     if let Some(start) = start {
         record.offer(problem.accept(start)?);
     }
-    Ok(Session::new(&problem, relaxation, record).run())
+    Ok(plan::run(&problem, relaxation, record))
 }
 
 /// Local branching: moves to a better schedule that differs in at most `radius` intervals, for as long as a
@@ -118,7 +79,7 @@ pub fn improve(
         problem.neighbourhood = Some(Neighbourhood { centre: best.controls.schedule(), radius });
         let mut record = Record::new(&problem, &settings, relaxation.lower_bound, &muted);
         record.offer(best.clone());
-        match Session::new(&problem, &relaxation, record).run().best {
+        match plan::run(&problem, &relaxation, record).best {
             Some(better) if better.objective < best.objective => best = better,
             _ => break,
         }

@@ -1,11 +1,13 @@
 //! What all parts of the search read, and the exact cost of a schedule.
 
 use mipdeco_core::{
-    Controls, Error, Fixings, Monitor, Quadratic, Relaxation, Result, RuleBook, Schedule, Solution, Task,
+    Controls, Error, Fixings, LocationRules, Monitor, Quadratic, Relaxation, Result, RuleBook, Schedule,
+    Solution, Task, memory,
 };
 use mipdeco_linalg::{Mat, cholesky, cholesky_solve, dot};
 use mipdeco_relax::Reduced;
 
+const MOST_MEMORY_SHARE: usize = 192 << 20;
 /// A schedule's bound that is further than this share below its objective is worth a factorization.
 const LOOSE_FLOOR: f64 = 1e-10;
 
@@ -27,6 +29,8 @@ pub struct Problem<'a> {
     pub stiffness: Vec<f64>,
     /// Limits the search, in local branching.
     pub neighbourhood: Option<Neighbourhood>,
+    /// The bytes that one method may hold in open nodes, or in a beam.
+    pub memory_share: usize,
 }
 
 /// A schedule with the best intensities found for it.
@@ -47,11 +51,17 @@ impl<'a> Problem<'a> {
             monitor: monitor.muted(),
             stiffness: (0..task.size()).map(|index| stiffness(quadratic, task.locations(), index)).collect(),
             neighbourhood: None,
+            memory_share: MOST_MEMORY_SHARE.min(memory::spare(task.relaxation_bytes()) / 8),
         }
     }
 
     pub fn has_rules(&self) -> bool {
         !self.task.rules.is_empty()
+    }
+
+    /// Whether a location's switches are limited or priced.
+    pub fn has_own_rules(&self, location: usize) -> bool {
+        self.task.rules.of(location) != LocationRules::default()
     }
 
     /// An estimate of what it costs to switch off all of an interval's locations that the budget has no room for.
@@ -102,7 +112,7 @@ impl<'a> Problem<'a> {
     /// `guess` need not be feasible. The clock never cuts this short, so a saved schedule has its best intensities.
     pub fn price(&self, schedule: &Schedule, guess: &[f64]) -> Priced {
         let fixings = Fixings::from_schedule(schedule);
-        let (best, effort) = self.relaxer.solve_up_to(f64::INFINITY, &fixings, guess, &Monitor::default());
+        let (best, effort) = self.relaxer.solve_within(u64::MAX, &fixings, guess, &Monitor::default());
         let is_loose = best.objective - best.lower_bound > LOOSE_FLOOR * best.objective;
         let floor = is_loose.then(|| self.floor_by_curvature(schedule, &best)).flatten().unwrap_or(0.0);
         let switching = self.book.switching_cost(schedule);

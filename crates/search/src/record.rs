@@ -6,14 +6,36 @@ use std::time::Instant;
 use mipdeco_core::{Monitor, Quadratic, Solution, Status, Stop};
 
 use crate::problem::Problem;
+use crate::settings::Settings;
 use crate::tolerance::Tolerance;
-use crate::{Milestone, Outcome, Settings};
+use crate::worker::Report;
 
 /// A longer history is thinned to every other entry.
 const MOST_MILESTONES: usize = 4096;
 
 /// `Break` ends the search: with its proof, or for the given reason.
-pub type Flow<T = ()> = ControlFlow<Option<Stop>, T>;
+pub type Flow = ControlFlow<Option<Stop>>;
+
+/// The search's state when the incumbent or the bound had improved.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Milestone {
+    pub seconds: f64,
+    pub nodes: u64,
+    pub incumbent: Option<f64>,
+    pub bound: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Outcome {
+    pub status: Status,
+    /// Absent if the search ended with its proof.
+    pub stop: Option<Stop>,
+    pub best: Option<Solution>,
+    /// Infinite if there is no schedule.
+    pub lower_bound: f64,
+    pub nodes: u64,
+    pub history: Vec<Milestone>,
+}
 
 pub struct Record<'a> {
     pub tolerance: Tolerance<'a>,
@@ -60,12 +82,15 @@ impl<'a> Record<'a> {
         self.settings.node_limit.unwrap_or(u64::MAX).saturating_sub(self.nodes)
     }
 
+    pub fn take(&mut self, report: Report) {
+        self.nodes += report.nodes;
+        report.found.into_iter().for_each(|found| self.offer(found));
+        report.bound.into_iter().for_each(|bound| self.raise(bound));
+    }
+
     /// Keeps a schedule that is better by more than rounding error.
     pub fn offer(&mut self, solution: Solution) {
-        if self
-            .incumbent()
-            .is_none_or(|incumbent| solution.objective < incumbent - 0.5 * self.tolerance.noise)
-        {
+        if self.tolerance.is_better(solution.objective, self.incumbent().unwrap_or(f64::INFINITY)) {
             tracing::debug!(objective = solution.objective, nodes = self.nodes, "a better schedule");
             self.best = Some(solution);
             self.note();
@@ -92,9 +117,9 @@ impl<'a> Record<'a> {
         stop.map_or(Flow::Continue(()), |stop| Flow::Break(Some(stop)))
     }
 
-    /// For a tree that has no open node left.
-    pub fn exhausted<T>(&self) -> Flow<T> {
-        Flow::Break((self.bound < self.cutoff()).then_some(Stop::Precision))
+    /// On the quadratic.
+    pub fn bound(&self) -> f64 {
+        self.bound
     }
 
     pub fn finish(mut self, stop: Option<Stop>) -> Outcome {

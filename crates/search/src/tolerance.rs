@@ -3,7 +3,7 @@
 use mipdeco_core::{Monitor, Quadratic, Task};
 use mipdeco_relax::Margin;
 
-use crate::Settings;
+use crate::settings::Settings;
 
 /// The share of the gap that may go to treating nearly symmetric schedules as equal.
 const SYMMETRY_SHARE: f64 = 0.02;
@@ -14,7 +14,7 @@ const MOST_ASYMMETRY: f64 = 100.0;
 pub struct Tolerance<'a> {
     gap: f64,
     /// Objectives this close are tied.
-    pub noise: f64,
+    noise: f64,
     /// By how many times its rounding error an entry of the quadratic may differ from its mirror image.
     pub asymmetry: f64,
     margin: Margin<'a>,
@@ -38,6 +38,11 @@ impl<'a> Tolerance<'a> {
     /// The most by which a bound on the quadratic can exceed the true objective of a schedule below `ceiling`.
     pub fn error(self, ceiling: f64) -> f64 {
         self.margin.below(ceiling) + self.asymmetry * self.margin.of_products_below(ceiling)
+    }
+
+    /// Whether an objective is lower than another by more than rounding error.
+    pub fn is_better(self, objective: f64, than: f64) -> bool {
+        objective < than - 0.5 * self.noise
     }
 
     /// A bound on the quadratic at or above this is all that a schedule of the given objective needs.

@@ -8,8 +8,8 @@ use mipdeco_linalg::{axpy, dot};
 /// The candidates with the least residuals that are simulated.
 const FINALISTS: usize = 4;
 
-/// The simulated objective of the best feasible controls.
-pub fn optimum(system: &System) -> f64 {
+/// The simulated objective of the best feasible controls, and a schedule of middling cost.
+pub fn enumerate(system: &System) -> (f64, Option<Schedule>) {
     let (task, book) = (&system.task, system.task.rule_book());
     let mut columns = responses(system);
     triangularize(&mut columns);
@@ -28,7 +28,9 @@ pub fn optimum(system: &System) -> f64 {
         }));
     candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
     let finalists = candidates.iter().take(FINALISTS).map(|(_, controls)| simulate(system, controls));
-    finalists.filter(Evaluation::is_feasible).map(|it| it.objective()).fold(f64::INFINITY, f64::min)
+    let optimum =
+        finalists.filter(Evaluation::is_feasible).map(|it| it.objective()).fold(f64::INFINITY, f64::min);
+    (optimum, candidates.get(candidates.len() / 2).map(|(_, controls)| controls.schedule()))
 }
 
 /// The objective with all actuators off.

@@ -4,6 +4,7 @@
 
 mod family;
 mod judge;
+mod ripple;
 
 use std::ops::Range;
 use std::path::Path;
@@ -23,6 +24,8 @@ struct Tally {
     optimal: usize,
     precision: usize,
     presolved_again: usize,
+    /// Problems where the ripple bound by itself is above the relaxation's.
+    raised_by_ripple: usize,
     /// Of all runs.
     runs: usize,
     faults: Vec<String>,
@@ -57,7 +60,14 @@ fn check(seed: u64, tally: &mut Tally) -> mipdeco::Result<()> {
     family::write(seed, scratch.path());
     let (file, folder) = (scratch.path().join("problem.toml"), scratch.path().join("run"));
     let system = mipdeco_discretize::discretize(&mipdeco_discretize::Problem::from_file(&file)?)?;
-    let (problem, optimum) = (Problem::load(&file)?, judge::optimum(&system));
+    let (problem, (optimum, middling)) = (Problem::load(&file)?, judge::enumerate(&system));
+    if let Some(start) = middling {
+        let [relaxed, bound] = ripple::bounds(&system, &start, seed)?;
+        tally.raised_by_ripple += usize::from(bound > relaxed);
+        if bound > optimum * (1.0 + SIMULATION_ERROR) {
+            tally.faults.push(format!("seed {seed}: the ripple bound {bound:e} exceeds {optimum:e}"));
+        }
+    }
     let zero = ZERO * judge::uncontrolled(&system);
     for (way, settings) in ways_to_run(seed).iter().enumerate() {
         let (Summary { verdict, simulated, notes, .. }, bound) = solve(&problem, &folder, settings)?;
@@ -114,7 +124,7 @@ fn main() -> ExitCode {
 fn no_bound_is_invalid_and_no_proof_false() {
     let tally = check_all(0..200);
     assert!(tally.faults.is_empty(), "{tally:#?}");
-    assert!(tally.optimal >= 160 && tally.precision > 0, "{tally:#?}");
+    assert!(tally.optimal >= 160 && tally.precision > 0 && tally.raised_by_ripple >= 30, "{tally:#?}");
 }
 
 #[test]

@@ -19,7 +19,7 @@ pub fn search<M: Model>(walk: &Walk<M>, width: usize, cutoff: f64, monitor: &Mon
     for depth in 0..walk.model.intervals() {
         let (mut candidates, mut worst) = (Vec::<(f64, u32, Choice)>::new(), cutoff);
         for (index, parent) in beam.iter().enumerate() {
-            walk.price(depth, parent, &mut bounds);
+            walk.bound_children(depth, parent, &mut bounds);
             for (choice, &bound) in (0..).zip(&bounds).filter(|(_, bound)| **bound < worst) {
                 let switching = walk.admit(depth, parent, choice, &mut scratch);
                 candidates.extend(switching.map(|switching| (bound + switching, index as u32, choice)));

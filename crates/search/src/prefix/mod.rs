@@ -1,79 +1,74 @@
-//! The prefix tree: branch and bound in time order.
+//! The prefix tree: branch and bound in time order, as in sphere decoding (Fincke and Pohst).
+//!
+//! With a triangular factor of the Hessian, `J` is a sum of squares whose first terms depend on the first intervals
+//! alone. So what a prefix has cost bounds all its completions, and no node solves a relaxation.
 
 mod beam;
 mod choices;
 mod deepening;
-mod factor;
 mod model;
 mod operation;
 mod pass;
+mod passes;
 mod placement;
 mod symmetry;
 mod tree;
 mod walk;
 
-use self::choices::Choices;
+use mipdeco_core::Relaxation;
+
+pub use self::choices::Choices;
 use self::operation::Operation;
-use self::placement::{Placement, Tails};
-use self::symmetry::Symmetries;
+use self::placement::{Rippled, TreeWithTails};
 use self::tree::Tree;
-use self::walk::Limits;
-use crate::record::Flow;
-use crate::session::Session;
+use crate::problem::Problem;
+use crate::ripple::Split;
+use crate::worker::{Turn, Worker};
 
 /// Beyond this many intervals × locations, the factorizations would take seconds and gigabytes.
 const LARGEST_SIZE: usize = 4608;
-/// The most memory for the states along one path, and for those of a beam.
-const MOST_STATE_BYTES: usize = 512 << 20;
-/// Work after which a placement search first turns to its tails, at the earliest.
-const WORK_BEFORE_TAILS: u64 = 100_000_000;
-/// All tail problems together get this many times the work of the search before them.
-const TAIL_SHARE: u64 = 8;
+/// Matrices of the Hessian's size that the setup holds at once.
+const MATRICES: f64 = 6.0;
 
-/// Ends the search, unless the problem is too large for this tree.
-pub fn prove(session: &mut Session) -> Flow {
-    let (problem, task) = (session.problem, session.problem.task);
-    let Some(choices) = Choices::new(task).filter(|choices| choices.len() > 1 && task.size() <= LARGEST_SIZE)
-    else {
-        return Flow::Continue(());
-    };
-    let symmetries = Symmetries::find(problem, &choices, session.record.tolerance.asymmetry);
-    let limits = Limits { problem, symmetries: &symmetries };
-    if task.is_placement() {
-        prove_placement(session, &choices, limits)
+/// Each interval's choices, unless the problem is too large for this tree.
+pub fn choices_if_it_fits(problem: &Problem) -> Option<Choices> {
+    let task = problem.task;
+    let path_bytes =
+        if task.is_placement() { 0 } else { operation::state_bytes(task) * task.intervals() / 3 };
+    let fits = task.size() <= LARGEST_SIZE
+        && path_bytes <= 2 * problem.memory_share
+        && mipdeco_core::memory::spare((1.0 + MATRICES) * task.hessian_bytes()) > 0;
+    fits.then(|| Choices::new(task)).flatten().filter(|choices| choices.len() > 1)
+}
+
+/// The tree on the objective as it is. `None` if that cannot be factorized.
+pub fn plain_tree<'a>(
+    problem: &'a Problem<'a>,
+    choices: &'a Choices,
+    relaxation: &Relaxation,
+    turn: &Turn,
+) -> Option<Box<dyn Worker + 'a>> {
+    Some(if problem.task.is_placement() {
+        let squares = placement::Squares::new(problem, choices, &relaxation.controls.w)?;
+        Box::new(TreeWithTails::new(problem, choices, squares, turn))
     } else {
-        prove_operation(session, &choices, limits)
-    }
+        let squares = operation::Squares::new(problem, relaxation)?;
+        Box::new(Tree::new(problem, choices, Operation::new(squares, choices, problem.task), turn))
+    })
 }
 
-fn prove_placement(session: &mut Session, choices: &Choices, limits: Limits) -> Flow {
-    let Some(squares) = placement::Squares::new(session.problem, choices, &session.relaxation.controls.w)
-    else {
-        return Flow::Continue(());
-    };
-    let state_bytes = 8 * squares.centre.len() + 24 * squares.intervals();
-    let mut tree = Tree::new(choices, limits, squares.base, MOST_STATE_BYTES / 2 / state_bytes);
-    let mut tails = Tails::new(&squares, choices);
-    let mut work = tails.overhead().max(WORK_BEFORE_TAILS);
-    loop {
-        tree.search(session, &tails.apply_to(Placement::new(&squares, choices)), work)?;
-        // Without an incumbent nothing limits what a tail may borrow.
-        if session.record.best.is_some() {
-            tails.strengthen(session, work / squares.intervals() as u64 * TAIL_SHARE)?;
-        }
-        // Once the tails are settled, a new start would gain nothing.
-        work = if tails.are_settled() { u64::MAX } else { work.saturating_mul(4) };
-    }
-}
-
-fn prove_operation(session: &mut Session, choices: &Choices, limits: Limits) -> Flow {
-    let task = session.problem.task;
-    let state_bytes = 8 * (task.intervals() * task.budget.most() + task.locations() + 8).pow(2);
-    let fits = state_bytes * task.intervals() / 3 <= MOST_STATE_BYTES;
-    let Some(squares) = fits.then(|| operation::Squares::new(session.problem, session.relaxation)).flatten()
-    else {
-        return Flow::Continue(());
-    };
-    let mut tree = Tree::new(choices, limits, squares.base, MOST_STATE_BYTES / 2 / state_bytes);
-    tree.search(session, &Operation::new(squares, choices, &task.actuators), u64::MAX)
+/// The tree in which the open intervals cost at least their ripple.
+pub fn rippled_tree<'a>(
+    problem: &'a Problem<'a>,
+    choices: &'a Choices,
+    relaxation: &Relaxation,
+    split: Split,
+    turn: &Turn,
+) -> Option<Box<dyn Worker + 'a>> {
+    Some(if problem.task.is_placement() {
+        Box::new(Tree::new(problem, choices, Rippled::new(problem, choices, split)?, turn))
+    } else {
+        let squares = operation::Squares::of_split(problem, relaxation, &split)?;
+        Box::new(Tree::new(problem, choices, Operation::new(squares, choices, problem.task), turn))
+    })
 }

@@ -1,11 +1,19 @@
 use super::choices::Choice;
 
-/// Lower bounds on the objective, switching aside, of all schedules that begin with a given prefix.
-pub trait Model: Sync {
+/// Lower bounds on the objective of all schedules that begin with a given prefix.
+pub trait Model: Send + Sync {
     /// What the bounds need to know about a prefix.
     type State: Clone + Default + Send + Sync;
 
     fn intervals(&self) -> usize;
+
+    /// The bound of the empty prefix.
+    fn base(&self) -> f64;
+
+    /// If not, the walk adds the cost of the prefix's switches.
+    fn includes_switching(&self) -> bool {
+        false
+    }
 
     /// The interval that is decided at a depth.
     fn interval_at(&self, depth: usize) -> usize {
@@ -21,9 +29,9 @@ pub trait Model: Sync {
     fn root(&self) -> Self::State;
 
     /// The bound of each way to go on from a prefix of `depth` intervals.
-    fn price(&self, depth: usize, state: &Self::State, bounds: &mut [f64]);
+    fn bound_children(&self, depth: usize, state: &Self::State, bounds: &mut [f64]);
 
-    /// Extends a prefix of `depth` intervals. Returns a bound that may be better than the priced one; if it
+    /// Extends a prefix of `depth` intervals. Returns a bound that may be better than that of [`Self::bound_children`]; if it
     /// reaches `threshold`, `child` is left unusable.
     fn extend(
         &self,
@@ -34,6 +42,9 @@ pub trait Model: Sync {
         child: &mut Self::State,
     ) -> f64;
 
-    /// About how many multiplications it takes to extend and price a prefix.
+    /// About how many multiplications it takes to extend a prefix and bound its children.
     fn work(&self, depth: usize) -> u64;
+
+    /// The most memory that a state takes.
+    fn state_bytes(&self) -> usize;
 }

@@ -1,19 +1,19 @@
 //! One depth-first pass over all prefixes whose bound is below a threshold.
 //!
-//! The open nodes lie in a fixed number of lanes. In a round each lane does a fixed amount of work by itself;
-//! between rounds they share what they found, and idle lanes take over work. Threads only decide who runs a lane.
+//! The open nodes lie in a fixed number of stacks. In a round each stack does a fixed amount of work by itself;
+//! between rounds they share what they found, and idle stacks take over work. Threads only decide who runs a stack.
 
-use mipdeco_core::Monitor;
 use mipdeco_linalg::vectorized;
 use rayon::prelude::*;
 
 use super::choices::Choice;
 use super::model::Model;
 use super::walk::{Prefix, Walk};
+use crate::worker::Turn;
 
-const LANES: usize = 64;
-/// A lane's work in a round grows from the first to the second of these, about 0.05 and 1 ms.
-const LANE_WORK: [u64; 2] = [500_000, 10_000_000];
+const STACKS: usize = 64;
+/// A stack's work in a round grows from the first to the second of these, about 0.05 and 1 ms.
+const STACK_WORK: [u64; 2] = [500_000, 10_000_000];
 
 /// The true cost of a whole schedule.
 pub struct Leaf {
@@ -35,8 +35,8 @@ struct Open {
     choice: Choice,
 }
 
-/// A stack of open nodes, each a child of a prefix of `path`.
-struct Lane {
+/// Open nodes, each a child of a prefix of `path`.
+struct Stack {
     path: Vec<Choice>,
     open: Vec<Open>,
 }
@@ -50,80 +50,86 @@ pub struct Round {
 }
 
 #[derive(Clone, Copy)]
-struct Allowance {
+struct Quota {
     threshold: f64,
     nodes: u64,
     work: u64,
 }
 
-pub struct Pass<'a, M> {
-    walk: &'a Walk<'a, M>,
-    judge: Judge<'a>,
-    lanes: Vec<Lane>,
+pub struct Pass {
+    stacks: Vec<Stack>,
     /// The least bound of all that was cut off or settled.
     closed: f64,
     pub nodes: u64,
     pub work: u64,
 }
 
-impl<'a, M: Model> Pass<'a, M> {
-    pub fn new(walk: &'a Walk<'a, M>, judge: Judge<'a>) -> Self {
-        let (mut lane, mut bounds, mut closed) =
-            (Lane { path: Vec::new(), open: Vec::new() }, vec![0.0; walk.choices.len()], f64::INFINITY);
-        walk.price(0, &walk.root(), &mut bounds);
-        lane.push_children(0, &bounds, f64::INFINITY, &mut closed);
-        Self { walk, judge, lanes: vec![lane], closed, nodes: 0, work: 0 }
+impl Pass {
+    pub fn new<M: Model>(walk: &Walk<M>) -> Self {
+        let (mut stack, mut bounds, mut closed) =
+            (Stack { path: Vec::new(), open: Vec::new() }, vec![0.0; walk.choices.len()], f64::INFINITY);
+        walk.bound_children(0, &walk.root(), &mut bounds);
+        stack.push_children(0, &bounds, f64::INFINITY, &mut closed);
+        Self { stacks: vec![stack], closed, nodes: 0, work: 0 }
     }
 
     pub fn is_finished(&self) -> bool {
-        self.lanes.is_empty()
+        self.stacks.is_empty()
     }
 
-    /// Valid for all schedules, at any time.
+    /// Valid at any time, for all schedules for which the model's bounds are.
     pub fn bound(&self) -> f64 {
-        let open = self.lanes.iter().flat_map(|lane| &lane.open);
-        open.fold(self.closed, |least, open| least.min(open.bound)).min(self.walk.model.valid_below())
+        self.stacks
+            .iter()
+            .flat_map(|stack| &stack.open)
+            .fold(self.closed, |least, open| least.min(open.bound))
     }
 
     /// The threshold must not rise from round to round.
-    pub fn round(&mut self, threshold: f64, most_nodes: u64, monitor: &Monitor) -> Round {
-        let running = (self.lanes.len() as u64).min(most_nodes);
-        let work = (self.work / 256).clamp(LANE_WORK[0], LANE_WORK[1]);
-        // Each round begins by retracing its lane's path, which must stay a small part of it.
-        let allowance = Allowance {
+    pub fn round<M: Model>(
+        &mut self,
+        walk: &Walk<M>,
+        judge: Judge,
+        threshold: f64,
+        turn: &mut Turn,
+    ) -> Round {
+        let (running, monitor) = ((self.stacks.len() as u64).min(turn.nodes_left()), turn.monitor);
+        let work =
+            (self.work / 256).min(turn.work_left() / running.max(1)).clamp(STACK_WORK[0], STACK_WORK[1]);
+        // Each round begins by retracing its stack's path, which must stay a small part of it.
+        let quota = Quota {
             threshold,
-            nodes: most_nodes / running.max(1),
-            work: work.max(4 * self.walk.work_a_path),
+            nodes: turn.nodes_left() / running.max(1),
+            work: work.max(4 * walk.work_a_path),
         };
-        let (walk, judge) = (self.walk, self.judge);
-        let run = |prefixes: &mut Vec<_>, lane: &mut Lane| {
-            let allowance =
-                if monitor.stop().is_some() { Allowance { nodes: 0, ..allowance } } else { allowance };
+        let run = |prefixes: &mut Vec<_>, stack: &mut Stack| {
+            let quota = if monitor.stop().is_some() { Quota { nodes: 0, ..quota } } else { quota };
             vectorized(
                 #[inline(always)]
-                || lane.run(walk, prefixes, judge, allowance),
+                || stack.run(walk, prefixes, judge, quota),
             )
         };
-        let rounds: Vec<Round> = match &mut self.lanes[..running as usize] {
+        let rounds: Vec<Round> = match &mut self.stacks[..running as usize] {
             [only] => vec![run(&mut Vec::new(), only)],
-            lanes => lanes.par_iter_mut().map_init(Vec::new, run).collect(),
+            stacks => stacks.par_iter_mut().map_init(Vec::new, run).collect(),
         };
         let total = rounds.into_iter().fold(Round::empty(), Round::merge);
         (self.nodes, self.work, self.closed) =
             (self.nodes + total.nodes, self.work + total.work, self.closed.min(total.closed));
         self.rebalance();
+        turn.spend(total.work, total.nodes);
         total
     }
 
-    /// Gives each idle lane the shallowest open node, which likely has the most work below it.
+    /// Gives each idle stack the shallowest open node, which likely has the most work below it.
     fn rebalance(&mut self) {
-        self.lanes.retain(|lane| !lane.open.is_empty());
-        while self.lanes.len() < LANES {
-            let donors = self.lanes.iter_mut().filter(|lane| lane.open.len() > 1);
-            let Some(donor) = donors.min_by_key(|lane| lane.open[0].depth) else { break };
+        self.stacks.retain(|stack| !stack.open.is_empty());
+        while self.stacks.len() < STACKS {
+            let donors = self.stacks.iter_mut().filter(|stack| stack.open.len() > 1);
+            let Some(donor) = donors.min_by_key(|stack| stack.open[0].depth) else { break };
             let open = donor.open.remove(0);
             let path = donor.path[..open.depth as usize].to_vec();
-            self.lanes.push(Lane { path, open: vec![open] });
+            self.stacks.push(Stack { path, open: vec![open] });
         }
     }
 }
@@ -144,23 +150,22 @@ impl Round {
     }
 }
 
-impl Lane {
+impl Stack {
     #[inline(always)]
     fn run<M: Model>(
         &mut self,
         walk: &Walk<M>,
         prefixes: &mut Vec<Prefix<M::State>>,
         judge: Judge,
-        allowance: Allowance,
+        quota: Quota,
     ) -> Round {
-        let (mut round, mut threshold, intervals) =
-            (Round::empty(), allowance.threshold, walk.model.intervals());
-        if allowance.nodes == 0 {
+        let (mut round, mut threshold, intervals) = (Round::empty(), quota.threshold, walk.model.intervals());
+        if quota.nodes == 0 {
             return round;
         }
         round.work += self.retrace(walk, prefixes);
         let mut bounds = vec![0.0; walk.choices.len()];
-        while round.nodes < allowance.nodes && round.work < allowance.work {
+        while round.nodes < quota.nodes && round.work < quota.work {
             let Some(Open { mut bound, depth, choice }) = self.open.pop() else { break };
             let depth = depth as usize;
             let [parent, child] = &mut prefixes[depth..depth + 2] else { break };
@@ -177,7 +182,7 @@ impl Lane {
             self.path.truncate(depth);
             self.path.push(choice);
             if depth + 1 < intervals {
-                walk.price(depth + 1, child, &mut bounds);
+                walk.bound_children(depth + 1, child, &mut bounds);
                 self.push_children(depth + 1, &bounds, threshold, &mut round.closed);
                 continue;
             }

@@ -1,143 +1,116 @@
-//! The order of passes and beams over the prefix tree.
+//! A prefix tree as a worker: passes that raise the bound, and now and then a wider beam for a better schedule.
 
 use super::beam;
 use super::choices::{Choice, Choices};
-use super::deepening::Deepening;
 use super::model::Model;
-use super::pass::{Leaf, Pass};
+use super::pass::Leaf;
+use super::passes::Passes;
+use super::symmetry::Symmetries;
 use super::walk::{Limits, Walk};
+use crate::primal::descend;
 use crate::problem::{Priced, Problem};
-use crate::record::Flow;
-use crate::session::Session;
+use crate::worker::{Turn, Worker};
 
 /// Beam search gets one part of the work in this many.
 const BEAM_SHARE: u64 = 8;
 /// The least widths of the first beam and of the last, which looks for a better schedule within the proven gap.
 const BEAM_WIDTHS: [usize; 2] = [4, 48];
-/// A pass that outgrows its forecast goes on, and gives one part of the work in this many to lower ones, so
-/// that the bound rises even if it never ends.
-const CAUTIOUS_SHARE: u64 = 5;
+/// The first pass tries to close one part of the gap in this many.
+const FIRST_RISE: f64 = 32.0;
 
-pub struct Tree<'a> {
+pub struct Tree<'a, M> {
+    problem: &'a Problem<'a>,
     choices: &'a Choices,
-    limits: Limits<'a>,
-    /// What the passes have proven.
+    symmetries: Symmetries,
+    model: M,
+    passes: Option<Passes>,
     bound: f64,
     /// Of all passes so far.
-    work: u64,
+    pub work: u64,
     beam_width: usize,
     widest_beam: usize,
 }
 
-/// A pass and the bound that it is to prove.
-struct Attempt<'a, M> {
-    pass: Pass<'a, M>,
-    threshold: f64,
-}
-
-impl<'a> Tree<'a> {
-    pub fn new(choices: &'a Choices, limits: Limits<'a>, bound: f64, widest_beam: usize) -> Self {
-        Self { choices, limits, bound, work: 0, beam_width: 0, widest_beam }
+impl<'a, M: Model> Tree<'a, M> {
+    pub fn new(problem: &'a Problem<'a>, choices: &'a Choices, model: M, turn: &Turn) -> Self {
+        let symmetries = Symmetries::find(problem, choices, turn.tolerance.asymmetry);
+        // A beam holds two generations of states.
+        let (bound, widest_beam) = (model.base(), (problem.memory_share / 2 / model.state_bytes()).max(1));
+        Self { problem, choices, symmetries, model, passes: None, bound, work: 0, beam_width: 0, widest_beam }
     }
 
-    /// Makes passes until the search ends, or until they have taken the given work.
-    pub fn search<M: Model>(&mut self, session: &mut Session, model: &M, work: u64) -> Flow {
-        let walk = Walk::new(model, self.choices, Some(self.limits));
-        let flow = self.deepen(session, &walk, self.work.saturating_add(work));
-        if flow == Flow::Break(None) && session.record.incumbent().is_some_and(|best| best > self.bound) {
-            self.beam(session, &walk, self.earned_beam_width(&walk).max(BEAM_WIDTHS[1]));
+    /// Starts the passes afresh with better bounds. What they have proven stands.
+    pub fn replace_model(&mut self, model: M) {
+        (self.model, self.passes) = (model, None);
+    }
+
+    fn walk(&self) -> Walk<'_, M> {
+        Walk::new(
+            &self.model,
+            self.choices,
+            Some(Limits { problem: self.problem, symmetries: &self.symmetries }),
+        )
+    }
+
+    fn price(&self, walk: &Walk<M>, path: &[Choice]) -> Priced {
+        self.problem.price(&walk.schedule(path), &vec![0.0; self.problem.task.size()])
+    }
+
+    /// Offers a path's schedule, or a better one nearby.
+    fn offer(&self, walk: &Walk<M>, path: &[Choice], turn: &mut Turn) {
+        turn.offer(descend(self.problem, self.price(walk, path).solution));
+    }
+
+    fn earned_beam_width(&self) -> usize {
+        ((self.work / BEAM_SHARE / self.walk().work_a_path) as usize)
+            .max(BEAM_WIDTHS[0])
+            .min(self.widest_beam)
+    }
+
+    fn beam(&self, width: usize, turn: &mut Turn) {
+        let walk = self.walk();
+        if let Some(path) = beam::search(&walk, width, turn.objective(), turn.monitor) {
+            self.offer(&walk, &path, turn);
         }
-        flow
+        turn.spend(width as u64 * walk.work_a_path, 0);
     }
 
-    fn deepen<M: Model>(&mut self, session: &mut Session, walk: &Walk<M>, end: u64) -> Flow {
-        let (problem, tolerance) = (session.problem, session.record.tolerance);
+    fn advance_passes(&mut self, turn: &mut Turn) {
+        let (passes, walk, tolerance) = (self.passes.take(), self.walk(), turn.tolerance);
+        let gap = turn.best().map_or(0.01 * self.bound.abs(), |best| best.objective - self.bound);
+        let mut passes =
+            passes.unwrap_or_else(|| Passes::new(&walk, self.bound, gap / FIRST_RISE, turn.cutoff()));
         let judge = |path: &[Choice], _| {
-            let Priced { solution, floor, work } = price(problem, walk, path);
+            let Priced { solution, floor, work } = self.price(&walk, path);
             Leaf { objective: solution.objective, floor, cutoff: tolerance.cutoff(solution.objective), work }
         };
-        session.raise_prefix_bound(self.bound);
-        session.record.check()?;
-        self.widen_beam(session, walk);
-        let gap =
-            session.record.incumbent().map_or(0.01 * self.bound.abs(), |incumbent| incumbent - self.bound);
-        let mut deepening = Deepening::new(self.bound, gap / 32.0);
-        let attempt = |threshold| Attempt { pass: Pass::new(walk, &judge), threshold };
-        let (mut current, mut bold) = (attempt(deepening.next(session.record.cutoff())), None::<Attempt<M>>);
-        let mut cautious_work = 0;
-        while self.work < end {
-            self.widen_beam(session, walk);
-            if let Some(ahead) =
-                bold.as_mut().filter(|bold| bold.pass.work < (CAUTIOUS_SHARE - 1) * cautious_work)
-            {
-                self.advance(session, walk, ahead)?;
-                current = bold.take_if(|bold| bold.pass.is_finished()).unwrap_or(current);
-            } else {
-                cautious_work += self.advance(session, walk, &mut current)?;
-            }
-            let ceiling =
-                bold.as_ref().map(|bold| 0.5 * (self.bound + bold.threshold.min(session.record.cutoff())));
-            if current.pass.is_finished() {
-                deepening.observe(current.pass.nodes, self.bound);
-                current = attempt(deepening.next(ceiling.unwrap_or(session.record.cutoff())));
-            } else if deepening.is_overrun_by(current.pass.nodes) && current.threshold.is_finite() {
-                let lower = attempt(deepening.retreat(self.bound, session.record.cutoff()));
-                let overrun = std::mem::replace(&mut current, lower);
-                if bold.is_none() {
-                    (bold, cautious_work) = (Some(overrun), 0);
-                }
-            }
+        let round = passes.advance(&walk, &judge, turn.cutoff(), turn);
+        if let Some((_, path)) = round.found.filter(|(objective, _)| *objective < turn.objective()) {
+            self.offer(&walk, &path, turn);
         }
-        Flow::Continue(())
-    }
-
-    /// One round of a pass. Returns its work.
-    fn advance<M: Model>(
-        &mut self,
-        session: &mut Session,
-        walk: &Walk<M>,
-        attempt: &mut Attempt<M>,
-    ) -> Flow<u64> {
-        let threshold = attempt.threshold.min(session.record.cutoff());
-        let round = attempt.pass.round(threshold, session.record.nodes_left(), &session.problem.monitor);
-        session.record.nodes += round.nodes;
-        self.work += round.work;
-        if let Some((_, path)) =
-            round.found.filter(|(found, _)| session.record.incumbent().is_none_or(|best| *found < best))
-        {
-            session.offer(price(session.problem, walk, &path).solution);
+        match passes.is_exhausted {
+            true => turn.exhaust(),
+            false => passes.plan(&walk, turn.cutoff()),
         }
-        self.bound = self.bound.max(attempt.pass.bound());
-        session.raise_prefix_bound(self.bound);
-        if attempt.pass.is_finished() {
-            tracing::debug!(bound = self.bound, nodes = attempt.pass.nodes, "a pass of the prefix tree ends");
-            if attempt.threshold >= session.record.cutoff() {
-                return session.record.exhausted();
-            }
-        }
-        session.checkpoint(round.work)?;
-        Flow::Continue(round.work)
-    }
-
-    fn earned_beam_width<M: Model>(&self, walk: &Walk<M>) -> usize {
-        ((self.work / BEAM_SHARE / walk.work_a_path) as usize).max(BEAM_WIDTHS[0]).min(self.widest_beam)
-    }
-
-    fn widen_beam<M: Model>(&mut self, session: &mut Session, walk: &Walk<M>) {
-        if self.earned_beam_width(walk) > 3 * self.beam_width {
-            self.beam(session, walk, self.earned_beam_width(walk));
-        }
-    }
-
-    fn beam<M: Model>(&mut self, session: &mut Session, walk: &Walk<M>, width: usize) {
-        self.beam_width = width.min(self.widest_beam);
-        let incumbent = session.record.incumbent().unwrap_or(f64::INFINITY);
-        if let Some(path) = beam::search(walk, self.beam_width, incumbent, &session.problem.monitor) {
-            session.offer(price(session.problem, walk, &path).solution);
-        }
+        (self.bound, self.work, self.passes) = (passes.bound, self.work + round.work, Some(passes));
     }
 }
 
-fn price<M: Model>(problem: &Problem, walk: &Walk<M>, path: &[Choice]) -> Priced {
-    problem.price(&walk.schedule(path), &vec![0.0; problem.task.size()])
+impl<M: Model> Worker for Tree<'_, M> {
+    fn step(&mut self, turn: &mut Turn) {
+        let earned = self.earned_beam_width();
+        if earned > 3 * self.beam_width {
+            self.beam_width = earned;
+            self.beam(earned, turn);
+        } else {
+            self.advance_passes(turn);
+        }
+        turn.raise(self.bound);
+    }
+
+    fn polish(&mut self, turn: &mut Turn) {
+        if turn.objective() > self.bound {
+            self.beam(self.earned_beam_width().max(BEAM_WIDTHS[1]).min(self.widest_beam), turn);
+        }
+    }
 }

@@ -60,8 +60,8 @@ impl<'a, M: Model> Walk<'a, M> {
 
     /// The bound of each child, without the cost of its own switches.
     #[inline(always)]
-    pub fn price(&self, depth: usize, prefix: &Prefix<M::State>, bounds: &mut [f64]) {
-        self.model.price(depth, &prefix.state, bounds);
+    pub fn bound_children(&self, depth: usize, prefix: &Prefix<M::State>, bounds: &mut [f64]) {
+        self.model.bound_children(depth, &prefix.state, bounds);
         if self.has_rules {
             bounds.iter_mut().for_each(|bound| *bound += prefix.switching);
         }
@@ -106,6 +106,7 @@ impl<'a, M: Model> Walk<'a, M> {
         }
         let switching =
             problem.book.advance(depth, &prefix.rules, self.choices.row(choice), &mut child.rules)?;
+        let switching = if self.model.includes_switching() { 0.0 } else { switching };
         child.switching = prefix.switching + switching;
         Some(switching)
     }

@@ -16,9 +16,8 @@ use rayon::prelude::*;
 use self::pseudocosts::{Pseudocosts, Side};
 use self::visit::{Visit, Visitor};
 use crate::problem::Problem;
-use crate::record::{Flow, Record};
+use crate::worker::{Turn, Worker};
 
-const MEMORY_ALLOWANCE: usize = 256 << 20;
 const MOST_NODES_A_ROUND: usize = 64;
 /// One node in this many has its relaxation rounded, besides those that are integral.
 const ROUNDING_PERIOD: usize = 16;
@@ -61,7 +60,6 @@ pub struct RelaxationTree<'a> {
     closed: f64,
     pseudocosts: Pseudocosts,
     serial: u64,
-    pub work: u64,
 }
 
 impl<'a> RelaxationTree<'a> {
@@ -75,11 +73,10 @@ impl<'a> RelaxationTree<'a> {
             closed: f64::INFINITY,
             pseudocosts: Pseudocosts::new(problem.task.size()),
             serial: 0,
-            work: 0,
         }
     }
 
-    pub fn bound(&self) -> f64 {
+    fn bound(&self) -> f64 {
         self.best_first
             .peek()
             .into_iter()
@@ -87,39 +84,38 @@ impl<'a> RelaxationTree<'a> {
             .fold(self.closed, |least, node| least.min(node.bound))
     }
 
+    fn push(&mut self, node: Node) {
+        self.serial += 1;
+        let (node, bytes) = (Node { serial: self.serial, ..node }, 9 * self.problem.task.size() + 160);
+        if self.best_first.len() * bytes < self.problem.memory_share && self.depth_first.is_empty() {
+            self.best_first.push(node);
+        } else {
+            self.depth_first.push(node);
+        }
+    }
+}
+
+impl Worker for RelaxationTree<'_> {
     /// Visits one round of nodes.
-    pub fn advance(&mut self, record: &mut Record) -> Flow {
-        let count = (2 + self.serial / 64).min(MOST_NODES_A_ROUND as u64).min(record.nodes_left());
+    fn step(&mut self, turn: &mut Turn) {
+        let count = (2 + self.serial / 64).min(MOST_NODES_A_ROUND as u64).min(turn.nodes_left());
         let nodes: Vec<Node> =
             (0..count).map_while(|_| self.depth_first.pop().or_else(|| self.best_first.pop())).collect();
         let visitor =
-            Visitor { problem: self.problem, pseudocosts: &self.pseudocosts, cutoff: record.cutoff() };
+            Visitor { problem: self.problem, pseudocosts: &self.pseudocosts, cutoff: turn.cutoff() };
         let rounds = |index: usize| (self.serial as usize / 2 + index).is_multiple_of(ROUNDING_PERIOD);
         let visits: Vec<Visit> =
             nodes.into_par_iter().enumerate().map(|(i, node)| visitor.visit(node, rounds(i))).collect();
         for visit in visits.into_iter().rev() {
-            record.nodes += 1;
-            self.work += visit.work;
+            turn.spend(visit.work, 1);
             self.closed = self.closed.min(visit.closed);
             visit.rises.into_iter().for_each(|(side, rise)| self.pseudocosts.observe(side, rise));
-            visit.found.into_iter().for_each(|found| record.offer(found));
+            visit.found.into_iter().for_each(|found| turn.offer(found));
             visit.children.into_iter().for_each(|child| self.push(child));
         }
-        record.raise(self.bound());
+        turn.raise(self.bound());
         if self.best_first.is_empty() && self.depth_first.is_empty() {
-            record.exhausted()
-        } else {
-            record.check()
-        }
-    }
-
-    fn push(&mut self, node: Node) {
-        self.serial += 1;
-        let (node, bytes) = (Node { serial: self.serial, ..node }, 9 * self.problem.task.size() + 160);
-        if self.best_first.len() * bytes < MEMORY_ALLOWANCE && self.depth_first.is_empty() {
-            self.best_first.push(node);
-        } else {
-            self.depth_first.push(node);
+            turn.exhaust();
         }
     }
 }

@@ -58,17 +58,29 @@ impl Visitor<'_> {
         }
         let Some(fallback) = fallback else { return visit };
 
+        let mut trials = Vec::new();
         let sides = self.pseudocosts.choose(&rounding.contested(&start, cutoff - bound), |side| {
             let trial = self.relax(&self.fixing(&node.fixings, side.index, side.on), &start, &mut visit.work);
-            let reached = trial.map_or(cutoff, |(_, bound)| bound.min(cutoff));
+            let reached = trial.as_ref().map_or(cutoff, |(_, bound)| bound.min(cutoff));
+            trials.extend(
+                trial.map(|(relaxation, bound)| ((side.index, side.on), bound, relaxation.controls.v)),
+            );
             let rise = if reached.is_finite() { (reached - bound).max(0.0) } else { 0.0 };
             visit.rises.push((side, rise));
             rise
         });
         visit.children.extend([false, true].map(|on| {
             let origin = sides.map(|sides| sides[usize::from(on)]);
-            let fixings = self.fixing(&node.fixings, origin.map_or(fallback, |side| side.index), on);
-            Node { bound, serial: 0, fixings, start: start.clone(), origin }
+            let index = origin.map_or(fallback, |side| side.index);
+            let fixings = self.fixing(&node.fixings, index, on);
+            let child = Node { bound, serial: 0, fixings, start: start.clone(), origin };
+            // A side that was tried starts from its own relaxation.
+            match trials.iter().find(|(side, ..)| *side == (index, on)) {
+                Some((_, own, v)) => {
+                    Node { bound: bound.max(*own), start: v[..].into(), origin: None, ..child }
+                }
+                None => child,
+            }
         }));
         visit
     }

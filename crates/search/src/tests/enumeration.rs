@@ -40,7 +40,7 @@ fn least_objective(Case { task, quadratic }: &Case, schedule: &Schedule) -> f64 
 }
 
 /// `None` if the schedule breaks a rule. Intervals have unit length.
-fn switching_cost(task: &Task, schedule: &Schedule) -> Option<f64> {
+pub fn switching_cost(task: &Task, schedule: &Schedule) -> Option<f64> {
     let (rules, intervals) = (&task.rules, task.intervals());
     let before = |location| rules.initially_on.as_ref().map(|on| on.contains(&location));
     let was_on = |k: usize, location| {

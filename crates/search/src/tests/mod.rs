@@ -2,16 +2,16 @@
 
 mod enumeration;
 pub mod generator;
+mod ripple;
 
 use mipdeco_core::{Fixings, Monitor, Relaxation, Relaxer, Status, Stop};
 use mipdeco_relax::Reduced;
 
-pub use self::enumeration::enumerate;
+pub use self::enumeration::{enumerate, switching_cost};
 use self::generator::Case;
 use crate::problem::Problem;
 use crate::record::Record;
-use crate::relaxation_tree::RelaxationTree;
-use crate::{Outcome, Settings, improve, search};
+use crate::{Outcome, Settings, improve, lineup, plan, search};
 
 const EXACT: Settings = Settings { gap: 1e-9, node_limit: None };
 
@@ -25,18 +25,16 @@ pub fn relax(case: &Case) -> Relaxation {
     Reduced::new(&case.task, &case.quadratic).solve(&fixings, None, &Monitor::default()).unwrap()
 }
 
-fn by_both_trees(case: &Case, settings: &Settings) -> Outcome {
+fn by_all_methods(case: &Case, settings: &Settings) -> Outcome {
     search(&case.task, &case.quadratic, &relax(case), None, settings, &Monitor::default()).unwrap()
 }
 
 fn by_the_relaxation_tree(case: &Case, settings: &Settings) -> Outcome {
     let (monitor, root) = (Monitor::default(), relax(case));
     let problem = Problem::new(&case.task, &case.quadratic, &monitor);
-    let mut record = Record::new(&problem, settings, root.lower_bound, &monitor);
-    let mut tree = RelaxationTree::new(&problem, &root);
-    let stop =
-        std::iter::repeat_with(|| tree.advance(&mut record)).find_map(|flow| flow.break_value()).unwrap();
-    record.finish(stop)
+    let mut methods = lineup::methods(&problem, &root, None);
+    methods.truncate(1);
+    plan::prove(&problem, methods, Record::new(&problem, settings, root.lower_bound, &monitor))
 }
 
 fn assert_agrees_with_enumeration(seeds: std::ops::Range<u64>, with_rules: bool) {
@@ -46,7 +44,7 @@ fn assert_agrees_with_enumeration(seeds: std::ops::Range<u64>, with_rules: bool)
         let all = enumerate(&case);
         let optimum = all.iter().map(|(_, objective)| *objective).fold(f64::INFINITY, f64::min);
         infeasible += usize::from(all.is_empty());
-        for solve in [by_both_trees, by_the_relaxation_tree] {
+        for solve in [by_all_methods, by_the_relaxation_tree] {
             for node_limit in [Some(1), Some(3), Some(10), Some(40), None] {
                 let outcome = solve(&case, &Settings { node_limit, ..EXACT });
                 assert!(
@@ -75,7 +73,7 @@ fn assert_agrees_with_enumeration(seeds: std::ops::Range<u64>, with_rules: bool)
 }
 
 #[test]
-fn both_trees_find_the_optimum_and_no_bound_exceeds_it() {
+fn all_methods_and_the_relaxation_tree_alone_find_the_optimum_and_no_bound_exceeds_it() {
     assert_agrees_with_enumeration(0..400, false);
 }
 
@@ -113,7 +111,7 @@ fn the_result_is_the_same_at_any_thread_count() {
                 .num_threads(threads)
                 .build()
                 .unwrap()
-                .install(|| by_both_trees(&case, &settings));
+                .install(|| by_all_methods(&case, &settings));
             (outcome.best, outcome.lower_bound, outcome.nodes)
         };
         assert_eq!(with(1), with(3), "seed {seed}");
@@ -124,7 +122,7 @@ fn the_result_is_the_same_at_any_thread_count() {
 fn an_interrupt_keeps_the_start_and_a_bad_start_is_refused() {
     let (case, monitor) = (Case::large(0), Monitor::default());
     let mut start =
-        by_both_trees(&case, &Settings { node_limit: Some(1), ..EXACT }).best.unwrap().controls.schedule();
+        by_all_methods(&case, &Settings { node_limit: Some(1), ..EXACT }).best.unwrap().controls.schedule();
     monitor.interrupt();
     let outcome = search(&case.task, &case.quadratic, &relax(&case), Some(&start), &EXACT, &monitor).unwrap();
     assert_eq!((outcome.status, outcome.stop), (Status::Feasible, Some(Stop::Interrupted)));

@@ -1,4 +1,4 @@
-//! The limits on the intensities, by ascent on their multipliers.
+//! The limits on the intensities, by ascent on their multipliers one at a time: Hildreth's method.
 //!
 //! Any multipliers give a valid bound. They are folded into the least-squares problem, so a node's children
 //! inherit both the bound and a warm start.

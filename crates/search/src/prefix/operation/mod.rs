@@ -1,20 +1,19 @@
 //! Prefix bounds for free intensities: a least-squares problem in the intensities that the prefix has chosen.
 
+mod block;
 mod limits;
 mod order;
 mod squares;
 mod triangle;
 
-use mipdeco_core::Actuator;
+use mipdeco_core::{Actuator, Task};
 
+use self::block::Block;
 use self::limits::Limited;
 pub use self::squares::Squares;
 use self::triangle::Triangle;
 use super::choices::{Choice, Choices};
 use super::model::Model;
-
-/// A linear term is folded into a square only if that moves its centre by less than this many ranges.
-const FARTHEST_CENTRE: f64 = 1e3;
 
 /// Up to the prefix's end, the objective is at least `cost + ‖R·x − q‖²` in its free intensities `x`.
 #[derive(Clone, Default)]
@@ -31,20 +30,17 @@ pub struct Operation<'a> {
     squares: Squares,
     choices: &'a Choices,
     actuators: &'a [Actuator],
+    state_bytes: usize,
 }
 
-/// The least-squares problem in one interval's chosen intensities, the earlier ones being at their best.
-#[derive(Default)]
-struct Block {
-    cost: f64,
-    free: Vec<Limited>,
-    /// The upper triangular factor by rows, each followed by its right-hand side.
-    rows: Vec<f64>,
+/// The most memory that a [`State`] takes.
+pub fn state_bytes(task: &Task) -> usize {
+    8 * (task.intervals() * task.budget.most() + task.locations() + 8).pow(2)
 }
 
 impl<'a> Operation<'a> {
-    pub fn new(squares: Squares, choices: &'a Choices, actuators: &'a [Actuator]) -> Self {
-        Self { squares, choices, actuators }
+    pub fn new(squares: Squares, choices: &'a Choices, task: &'a Task) -> Self {
+        Self { squares, choices, actuators: &task.actuators, state_bytes: state_bytes(task) }
     }
 
     /// Works the rows of interval `depth` into a state whose triangle holds the intervals before.
@@ -64,63 +60,6 @@ impl<'a> Operation<'a> {
         }
         state.triangle.absorb_new_rows();
     }
-
-    /// Completes the squares of the chosen intensities, one after another.
-    #[inline(always)]
-    fn solve_block(&self, depth: usize, state: &State, set: &[usize], block: &mut Block) {
-        let locations = self.actuators.len();
-        let (gram, slopes) = (
-            |i: usize, j: usize| state.triangle.residual_gram(i, j),
-            &self.squares.slopes[depth * locations..],
-        );
-        let fixed = || {
-            set.iter()
-                .map(|&l| (l, &self.actuators[l]))
-                .filter(|(_, a)| a.is_fixed())
-                .map(|(l, a)| (l, a.max))
-        };
-        let pull = |i: usize| gram(i, locations) - fixed().map(|(j, v)| v * gram(i, j)).sum::<f64>();
-        block.cost = gram(locations, locations) - self.squares.floors[depth];
-        block.cost += fixed().map(|(i, v)| v * (slopes[i] - gram(i, locations) - pull(i))).sum::<f64>();
-        block.free.clear();
-        block.free.extend(
-            set.iter()
-                .filter(|&&l| !self.actuators[l].is_fixed())
-                .map(|&l| Limited::new(depth * locations + l, &self.actuators[l])),
-        );
-        let (count, first) = (block.free.len(), depth * locations);
-        block.rows.clear();
-        block.rows.resize(count * (count + 1), 0.0);
-        for (place, free) in block.free.iter().enumerate() {
-            let (i, (above, row)) = (free.index - first, block.rows.split_at_mut(place * (count + 1)));
-            for column in place..=count {
-                let entry =
-                    block.free.get(column).map_or_else(|| pull(i), |other| gram(i, other.index - first));
-                row[column] =
-                    entry - above.chunks(count + 1).map(|above| above[place] * above[column]).sum::<f64>();
-            }
-            // More curvature than the exact figure can come from rounding error alone.
-            let pivot = row[place].max(f64::EPSILON * gram(i, i)).max(f64::MIN_POSITIVE);
-            if slopes[i].abs() < FARTHEST_CENTRE * pivot * (free.max - free.min) {
-                row[count] -= 0.5 * slopes[i];
-            } else {
-                block.cost += (slopes[i] * free.min).min(slopes[i] * free.max);
-            }
-            row[place] = pivot;
-            let scale = pivot.sqrt().recip();
-            row[place..=count].iter_mut().for_each(|entry| *entry *= scale);
-            block.cost -= row[count] * row[count];
-        }
-    }
-}
-
-impl Block {
-    /// What the limits of the last intensity add to the least cost.
-    #[inline(always)]
-    fn cost_of_limits(&self) -> f64 {
-        let (Some(free), [.., pivot, right]) = (self.free.last(), self.rows.as_slice()) else { return 0.0 };
-        (pivot * free.min - right).max(right - pivot * free.max).max(0.0).powi(2)
-    }
 }
 
 thread_local! {
@@ -132,6 +71,10 @@ impl Model for Operation<'_> {
 
     fn intervals(&self) -> usize {
         self.squares.floors.len()
+    }
+
+    fn base(&self) -> f64 {
+        self.squares.base
     }
 
     fn interval_at(&self, depth: usize) -> usize {
@@ -146,10 +89,10 @@ impl Model for Operation<'_> {
     }
 
     #[inline(always)]
-    fn price(&self, depth: usize, state: &State, bounds: &mut [f64]) {
+    fn bound_children(&self, depth: usize, state: &State, bounds: &mut [f64]) {
         let mut block = BLOCK.take();
         for (bound, set) in bounds.iter_mut().zip(self.choices.sets()) {
-            self.solve_block(depth, state, set, &mut block);
+            block.solve(&self.squares, self.actuators, depth, &state.triangle, set);
             *bound = state.cost + block.cost + block.cost_of_limits();
         }
         BLOCK.set(block);
@@ -158,7 +101,7 @@ impl Model for Operation<'_> {
     #[inline(always)]
     fn extend(&self, depth: usize, state: &State, choice: Choice, threshold: f64, child: &mut State) -> f64 {
         let (set, locations, mut block) = (self.choices.active(choice), self.actuators.len(), BLOCK.take());
-        self.solve_block(depth, state, set, &mut block);
+        block.solve(&self.squares, self.actuators, depth, &state.triangle, set);
         let fixed = || set.iter().copied().filter(|&location| self.actuators[location].is_fixed());
         child.free.clone_from(&state.free);
         child.free.extend_from_slice(&block.free);
@@ -176,7 +119,7 @@ impl Model for Operation<'_> {
             new[count + locations] = old[before + locations]
                 - fixed().map(|l| self.actuators[l].max * old[before + l]).sum::<f64>();
         }
-        for (place, row) in (before..).zip(block.rows.chunks(block.free.len() + 1)) {
+        for (place, row) in (before..).zip(block.rows()) {
             let new = child.triangle.row_mut(place);
             new[before..count].copy_from_slice(&row[..count - before]);
             new[count + locations] = row[count - before];
@@ -200,7 +143,11 @@ impl Model for Operation<'_> {
         let limits = if self.squares.limits_bind { count * count * (count / 6 + 16) } else { 0 };
         (2000
             + count * (400 + (count + 2 * locations) * locations)
-            + 150 * active * self.choices.len()
+            + (50 + 100 * active) * active * self.choices.len()
             + limits) as u64
+    }
+
+    fn state_bytes(&self) -> usize {
+        self.state_bytes
     }
 }

@@ -1,18 +1,20 @@
 //! The objective with free intensities as a sum of terms that are never negative on a schedule:
 //!
 //! ```text
-//! J ≥ base + Σ_k (slopes_kᵀv_k − floor_k ) + ‖V·v − target‖²
+//! J ≥ base + Σ_k (v_kᵀblock_k·v_k + slopes_kᵀv_k − floor_k) + ‖V·v − target‖²
 //! ```
 //!
-//! with `VᵀV = H`, and equality unless `H` is singular. The slopes are the relaxation's gradient, so the limits
-//! that bind there count for the intervals after a prefix too.
+//! with `VᵀV = H` less the blocks, and equality unless `H` is singular. Without blocks, the slopes are the
+//! relaxation's gradient, so the limits that bind there count for the intervals after a prefix too. With the blocks
+//! of a [`Split`], so does the budget.
 
 use mipdeco_core::{Relaxation, Task};
-use mipdeco_linalg::{Mat, dot};
+use mipdeco_linalg::{Mat, axpy, dot};
 
 use super::order;
-use crate::prefix::factor;
+use crate::factor;
 use crate::problem::Problem;
+use crate::ripple::Split;
 
 /// Pivots below this share of the diagonal would cost the bounds their accuracy, so the diagonal is raised.
 const LEAST_PIVOT: f64 = 1e-9;
@@ -27,7 +29,9 @@ pub struct Squares {
     pub factor: Mat<f64>,
     pub target: Vec<f64>,
     pub slopes: Vec<f64>,
-    /// The least that the slopes' term can be in each interval.
+    /// The quadratic term of each interval's own intensities. Empty if there is none.
+    pub blocks: Vec<Mat<f64>>,
+    /// The least that the slopes' and the block's terms can be in each interval.
     pub floors: Vec<f64>,
     /// Whether any limit binds in the relaxation, which makes nodes dearer.
     pub limits_bind: bool,
@@ -35,7 +39,7 @@ pub struct Squares {
 
 impl Squares {
     pub fn new(problem: &Problem, relaxation: &Relaxation) -> Option<Self> {
-        let Problem { task, quadratic, .. } = problem;
+        let Problem { task, quadratic, monitor, .. } = problem;
         let (size, locations) = (task.size(), task.locations());
         let order = order::branching_order(problem, relaxation);
         let indices: Vec<usize> = order.iter().flat_map(|k| k * locations..(k + 1) * locations).collect();
@@ -49,9 +53,11 @@ impl Squares {
         let apart = |i: usize, j: usize| {
             entry(i, j) * if i != j && i / locations == j / locations { 1.0 - 1e3 * LEAST_PIVOT } else { 1.0 }
         };
-        let exact = factor::time_ordered(size, entry).filter(is_sound);
+        let exact = factor::time_ordered(size, entry, monitor).filter(is_sound);
         let exact = exact.or_else(|| {
-            (task.budget.most() == 1).then(|| factor::time_ordered(size, apart).filter(is_sound)).flatten()
+            (task.budget.most() == 1)
+                .then(|| factor::time_ordered(size, apart, monitor).filter(is_sound))
+                .flatten()
         });
         let (factor, mut base) = match exact {
             Some(factor) => (factor, quadratic.constant),
@@ -60,9 +66,11 @@ impl Squares {
                 let largest =
                     |l: usize| diagonal.iter().skip(l).step_by(locations).fold(1e-200, |a: f64, &b| a.max(b));
                 let raise: Vec<f64> = (0..locations).map(|l| LEAST_PIVOT * largest(l)).collect();
-                let factor = factor::time_ordered(size, |i, j| {
-                    entry(i, j) + if i == j { raise[i % locations] } else { 0.0 }
-                })?;
+                let factor = factor::time_ordered(
+                    size,
+                    |i, j| entry(i, j) + if i == j { raise[i % locations] } else { 0.0 },
+                    monitor,
+                )?;
                 let added =
                     task.actuators.iter().zip(&raise).map(|(a, raise)| -raise * a.strongest().powi(2));
                 (factor, quadratic.constant + task.intervals() as f64 * least_sum(task, added.collect()))
@@ -91,7 +99,32 @@ impl Squares {
         factor::solve_transposed(factor.as_ref(), &mut target);
         base += floors.iter().sum::<f64>() - dot(&target, &target);
         let limits_bind = slopes.iter().any(|&slope| slope != 0.0);
-        Some(Self { order, base, factor, target, slopes, floors, limits_bind })
+        Some(Self { order, base, factor, target, slopes, blocks: Vec::new(), floors, limits_bind })
+    }
+
+    /// From a split whose parts are the intervals alone.
+    pub fn of_split(problem: &Problem, relaxation: &Relaxation, split: &Split) -> Option<Self> {
+        let (size, locations) = (problem.task.size(), problem.task.locations());
+        let order = order::branching_order(problem, relaxation);
+        let indices = Vec::from_iter(order.iter().flat_map(|k| k * locations..(k + 1) * locations));
+        let factor =
+            factor::time_ordered(size, |i, j| split.remainder[(indices[i], indices[j])], &problem.monitor)?;
+        let mut target = vec![0.0; size];
+        indices
+            .iter()
+            .enumerate()
+            .for_each(|(j, &index)| axpy(&mut target, split.centre[index], factor.col_as_slice(j)));
+        let parts = || order.iter().map(|&interval| &split.intervals[interval]);
+        Some(Self {
+            base: split.bound,
+            factor,
+            target,
+            slopes: parts().flat_map(|part| part.slopes.clone()).collect(),
+            blocks: parts().map(|part| part.block.clone()).collect(),
+            floors: parts().map(|part| part.floor).collect(),
+            limits_bind: true,
+            order,
+        })
     }
 }
 

@@ -1,12 +1,15 @@
 //! Prefix bounds for fixed intensities, where a node costs one vector update.
 
+mod rippled;
 mod squares;
 mod tails;
+mod with_tails;
 
 use mipdeco_linalg::{axpy, dot};
 
+pub use self::rippled::Rippled;
 pub use self::squares::Squares;
-pub use self::tails::Tails;
+pub use self::with_tails::TreeWithTails;
 use super::choices::{Choice, Choices};
 use super::model::Model;
 
@@ -114,6 +117,10 @@ impl Model for Placement<'_> {
         self.tails.len() - 1
     }
 
+    fn base(&self) -> f64 {
+        self.base
+    }
+
     fn valid_below(&self) -> f64 {
         self.valid_below
     }
@@ -125,7 +132,7 @@ impl Model for Placement<'_> {
     }
 
     #[inline(always)]
-    fn price(&self, depth: usize, state: &State, bounds: &mut [f64]) {
+    fn bound_children(&self, depth: usize, state: &State, bounds: &mut [f64]) {
         let (costs, couplings) = (&self.costs[depth * bounds.len()..], state.couplings.as_flattened());
         if self.choices.are_single_locations() {
             for ((bound, cost), coupling) in bounds.iter_mut().zip(costs).zip(couplings) {
@@ -161,5 +168,9 @@ impl Model for Placement<'_> {
 
     fn work(&self, depth: usize) -> u64 {
         (400 + 2 * (self.intervals() - depth) * self.width + 40 * self.choices.len()) as u64
+    }
+
+    fn state_bytes(&self) -> usize {
+        8 * self.start.len() + 24 * self.intervals()
     }
 }

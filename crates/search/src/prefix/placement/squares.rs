@@ -13,12 +13,14 @@ use mipdeco_core::{Actuator, Budget, Fixings, Quadratic, Task};
 use mipdeco_linalg::{Mat, axpy, dot, product};
 use mipdeco_relax::Reduced;
 
+use crate::factor;
 use crate::prefix::choices::Choices;
-use crate::prefix::factor;
 use crate::problem::Problem;
 
 /// The centre is sought among this many of each interval's choices.
 const MOST_MIXED: usize = 20;
+/// Any centre is valid, so its search gets only this work, and that of a factorization.
+const LEAST_MIXING_WORK: u64 = 300_000_000;
 /// Shares of the largest possible shift to try.
 const SHIFTS: [f64; 4] = [0.97, 0.9, 0.7, 0.3];
 /// Negative shifts that make a singular Hessian factorizable, as shares of its largest entry.
@@ -95,7 +97,7 @@ impl<'a> Reduction<'a> {
     }
 
     fn factor(&self, shift: &[Mat<f64>]) -> Option<Mat<f64>> {
-        factor::time_ordered(self.hessian.nrows(), |i, j| self.remainder(shift, i, j))
+        factor::time_ordered(self.hessian.nrows(), |i, j| self.remainder(shift, i, j), &self.problem.monitor)
     }
 
     /// Moves out a multiple of the factor's own pivot blocks, which have the right shape and scale.
@@ -200,8 +202,8 @@ impl<'a> Reduction<'a> {
             rules: Default::default(),
         };
         let cheapest: Vec<f64> = (0..members.len()).map(|i| if i % mixed == 0 { 1.0 } else { 0.0 }).collect();
-        let (mixture, _) = Reduced::new(&task, &quadratic).solve_up_to(
-            f64::INFINITY,
+        let (mixture, _) = Reduced::new(&task, &quadratic).solve_within(
+            LEAST_MIXING_WORK + (self.problem.task.size() as u64).pow(3) / 8,
             &Fixings::none(&task),
             &cheapest,
             &self.problem.monitor,

@@ -1,4 +1,5 @@
-//! Lower bounds on the cost of the intervals after a prefix, from searches of the tails alone, shortest first.
+//! Lower bounds on the cost of the intervals after a prefix, from searches of the tails alone, shortest first:
+//! Russian-doll search (Verfaillie, Lemaître and Schiex).
 //!
 //! A tail's cost depends on the prefix. If the prefix were free to be anything, it could cancel the cost of many
 //! intervals. So the tail problem pays a small share `α` of the prefix's cost, with the prefix's activities real
@@ -8,46 +9,79 @@
 //! The search for `G` uses the shorter tails' bounds in a form that holds only below the cutoff. So the same goes
 //! for `G`, and no pass that uses it reports a bound above that cutoff.
 
+use std::ops::ControlFlow;
+
+use mipdeco_core::Monitor;
 use mipdeco_linalg::{Mat, Shape, cholesky, multiply_add, product, solve_lower, solve_upper};
 
 use super::{Placement, Squares};
+use crate::factor;
 use crate::prefix::choices::{Choice, Choices};
 use crate::prefix::deepening::Deepening;
-use crate::prefix::factor;
 use crate::prefix::pass::{Leaf, Pass};
 use crate::prefix::walk::Walk;
-use crate::record::Flow;
-use crate::session::Session;
+use crate::worker::Turn;
 
 /// `α`. More weakens each bound by its share of the prefix; less lets the prefix cancel more of the tail.
 const BORROWED: f64 = 0.03;
 
 pub struct Tails<'a> {
-    squares: &'a Squares,
+    squares: Squares,
     choices: &'a Choices,
-
     /// `G` for the tail from each interval on, or a bound on it.
     bounds: Vec<f64>,
     /// Whether that is the tail problem's optimum.
     solved: Vec<bool>,
     /// The least cutoff that any bound has relied on.
     valid_below: f64,
+    /// The first interval of the tail that the sweep has reached, and its search while that lasts.
+    first: usize,
+    search: Option<TailSearch<'a>>,
+}
+
+struct TailSearch<'a> {
+    model: Placement<'a>,
+    deepening: Deepening,
+    /// With its threshold.
+    pass: Option<(Pass, f64)>,
+    bound: f64,
+    /// Only points that cost less matter.
+    most: f64,
+    work_left: u64,
+}
+
+impl TailSearch<'_> {
+    fn advance(&mut self, turn: &mut Turn) {
+        let walk = Walk::new(&self.model, self.model.choices, None);
+        let judge = |_: &[Choice], objective| Leaf {
+            objective,
+            floor: objective,
+            cutoff: objective * (1.0 - 1e-13),
+            work: 0,
+        };
+        let (pass, threshold) =
+            self.pass.get_or_insert_with(|| (Pass::new(&walk), self.deepening.next(self.most)));
+        let round = pass.round(&walk, &judge, threshold.min(self.most), turn);
+        self.most = round.found.map_or(self.most, |(objective, _)| self.most.min(objective * (1.0 - 1e-12)));
+        self.work_left = self.work_left.saturating_sub(round.work.max(1));
+        self.bound = self.bound.max(pass.bound());
+        if let Some((pass, _)) = self.pass.take_if(|(pass, _)| pass.is_finished()) {
+            self.deepening.observe(pass.nodes, self.bound);
+        }
+    }
 }
 
 impl<'a> Tails<'a> {
-    pub fn new(squares: &'a Squares, choices: &'a Choices) -> Self {
-        let count = squares.intervals() + 1;
-        Self {
-            squares,
-            choices,
-            bounds: vec![0.0; count],
-            solved: vec![false; count],
-            valid_below: f64::INFINITY,
-        }
+    pub fn new(squares: Squares, choices: &'a Choices) -> Self {
+        let first = squares.intervals();
+        let (bounds, solved) = (vec![0.0; first + 1], vec![false; first + 1]);
+        Self { squares, choices, bounds, solved, valid_below: f64::INFINITY, first, search: None }
     }
 
-    pub fn apply_to<'b>(&self, model: Placement<'b>) -> Placement<'b> {
-        Placement { valid_below: self.valid_below, ..model.with_tails(self.bounds.clone(), BORROWED) }
+    /// The whole problem's model, with the tails' bounds as they stand.
+    pub fn model(&self) -> Placement<'a> {
+        let model = Placement::new(&self.squares, self.choices).with_tails(self.bounds.clone(), BORROWED);
+        Placement { valid_below: self.valid_below, ..model }
     }
 
     pub fn are_settled(&self) -> bool {
@@ -59,68 +93,48 @@ impl<'a> Tails<'a> {
         (self.squares.intervals() * self.squares.centre.len().pow(3) / 16) as u64
     }
 
-    /// Raises the bounds, with about the given work for each.
-    pub fn strengthen(&mut self, session: &mut Session, work: u64) -> Flow {
-        for first in (1..self.squares.intervals()).rev() {
-            if self.solved[first] {
-                continue;
+    /// One step of a sweep over all tails that takes about `work` in all. Breaks when the sweep is over.
+    pub fn strengthen(&mut self, work: u64, turn: &mut Turn) -> ControlFlow<()> {
+        let intervals = self.squares.intervals();
+        match &mut self.search {
+            Some(search) if search.bound < search.most && search.work_left > 0 => search.advance(turn),
+            Some(TailSearch { bound, most, .. }) => {
+                (self.bounds[self.first], self.solved[self.first]) = (bound.min(*most), bound >= most);
+                self.search = None;
             }
-            let Some(tail) = self.tail_problem(first) else { continue };
-            session.checkpoint(self.overhead() / self.squares.intervals() as u64)?;
-            self.valid_below = self.valid_below.min(session.record.cutoff());
-            let most = self.valid_below - self.squares.base;
-            let shorter =
-                Vec::from_iter(self.bounds[first..].iter().map(|&bound| without_borrowing(bound, most)));
-            let known = self.bounds[first].max(shorter[1]);
-            let model = Placement::new(&tail, self.choices).with_tails(shorter, 0.0);
-
-            (self.bounds[first], self.solved[first]) = self.search(session, &model, known, most, work)?;
+            None => {
+                let Some(first) = (1..self.first).rfind(|&first| !self.solved[first]) else {
+                    self.first = intervals;
+                    return ControlFlow::Break(());
+                };
+                self.valid_below = self.valid_below.min(turn.cutoff());
+                (self.first, self.search) = (first, self.start(first, work / intervals as u64, turn.monitor));
+                turn.spend(self.overhead() / intervals as u64, 0);
+            }
         }
-        Flow::Continue(())
+        ControlFlow::Continue(())
     }
 
-    /// A bound on the model's optimum, and whether it is the optimum or reaches `most`.
-    fn search(
-        &self,
-        session: &mut Session,
-        model: &Placement,
-        mut bound: f64,
-        mut most: f64,
-        mut work: u64,
-    ) -> Flow<(f64, bool)> {
-        let walk = Walk::new(model, self.choices, None);
-        let judge = |_: &[Choice], objective| Leaf {
-            objective,
-            floor: objective,
-            cutoff: objective * (1.0 - 1e-13),
-            work: 0,
-        };
-        let mut deepening = Deepening::new(bound, 0.5 * most / self.squares.intervals() as f64);
-        while bound < most && work > 0 {
-            let (threshold, mut pass) = (deepening.next(most), Pass::new(&walk, &judge));
-            while !pass.is_finished() && work > 0 {
-                let round =
-                    pass.round(threshold.min(most), session.record.nodes_left(), &session.problem.monitor);
-                most = round.found.map_or(most, |(objective, _)| most.min(objective * (1.0 - 1e-12)));
-                work = work.saturating_sub(round.work);
-                session.record.nodes += round.nodes;
-                session.checkpoint(round.work)?;
-            }
-            bound = bound.max(pass.bound());
-            deepening.observe(pass.nodes, bound);
-        }
-        Flow::Continue((bound.min(most), bound >= most))
+    fn start(&self, first: usize, work: u64, monitor: &Monitor) -> Option<TailSearch<'a>> {
+        let most = self.valid_below - self.squares.base;
+        let shorter =
+            Vec::from_iter(self.bounds[first..].iter().map(|&bound| without_borrowing(bound, most)));
+        let bound = self.bounds[first].max(shorter[1]);
+        let model =
+            Placement::new(&self.tail_problem(first, monitor)?, self.choices).with_tails(shorter, 0.0);
+        let deepening = Deepening::new(bound, 0.5 * most / self.squares.intervals() as f64);
+        Some(TailSearch { model, deepening, pass: None, bound, most, work_left: work.max(1) })
     }
 
     /// With `Π` the prefix's Hessian, eliminating it turns the tail's rows `r` into `rᵀ(I + V_tp·Π⁻¹·V_tpᵀ/α)⁻¹r`.
-    fn tail_problem(&self, first: usize) -> Option<Squares> {
-        let Squares { factor, centre, costs, width, .. } = self.squares;
+    fn tail_problem(&self, first: usize, monitor: &Monitor) -> Option<Squares> {
+        let Squares { factor, centre, costs, width, .. } = &self.squares;
         let split = first * width;
         let (own, _, coupling, tail) = factor.as_ref().split_at(split, split);
         let mut prefix = product(own.transpose(), own);
         (0..first).for_each(|interval| self.add_choice_costs(interval, &mut prefix));
         let mut reach = coupling.transpose().to_owned();
-        solve_upper(factor::time_ordered(split, |i, j| prefix[(i, j)])?.transpose(), reach.as_mut());
+        solve_upper(factor::time_ordered(split, |i, j| prefix[(i, j)], monitor)?.transpose(), reach.as_mut());
         let mut spread = Mat::identity(tail.nrows(), tail.nrows());
         multiply_add(spread.as_mut(), Shape::Lower, 1.0 / BORROWED, reach.transpose(), reach.as_ref());
         let mut factor = tail.to_owned();
@@ -160,15 +174,13 @@ fn without_borrowing(optimum: f64, most: f64) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use mipdeco_core::Monitor;
-
     use super::*;
     use crate::Settings;
     use crate::prefix::model::Model;
     use crate::problem::Problem;
-    use crate::record::Record;
     use crate::tests::generator::Case;
     use crate::tests::{enumerate, relax};
+    use crate::tolerance::Tolerance;
 
     #[test]
     fn no_prefix_of_any_schedule_is_reported_above_its_cost() {
@@ -183,15 +195,16 @@ mod tests {
             let (mut all, relaxation) = (enumerate(&case), relax(&case));
             all.sort_by(|a, b| a.1.total_cmp(&b.1));
             let problem = Problem::new(&case.task, &case.quadratic, &monitor);
-            let mut record = Record::new(&problem, &Settings::default(), 0.0, &monitor);
-            record.offer(problem.accept(&all[all.len() / 16].0).unwrap());
-            let squares = Squares::new(&problem, &choices, &relaxation.controls.w).unwrap();
-            let mut tails = Tails::new(&squares, &choices);
+            let tolerance = Tolerance::new(&case.task, &case.quadratic, &Settings::default(), 0.0, &monitor);
+            let incumbent = problem.accept(&all[all.len() / 16].0).unwrap();
+            let mut turn = Turn::new(tolerance, Some(&incumbent), crate::worker::Allowance::ANY, &monitor);
+            let mut tails =
+                Tails::new(Squares::new(&problem, &choices, &relaxation.controls.w).unwrap(), &choices);
             let work = if seed % 2 == 0 { 1 } else { u64::MAX };
-            assert!(tails.strengthen(&mut Session::new(&problem, &relaxation, record), work).is_continue());
+            while tails.strengthen(work, &mut turn).is_continue() {}
             raised += usize::from(tails.bounds.iter().any(|&bound| bound > 1e-3));
 
-            let model = tails.apply_to(Placement::new(&squares, &choices));
+            let model = tails.model();
             for (schedule, objective) in &all {
                 let (mut state, mut bound) = (model.root(), 0.0);
                 for depth in 0..schedule.intervals() {

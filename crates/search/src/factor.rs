@@ -1,14 +1,16 @@
 //! The time-ordered factor: `M = VᵀV` with `V` lower triangular, so that a row of `V` involves no later interval.
 
-use mipdeco_linalg::{Mat, MatMut, MatRef, cholesky, dot, solve_lower, solve_upper};
+use mipdeco_core::Monitor;
+use mipdeco_linalg::{Mat, MatMut, MatRef, cholesky_while, dot, solve_lower, solve_upper};
 
-/// `None` if the matrix with the given entries is not positive definite.
-pub fn time_ordered(size: usize, entry: impl Fn(usize, usize) -> f64) -> Option<Mat<f64>> {
+/// `None` if the matrix with the given entries is not positive definite, or the monitor says stop.
+pub fn time_ordered(size: usize, entry: impl Fn(usize, usize) -> f64, monitor: &Monitor) -> Option<Mat<f64>> {
+    monitor.stop().is_none().then_some(())?;
     // Cholesky's factor of the matrix in reversed order.
     let reversed = |index: usize| size - 1 - index;
     let mut lower =
         Mat::from_fn(size, size, |i, j| if i >= j { entry(reversed(i), reversed(j)) } else { 0.0 });
-    cholesky(lower.as_mut()).then(|| {
+    cholesky_while(lower.as_mut(), &|| monitor.stop().is_none()).then(|| {
         let mut factor = Mat::zeros(size, size);
         factor.copy_from_triangular_lower(lower.transpose().reverse_rows_and_cols());
         factor

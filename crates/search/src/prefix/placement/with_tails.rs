@@ -1,0 +1,50 @@
+//! A placement tree that takes turns with the searches of its tails, which make its next start stronger.
+
+use super::tails::Tails;
+use super::{Placement, Squares};
+use crate::prefix::choices::Choices;
+use crate::prefix::tree::Tree;
+use crate::problem::Problem;
+use crate::worker::{Turn, Worker};
+
+/// Work after which the tree first turns to its tails, at the earliest.
+const WORK_BEFORE_TAILS: u64 = 100_000_000;
+/// All tail problems together get this many times the work of the search before them.
+const TAIL_SHARE: u64 = 8;
+/// Each spell of the tree is this many times as long as the last.
+const GROWTH: u64 = 4;
+
+pub struct TreeWithTails<'a> {
+    tree: Tree<'a, Placement<'a>>,
+    tails: Tails<'a>,
+    /// The length of the tree's spell, and its work when that is over.
+    spell: u64,
+    spell_end: u64,
+}
+
+impl<'a> TreeWithTails<'a> {
+    pub fn new(problem: &'a Problem<'a>, choices: &'a Choices, squares: Squares, turn: &Turn) -> Self {
+        let tails = Tails::new(squares, choices);
+        let spell = tails.overhead().max(WORK_BEFORE_TAILS);
+        Self { tree: Tree::new(problem, choices, tails.model(), turn), tails, spell, spell_end: spell }
+    }
+}
+
+impl Worker for TreeWithTails<'_> {
+    fn step(&mut self, turn: &mut Turn) {
+        // Without an incumbent nothing limits what a tail may borrow.
+        if self.tree.work < self.spell_end || turn.best().is_none() {
+            return self.tree.step(turn);
+        }
+        if self.tails.strengthen(self.spell.saturating_mul(TAIL_SHARE), turn).is_break() {
+            self.tree.replace_model(self.tails.model());
+            // Once the tails are settled, a new start would gain nothing.
+            self.spell = if self.tails.are_settled() { u64::MAX } else { self.spell.saturating_mul(GROWTH) };
+            self.spell_end = self.tree.work.saturating_add(self.spell);
+        }
+    }
+
+    fn polish(&mut self, turn: &mut Turn) {
+        self.tree.polish(turn);
+    }
+}

@@ -1,0 +1,236 @@
+//! A schedule under change. It keeps its gradient, so a move of `m` entries is priced in `O(m²)`, and only one
+//! that is made costs `O(m·n)`. It is feasible at all times.
+
+use std::ops::Range;
+
+use mipdeco_core::{LocationState, Schedule, Solution};
+use mipdeco_linalg::{accumulate, axpy};
+
+use crate::problem::Problem;
+
+/// What a move does to one entry. No move has two for the same.
+#[derive(Clone, Copy)]
+pub struct Change {
+    pub interval: usize,
+    pub location: usize,
+    pub index: usize,
+    pub is_switch: bool,
+    /// Of the intensity.
+    pub step: f64,
+}
+
+#[derive(Clone)]
+pub struct Draft<'a> {
+    pub problem: &'a Problem<'a>,
+    pub on: Vec<bool>,
+    pub v: Vec<f64>,
+    /// `g + H v`, up to date in `rows`.
+    pub half_gradient: Vec<f64>,
+    rows: Range<usize>,
+    /// In each interval.
+    pub active: Vec<usize>,
+    /// Under rules, each location's state before each interval and after the last. They do not count switches.
+    pub states: Vec<LocationState>,
+    switches_left: Vec<i64>,
+    /// The dearest switch.
+    switch_cost: f64,
+    pub objective: f64,
+    pub work: u64,
+    /// For [`Self::switching_rise`].
+    touched: Vec<Touched>,
+}
+
+/// A location that a move switches, from one interval to another.
+#[derive(Clone, Copy)]
+struct Touched {
+    location: usize,
+    intervals: [usize; 2],
+    more_switches: i64,
+}
+
+impl<'a> Draft<'a> {
+    pub fn new(problem: &'a Problem<'a>, start: &Solution) -> Self {
+        let Problem { task, quadratic, book, .. } = problem;
+        let (schedule, v, mut half_gradient) =
+            (start.controls.schedule(), start.controls.v.clone(), quadratic.linear.clone());
+        let columns = Vec::from_iter(
+            v.iter().enumerate().filter(|(_, v)| **v != 0.0).map(|(i, &v)| (v, quadratic.column(i))),
+        );
+        accumulate(&mut half_gradient, &columns);
+        let mut states = Vec::from_iter(
+            book.start().into_iter().map(|state| LocationState { switches_left: u32::MAX, ..state }),
+        );
+        for (index, &on) in schedule.flags().iter().enumerate().filter(|_| problem.has_rules()) {
+            states.push(book.step(
+                index / task.locations(),
+                index % task.locations(),
+                states[index],
+                on,
+                |_| {},
+            ));
+        }
+        let left = |l: usize| {
+            task.rules.of(l).max_switches.map_or(i64::from(u32::MAX), i64::from)
+                - book.switches(&schedule, l) as i64
+        };
+        Self {
+            problem,
+            on: schedule.flags().to_vec(),
+            rows: 0..task.size(),
+            active: (0..task.intervals()).map(|k| schedule.active(k).count()).collect(),
+            states: if problem.has_rules() { states } else { Vec::new() },
+            switches_left: (0..task.locations()).map(left).collect(),
+            switch_cost: (0..task.locations()).map(|l| task.rules.of(l).switch_cost).fold(0.0, f64::max),
+            objective: start.objective,
+            work: (task.size() * (columns.len() + 200)) as u64,
+            touched: Vec::new(),
+            v,
+            half_gradient,
+        }
+    }
+
+    /// From now on, moves stay within these intervals.
+    pub fn confine(&mut self, intervals: &Range<usize>) {
+        self.rows =
+            intervals.start * self.problem.task.locations()..intervals.end * self.problem.task.locations();
+    }
+
+    /// Counts the work that led to this draft as its own.
+    pub fn after(self, work: u64) -> Self {
+        Self { work: self.work + work, ..self }
+    }
+
+    /// With the best intensities and the exact objective.
+    pub fn solution(&mut self) -> Solution {
+        let schedule = Schedule::from_flags(self.problem.task.locations(), self.on.clone());
+        let priced = self.problem.price(&schedule, &self.v);
+        self.work += priced.work;
+        priced.solution
+    }
+
+    /// Of the quadratic.
+    #[inline(always)]
+    pub fn rise(&self, changes: &[Change]) -> f64 {
+        let mut rise = 0.0;
+        for (place, change) in changes.iter().enumerate() {
+            let column = self.problem.quadratic.column(change.index);
+            let earlier: f64 = changes[..place].iter().map(|other| column[other.index] * other.step).sum();
+            rise += change.step
+                * (2.0 * (self.half_gradient[change.index] + earlier) + column[change.index] * change.step);
+        }
+        rise
+    }
+
+    /// Makes a move if it obeys all constraints and raises the objective by less than `allowed`.
+    #[inline(always)]
+    pub fn attempt(&mut self, changes: &[Change], allowed: f64) -> bool {
+        let rise = self.rise(changes);
+        self.work += (150 + 12 * changes.len() * (changes.len() + 3)) as u64;
+        // Each entry can spare two switches.
+        if rise - 2.0 * self.switch_cost * (changes.len() as f64) >= allowed || changes.is_empty() {
+            return false;
+        }
+        let Some(switching) = self.switch(changes, allowed - rise) else { return false };
+        for change in changes {
+            self.v[change.index] =
+                if self.on[change.index] { self.v[change.index] + change.step } else { 0.0 };
+            let column = &self.problem.quadratic.column(change.index)[self.rows.clone()];
+            axpy(&mut self.half_gradient[self.rows.clone()], change.step, column);
+        }
+        self.objective += rise + switching;
+        self.work += (changes.len() * (100 + self.rows.len())) as u64;
+        true
+    }
+
+    /// Sets the activities, if the budget and the rules allow it and the cost of switching rises by less than
+    /// `allowed`. Returns that rise.
+    fn switch(&mut self, changes: &[Change], allowed: f64) -> Option<f64> {
+        self.touched.clear();
+        for change in changes.iter().filter(|change| change.is_switch) {
+            self.flip(change);
+            match self.touched.iter_mut().find(|touched| touched.location == change.location) {
+                Some(Touched { intervals: [first, last], .. }) => {
+                    (*first, *last) = (change.interval.min(*first), change.interval.max(*last))
+                }
+                None => self.touched.push(Touched {
+                    location: change.location,
+                    intervals: [change.interval; 2],
+                    more_switches: 0,
+                }),
+            }
+        }
+        self.work += 60 * changes.len() as u64;
+        let fits = changes.iter().all(|change| self.problem.task.budget.admits(self.active[change.interval]));
+        let rise =
+            if fits && !self.states.is_empty() { self.switching_rise(changes) } else { fits.then_some(0.0) };
+        let Some(rise) = rise.filter(|&rise| rise < allowed) else {
+            changes.iter().filter(|change| change.is_switch).for_each(|change| self.flip(change));
+            return None;
+        };
+        for place in (0..self.touched.len()).filter(|_| self.problem.has_rules()) {
+            self.switches_left[self.touched[place].location] -= self.touched[place].more_switches;
+            self.follow::<true>(self.touched[place]);
+        }
+        Some(rise)
+    }
+
+    fn flip(&mut self, change: &Change) {
+        self.on[change.index] ^= true;
+        let active = &mut self.active[change.interval];
+        *active = if self.on[change.index] { *active + 1 } else { *active - 1 };
+    }
+
+    /// `None` if the new activities break a rule.
+    fn switching_rise(&mut self, changes: &[Change]) -> Option<f64> {
+        let (task, mut rise) = (self.problem.task, 0.0);
+        for place in 0..self.touched.len() {
+            let (location, more) = (self.touched[place].location, self.follow::<false>(self.touched[place])?);
+            (more <= self.switches_left[location]).then_some(())?;
+            self.touched[place].more_switches = more;
+            rise += task.rules.of(location).switch_cost * more as f64;
+        }
+        let is_on = |interval: usize, location: usize| {
+            self.on.get(interval * task.locations() + location) == Some(&true)
+        };
+        let was_on = |interval: usize, location: usize| {
+            if interval == 0 { self.states[location].on } else { is_on(interval - 1, location) }
+        };
+        let is_made = |&[from, to]: &[usize; 2]| {
+            changes
+                .iter()
+                .flat_map(|change| [change.interval, change.interval + 1])
+                .any(|k| is_on(k, to) && was_on(k, from))
+        };
+        (!task.rules.forbidden_moves.iter().any(is_made)).then_some(rise)
+    }
+
+    /// Follows a location's rules from its first change until it is back in its old state. Returns how many more
+    /// switches it makes, or `None` if it breaks a rule.
+    #[inline(always)]
+    fn follow<const KEEP: bool>(
+        &mut self,
+        Touched { location, intervals: [first, last], .. }: Touched,
+    ) -> Option<i64> {
+        let (book, locations) = (&self.problem.book, self.problem.task.locations());
+        let mut state = self.states[first * locations + location];
+        let (mut was_on, mut more, mut is_allowed) = (state.on, 0, true);
+        for interval in first..self.active.len() {
+            let (on, old) = (
+                self.on[interval * locations + location],
+                &mut self.states[(interval + 1) * locations + location],
+            );
+            if book.counts_switches(interval) {
+                more += i64::from(on != state.on) - i64::from(old.on != was_on);
+            }
+            (state, was_on) = (book.step(interval, location, state, on, |_| is_allowed = false), old.on);
+            self.work += 50;
+            if !is_allowed || (interval >= last && state == *old) {
+                break;
+            }
+            if KEEP {
+                *old = state;
+            }
+        }
+        is_allowed.then_some(more)
+    }
+}
