@@ -7,10 +7,12 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import baselines, solvers, targets
+from . import baselines, everyday, solvers, targets
 from .harness import Bench, FailedError
 
+PEERS = ["cplex", "scip", "daqp"]
 PARTS = {
+    "everyday": everyday.compare,
     "presolve": baselines.presolve,
     "relax": baselines.relax,
     "process": targets.process,
@@ -31,10 +33,10 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument(
         "--peer-limit", type=float, default=30, metavar="S", help="for each CPLEX or SCIP run"
     )
-    parser.add_argument("--peers", default="cplex,scip", help="the solvers to compare with")
+    parser.add_argument("--peers", default=",".join(PEERS), help="the solvers to compare with")
     parser.add_argument("--small", action="store_true", help="tiny sizes, to check that the benchmark works")
     arguments = parser.parse_args()
-    choices = [("part", arguments.parts, [*PARTS]), ("peer", arguments.peers.split(","), [*solvers.MODULES])]
+    choices = [("part", arguments.parts, [*PARTS]), ("peer", arguments.peers.split(","), PEERS)]
     for kind, given, known in choices:
         if unknown := [name for name in given if name not in known]:
             parser.error(f"there is no {kind} {unknown[0]}: choose from {', '.join(known)}")

@@ -84,10 +84,14 @@ class Bench:
     def solve(self, problem: str | Path, *flags: object) -> Measured:
         return best_of(lambda: self.afresh("run", problem, *flags), lambda measured: measured.seconds)
 
+    def peer_once(self, name: str, **arguments: object) -> Measured:
+        return self.measure(sys.executable, "-m", f"{__package__}.peers", name, json.dumps(arguments))
+
     def peer(self, name: str, **arguments: object) -> Measured:
         """The reply's `seconds` leave out Python's start, the imports and the building of the model."""
-        command = [sys.executable, "-m", f"{__package__}.peers", name, json.dumps(arguments)]
-        return best_of(lambda: self.measure(*command), lambda measured: float(measured.reply["seconds"]))
+        return best_of(
+            lambda: self.peer_once(name, **arguments), lambda measured: float(measured.reply["seconds"])
+        )
 
 
 def is_installed(module: str) -> bool:

@@ -47,7 +47,8 @@ def piqp_relax(cells: int, steps: int) -> Reply:
     return {"seconds": seconds, "objective": quadratic.value(solver.result.x)}
 
 
-def cplex_solve(path: str, gap: float, threads: int, limit: float) -> Reply:
+def cplex_within(path: str, gap: float, threads: int, limits: list[float], qtolin: int = -1) -> Reply:
+    """One solve, with a reply at each of the rising time limits."""
     import cplex
 
     model = cplex.Cplex()
@@ -56,20 +57,41 @@ def cplex_solve(path: str, gap: float, threads: int, limit: float) -> Reply:
     model.read(path)
     model.parameters.mip.tolerances.mipgap.set(gap)
     model.parameters.threads.set(threads)
-    model.parameters.timelimit.set(limit)
+    model.parameters.preprocessing.qtolin.set(qtolin)
+    replies: list[Reply] = []
     start = time.perf_counter()
-    try:
-        model.solve()
-    except cplex.exceptions.CplexSolverError as error:
-        if error.args[2] != CPLEX_TOO_LARGE:
-            raise
-        return {"seconds": 0.0, "skipped": "past its edition's size limit"}
-    seconds, solution = time.perf_counter() - start, model.solution
-    return {
-        "seconds": seconds,
-        "proven": solution.get_status() in (solution.status.MIP_optimal, solution.status.optimal_tolerance),
-        "objective": solution.get_objective_value() if solution.is_primal_feasible() else None,
-    }
+    for limit in limits:
+        model.parameters.timelimit.set(max(limit - (time.perf_counter() - start), 0))
+        try:
+            model.solve()
+        except cplex.exceptions.CplexSolverError as error:
+            if error.args[2] != CPLEX_TOO_LARGE:
+                raise
+            replies.append({"seconds": 0.0, "skipped": "past its edition's size limit"})
+            continue
+        seconds, solution = time.perf_counter() - start, model.solution
+        replies.append(
+            {
+                "seconds": seconds,
+                "proven": solution.get_status()
+                in (solution.status.MIP_optimal, solution.status.optimal_tolerance),
+                "objective": solution.get_objective_value() if solution.is_primal_feasible() else None,
+                "lower_bound": max(solution.MIP.get_best_objective(), 0),
+            }
+        )
+    return {"replies": replies, **replies[-1]}
+
+
+def cplex_solve(path: str, gap: float, threads: int, limit: float) -> Reply:
+    return cplex_within(path, gap, threads, [limit])
+
+
+def daqp_within(path: str, gap: float, threads: int, limits: list[float]) -> Reply:
+    """DAQP has one thread, and reports no bound."""
+    from .daqp_model import Model
+
+    model = Model(path)
+    return {"replies": [{"objective": model.solve(gap, limit)} for limit in limits]}
 
 
 def scip_solve(path: str, gap: float, threads: int, limit: float) -> Reply:
@@ -90,6 +112,8 @@ PEERS: dict[str, Callable[..., Reply]] = {
     "scipy": scipy_presolve,
     "piqp": piqp_relax,
     "cplex": cplex_solve,
+    "cplex-limits": cplex_within,
+    "daqp": daqp_within,
     "scip": scip_solve,
 }
 

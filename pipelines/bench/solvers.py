@@ -58,7 +58,7 @@ def peer_cells(ours: Measured, theirs: Measured) -> list[object]:
 
 
 def compare(bench: Bench) -> None:
-    peers = [peer for peer in bench.peers if is_installed(MODULES[peer])]
+    peers = [peer for peer in bench.peers if peer in MODULES and is_installed(MODULES[peer])]
     method = (
         f"All prove a gap of {GAP:g} within {bench.peer_limit:g} s."
         " Our time is the whole process, presolve included. A peer's is its solve alone."

@@ -1,0 +1,79 @@
+"""Schedules and bounds on everyday problems within a time limit, beside CPLEX and DAQP."""
+
+import statistics
+from pathlib import Path
+from typing import Any
+
+from . import families
+from .harness import Bench, FailedError, heading, is_installed, row
+
+GAP = 1e-4
+LIMITS = [1.0, 10.0]
+SEED = 0
+# Peers meet integrality and constraints only to a tolerance, which moves their objectives a little.
+AGREEMENT = 1e-4
+# Each peer's row takes half a minute, so they get one problem of each kind.
+WITH_PEERS = [
+    "relays-6x30",
+    "relays-6x60-wear",
+    "relays-20x30",
+    "dimmers-6x30",
+    "dimmers-12x20",
+    "burners-6x20",
+    "house-4x48-switches",
+]
+
+Reply = dict[str, Any]
+
+
+def cells(reply: Reply) -> list[object]:
+    objective, bound = reply.get("objective"), reply.get("lower_bound")
+    if objective is None:
+        return [reply.get("skipped", "no schedule"), None, None]
+    if bound is None:
+        return [f"{objective:.5g}", "none", None]
+    return [f"{objective:.5g}", f"{bound:.5g}", f"{1 - bound / objective:.2%}"]
+
+
+def peer_replies(bench: Bench, peer: str, model: Path, limits: list[float]) -> list[Reply]:
+    """One a limit. CPLEX counts with its better objective and bound, of `qtolin` on and off."""
+    arguments = {"path": str(model), "gap": GAP, "threads": bench.threads, "limits": limits}
+    if peer == "daqp":
+        return list(bench.peer_once("daqp", **arguments).reply["replies"])
+    both = [bench.peer_once("cplex-limits", qtolin=qtolin, **arguments).reply["replies"] for qtolin in (0, 1)]
+
+    def better(replies: tuple[Reply, ...]) -> Reply:
+        found = [reply for reply in replies if reply.get("objective") is not None]
+        objective = min((reply["objective"] for reply in found), default=None)
+        return {
+            **replies[0],
+            "objective": objective,
+            "lower_bound": max(it.get("lower_bound", 0) for it in replies),
+        }
+
+    return [better(replies) for replies in zip(*both, strict=True)]
+
+
+def compare(bench: Bench) -> None:
+    limits = [0.1, 0.2] if bench.small else LIMITS
+    shapes = [families.Shape("relays", 4, 2, 6)] if bench.small else families.SHAPES
+    peers = [peer for peer in ("cplex", "daqp") if peer in bench.peers and is_installed(peer)]
+    columns = [f"{what} at {limit:g} s" for limit in limits for what in ("Objective", "Bound", "Gap")]
+    method = f"Seed {SEED} of each family, with `--gap {GAP:g}`."
+    method += " Our limit is for the whole process, a peer's for its solve."
+    heading("Everyday problems", method, "Problem", "Solver", *columns, "MB")
+    gaps = []
+    for shape in shapes:
+        problem, model = families.write(shape, SEED, bench.scratch), bench.scratch / "model.lp"
+        runs = [bench.afresh("run", problem, "--gap", GAP, "--time-limit", limit) for limit in limits]
+        ours = runs[-1].reply
+        gaps.append([run.reply["gap"] for run in runs])
+        row(shape.name, "mipdeco", *(cell for run in runs for cell in cells(run.reply)), runs[-1].megabytes)
+        for peer in peers if bench.small or shape.name in WITH_PEERS else []:
+            bench.measure(bench.binary, "export", bench.folder, "--out", model, "--json")
+            replies = peer_replies(bench, peer, model, limits)
+            if (replies[-1].get("objective") or ours["objective"]) < ours["lower_bound"] * (1 - AGREEMENT):
+                raise FailedError(f"{peer}'s {replies[-1]} contradicts our {ours}")
+            row("", peer.upper(), *(cell for reply in replies for cell in cells(reply)), None)
+    medians = (f"{statistics.median(column):.2%}" for column in zip(*gaps, strict=True))
+    row("median", "mipdeco", *(cell for median in medians for cell in (None, None, median)), None)
