@@ -1,6 +1,7 @@
 //! End-to-end tests through the binary.
 
 mod bad_input;
+mod chain;
 mod compatibility;
 mod controls;
 mod folder;
@@ -8,6 +9,8 @@ mod limits;
 mod methods;
 mod precision;
 mod reference;
+mod released;
+mod released_program;
 mod report;
 mod search;
 mod support;

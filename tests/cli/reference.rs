@@ -1,12 +1,12 @@
 //! The published values, and those of an independent model.
 
-use mipdeco_input::Table;
+use mipdeco_input::InputFile;
 
 use crate::support::{Scratch, assert_close, number, repository};
 
 /// Each row's instance and its value in one column of a file in `data/reference`.
 fn rows(file: &str, column: &str) -> Vec<(String, f64)> {
-    let table = Table::read(&repository("data/reference").join(file)).unwrap();
+    let table = InputFile::read(&repository("data/reference").join(file)).unwrap().table().unwrap();
     let (instances, values) = (table.require("instance").unwrap(), table.require(column).unwrap());
     let values = table.numbers(values).unwrap().into_iter().enumerate();
     values.map(|(row, value)| (table.word(row, instances).unwrap().to_owned(), value)).collect()

@@ -3,7 +3,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
-use mipdeco_input::Table;
+use mipdeco_input::InputFile;
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -100,7 +100,7 @@ impl Scratch {
     }
 
     pub fn column(&self, file: &str, name: &str) -> Vec<f64> {
-        let table = Table::read(&self.path(file)).unwrap();
+        let table = InputFile::read(&self.path(file)).unwrap().table().unwrap();
         table.numbers(table.require(name).unwrap()).unwrap()
     }
 

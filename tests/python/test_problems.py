@@ -1,6 +1,8 @@
 """Problems as dicts with arrays."""
 
 import itertools
+import os
+import tempfile
 
 import numpy as np
 import polars as pl
@@ -87,3 +89,49 @@ def test_a_matrix_model_agrees_with_enumeration_in_numpy():
 
     assert result.objective == pytest.approx(min(map(objective, itertools.product([0, 1], repeat=steps))))
     np.testing.assert_array_equal(result.temperature[0], initial)
+
+
+@pytest.mark.parametrize(
+    ("system", "words"),
+    [
+        ({"dynamics": np.diag([-1, np.nan])}, r"system.dynamics.*NaN at \(2, 2\)"),
+        ({"dynamics": scipy.sparse.eye(2) * 1j}, "real numbers"),
+        ({"dynamics": scipy.sparse.coo_array((1 << 23, 1))}, "too large"),
+        ({"input": np.ones((3, 2))}, "3 × 2"),
+        ({"initial": np.array([np.inf, 0])}, "system.initial.*inf at entry 1"),
+    ],
+)
+def test_arrays_get_the_checks_of_files(system, words):
+    usual = {"dynamics": scipy.sparse.csr_array((2, 2)), "input": np.eye(2)}
+    problem = {
+        "time": {"horizon": 1, "steps": 1},
+        "actuators": {"active": 1, "intensity": 1},
+        "objective": {},
+    }
+    assert mipdeco.solve({**problem, "system": usual}).objective == pytest.approx(1)
+    with pytest.raises(mipdeco.InputError, match=words):
+        mipdeco.solve({**problem, "system": usual | system})
+
+
+def test_no_file_is_written_until_the_folder_is_asked_for(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    # A file that came and went would have changed its folder's time.
+    os.utime(tmp_path, (0, 0))
+    problem = plate(initial=9 * X * Y**2)
+    result = mipdeco.solve(problem, start=mipdeco.solve(problem, search=False))
+    names = [
+        "discretize/operator",
+        "presolve/hessian",
+        "relax/multipliers",
+        "round/schemes",
+        "search/history",
+    ]
+    in_memory = [result.table(name) for name in names]
+    assert result.v.shape == (3, 3) and result.temperature.shape == (7, 7, 5)
+    assert mipdeco.discretize(problem).states == 15
+    assert tmp_path.stat().st_mtime == 0
+
+    assert result.folder.parent == tmp_path
+    assert in_memory == [result.table(name) for name in names]

@@ -1,8 +1,9 @@
 use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
+use mipdeco::Stage;
 
-use crate::flags::{Eliminating, Limit, Rounding, Searching, Simulating, Then, Threads, Whole};
+use crate::flags::{ALL, Flags};
 use crate::round_controls::Outside;
 
 /// Decides which actuators to switch on, when and how strongly, and proves how good that is.
@@ -24,7 +25,7 @@ pub struct Arguments {
     /// Print one JSON object on stdout, for errors too
     #[arg(long, global = true, display_order = 100)]
     pub json: bool,
-    /// Log each stage on stderr; twice for the search's passes too
+    /// Log where the time goes on stderr; twice for the search's progress too
     #[arg(short, long, global = true, action = clap::ArgAction::Count, display_order = 101)]
     pub verbose: u8,
 }
@@ -54,7 +55,7 @@ Ctrl-C saves the best schedule and its bound.")]
         #[arg(long, value_name = "DIR")]
         out: PathBuf,
         #[command(flatten)]
-        flags: Whole,
+        flags: Flags<ALL>,
     },
 
     /// Turn a problem into matrices, which starts a run folder
@@ -66,7 +67,7 @@ Ctrl-C saves the best schedule and its bound.")]
         #[arg(long, value_name = "DIR")]
         out: PathBuf,
         #[command(flatten)]
-        flags: Threads,
+        flags: Flags<{ Stage::Discretize as usize }>,
     },
 
     /// Eliminate the states, which leaves a quadratic in the intensities
@@ -78,7 +79,7 @@ Ctrl-C saves the best schedule and its bound.")]
         #[arg(value_name = "DIR")]
         folder: PathBuf,
         #[command(flatten)]
-        flags: Then<Eliminating, Threads>,
+        flags: Flags<{ Stage::Presolve as usize }>,
     },
 
     /// Solve the continuous relaxation, for a lower bound
@@ -88,7 +89,7 @@ Ctrl-C saves the best schedule and its bound.")]
         #[arg(value_name = "DIR")]
         folder: PathBuf,
         #[command(flatten)]
-        flags: Limit,
+        flags: Flags<{ Stage::Relax as usize }>,
     },
 
     /// Round relaxed controls to a schedule
@@ -106,7 +107,7 @@ Examples:
         #[arg(long, value_name = "COARSE_DIR")]
         from: Option<PathBuf>,
         #[command(flatten)]
-        flags: Then<Rounding, Limit>,
+        flags: Flags<{ Stage::Round as usize }>,
         #[command(flatten)]
         outside: Box<Outside>,
     },
@@ -123,7 +124,7 @@ Ctrl-C saves the best schedule and its bound.")]
         #[arg(value_name = "DIR")]
         folder: PathBuf,
         #[command(flatten)]
-        flags: Then<Searching, Limit>,
+        flags: Flags<{ Stage::Search as usize }>,
     },
 
     /// Simulate a schedule, and list the constraints that it breaks
@@ -139,7 +140,7 @@ Examples:
         #[arg(long, value_name = "FILE")]
         controls: Option<PathBuf>,
         #[command(flatten)]
-        flags: Then<Simulating, Threads>,
+        flags: Flags<{ Stage::Evaluate as usize }>,
     },
 
     /// Write the problem as a mixed-integer quadratic program, for another solver

@@ -1,159 +1,88 @@
-//! Groups of flags, from which each command takes those that it reads. Defaults are the library's.
+//! The library's settings as flags. Their names, defaults and help are those of its fields.
 
-use std::path::PathBuf;
+use std::ffi::OsString;
 
-use clap::Args;
-use mipdeco::{Presolve, Scheme, Settings};
+use clap::parser::ValueSource;
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
+use mipdeco::{Settings, Stage};
 
-pub trait Flags: Args + Sized {
-    fn apply(self, settings: &mut Settings);
+/// For [`Flags`]: those of all stages.
+pub const ALL: usize = usize::MAX;
 
-    fn settings(self) -> Settings {
-        let mut settings = Settings::default();
-        self.apply(&mut settings);
-        settings
+const VALUE_NAMES: [(&[&str], &str); 5] = [
+    (&["node_limit", "snapshots", "threads"], "N"),
+    (&["time_limit"], "S"),
+    (&["start"], "FILE"),
+    (&["presolve"], "METHOD"),
+    (&["local_branching"], "RADIUS"),
+];
+
+/// The settings that the stage with this index reads.
+pub struct Flags<const STAGE: usize>(pub Settings);
+
+fn flag(argument: Arg) -> Arg {
+    let (key, defaults) = (argument.get_id().to_string(), serde_json::json!(Settings::default()));
+    let value_name = VALUE_NAMES.iter().find(|(keys, _)| keys.contains(&&*key)).map(|(_, name)| *name);
+    let argument = value_name
+        .into_iter()
+        .fold(argument, Arg::value_name)
+        .long(&*key.replace('_', "-").leak())
+        .required(false);
+    let default = defaults[&key]
+        .as_f64()
+        .map(|number| number.to_string())
+        .or(defaults[&key].as_str().map(str::to_owned));
+    let argument = argument.default_value(default.map(|default| &*default.leak()));
+    match key.as_str() {
+        "search" => argument
+            .long("no-search")
+            .action(ArgAction::SetFalse)
+            .help("Keep the rounded schedule, with the relaxation's bound"),
+        "sigma1" | "sigma2" => argument.requires("spatial").allow_negative_numbers(true),
+        "gap" => argument.allow_hyphen_values(true),
+        _ if argument.get_action().takes_values() => argument.allow_negative_numbers(true),
+        _ => argument,
     }
 }
 
-// Two groups as one. A doc comment on any group would become the help of the commands that use it.
-#[derive(Args)]
-#[group(skip)]
-pub struct Then<A: Flags, B: Flags> {
-    #[command(flatten)]
-    first: A,
-    #[command(flatten)]
-    second: B,
+fn all_flags() -> Command {
+    Settings::augment_args(Command::new("mipdeco").no_binary_name(true)).mut_args(flag)
 }
 
-impl<A: Flags, B: Flags> Flags for Then<A, B> {
-    fn apply(self, settings: &mut Settings) {
-        self.first.apply(settings);
-        self.second.apply(settings);
+impl<const STAGE: usize> Flags<STAGE> {
+    fn own() -> Vec<Arg> {
+        let keys = Stage::ALL.get(STAGE).map(|&stage| Settings::keys(stage));
+        let is_own = |flag: &&Arg| keys.as_ref().is_none_or(|keys| keys.contains(&flag.get_id().as_str()));
+        all_flags().get_arguments().filter(is_own).cloned().collect()
     }
 }
 
-#[derive(Args)]
-pub struct Threads {
-    /// The number of threads [default: all cores]
-    #[arg(long, value_name = "N", allow_negative_numbers = true)]
-    threads: Option<usize>,
-}
+impl<const STAGE: usize> Args for Flags<STAGE> {
+    fn augment_args(command: Command) -> Command {
+        command.args(Self::own())
+    }
 
-impl Flags for Threads {
-    fn apply(self, settings: &mut Settings) {
-        settings.threads = self.threads;
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
     }
 }
 
-#[derive(Args)]
-pub struct Limit {
-    /// Stop after this many seconds, and keep the best so far
-    #[arg(long, value_name = "S", allow_negative_numbers = true, default_value_t = Settings::default().time_limit)]
-    time_limit: f64,
-    #[command(flatten)]
-    threads: Threads,
-}
-
-impl Flags for Limit {
-    fn apply(self, settings: &mut Settings) {
-        settings.time_limit = self.time_limit;
-        self.threads.apply(settings);
+impl<const STAGE: usize> FromArgMatches for Flags<STAGE> {
+    /// The settings can be built only from all flags, so the given ones are parsed again among those.
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let given = |flag: &Arg| {
+            let (id, mut word) = (flag.get_id().as_str(), OsString::from(format!("--{}", flag.get_long()?)));
+            (matches.value_source(id)? == ValueSource::CommandLine).then_some(())?;
+            if flag.get_action().takes_values() {
+                word.extend(["=".as_ref(), matches.get_raw(id)?.next()?]);
+            }
+            Some(word)
+        };
+        Settings::from_arg_matches(&all_flags().try_get_matches_from(Self::own().iter().filter_map(given))?)
+            .map(Self)
     }
-}
 
-#[derive(Args)]
-pub struct Eliminating {
-    /// How the states are eliminated
-    #[arg(long, value_name = "METHOD", value_enum, default_value_t = Settings::default().presolve)]
-    presolve: Presolve,
-}
-
-impl Flags for Eliminating {
-    fn apply(self, settings: &mut Settings) {
-        settings.presolve = self.presolve;
-    }
-}
-
-#[derive(Args)]
-pub struct Rounding {
-    /// The rounding scheme
-    #[arg(long, value_enum, default_value_t = Settings::default().scheme)]
-    scheme: Scheme,
-    /// Relax again after each interval is rounded
-    #[arg(long)]
-    resolve: bool,
-    /// Pool the shares of neighbouring locations before rounding
-    #[arg(long)]
-    spatial: bool,
-    /// The weight of a location itself, against its neighbours
-    #[arg(long, requires = "spatial", allow_negative_numbers = true, default_value_t = Settings::default().sigma1)]
-    sigma1: f64,
-    /// The weight of horizontal and vertical neighbours, against diagonal ones
-    #[arg(long, requires = "spatial", allow_negative_numbers = true, default_value_t = Settings::default().sigma2)]
-    sigma2: f64,
-    /// Let maximum rounding rank by |w·v|
-    #[arg(long)]
-    weighted: bool,
-    /// Improve the rounded schedule, changing up to this many intervals at a time
-    #[arg(long, value_name = "RADIUS", allow_negative_numbers = true)]
-    local_branching: Option<usize>,
-}
-
-impl Flags for Rounding {
-    fn apply(self, settings: &mut Settings) {
-        (settings.scheme, settings.resolve, settings.weighted) = (self.scheme, self.resolve, self.weighted);
-        (settings.spatial, settings.sigma1, settings.sigma2) = (self.spatial, self.sigma1, self.sigma2);
-        settings.local_branching = self.local_branching;
-    }
-}
-
-#[derive(Args)]
-pub struct Searching {
-    /// The relative gap within which a schedule is called optimal
-    #[arg(long, allow_hyphen_values = true, default_value_t = Settings::default().gap)]
-    gap: f64,
-    /// Stop the search after this many nodes
-    #[arg(long, value_name = "N", allow_negative_numbers = true)]
-    node_limit: Option<u64>,
-    /// Start the search from this CSV or Parquet schedule, in place of the rounded one
-    #[arg(long, value_name = "FILE")]
-    start: Option<PathBuf>,
-}
-
-impl Flags for Searching {
-    fn apply(self, settings: &mut Settings) {
-        (settings.gap, settings.node_limit, settings.start) = (self.gap, self.node_limit, self.start);
-    }
-}
-
-#[derive(Args)]
-pub struct Simulating {
-    /// The most time levels at which all temperatures are saved
-    #[arg(long, value_name = "N", allow_negative_numbers = true, default_value_t = Settings::default().snapshots)]
-    snapshots: usize,
-}
-
-impl Flags for Simulating {
-    fn apply(self, settings: &mut Settings) {
-        settings.snapshots = self.snapshots;
-    }
-}
-
-#[derive(Args)]
-pub struct Whole {
-    /// Keep the rounded schedule, with the relaxation's bound
-    #[arg(long)]
-    no_search: bool,
-    #[command(flatten)]
-    search: Then<Searching, Limit>,
-    #[command(flatten)]
-    others: Then<Eliminating, Then<Rounding, Simulating>>,
-}
-
-impl Flags for Whole {
-    fn apply(self, settings: &mut Settings) {
-        settings.search = !self.no_search;
-        self.search.apply(settings);
-        self.others.apply(settings);
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|flags| *self = flags)
     }
 }

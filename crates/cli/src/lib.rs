@@ -17,7 +17,6 @@ use mipdeco::{Formulation, Monitor, Problem, Result};
 use serde_json::json;
 
 use crate::arguments::{Arguments, Command};
-use crate::flags::Flags;
 use crate::progress::Display;
 use crate::reply::Reply;
 
@@ -42,32 +41,30 @@ fn execute(command: Command, monitor: &Monitor) -> Result<Reply> {
     Ok(match command {
         Command::Init { file } => init(&file)?,
         Command::Run { problem, out, flags } => {
-            Reply::of(&mipdeco::run(&Problem::load(problem)?, &out, &flags.settings(), monitor)?, &out)
+            Reply::of(&mipdeco::run(&Problem::load(problem)?, &out, &flags.0, monitor)?, &out)
         }
         Command::Discretize { problem, out, flags } => {
-            Reply::of(&mipdeco::discretize(&Problem::load(problem)?, &out, &flags.settings(), monitor)?, &out)
+            Reply::of(&mipdeco::discretize(&Problem::load(problem)?, &out, &flags.0, monitor)?, &out)
         }
         Command::Presolve { folder, flags } => {
-            Reply::of(&mipdeco::presolve(&folder, &flags.settings(), monitor)?, &folder)
+            Reply::of(&mipdeco::presolve(&folder, &flags.0, monitor)?, &folder)
         }
-        Command::Relax { folder, flags } => {
-            Reply::of(&mipdeco::relax(&folder, &flags.settings(), monitor)?, &folder)
-        }
-        Command::Round { folder: None, outside, flags, .. } => outside.execute(&flags.settings(), monitor)?,
+        Command::Relax { folder, flags } => Reply::of(&mipdeco::relax(&folder, &flags.0, monitor)?, &folder),
+        Command::Round { folder: None, outside, flags, .. } => outside.execute(&flags.0, monitor)?,
         Command::Round { folder: Some(folder), from: None, flags, .. } => {
-            Reply::of(&mipdeco::round(&folder, &flags.settings(), monitor)?, &folder)
+            Reply::of(&mipdeco::round(&folder, &flags.0, monitor)?, &folder)
         }
         Command::Round { folder: Some(folder), from: Some(coarse), flags, .. } => {
-            Reply::of(&mipdeco::round_from(&folder, &coarse, &flags.settings(), monitor)?, &folder)
+            Reply::of(&mipdeco::round_from(&folder, &coarse, &flags.0, monitor)?, &folder)
         }
         Command::Search { folder, flags } => {
-            Reply::of(&mipdeco::search(&folder, &flags.settings(), monitor)?, &folder)
+            Reply::of(&mipdeco::search(&folder, &flags.0, monitor)?, &folder)
         }
         Command::Evaluate { folder, controls: None, flags } => {
-            Reply::of(&mipdeco::evaluate(&folder, &flags.settings(), monitor)?, &folder)
+            Reply::of(&mipdeco::evaluate(&folder, &flags.0, monitor)?, &folder)
         }
         Command::Evaluate { folder, controls: Some(file), flags } => {
-            Reply::of(&mipdeco::evaluate_controls(&folder, &file, &flags.settings(), monitor)?, &folder)
+            Reply::of(&mipdeco::evaluate_controls(&folder, &file, &flags.0, monitor)?, &folder)
         }
         Command::Export { folder, out, full } => {
             let formulation = if full { Formulation::Full } else { Formulation::Reduced };

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use mipdeco::{Event, Monitor};
 use tracing::Level;
+use tracing_subscriber::fmt::format::FmtSpan;
 
 use crate::text::number;
 
@@ -90,7 +91,10 @@ impl Line {
 fn start_log(level: Level) {
     let log = tracing_subscriber::fmt().with_max_level(level).with_target(false).with_writer(std::io::stderr);
     // A program that embeds the command may have a log of its own.
-    _ = log.with_timer(tracing_subscriber::fmt::time::uptime()).try_init();
+    _ = log
+        .with_span_events(FmtSpan::NEW | FmtSpan::CLOSE)
+        .with_timer(tracing_subscriber::fmt::time::uptime())
+        .try_init();
 }
 
 fn search_line(incumbent: Option<f64>, bound: f64, nodes: u64) -> String {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use mipdeco::{Monitor, Reported, Result, SweepSettings, SweepSummary};
 
-use crate::flags::{Flags, Threads};
+use crate::flags::Flags;
 use crate::reply::Reply;
 use crate::text::{Describe, Lines};
 
@@ -33,13 +33,13 @@ pub struct Sweep {
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
     #[command(flatten)]
-    threads: Threads,
+    threads: Flags<{ mipdeco::Stage::Discretize as usize }>,
 }
 
 impl Sweep {
     pub fn execute(self, monitor: &Monitor) -> Result<Reply> {
         let mut settings = SweepSettings::default();
-        (settings.set, settings.threads) = (self.set, self.threads.settings().threads);
+        (settings.set, settings.threads) = (self.set, self.threads.0.threads);
         Ok(Reply::of(&mipdeco::sweep(&self.experiment, &self.out, &settings, monitor)?, &self.out))
     }
 }

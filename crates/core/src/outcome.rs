@@ -59,6 +59,15 @@ pub struct Solution {
     pub objective: f64,
 }
 
+/// The search's state when the incumbent or the bound had improved.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Milestone {
+    pub seconds: f64,
+    pub nodes: u64,
+    pub incumbent: Option<f64>,
+    pub bound: f64,
+}
+
 /// `(objective − bound) / |objective|`, and 0 where the bound reaches the objective.
 pub fn relative_gap(objective: f64, bound: f64) -> f64 {
     if bound >= objective { 0.0 } else { (objective - bound) / objective.abs().max(f64::MIN_POSITIVE) }

@@ -74,3 +74,24 @@ pub trait Relaxer: Sync {
         true
     }
 }
+
+/// What the search asks of a relaxer. Each solve also returns its work, in multiplications or their equivalent.
+pub trait NodeRelaxer: Relaxer {
+    /// From the solution of a relaxation with one fixing less. It stops as soon as the bound reaches `cutoff`.
+    fn solve_up_to(
+        &self,
+        cutoff: f64,
+        fixings: &Fixings,
+        start: &[f64],
+        monitor: &Monitor,
+    ) -> (Relaxation, u64);
+
+    /// From any start. It stops after about the given work.
+    fn solve_within(
+        &self,
+        work: u64,
+        fixings: &Fixings,
+        start: &[f64],
+        monitor: &Monitor,
+    ) -> (Relaxation, u64);
+}

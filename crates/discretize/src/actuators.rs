@@ -1,12 +1,13 @@
 //! The section `[actuators]`.
 
 use mipdeco_core::{Actuator, Budget, Result};
+use mipdeco_input::document::{Entry, Place, Section};
 use serde::Serialize;
 
-use crate::document::{Entry, Place, Section};
 use crate::field::Field;
 use crate::keys;
 use crate::limits::MAX_LOCATIONS;
+use crate::quantities::Quantities;
 
 /// How an actuator's heat spreads over a plate.
 #[derive(Clone, Debug, Serialize)]

@@ -5,12 +5,14 @@ mod lattice;
 use std::sync::OnceLock;
 
 use mipdeco_core::{Error, Result};
+use mipdeco_input::InputFile;
+use mipdeco_input::document::{Entry, Place};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::document::{Attachment, Entry, Place};
 use crate::expression::Expression;
 use crate::limits::MAX_MAGNITUDE;
+use crate::quantities::Quantities;
 pub(crate) use lattice::Axis;
 use lattice::Lattice;
 
@@ -55,7 +57,7 @@ impl Range {
 #[derive(Clone, Debug, Serialize)]
 enum Source {
     Expression(Expression),
-    File(Attachment, #[serde(skip)] Box<OnceLock<Lattice>>),
+    File(InputFile, #[serde(skip)] Box<OnceLock<Lattice>>),
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -119,7 +121,7 @@ impl Field {
             Source::File(attachment, parsed) => match parsed.get() {
                 Some(lattice) => lattice.sample(points)?,
                 None => {
-                    let lattice = Lattice::new(&attachment.file.table()?)?;
+                    let lattice = Lattice::new(&attachment.table()?)?;
                     parsed.get_or_init(|| lattice).sample(points)?
                 }
             },

@@ -1,10 +1,11 @@
 //! The section `[objective]`. What a target is depends on the kind of model.
 
 use mipdeco_core::{Objective, Result, Sparse};
+use mipdeco_input::document::{Entry, Section};
 use serde::Serialize;
 
-use crate::document::{Entry, Section};
 use crate::keys;
+use crate::quantities::Quantities;
 
 /// `T` is a field on a plate, or a vector of outputs.
 #[derive(Clone, Debug, Serialize)]

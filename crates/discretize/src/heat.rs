@@ -8,14 +8,15 @@ mod sources;
 mod stencil;
 
 use mipdeco_core::{Dynamics, Mesh, Result, System, Task};
+use mipdeco_input::document::{Entry, Section};
 use serde::Serialize;
 
 use crate::actuators::{self, Actuators, Shape};
-use crate::document::{Entry, Section};
 use crate::field::{Field, Range};
 use crate::goal::{Goal, diagonal};
 use crate::keys;
 use crate::limits::{Footprint, MAX_CELLS};
+use crate::quantities::Quantities;
 use crate::time::{tabulate, unless_zero};
 use boundary::{Boundary, Condition};
 use grid::Grid;

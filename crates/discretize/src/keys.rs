@@ -1,12 +1,22 @@
 //! The keys of a problem file's sections, and advice for one that is not among them.
 
+use mipdeco_input::document::Vocabulary;
 use mipdeco_input::nearest;
+
+pub(crate) const VOCABULARY: Vocabulary = Vocabulary {
+    ignores_case: true,
+    is_path: |key| {
+        key.ends_with(".file") || key.strip_prefix("system.").is_some_and(|key| SYSTEM[..4].contains(&key))
+    },
+    advice,
+};
 
 pub(crate) const ROOT: &[&str] = &["time", "heat", "system", "actuators", "objective", "schedule"];
 pub(crate) const TIME: &[&str] = &["horizon", "steps", "control_intervals", "scheme"];
 pub(crate) const HEAT: &[&str] =
     &["size", "cells", "diffusivity", "conservative", "initial", "source", "boundary"];
 pub(crate) const SIDES: &[&str] = &["left", "right", "bottom", "top"];
+/// The first four take a path as plain text. Elsewhere a path stands under the key `file`.
 pub(crate) const SYSTEM: &[&str] = &["mass", "dynamics", "input", "output", "initial", "source"];
 pub(crate) const ACTUATORS: &[&str] = &["locations", "variance", "active", "budget", "intensity"];
 pub(crate) const OBJECTIVE: &[&str] =
@@ -43,7 +53,7 @@ const SYNONYMS: [(&str, &str); 6] = [
 ];
 
 /// What to do about an unknown key in the table `parent`, whose keys are `valid`.
-pub(crate) fn advice(unknown: &str, parent: &str, valid: &[&str]) -> String {
+fn advice(unknown: &str, parent: &str, valid: &[&str]) -> String {
     let home = SECTIONS.iter().find(|(name, keys)| *name != parent && keys.contains(&unknown));
     let synonym = SYNONYMS.iter().find(|(part, key)| unknown.contains(part) && valid.contains(key));
     let meant = synonym.map_or_else(|| nearest(unknown, valid), |(_, key)| key);

@@ -5,7 +5,6 @@
 //! decides, limits included; [`discretize`] checks the values of fields and files, and the step's stability.
 
 mod actuators;
-mod document;
 mod expression;
 mod field;
 mod goal;
@@ -15,11 +14,12 @@ mod keys;
 mod limits;
 mod matrices;
 mod problem;
+mod quantities;
 mod schedule;
 mod stability;
 mod time;
 
-pub use problem::{Bundle, Problem, discretize, notes};
+pub use problem::{Problem, discretize, notes};
 
 /// A commented problem file to start from.
 pub const TEMPLATE: &str = include_str!("template.toml");

@@ -1,8 +1,7 @@
 //! What a problem may ask for. Each limit is checked before anything of that size is allocated.
 
 use mipdeco_core::{Result, Task, memory};
-
-use crate::document::Place;
+use mipdeco_input::document::Place;
 
 pub(crate) const MAX_PROBLEM_BYTES: u64 = 4 << 20;
 pub(crate) const MAX_CELLS: usize = 1 << 22;

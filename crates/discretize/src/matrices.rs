@@ -6,11 +6,12 @@ mod symmetry;
 mod vector;
 
 use mipdeco_core::{Dynamics, Objective, Result, Sparse, System, Task, TimeGrid, Timed};
+use mipdeco_input::InputFile;
+use mipdeco_input::document::{Entry, Place, Section};
 use mipdeco_linalg::{Factorization, combine};
 use serde::Serialize;
 
 use crate::actuators::{self, Actuators};
-use crate::document::{Attachment, Entry, Place, Section};
 use crate::field::Range;
 use crate::goal::{Goal, diagonal};
 use crate::keys;
@@ -22,7 +23,7 @@ use vector::Vector;
 #[derive(Clone, Debug, Serialize)]
 struct MatrixFile {
     place: Place,
-    attachment: Attachment,
+    attachment: InputFile,
     rows: usize,
     columns: usize,
 }
@@ -30,7 +31,7 @@ struct MatrixFile {
 impl MatrixFile {
     fn open(entry: &Entry) -> Result<Self> {
         let attachment = entry.attachment()?;
-        let (rows, columns) = attachment.file.matrix_shape()?;
+        let (rows, columns) = attachment.matrix_shape()?;
         Ok(Self { place: entry.place(), attachment, rows, columns })
     }
 
@@ -50,7 +51,7 @@ impl MatrixFile {
     }
 
     fn load(&self) -> Result<Sparse> {
-        let matrix = self.attachment.file.matrix()?;
+        let matrix = self.attachment.matrix()?;
         match matrix.iter().find(|(value, _)| !Range::Any.admits(**value)) {
             Some((&value, (i, j))) => {
                 Err(Range::Any.refuse(&self.place, value, &format!("({}, {})", i + 1, j + 1)))

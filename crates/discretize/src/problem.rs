@@ -1,10 +1,11 @@
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use mipdeco_core::{Error, Result, System, Task};
+use mipdeco_input::document::{Document, Place};
 use mipdeco_input::{Encoding, InputFile};
 use serde::Serialize;
 
-use crate::document::{Document, Place};
 use crate::heat::Plate;
 use crate::limits::{Footprint, MAX_PROBLEM_BYTES};
 use crate::matrices::{self, Matrices};
@@ -26,14 +27,6 @@ pub struct Problem {
     steps: Place,
 }
 
-/// A problem that needs nothing outside the folder into which it is written.
-#[derive(Clone, Debug)]
-pub struct Bundle {
-    pub toml: String,
-    /// Each file's name in that text, and its contents.
-    pub files: Vec<(String, Vec<u8>)>,
-}
-
 impl Model {
     fn footprint(&self) -> Footprint {
         match self {
@@ -45,21 +38,24 @@ impl Model {
 
 impl Problem {
     /// From the path of a problem file, or else from the name of a thesis instance.
-    pub fn load(path_or_instance_name: &str) -> Result<Self> {
+    pub fn load(path_or_instance_name: impl AsRef<Path>) -> Result<Self> {
         Self::load_in(Path::new(""), path_or_instance_name)
     }
 
     /// Like [`Self::load`], with a path that is relative to `base_dir`.
-    pub fn load_in(base_dir: &Path, path_or_instance_name: &str) -> Result<Self> {
-        let path = &base_dir.join(path_or_instance_name);
-        if path.exists() && !(path.is_dir() && instance::is_name(path_or_instance_name)) {
-            Self::from_file(path)
-        } else if instance::is_name(path_or_instance_name) {
-            Self::from_instance(path_or_instance_name)
-        } else {
-            let remedy =
-                "give a problem file's path, or an instance name such as D-IE-1-10-32-32-08-u-0-2-0-Pl";
-            Err(Error::input(path.display().to_string(), "there is no such file", remedy))
+    pub fn load_in(base_dir: &Path, path_or_instance_name: impl AsRef<Path>) -> Result<Self> {
+        let path = &base_dir.join(&path_or_instance_name);
+        match path_or_instance_name.as_ref().to_str().filter(|name| instance::is_name(name)) {
+            Some(name) if !path.exists() || path.is_dir() => {
+                let values = instance::to_toml(name)?.parse().expect("an instance's text is valid");
+                Self::from_values(name, &format!("instance {name}"), values, BTreeMap::new())
+            }
+            _ if path.exists() => Self::from_file(path),
+            _ => {
+                let remedy =
+                    "give a problem file's path, or an instance name such as D-IE-1-10-32-32-08-u-0-2-0-Pl";
+                Err(Error::input(path.display().to_string(), "there is no such file", remedy))
+            }
         }
     }
 
@@ -83,16 +79,20 @@ impl Problem {
             refuse_guessed_letters(file.name(), &text.content)?;
         }
         let name = Path::new(file.name()).file_stem().unwrap_or_default().to_string_lossy();
-        Self::new(name.into_owned(), Document::parse(&text.content, file.name(), base_dir)?)
+        Self::new(
+            name.into_owned(),
+            Document::parse(&text.content, file.name(), base_dir, &keys::VOCABULARY)?,
+        )
     }
 
-    fn from_instance(name: &str) -> Result<Self> {
-        Self::from_generated(name, &instance::to_toml(name)?, &format!("instance {name}"))
-    }
-
-    /// From text that no user wrote, so messages give no lines. Paths are relative to the working directory.
-    pub fn from_generated(name: &str, text: &str, origin: &str) -> Result<Self> {
-        Self::new(name.to_owned(), Document::parse(text, origin, Path::new(""))?.without_lines())
+    /// From values that no user wrote as text. A path names one of the `files`, or else a file on disk.
+    pub fn from_values(
+        name: &str,
+        origin: &str,
+        values: toml::Table,
+        files: BTreeMap<String, InputFile>,
+    ) -> Result<Self> {
+        Self::new(name.to_owned(), Document::new(values, origin, files, &keys::VOCABULARY)?)
     }
 
     fn new(name: String, document: Document) -> Result<Self> {
@@ -143,25 +143,14 @@ impl Problem {
         blake3::hash(&meaning).to_hex().to_string()
     }
 
-    /// The files that the problem refers to.
-    pub fn files(&self) -> impl Iterator<Item = &Path> {
-        self.document.attachments().map(|(_, attachment)| attachment.path.as_path())
+    /// The files that the problem refers to, by their paths as written.
+    pub fn files(&self) -> &BTreeMap<String, InputFile> {
+        &self.document.attachments
     }
 
-    /// The text of a problem file, with paths as they were written.
+    /// The text of a problem file.
     pub fn to_toml(&self) -> String {
-        self.document.to_toml(str::to_owned)
-    }
-
-    /// The problem with its files, which get plain names that differ from one another.
-    pub fn bundle(&self) -> Bundle {
-        let rename = |written: &str| {
-            let number = self.document.attachments().take_while(|(other, _)| *other != written).count() + 1;
-            format!("{number}-{}", Path::new(written).file_name().unwrap_or_default().to_string_lossy())
-        };
-        let files =
-            self.document.attachments().map(|(written, it)| (rename(written), it.file.bytes().to_vec()));
-        Bundle { files: files.collect(), toml: self.document.to_toml(rename) }
+        self.document.to_toml()
     }
 }
 

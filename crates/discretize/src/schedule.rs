@@ -1,11 +1,12 @@
 //! The section `[schedule]`: the switching rules.
 
 use mipdeco_core::{Actuator, LocationRules, Outage, Result, Rules};
+use mipdeco_input::document::{Entry, Section};
 use mipdeco_input::nearest;
 use toml::Value;
 
-use crate::document::{Entry, Section};
 use crate::keys;
+use crate::quantities::Quantities;
 
 pub(crate) fn read(entry: &Entry, actuators: &[Actuator]) -> Result<Rules> {
     let section = entry.section(keys::SCHEDULE)?;

@@ -3,9 +3,9 @@
 //! With rows that have no mass, the step is that of explicit Euler with its own implicit matrix for `E`.
 
 use mipdeco_core::{Dynamics, Result, Sparse, Stepping, TimeGrid, TimeScheme};
+use mipdeco_input::document::Place;
 use mipdeco_linalg::{Factorization, combine, dot, multiply_sparse};
 
-use crate::document::Place;
 use crate::limits::MAX_STEPS;
 use crate::time::distinct;
 

@@ -1,10 +1,11 @@
 //! The section `[time]`, and quantities on its levels.
 
 use mipdeco_core::{Result, TimeGrid, TimeScheme, Timed};
+use mipdeco_input::document::Section;
 use rayon::prelude::*;
 
-use crate::document::Section;
 use crate::limits::{MAX_DECISIONS, MAX_STEPS};
+use crate::quantities::Quantities;
 
 const SCHEMES: [(&str, TimeScheme); 3] = [
     ("implicit-euler", TimeScheme::ImplicitEuler),

@@ -1,67 +1,46 @@
-use std::fmt;
-
 use mipdeco_core::{Budget, Controls, Rule, Task};
+use serde::{Deserialize, Serialize};
 
 /// The error that is taken for a solver's noise: in `w`, and in `v` relative to its largest bound.
 const TOLERANCE: f64 = 1e-9;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// A constraint that a schedule breaks. Intervals and locations count from 1.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub enum Constraint {
-    Integrality,
-    Budget,
-    Intensity,
-    Rule(Rule),
-}
-
-impl Constraint {
-    /// The constraint's name in files. A rule has its key in the problem file.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Integrality => "integrality",
-            Self::Budget => "budget",
-            Self::Intensity => "intensity",
-            Self::Rule(rule) => rule.key(),
-        }
-    }
-}
-
-/// A broken constraint. Intervals and locations count from 0 here, and from 1 when displayed.
-#[derive(Clone, Debug, PartialEq)]
 pub struct Violation {
-    pub constraint: Constraint,
+    /// `integrality`, `budget`, `intensity`, or a rule's key in the problem file.
+    pub rule: String,
     pub interval: usize,
-    /// Absent for the budget, which concerns all locations.
+    /// Absent for the budget.
     pub location: Option<usize>,
     pub detail: String,
 }
 
-impl fmt::Display for Violation {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        let location =
-            self.location.map_or_else(String::new, |location| format!(", location {}", location + 1));
-        write!(
-            formatter,
-            "{} in interval {}{location}: {}",
-            self.constraint.name(),
-            self.interval + 1,
-            self.detail
-        )
+impl std::fmt::Display for Violation {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let location = self.location.map_or_else(String::new, |location| format!(", location {location}"));
+        write!(formatter, "{} in interval {}{location}: {}", self.rule, self.interval, self.detail)
     }
 }
 
 /// Every constraint that controls of the task's size break, in time order. The rules count `w > ½` as on.
 pub fn violations(task: &Task, controls: &Controls) -> Vec<Violation> {
     let (locations, mut found) = (task.locations(), Vec::new());
+    let mut note = |rule: &str, interval: usize, location: Option<usize>, detail| {
+        found.push(Violation {
+            rule: rule.to_owned(),
+            interval: interval + 1,
+            location: location.map(|l| l + 1),
+            detail,
+        });
+    };
     for (interval, (w, v)) in controls.w.chunks(locations).zip(controls.v.chunks(locations)).enumerate() {
-        let mut note =
-            |constraint, location, detail| found.push(Violation { constraint, interval, location, detail });
         if let Some(detail) = budget_fault(task.budget, w) {
-            note(Constraint::Budget, None, detail);
+            note("budget", interval, None, detail);
         }
         for (location, ((&w, &v), actuator)) in w.iter().zip(v).zip(&task.actuators).enumerate() {
             if w.abs().min((w - 1.0).abs()) > TOLERANCE {
-                note(Constraint::Integrality, Some(location), format!("w = {w} is neither 0 nor 1"));
+                note("integrality", interval, Some(location), format!("w = {w} is neither 0 nor 1"));
             }
             let (least, most) = (actuator.min * w + 0.0, actuator.max * w + 0.0);
             let slack = TOLERANCE * actuator.min.abs().max(actuator.max.abs());
@@ -69,19 +48,22 @@ pub fn violations(task: &Task, controls: &Controls) -> Vec<Violation> {
                 let allowed =
                     if least == most { least.to_string() } else { format!("from {least} to {most}") };
                 note(
-                    Constraint::Intensity,
+                    "intensity",
+                    interval,
                     Some(location),
                     format!("v = {v}, but at w = {w} it must be {allowed}"),
                 );
             }
         }
     }
-    found.extend(task.rule_book().violations(&controls.schedule()).into_iter().map(|broken| Violation {
-        constraint: Constraint::Rule(broken.rule),
-        interval: broken.interval,
-        location: Some(broken.location),
-        detail: describe(task, broken.rule, broken.location),
-    }));
+    for broken in task.rule_book().violations(&controls.schedule()) {
+        note(
+            broken.rule.key(),
+            broken.interval,
+            Some(broken.location),
+            describe(task, broken.rule, broken.location),
+        );
+    }
     found.sort_by_key(|violation| violation.interval);
     found
 }

@@ -8,28 +8,15 @@ use mipdeco_core::{Controls, Error, Monitor, Objective, Result, System};
 use mipdeco_linalg::{axpy, dot, multiply_sparse};
 use serde::{Deserialize, Serialize};
 
-pub use constraints::{Constraint, Violation, violations};
+pub use constraints::{Violation, violations};
 use stepper::Stepper;
 
 /// All snapshots together hold at most this many values, unless the first and the last alone have more.
 const SNAPSHOT_VALUES: usize = 1 << 21;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-#[non_exhaustive]
-pub struct Settings {
-    /// The most levels whose states are kept, evenly spread. The first and the last are always among them.
-    pub snapshots: usize,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self { snapshots: 33 }
-    }
-}
-
 /// The parts of the objective, each with its weight applied.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Terms {
     #[serde(rename = "final")]
     pub final_state: f64,
@@ -39,7 +26,13 @@ pub struct Terms {
 }
 
 impl Terms {
-    pub fn total(&self) -> f64 {
+    /// Each term with its name in files.
+    pub fn named(&self) -> Vec<(&'static str, f64)> {
+        let Self { final_state, state, control, switching } = *self;
+        vec![("final", final_state), ("state", state), ("control", control), ("switching", switching)]
+    }
+
+    fn total(&self) -> f64 {
         self.final_state + self.state + self.control + self.switching
     }
 }
@@ -73,18 +66,19 @@ impl Evaluation {
     }
 }
 
-/// Simulates the intensities as they are given, whether or not they are feasible.
+/// Simulates the intensities as they are given, whether or not they are feasible. It keeps the states of at most
+/// `snapshots` levels, evenly spread, with the first and the last among them.
 pub fn evaluate(
     system: &System,
     controls: &Controls,
-    settings: &Settings,
+    snapshots: usize,
     monitor: &Monitor,
 ) -> Result<Evaluation> {
     let System { task, dynamics, objective, mesh } = system;
     check_shape(system, controls)?;
     let (time, locations) = (&task.time, task.locations());
     let intensities = |interval: usize| &controls.v[interval * locations..][..locations];
-    let mut snapshots = Recorder::new(system, settings.snapshots, dynamics.states());
+    let mut snapshots = Recorder::new(system, snapshots, dynamics.states());
     let mut outputs = Recorder::new(system, usize::MAX, objective.norm.rows());
     let mut stepper = Stepper::new(dynamics, time);
     let (mut state, mut state_integral, mut final_distance) = (dynamics.initial.clone(), 0.0, 0.0);

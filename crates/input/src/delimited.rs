@@ -3,18 +3,21 @@
 mod header;
 mod records;
 
+use arrow_array::ArrayRef;
 use mipdeco_core::{Error, Result};
+use mipdeco_table::Cell;
 
-use crate::file::at_line;
+use crate::layout::{Dialect, Layout};
 use crate::number::{Number, could_be_grouped, is_missing};
-use crate::table::{Column, check_size, no_rows};
-use crate::{Dialect, Layout, Table, Text, excerpt};
+use crate::sheet::{Sheet, check_size};
+use crate::text::at_line;
+use crate::text::{Text, excerpt};
 use records::{Record, detect_separator, records};
 
 /// The rows that decide on separator and header.
 const SAMPLE_ROWS: usize = 200;
 
-pub(crate) fn read(origin: &str, text: &Text) -> Result<Table> {
+pub(crate) fn read(origin: &str, text: &Text) -> Result<Sheet> {
     let separator = detect_separator(&text.content);
     let mut rows = records(&text.content, separator);
     let sample: Vec<Record> = rows.by_ref().take(SAMPLE_ROWS).collect();
@@ -29,15 +32,42 @@ pub(crate) fn read(origin: &str, text: &Text) -> Result<Table> {
     columns.resize(columns.len().max(width.unwrap_or(0)), blank_column(lines.len()));
     headings.iter_mut().for_each(|names| names.resize(columns.len(), String::new()));
     // A separator at the start of each line adds a column that holds nothing.
-    while columns.len() > 1 && columns[0].is_empty() && headings.iter().all(|names| names[0].is_empty()) {
+    while columns.len() > 1 && columns[0].is_blank() && headings.iter().all(|names| names[0].is_empty()) {
         columns.remove(0);
         headings.iter_mut().for_each(|names| drop(names.remove(0)));
     }
-    if lines.is_empty() {
-        return Err(no_rows(origin));
-    }
     let dialect = Dialect { separator, decimal_comma, crlf: text.crlf, encoding: text.encoding };
-    Ok(Table { origin: origin.to_owned(), headings, columns, lines, layout: Layout::Text(dialect) })
+    Sheet::new(
+        origin,
+        headings,
+        columns.into_iter().map(Column::into_array).collect(),
+        lines,
+        Layout::Text(dialect),
+    )
+}
+
+#[derive(Clone)]
+struct Column {
+    /// NaN where a cell is empty or holds text.
+    values: Vec<f64>,
+    /// The cells that hold text, with their rows.
+    words: Vec<(usize, String)>,
+}
+
+impl Column {
+    fn is_blank(&self) -> bool {
+        self.words.is_empty() && self.values.iter().all(|value| value.is_nan())
+    }
+
+    /// One word makes it a column of text.
+    fn into_array(self) -> ArrayRef {
+        if self.words.is_empty() {
+            return Cell::array(self.values);
+        }
+        let mut texts = Vec::from_iter(self.values.iter().map(|value| format!("{value:e}")));
+        self.words.into_iter().for_each(|(row, word)| texts[row] = word);
+        Cell::array(texts.iter().map(String::as_str).collect())
+    }
 }
 
 fn blank_column(rows: usize) -> Column {
@@ -89,7 +119,10 @@ impl<'a> Body<'a> {
                     self.columns[index].values.push(number.value);
                 }
                 None if is_missing(cell) => self.columns[index].values.push(f64::NAN),
-                None => self.columns[index].push_word(cell),
+                None => {
+                    self.columns[index].words.push((rows, cell.to_owned()));
+                    self.columns[index].values.push(f64::NAN);
+                }
             }
         }
         self.lines.push(record.line);

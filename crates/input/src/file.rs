@@ -3,22 +3,42 @@ use std::path::Path;
 
 use bytes::Bytes;
 use mipdeco_core::{Error, Result, Sparse};
+use serde::{Serialize, Serializer};
 
-use crate::{Table, Text, delimited, matrix_market, parquet_table};
+use crate::sheet::Sheet;
+use crate::text::Text;
+use crate::{arrow, delimited, matrix_market};
 
 pub const MAX_FILE_BYTES: u64 = 256 << 20;
 
 /// A file's contents, with the name that messages use. Clones share the contents.
 /// The format is told from the contents, never from the extension.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct InputFile {
     name: String,
     bytes: Bytes,
+    is_stream: bool,
+}
+
+/// In a fingerprint, a file stands for its contents.
+impl Serialize for InputFile {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&blake3::hash(&self.bytes).to_hex())
+    }
 }
 
 impl InputFile {
     pub fn new(name: impl Into<String>, bytes: Vec<u8>) -> Self {
-        Self { name: name.into(), bytes: bytes.into() }
+        Self { name: name.into(), bytes: bytes.into(), is_stream: false }
+    }
+
+    /// A table or a matrix that was never a file, as [`mipdeco_table::stream`] has it.
+    pub fn stream(name: impl Into<String>, bytes: Vec<u8>) -> Self {
+        Self { is_stream: true, ..Self::new(name, bytes) }
+    }
+
+    fn stream_matrix(&self) -> Option<Result<Sparse>> {
+        self.is_stream.then(|| arrow::matrix(&self.name, &self.bytes))?
     }
 
     pub fn read(path: &Path) -> Result<Self> {
@@ -55,27 +75,32 @@ impl InputFile {
         Text::decode(&self.name, &self.bytes)
     }
 
-    pub fn table(&self) -> Result<Table> {
-        if self.bytes.starts_with(b"PAR1") {
-            parquet_table::read(&self.name, self.bytes.clone())
+    pub fn table(&self) -> Result<Sheet> {
+        if self.is_stream {
+            arrow::stream_sheet(&self.name, &self.bytes)
+        } else if self.bytes.starts_with(b"PAR1") {
+            arrow::parquet_sheet(&self.name, self.bytes.clone())
         } else {
             delimited::read(&self.name, &self.text()?)
         }
     }
 
-    /// Whether the file opens with a Matrix Market banner.
+    /// Whether the file is a matrix, and no table.
     pub fn is_matrix(&self) -> bool {
-        self.opening().is_ok_and(|text| matrix_market::has_banner(&text))
+        self.stream_matrix().is_some() || self.opening().is_ok_and(|text| matrix_market::has_banner(&text))
     }
 
     /// The rows and columns that a Matrix Market file declares.
     pub fn matrix_shape(&self) -> Result<(usize, usize)> {
+        if let Some(matrix) = self.stream_matrix() {
+            return Ok(matrix?.shape());
+        }
         let shape = |text: Text| matrix_market::shape(&self.name, &text);
         self.opening().and_then(shape).or_else(|_| self.text().and_then(shape))
     }
 
     pub fn matrix(&self) -> Result<Sparse> {
-        matrix_market::read(&self.name, &self.text()?)
+        self.stream_matrix().unwrap_or_else(|| matrix_market::read(&self.name, &self.text()?))
     }
 
     /// The first whole lines, which spares a large file from being decoded for its header.
@@ -87,9 +112,4 @@ impl InputFile {
         }
         Ok(text)
     }
-}
-
-/// How messages name a line of a file.
-pub(crate) fn at_line(origin: &str, line: usize) -> String {
-    format!("{origin}, line {line}")
 }

@@ -1,6 +1,8 @@
 use mipdeco_core::{Error, Result};
+use mipdeco_table::{Columns, disarmed, empty, parquet};
+use smart_default::SmartDefault;
 
-use crate::{Encoding, parquet_table};
+use crate::text::Encoding;
 
 /// How a table's file was written, so that an answer can be written alike.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -9,20 +11,15 @@ pub enum Layout {
     Text(Dialect),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// The default is plain CSV.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, SmartDefault)]
 pub struct Dialect {
     /// A space stands for any run of spaces and tabs.
+    #[default = b',']
     pub separator: u8,
     pub decimal_comma: bool,
     pub crlf: bool,
     pub encoding: Encoding,
-}
-
-impl Default for Dialect {
-    /// Plain CSV.
-    fn default() -> Self {
-        Self { separator: b',', decimal_comma: false, crlf: false, encoding: Encoding::Utf8 }
-    }
 }
 
 impl Layout {
@@ -30,14 +27,22 @@ impl Layout {
     /// Parquet needs names: without a header they are `column_1`, `column_2` and so on.
     pub fn encode(&self, header: Option<&[String]>, columns: &[Vec<f64>]) -> Result<Vec<u8>> {
         let encoded = match self {
-            Self::Parquet => parquet_table::encode(header, columns),
+            Self::Parquet => to_parquet(header, columns),
             Self::Text(dialect) => dialect.encode(header, columns),
         };
         encoded.map_err(|cause| Error::numerical("writing the table", cause.to_string()))
     }
 }
 
-pub(crate) type Encoded = std::result::Result<Vec<u8>, Box<dyn std::error::Error>>;
+type Encoded = std::result::Result<Vec<u8>, Box<dyn std::error::Error>>;
+
+fn to_parquet(header: Option<&[String]>, columns: &[Vec<f64>]) -> Encoded {
+    let table = columns.iter().enumerate().fold(empty(), |table, (index, values)| {
+        let name = header.map_or_else(|| format!("column_{}", index + 1), |names| names[index].clone());
+        table.with(&name, values.iter().map(|&value| (!value.is_nan()).then_some(value)))
+    });
+    Ok(parquet::to_bytes(table)?)
+}
 
 impl Dialect {
     fn encode(&self, header: Option<&[String]>, columns: &[Vec<f64>]) -> Encoded {
@@ -45,7 +50,7 @@ impl Dialect {
         let mut writer =
             csv::WriterBuilder::new().delimiter(self.separator).terminator(terminator).from_writer(vec![]);
         if let Some(names) = header {
-            writer.write_record(names.iter().map(|name| inert(name)))?;
+            writer.write_record(names.iter().map(|name| disarmed(name)))?;
         }
         for row in 0..columns.first().map_or(0, Vec::len) {
             writer.write_record(columns.iter().map(|column| self.spell(column[row])))?;
@@ -61,9 +66,4 @@ impl Dialect {
         };
         if self.decimal_comma { text.replace('.', ",") } else { text }
     }
-}
-
-/// A name that no spreadsheet takes for a formula.
-fn inert(name: &str) -> String {
-    if name.starts_with(['=', '+', '-', '@']) { format!("'{name}") } else { name.to_owned() }
 }

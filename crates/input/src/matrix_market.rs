@@ -2,9 +2,8 @@
 
 use mipdeco_core::{Error, Result, Sparse};
 
-use crate::file::at_line;
 use crate::number::{Number, could_be_grouped};
-use crate::{Text, excerpt};
+use crate::text::{Text, at_line, excerpt};
 
 pub const MAX_MATRIX_SIDE: usize = 1 << 22;
 pub const MAX_MATRIX_ENTRIES: usize = 1 << 25;
@@ -112,17 +111,21 @@ fn open<'a>(origin: &'a str, text: &'a Text) -> Result<(Header, impl Iterator<It
     } else {
         sizes.counts("the numbers of rows, columns and entries")?
     };
-    if rows.max(columns) > MAX_MATRIX_SIDE || entries > MAX_MATRIX_ENTRIES {
-        let fault = format!("the header claims a {rows} × {columns} matrix with {entries} entries");
-        let limit = format!("{MAX_MATRIX_SIDE} rows and columns and {MAX_MATRIX_ENTRIES} entries");
-        return Err(sizes.error(fault, format!("reduce the model to the limit of {limit}")));
-    }
-    if rows.min(columns) == 0 || (symmetry != Symmetry::General && rows != columns) {
-        let fault =
-            format!("the size {rows} × {columns} is empty, or not square as a symmetric matrix must be");
+    check_shape(&at_line(origin, sizes.number), (rows, columns), entries)?;
+    if symmetry != Symmetry::General && rows != columns {
+        let fault = format!("the size {rows} × {columns} is not square, as a symmetric matrix must be");
         return Err(sizes.error(fault, "correct the sizes or the banner"));
     }
     Ok((Header { is_array, symmetry, rows, columns, entries }, lines))
+}
+
+pub(crate) fn check_shape(place: &str, (rows, columns): (usize, usize), entries: usize) -> Result<()> {
+    if rows.min(columns) > 0 && rows.max(columns) <= MAX_MATRIX_SIDE && entries <= MAX_MATRIX_ENTRIES {
+        return Ok(());
+    }
+    let fault = format!("a {rows} × {columns} matrix with {entries} entries is empty or too large");
+    let limit = format!("{MAX_MATRIX_SIDE} rows and columns and {MAX_MATRIX_ENTRIES} entries");
+    Err(Error::input(place, fault, format!("keep the model within the limit of {limit}")))
 }
 
 fn read_banner(line: Line) -> Result<(bool, Symmetry)> {

@@ -92,3 +92,8 @@ pub fn excerpt(text: &str) -> String {
     let shown: String = text.chars().take(LENGTH).map(|c| if c.is_control() { ' ' } else { c }).collect();
     if text.chars().nth(LENGTH).is_some() { shown + "…" } else { shown }
 }
+
+/// How messages name a line of a file.
+pub(crate) fn at_line(origin: &str, line: usize) -> String {
+    format!("{origin}, line {line}")
+}

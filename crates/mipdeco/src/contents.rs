@@ -1,23 +1,27 @@
 //! A run folder's results, each read when it is first needed, unless this process has just computed it.
 
 use std::cell::OnceCell;
+use std::path::Path;
+use std::sync::Arc;
 
-use mipdeco_core::{Error, Monitor, Quadratic, Relaxation, Result, Solution, Stepping, System};
-use mipdeco_store::{Folder, Record, Stage, tables};
+use mipdeco_chain::{
+    Evaluation, Quadratic, Relaxation, Schedule, Scheduled, Settings, Solved, StageSummary, Summary, System,
+};
+use mipdeco_core::{Error, Monitor, Result, Solution, Stage, Stepping};
+use mipdeco_relax::Margin;
+use mipdeco_store::{Folder, Record, tables};
 use serde::de::DeserializeOwned;
 
-use crate::stages::{self, Model};
-use crate::{
-    Discretized, Evaluated, Presolved, Relaxed, Rounded, Searched, Settings, StageSummary, Summary, Verdict,
-};
-
+#[derive(Default)]
 pub(crate) struct Contents {
     pub folder: Folder,
     records: [OnceCell<Record>; Stage::ALL.len()],
-    solutions: [OnceCell<Option<Solution>>; Stage::ALL.len()],
     pub system: OnceCell<System>,
-    pub quadratic: OnceCell<Option<Quadratic>>,
-    pub relaxation: OnceCell<Option<Relaxation>>,
+    pub quadratic: OnceCell<Quadratic>,
+    pub relaxation: OnceCell<Relaxation>,
+    pub rounded: OnceCell<Schedule>,
+    pub searched: OnceCell<Schedule>,
+    pub evaluation: OnceCell<Evaluation>,
 }
 
 pub(crate) fn cached<T>(cell: &OnceCell<T>, load: impl FnOnce() -> Result<T>) -> Result<&T> {
@@ -29,29 +33,32 @@ pub(crate) fn cached<T>(cell: &OnceCell<T>, load: impl FnOnce() -> Result<T>) ->
 
 /// What a presolve's id must answer to if rows without mass are stepped by another θ than the scheme's. The first
 /// release did not step them so, and its ids lack the mark.
-pub(crate) fn stepping_mark(system: &System) -> Option<&'static str> {
+pub(crate) fn stepping_mark(system: &mipdeco_core::System) -> Option<&'static str> {
     (!Stepping::new(&system.dynamics, &system.task.time).is_uniform()).then_some("implicit algebraic rows")
 }
 
 impl Contents {
-    pub fn new(folder: Folder) -> Self {
+    pub fn new(folder: &Path) -> Self {
+        Self { folder: Folder::new(folder), ..Self::default() }
+    }
+
+    /// With values that need only be stored.
+    pub fn holding(folder: &Path, solved: Solved) -> Self {
+        let is_own = |it: &Quadratic| Arc::ptr_eq(&it.system, &solved.system.system);
         Self {
-            folder,
-            records: Default::default(),
-            solutions: Default::default(),
-            system: OnceCell::new(),
-            quadratic: OnceCell::new(),
-            relaxation: OnceCell::new(),
+            quadratic: solved.quadratic.filter(is_own).map(OnceCell::from).unwrap_or_default(),
+            system: solved.system.into(),
+            relaxation: solved.relaxation.into(),
+            rounded: solved.rounded.into(),
+            searched: solved.searched.map(OnceCell::from).unwrap_or_default(),
+            evaluation: solved.evaluation.map(OnceCell::from).unwrap_or_default(),
+            ..Self::new(folder)
         }
     }
 
     pub fn set_record(&mut self, record: Record) {
         let index = record.header.stage as usize;
         self.records[index] = record.into();
-    }
-
-    pub fn set_solution(&self, stage: Stage, solution: Option<Solution>) -> Option<&Solution> {
-        self.solutions[stage as usize].get_or_init(|| solution).as_ref()
     }
 
     /// A stage that must be current.
@@ -75,14 +82,17 @@ impl Contents {
     }
 
     pub fn system(&self) -> Result<&System> {
-        cached(&self.system, || tables::read_system(self.record(Stage::Discretize)?))
+        cached(&self.system, || {
+            let record = self.record(Stage::Discretize)?;
+            Ok(System::new(&tables::read_system(record)?.into(), (), record.summary()?))
+        })
     }
 
-    /// The system with the presolve's result, which is computed again if there was no time to save all of it.
-    pub fn model(&self, monitor: &Monitor) -> Result<Model<'_>> {
-        let system = self.system()?;
-        let quadratic = cached(&self.quadratic, || {
-            let record = self.record(Stage::Presolve)?;
+    /// It is computed again if there was no time to save all of it.
+    pub fn quadratic(&self, monitor: &Monitor) -> Result<&Quadratic> {
+        cached(&self.quadratic, || {
+            let (discretized @ System { system, .. }, record) =
+                (self.system()?, self.record(Stage::Presolve)?);
             let is_marked = |mark| record.header.clone().answered_by(&mark).id == record.header.id;
             if !stepping_mark(system).is_none_or(is_marked) {
                 let fault = "an earlier release wrote `presolve`, and let the states without mass oscillate";
@@ -90,42 +100,44 @@ impl Contents {
                 return Err(Error::input(place, fault, "rerun `presolve` and the stages after it"));
             }
             if !record.header.complete {
-                let settings: Settings = serde_json::from_value(record.header.settings.clone())
-                    .map_err(|_| record.malformed("summary"))?;
-                return Ok(stages::presolve(system, &settings, monitor)?.map(|it| it.quadratic));
+                let settings = serde_json::from_value::<Settings>(record.header.settings.clone());
+                return discretized.presolve(&settings.map_err(|_| record.malformed("summary"))?, monitor);
             }
-            record.has("hessian").then(|| tables::read_quadratic(record, &system.task)).transpose()
-        })?;
-        Ok(Model { system, quadratic: quadratic.as_ref() })
+            let read = || tables::read_quadratic(record, &system.task);
+            Ok(Quadratic::new(system, record.has("hessian").then(read).transpose()?, record.summary()?))
+        })
     }
 
-    /// `None` if the relaxation is infeasible.
-    pub fn relaxation(&self) -> Result<Option<&Relaxation>> {
-        let load = || {
-            let record = self.record(Stage::Relax)?;
-            let read =
-                || tables::read_relaxation(record, &tables::read_task(self.record(Stage::Discretize)?)?);
-            let mut relaxation = record.has("controls").then(read).transpose()?;
+    pub fn relaxation(&self) -> Result<&Relaxation> {
+        cached(&self.relaxation, || {
+            let (system, record, monitor) =
+                (&self.system()?.system, self.record(Stage::Relax)?, Monitor::default());
+            let mut relaxation =
+                record.has("controls").then(|| tables::read_relaxation(record, &system.task)).transpose()?;
             // Format 1 took the quadratic for exact.
-            if let Some(relaxation) = relaxation.as_mut().filter(|_| record.header.format == 1) {
-                let monitor = Monitor::default();
-                stages::allow_for_errors(self.model(&monitor)?, relaxation, &monitor);
+            if let Some(relaxation) = relaxation.as_mut().filter(|_| record.header.format == 1)
+                && let Some(quadratic) = &*self.quadratic(&monitor)?.value
+            {
+                Margin::allow_for(&system.task, quadratic, relaxation, &monitor);
             }
-            Ok(relaxation)
-        };
-        cached(&self.relaxation, load).map(Option::as_ref)
+            Ok(Relaxation::new(system, relaxation, record.summary()?))
+        })
     }
 
-    /// The schedule of `round` or `search`, if that found one.
-    pub fn solution(&self, stage: Stage) -> Result<Option<&Solution>> {
-        let load = || {
-            let record = self.record(stage)?;
+    /// Of `round` or `search`, without the search's history.
+    pub fn schedule(&self, stage: Stage) -> Result<&Schedule> {
+        cached(if stage == Stage::Round { &self.rounded } else { &self.searched }, || {
+            let (system, record) = (&self.system()?.system, self.record(stage)?);
+            let summary: StageSummary<Scheduled> = record.summary()?;
             let read = |objective| {
-                Ok(Solution { controls: tables::read_controls(record, &self.system()?.task)?, objective })
+                tables::read_controls(record, &system.task).map(|controls| Solution { controls, objective })
             };
-            record.summary::<Verdict>()?.objective.map(read).transpose()
-        };
-        cached(&self.solutions[stage as usize], load).map(Option::as_ref)
+            Ok(Schedule::new(
+                system,
+                (summary.result.verdict().objective.map(read).transpose()?, Vec::new()),
+                summary,
+            ))
+        })
     }
 
     /// The stage with the folder's verdict: `search` if that is current, else `round`.
@@ -140,45 +152,22 @@ impl Contents {
         self.record(source).map(|_| source)
     }
 
-    /// The stages that led to the verdict of `source`, and the simulation if it is of that schedule.
-    fn lineage(&self, source: Stage) -> Result<Vec<Stage>> {
-        let mut stages = Vec::from_iter(self.record(source)?.header.inputs.keys().copied().chain([source]));
-        let checks = |evaluation: &Record| evaluation.header.inputs.contains_key(&source);
-        stages.extend(self.record(Stage::Evaluate).is_ok_and(checks).then_some(Stage::Evaluate));
-        Ok(stages)
-    }
-
-    fn result_among<T: DeserializeOwned>(&self, stages: &[Stage], stage: Stage) -> Result<Option<T>> {
-        stages.contains(&stage).then(|| self.record(stage)?.summary()).transpose()
-    }
-
-    /// The run that led to the verdict of `source`.
+    /// Of the stages that led to the verdict of `source`, and of the simulation if it is of that schedule.
     pub fn run_summary(&self, source: Stage) -> Result<Summary> {
-        let stages = self.lineage(source)?;
-        let common =
-            stages.iter().map(|&stage| self.summary::<Nothing>(stage)).collect::<Result<Vec<_>>>()?;
-        let rounded: Option<Rounded> = self.result_among(&stages, Stage::Round)?;
-        let evaluated: Option<Evaluated> = self.result_among(&stages, Stage::Evaluate)?;
-        let mut notes = Vec::from_iter(common.iter().flat_map(|summary| summary.notes.clone()));
-        notes.dedup();
-        Ok(Summary {
-            problem: self.summary::<Discretized>(Stage::Discretize)?.result.problem,
-            verdict: self.summary::<Verdict>(source)?.result,
+        let is_checked = self.record(Stage::Evaluate).is_ok_and(|it| it.header.inputs.contains_key(&source));
+        let stages = self
+            .record(source)?
+            .header
+            .inputs
+            .keys()
+            .copied()
+            .chain([source])
+            .chain(is_checked.then_some(Stage::Evaluate));
+        Summary::of(
             source,
-            relaxation: self.result_among(&stages, Stage::Relax)?.and_then(|it: Relaxed| it.objective),
-            presolve: self.result_among(&stages, Stage::Presolve)?.map(|it: Presolved| it.path),
-            scheme: rounded.as_ref().and_then(|rounded| rounded.scheme.clone()),
-            schemes: rounded.map(|rounded| rounded.schemes).unwrap_or_default(),
-            nodes: self.result_among(&stages, Stage::Search)?.map(|it: Searched| it.nodes),
-            simulated: evaluated.as_ref().map(|evaluated| evaluated.objective),
-            terms: evaluated.map(|evaluated| evaluated.terms),
-            seconds: stages.iter().zip(&common).map(|(stage, it)| (stage.to_string(), it.seconds)).collect(),
-            skipped: Vec::new(),
-            notes,
-        })
+            stages
+                .map(|stage| Ok((stage, self.record(stage)?.header.summary.clone())))
+                .collect::<Result<_>>()?,
+        )
     }
 }
-
-/// As a stage's result, it leaves the part of a summary that all stages share.
-#[derive(serde::Deserialize)]
-pub(crate) struct Nothing {}

@@ -1,12 +1,11 @@
 use std::path::Path;
 
-use mipdeco_core::{Monitor, Result};
+use mipdeco_core::{Monitor, Result, Stage};
 use mipdeco_export::{Format, Program};
-use mipdeco_store::{Folder, Stage, write_atomically};
+use mipdeco_store::write_atomically;
 use serde::Serialize;
 
 use crate::contents::Contents;
-use crate::stages::Model;
 
 /// Which variables an exported program has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,17 +33,17 @@ pub fn export(folder: &Path, file: &Path, formulation: Formulation, monitor: &Mo
 }
 
 fn write(folder: &Path, file: &Path, formulation: Formulation, monitor: &Monitor) -> Result<Exported> {
-    let (format, contents) = (Format::from_path(file)?, Contents::new(Folder::new(folder)));
-    let (system, mut notes, quadratic) = (contents.system()?, Vec::new(), &mut None);
+    let (format, contents) = (Format::from_path(file)?, Contents::new(folder));
+    let (discretized, mut notes) = (contents.system()?, Vec::new());
+    let (unreduced, reduced) = (discretized.with_all_states(), &mut None);
     let program = match formulation {
-        Formulation::Full => Program::full(system)?,
+        Formulation::Full => Program::full(&discretized.system)?,
         Formulation::Reduced => {
             let was_presolved = contents.folder.find(Stage::Presolve)?.is_some();
-            let model =
-                if was_presolved { contents.model(monitor)? } else { Model { system, quadratic: None } };
+            let quadratic = if was_presolved { contents.quadratic(monitor)? } else { &unreduced };
             Program::reduced(
-                &system.task,
-                quadratic.insert(model.reduced("the export", &mut notes, monitor)?),
+                &discretized.system.task,
+                reduced.insert(quadratic.reduced("the export", &mut notes, monitor)?),
             )
         }
     };

@@ -1,19 +1,20 @@
 //! Mixed-integer PDE-constrained optimization: which actuators to switch on, when and how strongly, with a
 //! lower bound on what any schedule can reach.
 //!
-//! [`run`] takes a [`Problem`] through all stages and leaves their Parquet tables in a run folder. Each stage is
-//! also a function of its own: [`discretize`], [`presolve`], [`relax`], [`round`], [`search`] and [`evaluate`].
+//! [`solve`] takes a [`Problem`] through all stages in memory, and [`chain`] has each stage on values. [`run`] does
+//! the same in a run folder of Parquet tables, and skips what is up to date there. Each stage on a folder is also a
+//! function of its own: [`discretize`], [`presolve`], [`relax`], [`round`], [`search`] and [`evaluate`].
 //! [`sweep`] runs many methods on many problems, and [`report`] draws either.
+//!
+//! The stages and the search's methods are [`tracing`] spans, for any subscriber to time.
 //!
 //! ```
 //! use mipdeco::{Monitor, Problem, Settings, Status};
 //!
-//! # let scratch = tempfile::tempdir().unwrap();
-//! # let folder = scratch.path();
 //! let problem = Problem::load("D-IE-1-10-32-32-04-u-0-2-0-Pl")?;
 //! let mut settings = Settings::default();
 //! settings.time_limit = 10.0;
-//! let summary = mipdeco::run(&problem, folder, &settings, &Monitor::default())?;
+//! let summary = mipdeco::solve(&problem, &settings, &Monitor::default())?.summary;
 //! assert_eq!(summary.verdict.status, Status::Optimal);
 //! assert_eq!(summary.verdict.schedule.unwrap(), [[9], [5], [6], [5]]);
 //! # Ok::<(), mipdeco::Error>(())
@@ -23,30 +24,47 @@ mod contents;
 mod controls;
 mod export;
 mod pipeline;
-mod problem;
 mod report;
-mod schedule_file;
-mod settings;
-mod stages;
-mod summary;
-mod sweep;
-mod tables;
+
+/// The stages on values. Each has a `summary`, and methods that lead to the next.
+///
+/// ```
+/// use mipdeco::{Monitor, Problem, Settings};
+///
+/// let (settings, monitor) = (Settings::default(), Monitor::default());
+/// let system = Problem::load("D-IE-1-10-32-32-04-u-0-2-0-Pl")?.discretize(&settings)?;
+/// let mut quadratic = system.presolve(&settings, &monitor)?;
+/// let relaxation = quadratic.relax(&settings, &monitor)?;
+/// let rounded = quadratic.round(&relaxation, &settings, &monitor)?;
+/// let best = quadratic.search(&relaxation, Some(&rounded), &settings, &monitor)?;
+/// assert!(system.evaluate(&best, &settings, &monitor)?.summary.result.feasible);
+///
+/// // Another initial state keeps the Hessian.
+/// let other = Problem::load("D-IE-1-10-32-32-04-u-0-1-0-Pl")?.discretize(&settings)?;
+/// quadratic.renew(&other, &settings, &monitor)?;
+/// assert!(quadratic.relax(&settings, &monitor)?.summary.result.converged);
+/// # Ok::<(), mipdeco::Error>(())
+/// ```
+pub mod chain {
+    pub use mipdeco_chain::{Evaluation, Quadratic, Relaxation, Schedule, Scheduled, Solved, Staged, System};
+}
 
 pub use controls::{ControlSettings, RoundedControls, Unavailable, round_array, round_controls};
 pub use export::{Exported, Formulation, export};
-pub use mipdeco_core::{Error, Event, Monitor, Result, Status, Stop};
-pub use mipdeco_store::Stage;
+pub use mipdeco_chain::{
+    Discretized, Evaluated, Presolve, Presolved, Problem, Relaxed, Rounded, Scheme, SchemeValue, Searched,
+    Settings, StageSummary, Summary, Terms, Verdict, Violation, solve,
+};
+pub use mipdeco_core::{Error, Event, Monitor, Result, Stage, Status, Stop};
+pub use mipdeco_sweep::{FailedCase, SweepSettings, SweepSummary, sweep};
 pub use pipeline::{
-    discretize, evaluate, evaluate_controls, open, presolve, relax, round, round_from, run, search,
+    discretize, evaluate, evaluate_controls, open, presolve, relax, round, round_from, run, save, search,
 };
-pub use problem::Problem;
 pub use report::{Reported, report, report_page};
-pub use settings::{Presolve, Scheme, Settings};
-pub use summary::{
-    Discretized, Evaluated, Presolved, Relaxed, Rounded, SchemeValue, Searched, StageSummary, Summary, Terms,
-    Verdict, Violation,
-};
-// For the Python package, which sends groups of cases to a cluster.
+// For the Python package.
 #[doc(hidden)]
-pub use sweep::{CaseResult, Group, Sweep};
-pub use sweep::{FailedCase, SweepSettings, SweepSummary, sweep};
+pub use {
+    mipdeco_input::InputFile,
+    mipdeco_sweep::{CaseResult, Group, Sweep},
+    pipeline::{evaluate_table, table_of},
+};

@@ -1,6 +1,6 @@
 //! `c` and `g`: the objective and half its gradient with all actuators off.
 
-use mipdeco_core::{Monitor, Result, System};
+use mipdeco_core::{Monitor, Result, System, TimeScheme};
 use mipdeco_linalg::{axpy, dot, multiply_sparse};
 
 use crate::check_memory;
@@ -15,10 +15,17 @@ pub struct AffineTerms {
     pub term_square: f64,
     /// The error of the uncontrolled response.
     pub response_error: f64,
+    /// See [`mipdeco_core::Accuracy::mismatch`].
+    pub mismatch: f64,
 }
 
 /// One simulation forwards and one of the adjoint backwards. Holds for every system.
-pub fn by_adjoint(system: &System, stepper: &mut Stepper, monitor: &Monitor) -> Result<AffineTerms> {
+pub fn by_adjoint(
+    system: &System,
+    stepper: &mut Stepper,
+    is_hessian_stepped: bool,
+    monitor: &Monitor,
+) -> Result<AffineTerms> {
     const WORK: &str = "simulating the uncontrolled plant";
     let (dynamics, objective, time) = (&system.dynamics, &system.objective, system.task.time);
     check_memory(system, WORK, time.steps * objective.norm.rows())?;
@@ -57,8 +64,17 @@ pub fn by_adjoint(system: &System, stepper: &mut Stepper, monitor: &Monitor) -> 
         }
         monitor.progress(WORK, 2 * time.steps - step, 2 * time.steps);
     }
-    let response_error = response_error(amplification(system, stepper)?) * uncancelled.sqrt();
-    Ok(AffineTerms { constant, linear, term_square: constant, response_error })
+    let amplification = amplification(system, stepper)?;
+    // The adjoint shares a stepped Hessian's factorization and its errors, but not those of each step, which add up
+    // like a random walk. They are small unless the operator also has an explicit part, in which its entries cancel.
+    let unshared = match time.scheme {
+        _ if !is_hessian_stepped => 1.0,
+        TimeScheme::ImplicitEuler => amplification.sqrt().recip(),
+        _ => (4.0 / (dynamics.states() as f64).sqrt()).min(1.0),
+    };
+    let (response_error, mismatch) =
+        (response_error(amplification) * uncancelled.sqrt(), unshared * constant.max(0.0).sqrt());
+    Ok(AffineTerms { constant, linear, term_square: constant, response_error, mismatch })
 }
 
 /// A level's share of the objective, and half its derivative by the outputs.

@@ -8,6 +8,8 @@
 //! dynamics do not change in time, a later pulse has the same response, shifted, and one simulation a location
 //! is enough: elimination by convolution (Algorithms 3 and 4).
 //!
+//! `H` depends on the dynamics and the weights alone. [`renew`] keeps it, and computes `c` and `g` for new data.
+//!
 //! The stage's files hold `c`, `g`, the lower triangle of `H`, and a bound on their errors.
 
 mod affine;
@@ -19,10 +21,15 @@ mod simple;
 mod spectral;
 mod stepper;
 
-use mipdeco_core::{Error, Monitor, PRODUCT_ERROR, Quadratic, Result, System, memory};
+use mipdeco_core::{
+    Accuracy, Error, ErrorWeights, Monitor, Objective, PRODUCT_ERROR, Quadratic, Result, System, memory,
+};
 use rayon::prelude::*;
 
-use crate::elimination::Elimination;
+use crate::affine::AffineTerms;
+use crate::elimination::Curvature;
+use crate::spectral::SpectralResponses;
+use crate::stepper::Stepper;
 
 /// The most memory that simulated responses may take.
 const MEMORY_LIMIT_GB: f64 = 8.0;
@@ -87,27 +94,78 @@ pub fn presolve(system: &System, method: Method, monitor: &Monitor) -> Result<Pr
         Method::Auto | Method::Convolution if invariant => elimination::by_series(system, monitor)?,
         _ => None,
     };
-    let Elimination { path, mut hessian, terms, accuracy } = match by_series {
-        Some(elimination) => elimination,
+    let (Curvature { path, mut hessian, term_squares, response_errors }, terms) = match by_series {
+        Some(parts) => parts,
         None => elimination::by_stepping(system, invariant && method != Method::Simple, monitor)?,
     };
-
-    let objective = &system.objective;
     let ridge = ridge(system);
     hessian.iter_mut().step_by(size + 1).zip(&ridge).for_each(|(diagonal, ridge)| *diagonal += ridge);
     mipdeco_linalg::mirror_lower(&mut hessian, size);
     monitor.check()?;
+    check_finite(hessian.par_chunks(1 << 16).all(|entries| entries.iter().all(|entry| entry.is_finite())))?;
+    let accuracy = Accuracy {
+        products: ErrorWeights {
+            constant: 0.0,
+            per_intensity: term_squares
+                .iter()
+                .zip(&ridge)
+                .map(|(&terms, &ridge)| product_error(terms, ridge))
+                .collect(),
+        },
+        responses: ErrorWeights { constant: 0.0, per_intensity: response_errors },
+        mismatch: 0.0,
+        is_improvable: matches!(path, Path::SineTransform | Path::Chebyshev),
+    };
+    let mut quadratic = Quadratic { hessian, ridge, accuracy, ..Quadratic::default() };
+    set_terms(&mut quadratic, system, terms).map(|()| Presolved { quadratic, path })
+}
 
+/// Gives the quadratic of the system `before` the `c` and `g` of one with another initial state, other sources or
+/// other targets. A failure leaves it as it was.
+pub fn renew(quadratic: &mut Quadratic, before: &System, system: &System, monitor: &Monitor) -> Result<()> {
+    if let Some(key) = difference_in_curvature(before, system) {
+        let fault = "this differs from the problem that was presolved, and so does the Hessian";
+        return Err(Error::input(key, fault, "presolve the new problem"));
+    }
+    let terms = if quadratic.accuracy.is_improvable {
+        let is_free = system.dynamics.forcing.is_none() && system.objective.tracking.is_none();
+        let responses = is_free.then(|| SpectralResponses::new(system, monitor)).transpose()?.flatten();
+        elimination::beside_series(system, responses.as_ref(), monitor)?
+    } else {
+        affine::by_adjoint(system, &mut Stepper::new(system), true, monitor)?
+    };
+    set_terms(quadratic, system, terms)
+}
+
+fn difference_in_curvature(first: &System, second: &System) -> Option<&'static str> {
+    let ([a, b], [p, q]) = ([&first.dynamics, &second.dynamics], [&first.objective, &second.objective]);
+    let weights = |it: &Objective| [it.final_weight, it.state_weight, it.control_weight];
+    let parts = [
+        ("the time grid", first.task.time == second.task.time),
+        ("the dynamics", a.mass == b.mass && a.operator == b.operator),
+        ("the actuators' shapes", a.input == b.input),
+        (
+            "the objective's weights, outputs or region",
+            weights(p) == weights(q) && p.output == q.output && p.norm == q.norm,
+        ),
+    ];
+    parts.into_iter().find(|(_, is_same)| !is_same).map(|(part, _)| part)
+}
+
+fn set_terms(quadratic: &mut Quadratic, system: &System, terms: AffineTerms) -> Result<()> {
+    let (objective, accuracy) = (&system.objective, &mut quadratic.accuracy);
     let offset =
         objective.final_weight * objective.final_offset + objective.state_weight * objective.state_offset;
-    let mut quadratic =
-        Quadratic { constant: terms.constant + offset, linear: terms.linear, hessian, ridge, accuracy };
-    let products = &mut quadratic.accuracy.products;
-    let widen = |error: &mut f64, added: f64| *error = error.hypot((PRODUCT_ERROR * added).sqrt());
-    widen(&mut products.constant, offset);
-    products.per_intensity.iter_mut().zip(&quadratic.ridge).for_each(|(error, &ridge)| widen(error, ridge));
-    check_finite(&quadratic)?;
-    Ok(Presolved { quadratic, path })
+    check_finite(terms.linear.iter().chain([&(terms.constant + offset)]).all(|value| value.is_finite()))?;
+    (quadratic.constant, quadratic.linear) = (terms.constant + offset, terms.linear);
+    accuracy.products.constant = product_error(terms.term_square, offset);
+    (accuracy.responses.constant, accuracy.mismatch) = (terms.response_error, terms.mismatch);
+    Ok(())
+}
+
+/// The error weight of a sum of terms of this squared size, and of one more.
+fn product_error(term_square: f64, added: f64) -> f64 {
+    (PRODUCT_ERROR.sqrt() * term_square.max(0.0).sqrt()).hypot((PRODUCT_ERROR * added).sqrt())
 }
 
 /// The control cost's part of the diagonal of `H`.
@@ -118,12 +176,8 @@ fn ridge(system: &System) -> Vec<f64> {
     (0..task.size()).map(control_cost).collect()
 }
 
-fn check_finite(quadratic: &Quadratic) -> Result<()> {
-    let finite = |values: &[f64]| values.iter().all(|value| value.is_finite());
-    if quadratic.constant.is_finite()
-        && finite(&quadratic.linear)
-        && quadratic.hessian.par_chunks(1 << 16).all(finite)
-    {
+fn check_finite(is_finite: bool) -> Result<()> {
+    if is_finite {
         return Ok(());
     }
     Err(Error::input(

@@ -28,9 +28,7 @@ fn assert_matches_simulation(system: &System, expected: Path) {
         for scale in [0.0, 1.0, 10.0, 1000.0] {
             let v: Vec<f64> = (0..system.task.size()).map(|_| scale * (random.f64() - 0.4)).collect();
             let controls = Controls { locations: system.task.locations(), w: vec![1.0; v.len()], v };
-            let simulated = mipdeco_evaluate::evaluate(system, &controls, &Default::default(), &monitor)
-                .unwrap()
-                .objective();
+            let simulated = mipdeco_evaluate::evaluate(system, &controls, 2, &monitor).unwrap().objective();
             let reduced = presolved.quadratic.value(&controls.v);
             assert!(
                 (reduced - simulated).abs() <= 1e-12 * simulated,

@@ -1,14 +1,11 @@
-"""Problems as dicts. Their arrays are written as the files that a problem file would name, so that the one
-reader checks them."""
+"""Problems as dicts. Their arrays pass as Arrow tables in the place of files, and get the same checks."""
 
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from . import _native
 from ._errors import refusal
-from ._scratch import temporary_folder
 from ._settings import StrPath, plain
 
 Problem = StrPath | Mapping[str, Any]
@@ -24,12 +21,27 @@ def load(problem: Problem) -> _native.Problem:
         raise refusal(
             "problem", f"this is a {type(problem).__name__}", "give a path, an instance name or a dict"
         )
-    import tomli_w
+    tables: dict[str, bytes] = {}
 
-    with temporary_folder() as folder:
-        files = _Files(problem, folder)
-        sections = {str(name): files.replace(str(name), it) for name, it in problem.items() if it is not None}
-        return _native.Problem.from_toml(tomli_w.dumps(sections))
+    def replace(key: str, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {str(name): replace(f"{key}.{name}", it) for name, it in value.items() if it is not None}
+        if isinstance(value, list | tuple):
+            return [replace(f"{key}.{number}", item) for number, item in enumerate(value, 1)]
+        dimensions = 0 if key in _PAIRS else getattr(value, "ndim", 0)
+        if is_table(value) and key not in _PAIRS:
+            table = value
+        elif "system" in problem and key.startswith(("system.", "objective.")) and dimensions > 0:
+            table = _matrix(key, value)
+        elif dimensions > 1:
+            table = _field(key, value, problem.get("heat"))
+        else:
+            return plain(key, value)
+        tables[name := f"problem: {key}"] = stream(table)
+        return {"file": name}
+
+    sections = {str(name): replace(str(name), it) for name, it in problem.items() if it is not None}
+    return _native.Problem.from_dict(sections, tables)
 
 
 def is_table(value: Any) -> bool:
@@ -37,63 +49,32 @@ def is_table(value: Any) -> bool:
     return hasattr(value, "__arrow_c_stream__") and hasattr(value, "columns")
 
 
-def write_table(table: Any, path: Path) -> None:
+def stream(table: Any) -> bytes:
+    """A table as one batch in Arrow's streaming format."""
     import pyarrow as pa
-    import pyarrow.parquet as pq
 
-    pq.write_table(pa.table(table), path)
+    sink, whole = pa.BufferOutputStream(), pa.table(table).combine_chunks()
+    with pa.ipc.new_stream(sink, whole.schema) as writer:
+        writer.write_table(whole)
+    return bytes(sink.getvalue())
 
 
-class _Files:
-    """Replaces a problem's arrays by files in a folder."""
+def _field(key: str, array: Any, heat: Any) -> dict[str, Any]:
+    """`array[i, j]` is the value at `(x[i], y[j])`, on an even grid from edge to edge."""
+    import numpy as np
 
-    def __init__(self, problem: Mapping[str, Any], folder: Path) -> None:
-        self._problem = problem
-        self._folder = folder
-
-    def replace(self, key: str, value: Any) -> Any:
-        if isinstance(value, Mapping):
-            return {
-                str(name): self.replace(f"{key}.{name}", it) for name, it in value.items() if it is not None
-            }
-        if isinstance(value, list | tuple):
-            return [self.replace(f"{key}.{number}", item) for number, item in enumerate(value, 1)]
-        dimensions = getattr(value, "ndim", 0)
-        if key in _PAIRS:
-            return plain(key, value)
-        if is_table(value):
-            write_table(value, path := self._path(key, "parquet"))
-        elif "system" in self._problem and key.startswith(("system.", "objective.")) and dimensions > 0:
-            _write_matrix(key, value, path := self._path(key, "mtx"))
-        elif dimensions > 1:
-            write_table(self._field(key, value), path := self._path(key, "parquet"))
-        else:
-            return plain(key, value)
-        return {"file": str(path)}
-
-    def _path(self, key: str, extension: str) -> Path:
-        name = "".join(letter if letter.isalnum() else "-" for letter in key)
-        return self._folder / f"{name}.{extension}"
-
-    def _field(self, key: str, array: Any) -> dict[str, Any]:
-        """`array[i, j]` is the value at `(x[i], y[j])`, on an even grid from edge to edge."""
-        import numpy as np
-
-        values = real_array(key, array)
-        try:
-            heat = self._problem["heat"]
-            width, height = map(float, heat["size"])
-            nodes = tuple(int(cells) + 1 for cells in heat["cells"])
-        except (KeyError, TypeError, ValueError):
-            raise refusal(
-                key, "an array needs heat.size and heat.cells", "give each as two numbers"
-            ) from None
-        if values.shape != nodes and values.shape == nodes[::-1]:
-            fault = f"the array has the shape {values.shape}, and the plate has {nodes} nodes along x and y"
-            raise refusal(key, fault, 'transpose it, or make it with meshgrid(x, y, indexing="ij")')
-        along = np.linspace(0, width, values.shape[0]), np.linspace(0, height, values.shape[1])
-        x, y = np.meshgrid(*along, indexing="ij")
-        return {"x": x.ravel(), "y": y.ravel(), "value": values.ravel()}
+    values = real_array(key, array)
+    try:
+        width, height = map(float, heat["size"])
+        nodes = tuple(int(cells) + 1 for cells in heat["cells"])
+    except (KeyError, TypeError, ValueError):
+        raise refusal(key, "an array needs heat.size and heat.cells", "give each as two numbers") from None
+    if values.shape != nodes and values.shape == nodes[::-1]:
+        fault = f"the array has the shape {values.shape}, and the plate has {nodes} nodes along x and y"
+        raise refusal(key, fault, 'transpose it, or make it with meshgrid(x, y, indexing="ij")')
+    along = np.linspace(0, width, values.shape[0]), np.linspace(0, height, values.shape[1])
+    x, y = np.meshgrid(*along, indexing="ij")
+    return {"x": x.ravel(), "y": y.ravel(), "value": values.ravel()}
 
 
 def real_array(key: str, array: Any) -> Any:
@@ -106,14 +87,17 @@ def real_array(key: str, array: Any) -> Any:
     return values.astype(float)
 
 
-def _write_matrix(key: str, matrix: Any, path: Path) -> None:
-    import numpy as np
+def _matrix(key: str, matrix: Any) -> Any:
+    """Its entries that are not zero. A vector is one column."""
+    import pyarrow as pa
 
     if hasattr(matrix, "tocoo"):
-        import scipy.io
-
-        scipy.io.mmwrite(path, matrix.tocsr().tocoo() * 1.0, precision=17, symmetry="general")
+        matrix = matrix.reshape(matrix.shape[0], -1).tocsr().tocoo()
+        entries, values = matrix.nonzero(), matrix.data[matrix.data != 0]
+        values = real_array(key, values) if len(values) else pa.array([], pa.float64())
     else:
-        values = real_array(key, matrix)
-        header = f"%%MatrixMarket matrix array real general\n{len(values)} {values.size // len(values)}"
-        np.savetxt(path, values.ravel(order="F"), fmt="%.17g", header=header, comments="")
+        matrix = real_array(key, matrix).reshape(len(matrix), -1)
+        values = matrix[entries := matrix.nonzero()]
+    row, column = (indices.astype("int64") + 1 for indices in entries)
+    shape = {"rows": str(matrix.shape[0]), "columns": str(matrix.shape[1])}
+    return pa.table({"row": row, "column": column, "value": values}, metadata=shape)

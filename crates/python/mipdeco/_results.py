@@ -1,17 +1,18 @@
-"""Results. Their attributes are the fields of the command's JSON; their arrays and tables come from the run
-folder. NumPy and PyArrow are imported on first use, which keeps the command's start short."""
+"""Results. Their attributes are the fields of the command's JSON; their arrays and tables come from memory
+or the run folder. NumPy and PyArrow are imported on first use, which keeps the command's start short."""
 
 from __future__ import annotations
 
 import html
 import json
 import warnings
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
 
 from . import _native
-from ._scratch import Scratch
+from ._scratch import Scratch, owner_of
 
 if TYPE_CHECKING:
     import numpy as np
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
 
     Floats = NDArray[np.float64]
 
+Writer = Callable[[Path], object]
+# A run folder, or what can write one.
+Home = Path | _native.Solved | Writer
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 Stop = Literal["time-limit", "node-limit", "interrupted", "precision"]
 
@@ -62,21 +66,40 @@ def framed(page: str) -> str:
 
 
 class Stored(Fields):
-    """A result with a run folder. It can be passed wherever the folder's path can."""
+    """A result that stands for a run folder, and can be passed wherever its path can."""
 
-    folder: Path
+    def _write_folder(self) -> Path:
+        scratch = Scratch()
+        self._save(scratch.path)
+        self._attach(scratch.path, scratch)
+        return scratch.path
+
+    # Without `out`, the folder is written when it is first asked for.
+    folder: Path = cast(Path, cached_property(_write_folder))
     notes: list[str]
     _stage: str
+    _solved: _native.Solved | None = None
 
-    def __init__(self, text: str, folder: Path, owner: Scratch | None = None) -> None:
+    def __init__(self, text: str, home: Home) -> None:
         super().__init__(text)
-        self.folder = folder.absolute()
-        self._ids = _native.stage_ids(folder)
+        if isinstance(home, Path):
+            self._attach(home.absolute(), owner_of(home))
+        elif isinstance(home, _native.Solved):
+            self._solved, self._save = home, cast(Writer, home.save)
+        else:
+            self._save = home
+
+    def _attach(self, folder: Path, owner: Scratch | None) -> None:
         # A temporary folder lives as long as any result in it.
-        self._owner = owner
+        self.folder, self._owner, self._ids = folder, owner, _native.stage_ids(folder)
+        self._solved = None
+        vars(self).pop("_save", None)
 
     def __fspath__(self) -> str:
         return str(self.folder)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"folder": self.folder, **vars(self)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -86,12 +109,12 @@ class Stored(Fields):
     def table(self, name: str) -> pa.Table:
         """A table of the run folder, named as its file is: `"relax/controls"`, `"presolve/hessian"`."""
         import pyarrow as pa
-        import pyarrow.parquet as pq
 
         stage, _, table = name.removesuffix(".parquet").rpartition("/")
         stage = stage or self._stage
-        data = _native.table(self.folder, stage, table, self._ids.get(stage))
-        return pq.ParquetFile(pa.BufferReader(data)).read()
+        streams = self._solved.table(stage, table) if self._solved else None
+        streams = streams or _native.table(self.folder, stage, table, self._ids.get(stage))
+        return pa.concat_tables(pa.ipc.open_stream(stream).read_all() for stream in streams)
 
 
 class StageResult(Stored):
@@ -99,20 +122,18 @@ class StageResult(Stored):
 
 
 class Controlled(Stored):
-    """A result with controls. They are read at once, so a later run in the folder does not change them."""
+    """A result with controls. From a folder they are read at once, before a later run can change them."""
 
-    _controls: pa.Table | None
+    def _attach(self, folder: Path, owner: Scratch | None) -> None:
+        super()._attach(folder, owner)
+        getattr(self, "controls", None)
 
-    def __init__(self, text: str, folder: Path, owner: Scratch | None = None) -> None:
-        super().__init__(text, folder, owner)
-        self._controls = None if self.to_dict()["objective"] is None else self.table("controls")
-
-    @property
+    @cached_property
     def controls(self) -> pa.Table:
         """`interval, t_start, t_end, location, w, v`, one row an interval and location."""
-        if self._controls is None:
+        if self.to_dict()["objective"] is None:
             raise AttributeError(f"there are no controls: the status is {self.to_dict()['status']}")
-        return self._controls
+        return self.table("controls")
 
     def _by_interval(self, column: str) -> Floats:
         locations = self.controls["location"][-1].as_py()
@@ -190,9 +211,9 @@ class Result(Verdict, Simulated):
     seconds: dict[str, float]
     skipped: list[str]
 
-    def __init__(self, text: str, folder: Path, owner: Scratch | None = None) -> None:
+    def __init__(self, text: str, home: Home) -> None:
         self._stage = json.loads(text)["source"]
-        super().__init__(text, folder, owner)
+        super().__init__(text, home)
 
     @property
     def history(self) -> pa.Table:

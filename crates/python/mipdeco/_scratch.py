@@ -5,8 +5,7 @@ from __future__ import annotations
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
@@ -44,16 +43,6 @@ def keep_until_exit(folder: Path) -> None:
     """For a folder with a user whose end cannot be seen."""
     if scratch := owner_of(folder):
         _kept.add(scratch)
-
-
-@contextmanager
-def temporary_folder() -> Iterator[Path]:
-    """As `TemporaryDirectory`, which a forked child would remove at its exit."""
-    scratch = Scratch()
-    try:
-        yield scratch.path
-    finally:
-        scratch.remove()
 
 
 def _keep_all() -> None:

@@ -5,6 +5,7 @@ use std::thread;
 use std::time::Duration;
 
 use mipdeco::{Error, Monitor};
+use mipdeco_table::{RecordBatch, stream};
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::import_exception;
 use pyo3::prelude::*;
@@ -27,6 +28,12 @@ pub fn raise(error: Error) -> PyErr {
         Error::Interrupted => PyKeyboardInterrupt::new_err(message),
         _ => NumericalError::new_err(message),
     }
+}
+
+/// Each batch is freed as its stream is made.
+pub fn streams(batches: Vec<RecordBatch>) -> mipdeco::Result<Vec<Vec<u8>>> {
+    let streams = batches.into_iter().map(|batch| stream::write(&batch));
+    streams.collect::<Result<_, _>>().map_err(|cause| Error::numerical("passing a table", cause.to_string()))
 }
 
 /// Keyword arguments, from their JSON. A fault names its key.

@@ -2,6 +2,7 @@
 //! so every default and every check stays in the library. `_native.pyi` has the signatures.
 
 mod call;
+mod problems;
 mod runs;
 mod studies;
 
@@ -14,7 +15,9 @@ mod _native {
     use crate::call::{interruptible, keywords};
 
     #[pymodule_export]
-    use crate::runs::{Problem, defaults, export, open, stage, stage_ids, table};
+    use crate::problems::{Problem, Solved};
+    #[pymodule_export]
+    use crate::runs::{defaults, export, open, stage, stage_ids, table};
     #[pymodule_export]
     use crate::studies::{Sweep, page, report, run_group, sweep};
 

@@ -1,43 +1,25 @@
-//! Problems, stages and the tables of run folders.
+//! Stages on run folders, and their tables.
 
 use std::collections::BTreeMap;
-use std::io::{Read, Seek};
 use std::path::PathBuf;
 
-use mipdeco::{Error, Formulation, Monitor, Settings, Stage};
+use mipdeco::{Error, Formulation, InputFile, Monitor, Settings, Stage};
 use mipdeco_store::Folder;
 use pyo3::prelude::*;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
-use crate::call::{interruptible, keywords, raise};
+use crate::call::{interruptible, keywords, raise, streams};
 
-#[pyclass(frozen, module = "mipdeco._native")]
-pub struct Problem(mipdeco::Problem);
-
-#[pymethods]
-impl Problem {
-    #[staticmethod]
-    fn load(py: Python, path_or_name: PathBuf) -> PyResult<Self> {
-        py.detach(|| mipdeco::Problem::load(path_or_name)).map(Self).map_err(raise)
+pub fn with_start(mut settings: Settings, start: Option<Vec<u8>>) -> Settings {
+    if let Some(stream) = start {
+        (settings.start, settings.start_file) =
+            (Some("start".into()), Some(InputFile::stream("start", stream)));
     }
-
-    #[staticmethod]
-    fn from_toml(py: Python, text: &str) -> PyResult<Self> {
-        py.detach(|| mipdeco::Problem::from_generated(text)).map(Self).map_err(raise)
-    }
-
-    fn run(&self, py: Python, folder: PathBuf, settings: &str) -> PyResult<String> {
-        interruptible(py, |monitor| mipdeco::run(&self.0, &folder, &keywords(settings)?, monitor))
-    }
-
-    fn discretize(&self, py: Python, folder: PathBuf, settings: &str) -> PyResult<String> {
-        let settings = settings_of(Stage::Discretize, settings).map_err(raise)?;
-        interruptible(py, |monitor| mipdeco::discretize(&self.0, &folder, &settings, monitor))
-    }
+    settings
 }
 
-fn stage_named(name: &str) -> mipdeco::Result<Stage> {
+pub fn stage_named(name: &str) -> mipdeco::Result<Stage> {
     Stage::ALL.iter().copied().find(|stage| stage.name() == name).ok_or_else(|| {
         let names = Vec::from_iter(Stage::ALL.iter().map(|stage| stage.name())).join(", ");
         Error::input(name, "there is no such stage", format!("name one of {names}"))
@@ -45,7 +27,7 @@ fn stage_named(name: &str) -> mipdeco::Result<Stage> {
 }
 
 /// Refuses a setting that the stage would not read.
-fn settings_of(stage: Stage, text: &str) -> mipdeco::Result<Settings> {
+pub fn settings_of(stage: Stage, text: &str) -> mipdeco::Result<Settings> {
     let (given, keys): (Map<String, Value>, _) = (keywords(text)?, Settings::keys(stage));
     match given.keys().find(|key| !keys.contains(&key.as_str())) {
         Some(key) => Err(Error::input(
@@ -58,6 +40,7 @@ fn settings_of(stage: Stage, text: &str) -> mipdeco::Result<Settings> {
 }
 
 /// A stage after `discretize`. `outside` is the coarse run of `round`, or the schedule of `evaluate`.
+/// `table` is a schedule as an Arrow stream, to evaluate or to start from.
 #[pyfunction]
 pub fn stage(
     py: Python,
@@ -65,6 +48,7 @@ pub fn stage(
     folder: PathBuf,
     outside: Option<PathBuf>,
     settings: &str,
+    table: Option<Vec<u8>>,
 ) -> PyResult<String> {
     fn value(summary: mipdeco::Result<impl Serialize>) -> mipdeco::Result<Value> {
         summary.map(|summary| json!(summary))
@@ -72,15 +56,19 @@ pub fn stage(
     interruptible(py, |monitor: &Monitor| {
         let stage = stage_named(name)?;
         let (folder, settings) = (&folder, &settings_of(stage, settings)?);
-        match (stage, outside) {
-            (Stage::Presolve, None) => value(mipdeco::presolve(folder, settings, monitor)),
-            (Stage::Relax, None) => value(mipdeco::relax(folder, settings, monitor)),
-            (Stage::Round, None) => value(mipdeco::round(folder, settings, monitor)),
-            (Stage::Round, Some(coarse)) => value(mipdeco::round_from(folder, &coarse, settings, monitor)),
-            (Stage::Search, None) => value(mipdeco::search(folder, settings, monitor)),
-            (Stage::Evaluate, None) => value(mipdeco::evaluate(folder, settings, monitor)),
-            (Stage::Evaluate, Some(file)) => {
-                value(mipdeco::evaluate_controls(folder, &file, settings, monitor))
+        match (stage, outside, table) {
+            (Stage::Presolve, ..) => value(mipdeco::presolve(folder, settings, monitor)),
+            (Stage::Relax, ..) => value(mipdeco::relax(folder, settings, monitor)),
+            (Stage::Round, None, _) => value(mipdeco::round(folder, settings, monitor)),
+            (Stage::Round, Some(from), _) => value(mipdeco::round_from(folder, &from, settings, monitor)),
+            (Stage::Search, _, start) => {
+                value(mipdeco::search(folder, &with_start(settings.clone(), start), monitor))
+            }
+            (Stage::Evaluate, None, None) => value(mipdeco::evaluate(folder, settings, monitor)),
+            (Stage::Evaluate, file, stream) => {
+                let given = || Ok(InputFile::stream("controls", stream.unwrap_or_default()));
+                let controls = file.map_or_else(given, |file| InputFile::read(&file))?;
+                value(mipdeco::evaluate_table(folder, &controls, settings, monitor))
             }
             _ => Err(Error::input(name, "the stage takes other arguments", "call it through the package")),
         }
@@ -111,9 +99,15 @@ pub fn stage_ids(py: Python, folder: PathBuf) -> BTreeMap<&'static str, String> 
     py.detach(|| Stage::ALL.iter().filter_map(id).collect())
 }
 
-/// The checked bytes of a table's file, if its stage still has the id `id`.
+/// A table's batches as Arrow streams, if its stage still has the id `id`.
 #[pyfunction]
-pub fn table(py: Python, folder: PathBuf, stage: &str, name: &str, id: Option<&str>) -> PyResult<Vec<u8>> {
+pub fn table(
+    py: Python,
+    folder: PathBuf,
+    stage: &str,
+    name: &str,
+    id: Option<&str>,
+) -> PyResult<Vec<Vec<u8>>> {
     let read = || {
         let (folder, stage) = (Folder::new(&folder), stage_named(stage)?);
         let (record, path) = (folder.current(stage)?, folder.table_path(stage, name));
@@ -131,11 +125,9 @@ pub fn table(py: Python, folder: PathBuf, stage: &str, name: &str, id: Option<&s
                 format!("name one of {}", record.header.tables.join(", ")),
             );
         }
-        let (mut file, mut bytes) = (record.open(name)?, Vec::new());
-        file.rewind()
-            .and_then(|()| file.read_to_end(&mut bytes))
-            .map_err(|cause| Error::io("read", &path, cause))?;
-        Ok(bytes)
+        let mut batches = Vec::new();
+        record.scan(name, None, |batch| batches.push(batch))?;
+        streams(batches)
     };
     py.detach(read).map_err(raise)
 }

@@ -7,7 +7,7 @@
 //! - the control cost, since `Σ ridge_i·v_i² ≤ J`;
 //! - the Hessian's curvature, since `√(vᵀH v) ≤ √c + √J`.
 
-use mipdeco_core::{Accuracy, ErrorWeights, Monitor, Quadratic, Task, memory};
+use mipdeco_core::{Accuracy, ErrorWeights, Monitor, Quadratic, Relaxation, Task, memory};
 use mipdeco_linalg::{Mat, cholesky_while, dot, solve_lower};
 
 /// An error below this share of the objective is not worth a factorization.
@@ -34,6 +34,12 @@ pub struct Margin<'a> {
 }
 
 impl<'a> Margin<'a> {
+    /// Turns a relaxation's bound on the computed quadratic into one on the true objective.
+    pub fn allow_for(task: &Task, quadratic: &'a Quadratic, relaxation: &mut Relaxation, monitor: &Monitor) {
+        let margin = Self::new(task, quadratic, relaxation.objective, monitor);
+        relaxation.lower_bound = margin.lower(relaxation.lower_bound, relaxation.objective);
+    }
+
     /// `objective` is about what the bounds will be, and decides how much work a smaller margin is worth.
     pub fn new(task: &Task, quadratic: &'a Quadratic, objective: f64, monitor: &Monitor) -> Self {
         let Accuracy { products, responses, .. } = &quadratic.accuracy;

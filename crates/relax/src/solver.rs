@@ -6,7 +6,9 @@
 
 use std::ops::Range;
 
-use mipdeco_core::{Actuator, Error, Fixings, Monitor, Quadratic, Relaxation, Relaxer, Result, Task};
+use mipdeco_core::{
+    Actuator, Error, Fixings, Monitor, NodeRelaxer, Quadratic, Relaxation, Relaxer, Result, Task,
+};
 use mipdeco_linalg::{accumulate, dot};
 use rayon::prelude::*;
 
@@ -27,14 +29,6 @@ const QUICK_SIZE: usize = 2048;
 const ASSURED_WORK: u64 = 400_000_000;
 /// Rows of the gradient that one thread updates.
 const ROWS_A_THREAD: usize = 1024;
-
-/// The work of a solve, counted so that callers can share out time without reading a clock.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Effort {
-    pub factorizations: usize,
-    /// Multiplications, or their equivalent in time.
-    pub operations: u64,
-}
 
 struct Plan {
     cutoff: f64,
@@ -74,40 +68,10 @@ impl<'a> Reduced<'a> {
         Self { task, quadratic, metric }
     }
 
-    /// As [`Relaxer::solve`], from the solution of a relaxation with one fixing less. It stops as soon as the bound
-    /// reaches `cutoff`.
-    pub fn solve_up_to(
-        &self,
-        cutoff: f64,
-        fixings: &Fixings,
-        start: &[f64],
-        monitor: &Monitor,
-    ) -> (Relaxation, Effort) {
-        self.descend(fixings, start, Plan { cutoff, is_near: true, ..Plan::WHOLE }, monitor)
-    }
-
-    /// As [`Relaxer::solve`], but stops after about the given work.
-    pub fn solve_within(
-        &self,
-        work: u64,
-        fixings: &Fixings,
-        start: &[f64],
-        monitor: &Monitor,
-    ) -> (Relaxation, Effort) {
-        self.descend(fixings, start, Plan { work: 0..work, ..Plan::WHOLE }, monitor)
-    }
-
-    fn descend(
-        &self,
-        fixings: &Fixings,
-        start: &[f64],
-        plan: Plan,
-        monitor: &Monitor,
-    ) -> (Relaxation, Effort) {
+    fn descend(&self, fixings: &Fixings, start: &[f64], plan: Plan, monitor: &Monitor) -> (Relaxation, u64) {
         let Plan { cutoff, work, is_near } = plan;
         let polytopes = Polytopes::new(self.task, fixings);
-        let mut descent =
-            Descent { problem: self, polytopes: &polytopes, monitor, work, effort: Effort::default() };
+        let mut descent = Descent { problem: self, polytopes: &polytopes, monitor, work, spent: 0 };
         let mut v = start.to_vec();
         polytopes.project(&mut v, &self.metric);
         let mut point = descent.evaluate(v);
@@ -130,7 +94,7 @@ impl<'a> Reduced<'a> {
                     gradient,
                     self.quadratic.noise(),
                 );
-                return (Relaxation { iterations, ..relaxation }, descent.effort);
+                return (Relaxation { iterations, ..relaxation }, descent.spent);
             }
             let digits = (point.objective / tangent.gap).log10().max(0.0);
             monitor.progress(WORK, digits as usize, DIGITS);
@@ -143,6 +107,28 @@ impl<'a> Reduced<'a> {
             point = descent.evaluate(next.v);
             iterations += 1;
         }
+    }
+}
+
+impl NodeRelaxer for Reduced<'_> {
+    fn solve_up_to(
+        &self,
+        cutoff: f64,
+        fixings: &Fixings,
+        start: &[f64],
+        monitor: &Monitor,
+    ) -> (Relaxation, u64) {
+        self.descend(fixings, start, Plan { cutoff, is_near: true, ..Plan::WHOLE }, monitor)
+    }
+
+    fn solve_within(
+        &self,
+        work: u64,
+        fixings: &Fixings,
+        start: &[f64],
+        monitor: &Monitor,
+    ) -> (Relaxation, u64) {
+        self.descend(fixings, start, Plan { work: 0..work, ..Plan::WHOLE }, monitor)
     }
 }
 
@@ -204,22 +190,22 @@ struct Descent<'a> {
     polytopes: &'a Polytopes,
     monitor: &'a Monitor,
     work: Range<u64>,
-    effort: Effort,
+    spent: u64,
 }
 
 impl Descent<'_> {
     fn must_stop(&self) -> bool {
-        if self.effort.operations < self.work.start {
+        if self.spent < self.work.start {
             self.monitor.check().is_err()
         } else {
-            self.effort.operations > self.work.end || self.monitor.stop().is_some()
+            self.spent > self.work.end || self.monitor.stop().is_some()
         }
     }
 
     /// `gradient += 2·H·change`, from the columns that matter.
     fn update_gradient(&mut self, gradient: &mut [f64], change: impl Iterator<Item = f64>) {
         let changes: Vec<(usize, f64)> = change.enumerate().filter(|(_, change)| *change != 0.0).collect();
-        self.effort.operations += (gradient.len() * (changes.len() + 200)) as u64;
+        self.spent += (gradient.len() * (changes.len() + 200)) as u64;
         let quadratic = self.problem.quadratic;
         let update = |(part, rows): (usize, &mut [f64])| {
             let first = part * ROWS_A_THREAD;
@@ -283,8 +269,7 @@ impl Descent<'_> {
             if directions.is_empty() || self.must_stop() {
                 break;
             }
-            self.effort.factorizations += 1;
-            self.effort.operations += (directions.len().pow(2) * (directions.len() / 12 + 16)) as u64;
+            self.spent += (directions.len().pow(2) * (directions.len() / 12 + 16)) as u64;
             let Some(step) =
                 newton::step(quadratic, &directions, &point.gradient, metric, &|| !self.must_stop())
             else {

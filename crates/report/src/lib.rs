@@ -8,15 +8,15 @@
 
 mod chart;
 mod format;
+mod frame;
 mod page;
 pub mod run;
 pub mod sweep;
-mod table;
 
 use mipdeco_core::{Error, Result};
 
 use crate::page::Figure;
-use crate::table::Table;
+use polars_core::prelude::DataFrame;
 
 /// The result of work with the table, plot and image libraries, each of which has its own error type.
 type Fallible<T> = std::result::Result<T, Box<dyn std::error::Error>>;
@@ -31,13 +31,13 @@ pub struct Report {
 }
 
 impl Report {
-    fn new(page: String, table: &Table, figures: Vec<Figure>) -> Fallible<Self> {
+    fn new(page: String, table: &DataFrame, figures: Vec<Figure>) -> Fallible<Self> {
         let figures =
             figures.into_iter().map(|figure| (format!("{}.svg", figure.name), figure.svg)).collect();
-        Ok(Self { page, parquet: table.to_parquet()?, csv: table.to_csv()?, figures })
+        Ok(Self { page, parquet: frame::to_parquet(table)?, csv: frame::to_csv(table)?, figures })
     }
 }
 
-fn failure<T>(result: Fallible<T>) -> Result<T> {
-    result.map_err(|error| Error::numerical("the report", error.to_string()))
+fn built(build: impl FnOnce() -> Fallible<Report> + Send) -> Result<Report> {
+    frame::without_pool(|| build().map_err(|error| Error::numerical("the report", error.to_string())))
 }

@@ -3,8 +3,9 @@
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use crate::chart::Chart;
-use crate::table::{Row, Table};
+use crate::frame::{self, Row};
 use crate::{Fallible, format};
+use polars_core::prelude::DataFrame;
 
 /// Makes the browser refuse any request, whatever the page holds.
 const POLICY: &str =
@@ -90,21 +91,21 @@ impl Cell {
 }
 
 /// Shows those of the columns, each a heading and a name, that hold any value.
-pub fn listing(table: &Table, columns: &[(&str, &str, Cell)]) -> Markup {
-    let columns: Vec<_> = columns.iter().filter(|(_, name, _)| table.has(name)).collect();
+pub fn listing(table: &DataFrame, columns: &[(&str, &str, Cell)]) -> Markup {
+    let columns: Vec<_> = columns.iter().filter(|(_, name, _)| frame::has(table, name)).collect();
     html! {
         div.scroll { table {
             thead { tr {
                 @for (heading, _, cell) in &columns { th.number[matches!(cell, Cell::Number(_))] { (heading) } }
             } }
             tbody {
-                @for row in table.rows().take(MOST_ROWS) {
+                @for row in frame::rows(table).take(MOST_ROWS) {
                     tr { @for (_, name, cell) in &columns { (cell.of(row, name)) } }
                 }
             }
         } }
-        @if table.rows().len() > MOST_ROWS {
-            p.note { "These are the first " (MOST_ROWS) " of " (table.rows().len()) " rows. " code { "results.csv" } " has all." }
+        @if table.height() > MOST_ROWS {
+            p.note { "These are the first " (MOST_ROWS) " of " (table.height()) " rows. " code { "results.csv" } " has all." }
         }
     }
 }

@@ -5,19 +5,27 @@ use serde::{Deserialize, Serialize};
 
 use crate::spatial::Smoother;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+/// How relaxed controls are rounded.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Scheme {
+    /// The largest shares of each interval.
     Maximum,
+    /// Each location in turn, wherever its accumulated share is ahead of its schedule.
     SumUp,
+    /// In each interval, the locations whose accumulated shares are furthest ahead.
     MaxSumUp,
+    /// The schedule of least accumulated deviation, exactly.
     Cia,
-    /// Several variants in parallel, of which the lowest objective wins.
+    /// The schemes in parallel, keeping the lowest objective.
     #[default]
     Best,
 }
 
 impl Scheme {
+    #[doc(hidden)]
     pub fn name(self) -> &'static str {
         match self {
             Self::Maximum => "maximum",
@@ -43,19 +51,6 @@ pub struct Settings {
     pub sigma2: f64,
     /// Maximum rounding ranks by `|w·v|`.
     pub weighted: bool,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            scheme: Scheme::default(),
-            resolve: false,
-            spatial: false,
-            sigma1: 0.75,
-            sigma2: 0.75,
-            weighted: false,
-        }
-    }
 }
 
 impl Settings {

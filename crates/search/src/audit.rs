@@ -1,8 +1,8 @@
 //! The ripple bound by itself, for checks against enumeration. Problems that small never reach it in a real search.
 
-use mipdeco_core::{Monitor, Quadratic, Relaxation, Result, Schedule, Task};
+use mipdeco_core::{Monitor, Relaxation, Result, Schedule, Task};
 
-use crate::problem::Problem;
+use crate::problem::{Problem, Subject};
 use crate::record::{Outcome, Record};
 use crate::ripple::{Layout, even_windows};
 use crate::settings::Settings;
@@ -39,15 +39,15 @@ impl Cut {
 /// Runs the ascent from the incumbent `start`, and then the tree if the cut has one. The history has every bound on
 /// the way. Only the outcome's numbers count: it may end with a gap, and names no stop.
 pub fn ripple_alone(
-    task: &Task,
-    quadratic: &Quadratic,
+    subject: Subject,
     relaxation: &Relaxation,
     start: &Schedule,
     cut: Cut,
 ) -> Result<Outcome> {
-    let monitor = Monitor::default();
-    let problem = Problem::new(task, quadratic, &monitor);
-    let mut record = Record::new(&problem, &Settings::default(), relaxation.lower_bound, &monitor);
+    let (task, monitor) = (subject.task, Monitor::default());
+    let problem = Problem::new(subject, &monitor);
+    let mut record =
+        Record::new(&problem, &Settings { gap: 1e-6, node_limit: None }, relaxation.lower_bound, &monitor);
     record.offer(problem.accept(start)?);
     let has_tree = task.is_placement() != (cut == Cut::IntervalsAlone);
     let choices = prefix::choices_if_it_fits(&problem).filter(|_| has_tree);

@@ -34,26 +34,26 @@ mod tests;
 mod tolerance;
 mod worker;
 
-use mipdeco_core::{Fixings, Monitor, Quadratic, Relaxation, Relaxer, Result, Schedule, Solution, Task};
+use mipdeco_core::{Fixings, Monitor, Relaxation, Result, Schedule, Solution};
 
+pub use crate::problem::Subject;
 use crate::problem::{Neighbourhood, Problem};
+pub use crate::record::Outcome;
 use crate::record::Record;
-pub use crate::record::{Milestone, Outcome};
 pub use crate::settings::Settings;
 
-/// Nodes that local branching spends on one neighbourhood.
-const NODES_A_NEIGHBOURHOOD: u64 = 200_000;
+/// What local branching spends on one neighbourhood.
+const OF_A_NEIGHBOURHOOD: Settings = Settings { gap: 1e-6, node_limit: Some(200_000) };
 
 /// Searches until the proof, the node limit or the monitor's stop. `start` must obey the budget and the rules.
 pub fn search(
-    task: &Task,
-    quadratic: &Quadratic,
+    subject: Subject,
     relaxation: &Relaxation,
     start: Option<&Schedule>,
     settings: &Settings,
     monitor: &Monitor,
 ) -> Result<Outcome> {
-    let problem = Problem::new(task, quadratic, monitor);
+    let problem = Problem::new(subject, monitor);
     let mut record = Record::new(&problem, settings, relaxation.lower_bound, monitor);
     if let Some(start) = start {
         record.offer(problem.accept(start)?);
@@ -63,21 +63,14 @@ pub fn search(
 
 /// Local branching: moves to a better schedule that differs in at most `radius` intervals, for as long as a
 /// search of bounded size finds one.
-pub fn improve(
-    task: &Task,
-    quadratic: &Quadratic,
-    start: &Schedule,
-    radius: usize,
-    monitor: &Monitor,
-) -> Result<Solution> {
-    let mut problem = Problem::new(task, quadratic, monitor);
+pub fn improve(subject: Subject, start: &Schedule, radius: usize, monitor: &Monitor) -> Result<Solution> {
+    let mut problem = Problem::new(subject, monitor);
     let mut best = problem.accept(start)?;
-    let relaxation = problem.relaxer.solve(&Fixings::from_rules(task), None, monitor)?;
-    let (settings, muted) =
-        (Settings { node_limit: Some(NODES_A_NEIGHBOURHOOD), ..Settings::default() }, monitor.muted());
+    let relaxation = problem.relaxer.solve(&Fixings::from_rules(subject.task), None, monitor)?;
+    let muted = monitor.muted();
     while radius > 0 && monitor.stop().is_none() {
         problem.neighbourhood = Some(Neighbourhood { centre: best.controls.schedule(), radius });
-        let mut record = Record::new(&problem, &settings, relaxation.lower_bound, &muted);
+        let mut record = Record::new(&problem, &OF_A_NEIGHBOURHOOD, relaxation.lower_bound, &muted);
         record.offer(best.clone());
         match plan::run(&problem, &relaxation, record).best {
             Some(better) if better.objective < best.objective => best = better,

@@ -16,6 +16,8 @@ const PRIMAL_SETUP_WORK: u64 = 5_000_000;
 pub struct Method<'a> {
     pub worker: Box<dyn Worker + 'a>,
     pub account: Account,
+    /// Entered for each turn.
+    pub span: tracing::Span,
 }
 
 /// The prefix tree comes first. It takes part if there are `choices`.
@@ -25,9 +27,10 @@ pub fn methods<'a>(
     choices: Option<&'a Choices>,
 ) -> Vec<Method<'a>> {
     let (task, mut methods) = (problem.task, Vec::new());
-    let mut add = |name, role, setup_work, worker: Box<dyn Worker + 'a>| {
-        methods
-            .push(Method { worker, account: Account::new(name, role, setup_work, relaxation.lower_bound) });
+    let mut add = |name: &str, role, setup_work, worker: Box<dyn Worker + 'a>| {
+        let (account, span) =
+            (Account::new(role, setup_work, relaxation.lower_bound), tracing::info_span!("method", name));
+        methods.push(Method { worker, account, span });
     };
     // A factorization of the Hessian is the measure of all setups.
     let cube = (task.size() as u64).pow(3);

@@ -21,7 +21,7 @@ pub fn run(problem: &Problem, relaxation: &Relaxation, mut record: Record) -> Ou
         record.raise(f64::INFINITY);
     }
     if let Some(start) = record.best.clone().filter(|_| record.check().is_continue()) {
-        record.offer(primal::descend(problem, start));
+        record.offer(tracing::info_span!("descent").in_scope(|| primal::descend(problem, start)));
     }
     let choices = prefix::choices_if_it_fits(problem);
     prove(problem, lineup::methods(problem, relaxation, choices.as_ref()), record)
@@ -46,10 +46,12 @@ pub fn prove(problem: &Problem, mut methods: Vec<Method>, mut record: Record) ->
     };
     if let (None, Some(Method { worker, .. })) = (stop, methods.first_mut()) {
         let mut turn = Turn::new(record.tolerance, record.best.as_ref(), Allowance::ANY, &problem.monitor);
-        worker.polish(&mut turn);
+        tracing::info_span!("polish").in_scope(|| worker.polish(&mut turn));
         turn.report.found.into_iter().for_each(|found| record.offer(found));
     }
-    methods.iter().for_each(|Method { account, .. }| tracing::debug!("{account}"));
+    for Method { account, span, .. } in &methods {
+        tracing::debug!(parent: span, work = account.work, level = account.level(), "reached");
+    }
     record.finish(stop)
 }
 
@@ -59,6 +61,7 @@ fn take_turns(problem: &Problem, methods: &mut [Method], record: &Record) -> Vec
     let allowances =
         shares::allot(&mut accounts, (spent / ROUND_SHARE).clamp(ROUND_WORK[0], ROUND_WORK[1]), record);
     let take_turn = |(method, allowance): (&mut Method, Allowance)| {
+        let _entered = method.span.enter();
         Turn::new(record.tolerance, record.best.as_ref(), allowance, &problem.monitor)
             .take(&mut *method.worker)
     };

@@ -1,11 +1,10 @@
 //! What all parts of the search read, and the exact cost of a schedule.
 
 use mipdeco_core::{
-    Controls, Error, Fixings, LocationRules, Monitor, Quadratic, Relaxation, Result, RuleBook, Schedule,
-    Solution, Task, memory,
+    Controls, Error, Fixings, LocationRules, Monitor, NodeRelaxer, Quadratic, Relaxation, Result, RuleBook,
+    Schedule, Solution, Task, memory,
 };
 use mipdeco_linalg::{Mat, cholesky, cholesky_solve, dot};
-use mipdeco_relax::Reduced;
 
 const MOST_MEMORY_SHARE: usize = 192 << 20;
 /// A schedule's bound that is further than this share below its objective is worth a factorization.
@@ -17,11 +16,19 @@ pub struct Neighbourhood {
     pub radius: usize,
 }
 
+/// What is searched. Nodes' bounds and schedules' intensities come from the relaxer.
+#[derive(Clone, Copy)]
+pub struct Subject<'a> {
+    pub task: &'a Task,
+    pub quadratic: &'a Quadratic,
+    pub relaxer: &'a dyn NodeRelaxer,
+}
+
 pub struct Problem<'a> {
     pub task: &'a Task,
     pub quadratic: &'a Quadratic,
     pub book: RuleBook,
-    pub relaxer: Reduced<'a>,
+    pub relaxer: &'a dyn NodeRelaxer,
     /// Muted: the record reports the search's progress.
     pub monitor: Monitor,
     /// For each intensity, the curvature that is left if the same location makes up for a change in the
@@ -42,12 +49,12 @@ pub struct Priced {
 }
 
 impl<'a> Problem<'a> {
-    pub fn new(task: &'a Task, quadratic: &'a Quadratic, monitor: &Monitor) -> Self {
+    pub fn new(Subject { task, quadratic, relaxer }: Subject<'a>, monitor: &Monitor) -> Self {
         Self {
             task,
             quadratic,
             book: task.rule_book(),
-            relaxer: Reduced::new(task, quadratic),
+            relaxer,
             monitor: monitor.muted(),
             stiffness: (0..task.size()).map(|index| stiffness(quadratic, task.locations(), index)).collect(),
             neighbourhood: None,
@@ -112,7 +119,7 @@ impl<'a> Problem<'a> {
     /// `guess` need not be feasible. The clock never cuts this short, so a saved schedule has its best intensities.
     pub fn price(&self, schedule: &Schedule, guess: &[f64]) -> Priced {
         let fixings = Fixings::from_schedule(schedule);
-        let (best, effort) = self.relaxer.solve_within(u64::MAX, &fixings, guess, &Monitor::default());
+        let (best, work) = self.relaxer.solve_within(u64::MAX, &fixings, guess, &Monitor::default());
         let is_loose = best.objective - best.lower_bound > LOOSE_FLOOR * best.objective;
         let floor = is_loose.then(|| self.floor_by_curvature(schedule, &best)).flatten().unwrap_or(0.0);
         let switching = self.book.switching_cost(schedule);
@@ -120,7 +127,7 @@ impl<'a> Problem<'a> {
             controls: Controls::new(schedule, best.controls.v),
             objective: best.objective + switching,
         };
-        Priced { solution, floor: floor.max(best.lower_bound) + switching, work: effort.operations }
+        Priced { solution, floor: floor.max(best.lower_bound) + switching, work }
     }
 
     /// The relaxation's bound follows the gradient to the limits, so very wide ones magnify its rounding errors.

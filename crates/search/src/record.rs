@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use mipdeco_core::{Monitor, Quadratic, Solution, Status, Stop};
+use mipdeco_core::{Milestone, Monitor, Quadratic, Solution, Status, Stop};
 
 use crate::problem::Problem;
 use crate::settings::Settings;
@@ -15,15 +15,6 @@ const MOST_MILESTONES: usize = 4096;
 
 /// `Break` ends the search: with its proof, or for the given reason.
 pub type Flow = ControlFlow<Option<Stop>>;
-
-/// The search's state when the incumbent or the bound had improved.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Milestone {
-    pub seconds: f64,
-    pub nodes: u64,
-    pub incumbent: Option<f64>,
-    pub bound: f64,
-}
 
 #[derive(Clone, Debug)]
 pub struct Outcome {

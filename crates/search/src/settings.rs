@@ -6,17 +6,10 @@ use mipdeco_core::Quadratic;
 const LEAST_GAP: f64 = 1e-8;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Settings {
     /// The search ends once `objective − bound ≤ gap·objective`.
     pub gap: f64,
     pub node_limit: Option<u64>,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self { gap: 1e-6, node_limit: None }
-    }
 }
 
 impl Settings {

@@ -4,16 +4,15 @@
 //! much goes to them, and how much to the primal search and the ripple bounds. Within each side, a method's share
 //! follows from how its bound compares with the others', and from what it has lately gained.
 
-use std::fmt;
-
 use crate::record::Record;
 use crate::worker::{Allowance, Report};
 
 /// Work that the prefix tree does alone, a few milliseconds' worth, which settles most small problems.
 const HEAD_START: u64 = 15_000_000;
-/// If its setup takes more than the first, and the gap is large, the primal search first does the second.
+/// If its setup takes more than the first, and the gap is large, the primal search goes first: briefly, or
+/// for longer while it gains.
 const QUICK_SETUP: u64 = 1_000_000;
-const PRIMAL_OPENING: u64 = 1_000_000_000;
+const PRIMAL_OPENING: [u64; 2] = [150_000_000, 1_000_000_000];
 /// Until this much work is done, some hundredths of a second, any gap counts as small.
 const EARLY: u64 = 300_000_000;
 /// A large tree is slow to show what it can do, and gets this many times its setup's work on top.
@@ -23,6 +22,8 @@ const LATE: u64 = 40_000_000_000;
 /// The plain trees' relative gaps that count as small and as large, and their share of the work at each.
 const GAPS: [f64; 2] = [0.01, 0.04];
 const TREES_SHARES: [f64; 2] = [0.92, 0.08];
+/// Below this gap, they have this share.
+const NEARLY_CLOSED: (f64, f64) = (5e-4, 0.98);
 const TREES_SHARE_WHEN_LATE: f64 = 0.4;
 /// The relaxation tree's work for each unit of the prefix tree's, where their gaps are equal. It is the slower
 /// to start. Otherwise this is scaled by the square of the gaps' ratio, within the limits below.
@@ -47,7 +48,6 @@ pub enum Role {
 }
 
 pub struct Account {
-    name: &'static str,
     role: Role,
     pub work: u64,
     /// Work that it has been granted and not yet done. A long step leaves a debt, and a setup starts as one.
@@ -60,25 +60,16 @@ pub struct Account {
 }
 
 impl Account {
-    pub fn new(name: &'static str, role: Role, setup_work: u64, bound: f64) -> Self {
+    pub fn new(role: Role, setup_work: u64, bound: f64) -> Self {
         let (credit, is_preparing) = (-(setup_work as f64), role == Role::Ripple);
-        Self {
-            name,
-            role,
-            work: 0,
-            credit,
-            setup_work,
-            is_finished: false,
-            is_preparing,
-            marks: vec![(0, bound)],
-        }
+        Self { role, work: 0, credit, setup_work, is_finished: false, is_preparing, marks: vec![(0, bound)] }
     }
 
     fn is_plain_tree(&self) -> bool {
         matches!(self.role, Role::PrefixTree | Role::RelaxationTree)
     }
 
-    fn level(&self) -> f64 {
+    pub fn level(&self) -> f64 {
         self.marks.last().map_or(0.0, |mark| mark.1)
     }
 
@@ -137,13 +128,6 @@ impl Account {
     }
 }
 
-impl fmt::Display for Account {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        write!(formatter, "{} did {:.1e} work", self.name, self.work as f64)?;
-        if self.role == Role::Primal { Ok(()) } else { write!(formatter, ", and proved {}", self.level()) }
-    }
-}
-
 /// Grants a round's work, and returns what each may spend.
 pub fn allot(accounts: &mut [&mut Account], work: u64, record: &Record) -> Vec<Allowance> {
     let shares = shares(accounts, record);
@@ -192,9 +176,12 @@ fn shares(accounts: &[&mut Account], record: &Record) -> Vec<f64> {
 fn opener(accounts: &[&mut Account], record: &Record) -> Option<Role> {
     let working = |role| accounts.iter().find(|account| account.role == role && !account.is_finished);
     let tree = working(Role::PrefixTree).filter(|tree| tree.work < HEAD_START && tree.setup_work < EARLY)?;
-    let is_gap_large = record.incumbent().is_some_and(|best| best - record.bound() > GAPS[1] * best);
-    let is_due =
-        |primal: &&mut Account| primal.work < PRIMAL_OPENING && is_gap_large && tree.setup_work > QUICK_SETUP;
+    let gap = record.incumbent().map_or(0.0, |best| best - record.bound());
+    let is_gaining =
+        |primal: &Account| primal.work < PRIMAL_OPENING[usize::from(primal.pace() > PRIMAL_PACE * gap)];
+    let is_due = |primal: &&mut Account| {
+        tree.setup_work > QUICK_SETUP && gap > GAPS[1] * record.cutoff() && is_gaining(primal)
+    };
     Some(if working(Role::Primal).is_some_and(is_due) { Role::Primal } else { Role::PrefixTree })
 }
 
@@ -209,6 +196,7 @@ fn trees_share(accounts: &[&mut Account], record: &Record) -> f64 {
     let setup_work =
         accounts.iter().find(|account| account.role == Role::PrefixTree).map_or(0, |tree| tree.setup_work);
     match accounts.iter().map(|account| account.work).sum::<u64>() {
+        ..LATE if gap < NEARLY_CLOSED.0 => NEARLY_CLOSED.1,
         work if work < EARLY + SETUPS_WHILE_EARLY * setup_work => TREES_SHARES[0],
         ..LATE => share,
         _ => share.min(TREES_SHARE_WHEN_LATE),

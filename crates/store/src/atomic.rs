@@ -6,10 +6,8 @@ use std::path::Path;
 
 use mipdeco_core::{Error, Result};
 
-use crate::Table;
 use crate::access;
 use crate::destination::Destination;
-use crate::encode::encode;
 
 /// Writes so that `path` holds either its old contents or all of the new, and keeps its mode and owner.
 /// A link is followed, and a read-only file is refused. A pipe, a device or an open descriptor is appended to.
@@ -25,11 +23,6 @@ pub fn write_atomically(
         Destination::ReadOnly => refuse("the file is read-only", "make it writable, or name another file"),
         Destination::Folder => refuse("this is a folder", "name a file"),
     }
-}
-
-/// Writes a table without a header.
-pub fn write_parquet(path: &Path, table: &Table) -> Result<()> {
-    write_atomically(path, |sink| encode(sink, &table.clone().into(), Vec::new()))
 }
 
 fn fill(file: File, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> io::Result<()> {

@@ -1,19 +1,20 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use mipdeco_core::{Error, Result};
+use mipdeco_core::{Error, Result, Stage};
+use mipdeco_table::RecordBatch;
+use mipdeco_table::parquet::Reader;
 use serde::de::DeserializeOwned;
 
+use crate::header::{Header, SUMMARY};
 use crate::seal::{self, Flaw};
-use crate::{Header, Stage, Table, decode};
 
-/// The table that every stage has. It is small, so it tells cheaply whether the stage is current.
-pub(crate) const SUMMARY: &str = "summary";
 /// Of files that are not in their place yet, so that no search for `*.parquet` finds half a file.
 pub(crate) const DRAFT_EXTENSION: &str = "part";
 
 /// A run folder, for reading. It takes no lock and changes nothing.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Folder {
     path: PathBuf,
 }
@@ -137,12 +138,25 @@ impl Record {
     }
 
     /// Reads a table and converts it. `convert` gives `None` if the table lacks what it needs.
-    pub fn read<T>(&self, table: &str, convert: impl FnOnce(&Table) -> Option<T>) -> Result<T> {
-        let contents = decode::decode(self.open(table)?).ok();
+    pub fn read<T>(&self, table: &str, convert: impl FnOnce(&RecordBatch) -> Option<T>) -> Result<T> {
+        let contents = Reader::open(self.open(table)?, false).and_then(|reader| reader.whole(&|_| true)).ok();
         contents.as_ref().and_then(convert).ok_or_else(|| self.malformed(table))
     }
 
-    pub(crate) fn scan(&self, table: &str, column: &str, visit: impl FnMut(&[f64])) -> Result<()> {
-        decode::scan(self.open(table)?, column, visit).map_err(|_| self.malformed(table))
+    /// Passes a table, or one column of it, to `visit` batch by batch. There is at least one batch.
+    pub fn scan(&self, table: &str, column: Option<&str>, mut visit: impl FnMut(RecordBatch)) -> Result<()> {
+        let reader = Reader::open(self.open(table)?, true).map_err(|_| self.malformed(table))?;
+        let schema = Arc::new(reader.schema().clone());
+        if reader.rows() == 0 {
+            visit(RecordBatch::new_empty(Arc::clone(&schema)));
+        }
+        let batches = reader.scan(&|field| column.is_none_or(|name| field.name() == name));
+        for batch in batches.map_err(|_| self.malformed(table))? {
+            // Only the file's own schema has the metadata.
+            let batch = batch
+                .and_then(|it| if column.is_none() { it.with_schema(Arc::clone(&schema)) } else { Ok(it) });
+            visit(batch.map_err(|_| self.malformed(table))?);
+        }
+        Ok(())
     }
 }

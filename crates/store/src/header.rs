@@ -1,52 +1,16 @@
 use std::collections::BTreeMap;
-use std::fmt;
 
+use mipdeco_core::Stage;
 use parquet::file::metadata::KeyValue;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use crate::folder::SUMMARY;
-
 /// The version of the run folder's layout.
 pub const FORMAT: u64 = 2;
 
+/// The table that every stage has. It is small, so it tells cheaply whether the stage is current.
+pub(crate) const SUMMARY: &str = "summary";
 const KEY_PREFIX: &str = "mipdeco.";
-
-/// A step of the pipeline, which owns the subfolder of its name.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Stage {
-    Discretize,
-    Presolve,
-    Relax,
-    Round,
-    Search,
-    Evaluate,
-}
-
-impl Stage {
-    /// In the order in which they run.
-    pub const ALL: &[Self] =
-        &[Self::Discretize, Self::Presolve, Self::Relax, Self::Round, Self::Search, Self::Evaluate];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Discretize => "discretize",
-            Self::Presolve => "presolve",
-            Self::Relax => "relax",
-            Self::Round => "round",
-            Self::Search => "search",
-            Self::Evaluate => "evaluate",
-        }
-    }
-}
-
-impl fmt::Display for Stage {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.pad(self.name())
-    }
-}
 
 /// A short hash of anything that can be written as JSON.
 pub fn digest(value: &impl Serialize) -> String {

@@ -10,20 +10,16 @@
 
 mod access;
 mod atomic;
-mod decode;
 mod destination;
-mod encode;
 mod folder;
 mod header;
 mod lock;
 mod seal;
-mod table;
 pub mod tables;
 mod writer;
 
-pub use atomic::{write_atomically, write_parquet};
+pub use atomic::write_atomically;
 pub use folder::{Folder, Record};
-pub use header::{FORMAT, Header, Stage, digest};
+pub use header::{FORMAT, Header, digest};
 pub use lock::{after_fork, before_fork};
-pub use table::{Parts, Table};
 pub use writer::{Writer, set_aside};

@@ -5,11 +5,12 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
+use mipdeco_core::Stage;
+use mipdeco_table::Parts;
 use parquet::file::metadata::{KeyValue, ParquetMetaDataReader};
 use serde_json::Value;
 
-use crate::encode::encode;
-use crate::{FORMAT, Header, Parts, Stage};
+use crate::{FORMAT, Header};
 
 const MARKER: &str = "mipdeco-blake3:";
 const DIGITS: usize = 64;
@@ -82,7 +83,7 @@ pub(crate) fn write(path: &Path, header: &Header, table: &str, parts: &Parts) ->
     metadata
         .push(KeyValue::new("mipdeco.checksum".to_owned(), format!("\"{MARKER}{}\"", "0".repeat(DIGITS))));
     let mut file = File::create_new(path)?;
-    encode(&mut file, parts, metadata)?;
+    mipdeco_table::parquet::write(&mut file, parts, metadata)?;
     let (digits_at, _) = find_checksum(&file).map_err(|flaw| io::Error::other(flaw.describe()))?;
     let digits = checksum(&file, digits_at)?;
     file.seek(SeekFrom::Start(digits_at))?;

@@ -4,32 +4,33 @@ mod quadratic;
 mod system;
 
 use mipdeco_core::{Controls, Relaxation, Result, Task};
+use mipdeco_table::{Columns, Parts, RecordBatch, empty};
 pub use quadratic::{quadratic_tables, read_quadratic};
 pub use system::{read_system, read_task, system_tables};
 
-use crate::{Parts, Record, Table};
+use crate::Record;
 
 /// A stage's tables, by name.
 pub type Tables<'a> = Vec<(&'static str, Parts<'a>)>;
 
 /// `interval, t_start, t_end, location`, one row an interval and location.
-fn slots(task: &Task) -> Table {
+fn slots(task: &Task) -> RecordBatch {
     let (boundaries, locations) = (task.time.boundaries(), task.locations());
     let intervals = || (0..task.size()).map(|index| index / locations);
-    Table::new()
-        .indices("interval", intervals())
-        .floats("t_start", intervals().map(|k| boundaries[k]))
-        .floats("t_end", intervals().map(|k| boundaries[k + 1]))
-        .indices("location", (0..task.size()).map(|index| index % locations))
+    empty()
+        .with_indices("interval", intervals())
+        .with("t_start", intervals().map(|k| boundaries[k]))
+        .with("t_end", intervals().map(|k| boundaries[k + 1]))
+        .with_indices("location", (0..task.size()).map(|index| index % locations))
 }
 
 /// A column that must have `length` entries.
-fn vector(table: &Table, column: &str, length: usize) -> Option<Vec<f64>> {
-    table.get_floats(column).filter(|values| values.len() == length).map(<[f64]>::to_vec)
+fn vector(table: &RecordBatch, column: &str, length: usize) -> Option<Vec<f64>> {
+    table.floats(column).filter(|values| values.len() == length).map(<[f64]>::to_vec)
 }
 
-pub fn controls_table(task: &Task, controls: &Controls) -> Table {
-    slots(task).floats("w", controls.w.clone()).floats("v", controls.v.clone())
+pub fn controls_table(task: &Task, controls: &Controls) -> RecordBatch {
+    slots(task).with("w", controls.w.clone()).with("v", controls.v.clone())
 }
 
 pub fn controls_tables(task: &Task, controls: &Controls) -> Tables<'static> {
@@ -47,9 +48,9 @@ pub fn read_controls(record: &Record, task: &Task) -> Result<Controls> {
 pub fn relaxation_tables(task: &Task, relaxation: &Relaxation) -> Tables<'static> {
     let budget = (0..task.size()).map(|index| relaxation.budget_multipliers[index / task.locations()]);
     let multipliers = slots(task)
-        .floats("gradient", relaxation.gradient.clone())
-        .floats("reduced_cost", relaxation.reduced_costs.clone())
-        .floats("budget_multiplier", budget);
+        .with("gradient", relaxation.gradient.clone())
+        .with("reduced_cost", relaxation.reduced_costs.clone())
+        .with("budget_multiplier", budget);
     let mut tables = controls_tables(task, &relaxation.controls);
     tables.push(("multipliers", multipliers.into()));
     tables

@@ -2,15 +2,17 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use mipdeco_core::{Error, Result};
+use mipdeco_core::{Error, Result, Stage};
+use mipdeco_table::parquet::ABANDONED;
+use mipdeco_table::{Columns, Parts, RecordBatch, empty};
 use rayon::prelude::*;
 use serde_json::Value;
 
-use crate::encode::ABANDONED;
-use crate::folder::{DRAFT_EXTENSION, SUMMARY};
+use crate::folder::DRAFT_EXTENSION;
+use crate::header::SUMMARY;
 use crate::lock::Lock;
 use crate::seal::{self, Flaw};
-use crate::{Folder, Header, Parts, Record, Stage, Table, access};
+use crate::{Folder, Header, Record, access};
 
 const DRAFT: &str = "draft";
 
@@ -55,7 +57,8 @@ impl Writer {
         std::mem::take(&mut self.set_aside)
     }
 
-    /// Replaces a stage by these tables and one of its summary, all at once or not at all.
+    /// Replaces a stage by these tables and one of its summary, all at once or not at all. A table that is
+    /// no longer wanted is left out, which makes the stage incomplete.
     pub fn commit(&mut self, mut header: Header, mut tables: Vec<(&str, Parts)>) -> Result<Record> {
         let stage = header.stage;
         tables.push((SUMMARY, summary_table(&header.summary).into()));
@@ -149,12 +152,12 @@ pub fn set_aside(path: &Path) -> io::Result<PathBuf> {
 }
 
 /// One row of a summary's plain fields.
-fn summary_table(summary: &Value) -> Table {
-    summary.as_object().into_iter().flatten().fold(Table::new(), |table, (name, value)| match value {
-        Value::Bool(flag) => table.flags(name, [*flag]),
-        Value::String(text) => table.texts(name, [text]),
-        Value::Number(number) if number.is_i64() => table.integers(name, number.as_i64()),
-        Value::Number(number) => table.floats(name, number.as_f64()),
+fn summary_table(summary: &Value) -> RecordBatch {
+    summary.as_object().into_iter().flatten().fold(empty(), |table, (name, value)| match value {
+        Value::Bool(flag) => table.with(name, [*flag]),
+        Value::String(text) => table.with(name, [&**text]),
+        Value::Number(number) if number.is_i64() => table.with(name, number.as_i64()),
+        Value::Number(number) => table.with(name, number.as_f64()),
         _ => table,
     })
 }

@@ -40,9 +40,7 @@ pub fn uncontrolled(system: &System) -> f64 {
 }
 
 fn simulate(system: &System, controls: &Controls) -> Evaluation {
-    let mut settings = mipdeco_evaluate::Settings::default();
-    settings.snapshots = usize::MAX;
-    evaluate(system, controls, &settings, &Monitor::default()).unwrap()
+    evaluate(system, controls, usize::MAX, &Monitor::default()).unwrap()
 }
 
 /// The objective's residuals for each unit intensity on a plant at rest, and last for the uncontrolled plant.

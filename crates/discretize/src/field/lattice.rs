@@ -1,5 +1,5 @@
 use mipdeco_core::{Error, Result};
-use mipdeco_input::Table;
+use mipdeco_input::Sheet;
 
 use super::Points;
 
@@ -12,7 +12,7 @@ pub(crate) struct Axis {
 }
 
 impl Axis {
-    pub fn new(table: &Table, name: &'static str, coordinates: &[f64]) -> Self {
+    pub fn new(table: &Sheet, name: &'static str, coordinates: &[f64]) -> Self {
         let mut ticks = coordinates.to_vec();
         ticks.sort_unstable_by(f64::total_cmp);
         let noise = 1e-7 * (ticks[ticks.len() - 1] - ticks[0]);
@@ -77,7 +77,7 @@ pub(super) struct Lattice {
 
 impl Lattice {
     /// From rows of `x, y, value` in any order.
-    pub fn new(table: &Table) -> Result<Self> {
+    pub fn new(table: &Sheet) -> Result<Self> {
         let [x, y, value] = columns(table)?;
         let (xs, ys, values) = (table.numbers(x)?, table.numbers(y)?, table.numbers(value)?);
         let axes = [Axis::new(table, "x", &xs), Axis::new(table, "y", &ys)];
@@ -116,7 +116,7 @@ impl Lattice {
 }
 
 /// The columns of `x`, `y` and the value. The last may have any name if no other column holds numbers.
-fn columns(table: &Table) -> Result<[usize; 3]> {
+fn columns(table: &Sheet) -> Result<[usize; 3]> {
     if table.header().is_none() && table.width() == 3 {
         return Ok([0, 1, 2]);
     }

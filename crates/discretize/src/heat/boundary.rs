@@ -1,8 +1,8 @@
 use mipdeco_core::{Result, TimeGrid, Timed};
+use mipdeco_input::document::{Entry, Section};
 use serde::Serialize;
 
 use super::grid::{Grid, Node, Side};
-use crate::document::{Entry, Section};
 use crate::field::{Field, Range};
 use crate::keys;
 use crate::time::{is_zero, tabulate};

@@ -3,9 +3,9 @@
 //! rewritten only into forms with the same solution, in which those two numbers can do no harm.
 
 use mipdeco_core::{Dynamics, Result, Sparse, TimeGrid, Timed};
+use mipdeco_input::document::Place;
 use mipdeco_linalg::combine;
 
-use crate::document::Place;
 use crate::goal::diagonal;
 use crate::time::distinct;
 

@@ -1,17 +1,18 @@
 use mipdeco_core::{Error, Result, TimeGrid, Timed};
-use mipdeco_input::{InputFile, Table};
+use mipdeco_input::document::{Entry, Place};
+use mipdeco_input::{InputFile, Sheet};
 use serde::Serialize;
 
-use crate::document::{Attachment, Entry, Place};
 use crate::expression::Expression;
 use crate::field::{Axis, Range};
+use crate::quantities::Quantities;
 use crate::time::tabulate;
 
 #[derive(Clone, Debug, Serialize)]
 enum Source {
     /// One formula in `t` for all entries, or one for each.
     Formulas(Vec<Expression>),
-    File(Attachment),
+    File(InputFile),
 }
 
 /// One value for each state or output of a matrix model.
@@ -58,7 +59,7 @@ impl Vector {
     pub fn numbers_a_level(&self) -> usize {
         match &self.source {
             Source::Formulas(formulas) if !formulas.iter().any(Expression::depends_on_time) => 0,
-            Source::File(attachment) if !attachment.file.table().is_ok_and(|table| is_series(&table)) => 0,
+            Source::File(attachment) if !attachment.table().is_ok_and(|table| is_series(&table)) => 0,
             _ => self.length,
         }
     }
@@ -96,7 +97,7 @@ impl Vector {
     fn load(&self) -> Result<Values<'_>> {
         let file = match &self.source {
             Source::Formulas(formulas) => return Ok(Values::Formulas(formulas)),
-            Source::File(attachment) => &attachment.file,
+            Source::File(attachment) => attachment,
         };
         if file.is_matrix() {
             return self.load_matrix(file).map(Values::Fixed);
@@ -127,7 +128,7 @@ impl Vector {
         Ok(vector)
     }
 
-    fn load_series(&self, table: &Table) -> Result<Values<'_>> {
+    fn load_series(&self, table: &Sheet) -> Result<Values<'_>> {
         let time_column = time_column(table).map_or_else(|| table.require("t"), Ok)?;
         let times = table.numbers(time_column)?;
         let axis = Axis::new(table, "t", &times);
@@ -143,7 +144,7 @@ impl Vector {
 }
 
 /// The numbers of columns that each stand for an entry. A header orders them by the numbers that end its names.
-fn in_entry_order(table: &Table, mut columns: Vec<usize>) -> Result<Vec<Vec<f64>>> {
+fn in_entry_order(table: &Sheet, mut columns: Vec<usize>) -> Result<Vec<Vec<f64>>> {
     if let Some(names) = table.header().filter(|_| columns.len() > 1) {
         let number = |&column: &usize| {
             let name = names[column].split(['[', '(']).next()?.trim_end();
@@ -164,17 +165,17 @@ fn in_entry_order(table: &Table, mut columns: Vec<usize>) -> Result<Vec<Vec<f64>
     columns.into_iter().map(|column| table.numbers(column)).collect()
 }
 
-fn time_column(table: &Table) -> Option<usize> {
+fn time_column(table: &Sheet) -> Option<usize> {
     ["t", "time"].iter().find_map(|name| table.find(name).ok().flatten())
 }
 
 /// A lone column `T` holds temperatures, not times.
-fn is_series(table: &Table) -> bool {
+fn is_series(table: &Sheet) -> bool {
     time_column(table).is_some() && named_columns(table).len() > 1
 }
 
 /// The columns with numbers, but for the unnamed index that pandas and R write.
-fn named_columns(table: &Table) -> Vec<usize> {
+fn named_columns(table: &Sheet) -> Vec<usize> {
     let is_named = |column: usize| table.header().is_none_or(|names| !names[column].is_empty());
     (0..table.width()).filter(|&column| is_named(column) && table.has_numbers(column)).collect()
 }

@@ -32,14 +32,13 @@ fn a_table_that_is_no_grid_over_the_plate_is_refused() {
 }
 
 #[test]
-fn a_bundle_is_the_same_problem_and_contents_count() {
+fn its_values_and_files_are_the_same_problem_and_contents_count() {
     let with = |table| problem(PLATE, FROM_FILE, &[("u.csv", table)]).unwrap();
     let original = with("0,0,1\n");
     assert_ne!(original.fingerprint(), with("0,0,2\n").fingerprint());
-    let (bundle, folder) = (original.bundle(), tempfile::tempdir().unwrap());
-    bundle.files.iter().for_each(|(name, bytes)| std::fs::write(folder.path().join(name), bytes).unwrap());
-    let copy = Problem::from_toml(&bundle.toml, "copy", folder.path()).unwrap();
-    assert_eq!((copy.fingerprint(), copy.files().count()), (original.fingerprint(), 1));
+    let copy =
+        Problem::from_values("copy", "copy", original.to_toml().parse().unwrap(), original.files().clone());
+    assert_eq!(copy.unwrap().fingerprint(), original.fingerprint());
 }
 
 #[test]

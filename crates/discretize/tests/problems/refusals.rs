@@ -86,7 +86,7 @@ fn problems_past_the_limits_say_what_to_reduce() {
 fn the_explicit_step_is_refused_exactly_where_it_is_unstable() {
     // The fastest rate is 0.01·8·16²·cos²(π/32) less a little, so the horizon of 10 needs 101.8 steps.
     let instance =
-        |steps| Problem::load(&format!("D-EE-1-10-{steps}-16-1-u-0-2-0-Pl")).and_then(|it| discretize(&it));
+        |steps| Problem::load(format!("D-EE-1-10-{steps}-16-1-u-0-2-0-Pl")).and_then(|it| discretize(&it));
     instance(102).unwrap();
     assert_refused(instance(101), &["time.steps = 101", "unstable", "at least 103 steps"]);
     let warming = "'time.scheme' = 'explicit-euler'\n'heat.diffusivity' = '0.01 + t'";

@@ -2,7 +2,7 @@
 
 use mipdeco_core::{Controls, Fixings, Monitor, Relaxer, Result, System};
 use mipdeco_discretize::{Problem, discretize, notes};
-use mipdeco_evaluate::{Evaluation, Settings, evaluate};
+use mipdeco_evaluate::{Evaluation, evaluate};
 use mipdeco_presolve::{Method, presolve};
 use mipdeco_relax::{AllStates, Reduced};
 
@@ -37,7 +37,7 @@ fn model(matrices: [Rows; 3], scheme: &str, keys: &str) -> Result<(System, Vec<S
 
 fn simulate(system: &System, v: &[f64]) -> Evaluation {
     let controls = Controls { locations: 2, w: vec![1.0; 6], v: v.to_vec() };
-    evaluate(system, &controls, &Settings::default(), &Monitor::default()).unwrap()
+    evaluate(system, &controls, 33, &Monitor::default()).unwrap()
 }
 
 #[track_caller]

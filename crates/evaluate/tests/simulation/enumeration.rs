@@ -2,10 +2,10 @@
 
 use mipdeco_core::{Controls, Fixings, Monitor, Relaxer, Schedule, Status, System};
 use mipdeco_discretize::{Problem, discretize};
-use mipdeco_evaluate::{Constraint, Settings, evaluate, violations};
+use mipdeco_evaluate::{evaluate, violations};
 use mipdeco_presolve::{Method, presolve};
 use mipdeco_relax::Reduced;
-use mipdeco_search::search;
+use mipdeco_search::{Settings, Subject, search};
 
 const COMMON: &str = "time = { horizon = 3.0, steps = 6, control_intervals = 3 }
     objective = { final_target = 1.5, state_weight = 0.3, control_weight = 0.02 }\n";
@@ -52,7 +52,7 @@ const MATRIX_FEATURES: [&str; 6] = [
 ];
 
 fn simulated(system: &System, controls: &Controls) -> f64 {
-    evaluate(system, controls, &Settings::default(), &Monitor::default()).unwrap().objective()
+    evaluate(system, controls, 33, &Monitor::default()).unwrap().objective()
 }
 
 /// A schedule's least objective, by exact minimisation along one intensity after another.
@@ -85,8 +85,7 @@ fn enumerated_optimum(system: &System) -> f64 {
         let w = (0..task.size()).map(|i| (bits >> i & 1) as f64).collect();
         Controls { locations: task.locations(), w, v: vec![0.0; task.size()] }
     });
-    let is_allowed =
-        |it: &Controls| violations(task, it).iter().all(|it| it.constraint == Constraint::Intensity);
+    let is_allowed = |it: &Controls| violations(task, it).iter().all(|it| it.rule == "intensity");
     schedules.filter(is_allowed).map(|it| best_value(system, &it.schedule())).fold(f64::INFINITY, f64::min)
 }
 
@@ -104,9 +103,11 @@ fn assert_search_is_exact(model: &str, features: &[&str]) {
         let (task, optimum) = (&system.task, enumerated_optimum(&system));
         for method in [Method::Auto, Method::Simple] {
             let quadratic = presolve(&system, method, &monitor).unwrap().quadratic;
-            let root =
-                Reduced::new(task, &quadratic).solve(&Fixings::from_rules(task), None, &monitor).unwrap();
-            let outcome = search(task, &quadratic, &root, None, &Default::default(), &monitor).unwrap();
+            let relaxer = &Reduced::new(task, &quadratic);
+            let root = relaxer.solve(&Fixings::from_rules(task), None, &monitor).unwrap();
+            let (subject, limits) =
+                (Subject { task, quadratic: &quadratic, relaxer }, Settings { gap: 1e-6, node_limit: None });
+            let outcome = search(subject, &root, None, &limits, &monitor).unwrap();
             let (case, best) = (format!("{feature}, {intensity}, {method:?}"), outcome.best.unwrap());
             assert_eq!(
                 (outcome.status, violations(task, &best.controls)),

@@ -4,7 +4,7 @@ mod enumeration;
 
 use mipdeco_core::{Controls, Monitor, Schedule, System};
 use mipdeco_discretize::{Problem, discretize};
-use mipdeco_evaluate::{Evaluation, Settings, evaluate};
+use mipdeco_evaluate::{Evaluation, evaluate};
 
 fn system(text: &str) -> System {
     discretize(&Problem::from_toml(text, "test", "".as_ref()).unwrap()).unwrap()
@@ -15,7 +15,7 @@ fn simulate(system: &System) -> Evaluation {
     let task = &system.task;
     let schedule = Schedule::from_active(task.locations(), &vec![[0]; task.intervals()]);
     let v = schedule.flags().iter().map(|&on| if on { task.actuators[0].max } else { 0.0 }).collect();
-    evaluate(system, &Controls::new(&schedule, v), &Settings::default(), &Monitor::default()).unwrap()
+    evaluate(system, &Controls::new(&schedule, v), 33, &Monitor::default()).unwrap()
 }
 
 const INSULATED: &str =
@@ -81,7 +81,7 @@ fn every_broken_constraint_is_listed() {
     );
     let w = vec![1.0, 0.0, 0.0, 1.0, 1.0, 1.0, 0.75, 0.25];
     let mut controls = Controls { locations: 2, w, v: vec![1.0, 0.5, 0.0, 3.0, 1.0, 2.0, 1.0, 0.25] };
-    let run = |controls: &Controls| evaluate(&system, controls, &Settings::default(), &Monitor::default());
+    let run = |controls: &Controls| evaluate(&system, controls, 33, &Monitor::default());
     let found: Vec<String> = run(&controls).unwrap().violations.iter().map(|it| it.to_string()).collect();
     let expected = [
         "intensity in interval 1, location 2",

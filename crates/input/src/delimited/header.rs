@@ -1,8 +1,8 @@
 use mipdeco_core::{Error, Result};
 
 use super::records::{Record, is_value, most_common};
-use crate::file::at_line;
-use crate::table::no_rows;
+use crate::sheet::no_rows;
+use crate::text::at_line;
 
 /// The rows that could name the columns, likeliest first, and the index of the first row of data.
 ///

@@ -26,7 +26,11 @@ fn every_storage_gives_its_matrix() {
 fn faults_name_the_line_and_the_cause() {
     let general = "coordinate real general";
     let cases = [
-        (general, "9 9 4000000000\n1 1 1", "line 3: the header claims"),
+        (
+            general,
+            "9 9 4000000000\n1 1 1",
+            "line 3: a 9 × 9 matrix with 4000000000 entries is empty or too large",
+        ),
         (general, "3000000000 3000000000 1\n1 1 1", "reduce the model"),
         ("array real general", "1000000 1000000\n1", "reduce the model"),
         (general, "2 2 3\n1 1 1", "ends after 1 of the 3"),

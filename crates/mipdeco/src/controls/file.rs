@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::Path;
 
 use mipdeco_core::{Error, Monitor, Result};
-use mipdeco_input::{Dialect, Layout, Table};
+use mipdeco_input::{Dialect, InputFile, Layout, Sheet};
 
 use super::{ControlSettings, Input, RoundedControls};
 
@@ -21,7 +21,7 @@ pub fn round_controls(
     settings: &ControlSettings,
     monitor: &Monitor,
 ) -> Result<RoundedControls> {
-    let table = Table::read(file)?;
+    let table = InputFile::read(file)?.table()?;
     if out.canonicalize().is_ok_and(|out| file.canonicalize().is_ok_and(|file| file == out)) {
         return Err(Error::input(
             table.origin(),
@@ -53,12 +53,12 @@ pub fn round_controls(
     Ok(rounded)
 }
 
-fn time_column(table: &Table) -> Result<usize> {
+fn time_column(table: &Sheet) -> Result<usize> {
     Ok(TIME_NAMES.iter().find_map(|name| table.find(name).transpose()).transpose()?.unwrap_or(0))
 }
 
 /// pandas writes its row numbers as a column of no name, or of its own.
-fn is_row_index(table: &Table, column: usize) -> bool {
+fn is_row_index(table: &Sheet, column: usize) -> bool {
     let counts_rows =
         |numbers: Vec<f64>| numbers.iter().zip(0..).all(|(&number, row)| number == f64::from(row));
     table
@@ -67,11 +67,11 @@ fn is_row_index(table: &Table, column: usize) -> bool {
         && table.numbers(column).is_ok_and(counts_rows)
 }
 
-fn is_text(table: &Table, column: usize) -> bool {
+fn is_text(table: &Sheet, column: usize) -> bool {
     !table.has_numbers(column) && (0..table.rows()).any(|row| table.word(row, column).is_some())
 }
 
-fn mode_columns(table: &Table, time: usize, names: &[String]) -> Result<Vec<usize>> {
+fn mode_columns(table: &Sheet, time: usize, names: &[String]) -> Result<Vec<usize>> {
     if names.is_empty() {
         return Ok((0..table.width())
             .filter(|&column| column != time && !is_row_index(table, column) && !is_text(table, column))
@@ -95,13 +95,13 @@ fn mode_columns(table: &Table, time: usize, names: &[String]) -> Result<Vec<usiz
 }
 
 /// One value an interval: the last row may be empty.
-fn values(table: &Table, column: usize) -> Result<Vec<f64>> {
+fn values(table: &Sheet, column: usize) -> Result<Vec<f64>> {
     let cells = table.optional_numbers(column)?.into_iter().take(table.rows() - 1);
     cells.enumerate().map(|(row, cell)| cell.ok_or_else(|| table.missing(row, column))).collect()
 }
 
 /// Keeps the table's order of columns, header and dialect, unless the name of `out` asks for the other format.
-fn write_like(table: &Table, mut columns: Vec<(usize, Vec<f64>)>, out: &Path) -> Result<()> {
+fn write_like(table: &Sheet, mut columns: Vec<(usize, Vec<f64>)>, out: &Path) -> Result<()> {
     columns.sort_by_key(|(position, _)| *position);
     let (positions, columns): (Vec<usize>, Vec<Vec<f64>>) = columns.into_iter().unzip();
     let header = table.header().map(|names| Vec::from_iter(positions.iter().map(|&at| names[at].clone())));

@@ -90,11 +90,10 @@ impl Input<'_> {
             shares.extend((settings.implied_off && modes > 1).then_some(1.0 - sum));
         }
         let problem = ModelFree { boundaries: self.times, shares: &shares, budget, rules: &rules };
-        let limits =
-            Settings { time_limit: settings.time_limit, threads: settings.threads, ..Settings::default() };
-        let rounding = limits.in_pool(|| {
-            problem.round(settings.scheme.internal(), &monitor.limited_to(settings.time_limit))
-        })?;
+        let mut limits = Settings::default();
+        (limits.time_limit, limits.threads) = (settings.time_limit, settings.threads);
+        let rounding =
+            limits.in_pool(|| problem.round(settings.scheme, &monitor.limited_to(settings.time_limit)))?;
         Ok(RoundedControls::new(problem, modes, rounding))
     }
 

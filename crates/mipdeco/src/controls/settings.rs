@@ -1,5 +1,6 @@
 use mipdeco_core::{Error, LocationRules, Outage, Result, Rules};
 use serde::{Deserialize, Deserializer, Serialize};
+use smart_default::SmartDefault;
 
 use crate::{Scheme, Settings};
 
@@ -7,12 +8,13 @@ use crate::{Scheme, Settings};
 ///
 /// The rules are those of a problem file's `[schedule]`. The first five are empty, or hold one number for all
 /// modes, or one for each; infinity lifts a cap. Modes count from 1, and an implied "off" is bound by no rule.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, SmartDefault, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ControlSettings {
     pub scheme: Scheme,
     /// How many modes are on in each interval.
+    #[default = 1]
     pub active: usize,
     /// What a row lacks to 1 is the share of a further mode, "off". A single mode always has that.
     pub implied_off: bool,
@@ -31,6 +33,7 @@ pub struct ControlSettings {
     pub forbidden_moves: Vec<[usize; 2]>,
     pub unavailable: Vec<Unavailable>,
     /// In seconds.
+    #[default(Settings::default().time_limit)]
     pub time_limit: f64,
     /// All cores if absent.
     pub threads: Option<usize>,
@@ -44,27 +47,6 @@ pub struct Unavailable {
     pub location: usize,
     pub from: f64,
     pub to: f64,
-}
-
-impl Default for ControlSettings {
-    fn default() -> Self {
-        let Settings { scheme, time_limit, threads, .. } = Settings::default();
-        Self {
-            scheme,
-            active: 1,
-            implied_off: false,
-            min_up: Vec::new(),
-            min_down: Vec::new(),
-            max_up: Vec::new(),
-            max_switches: Vec::new(),
-            switch_cost: Vec::new(),
-            initially_on: None,
-            forbidden_moves: Vec::new(),
-            unavailable: Vec::new(),
-            time_limit,
-            threads,
-        }
-    }
 }
 
 /// JSON writes infinity as null.

@@ -1,48 +1,67 @@
-//! The stages on a run folder. Each function takes the folder's lock, refuses inputs that are stale or damaged,
-//! and replaces its stage's files all at once.
+//! The run folder, as a cache around the chain. Each function takes the folder's lock, refuses inputs that are stale
+//! or damaged, and replaces its stage's files all at once.
 
+mod products;
 mod session;
 mod steps;
 
 use std::path::Path;
+use std::time::Instant;
 
-use mipdeco_core::{Monitor, Result};
-use mipdeco_store::{Folder, Stage};
+use mipdeco_chain::{
+    Discretized, Evaluated, Presolved, Problem, Relaxed, Rounded, Searched, Settings, Solved, StageSummary,
+    Summary,
+};
+use mipdeco_core::{Monitor, Result, Stage};
+use mipdeco_input::InputFile;
+use mipdeco_table::RecordBatch;
+use products::Product;
 use serde::de::DeserializeOwned;
 use session::Session;
 
 use crate::contents::Contents;
-use crate::{
-    Discretized, Evaluated, Presolved, Problem, Relaxed, Rounded, Searched, Settings, StageSummary, Summary,
-};
 
 /// Takes a problem through all stages, skipping those that are up to date in the folder. It fails if the
 /// simulation of the schedule disagrees with its objective.
 pub fn run(problem: &Problem, folder: &Path, settings: &Settings, monitor: &Monitor) -> Result<Summary> {
     settings.in_pool(|| {
-        settings.rounding().check(problem.0.task())?;
-        let start = steps::read_start(settings, problem.0.task())?;
-        let mut session = Session::create(problem, folder, settings, monitor)?.skipping();
-        session.distrust_old_results()?;
-        session.discretize(problem)?;
-        session.presolve()?;
-        session.relax()?;
-        session.round()?;
-        if settings.search {
-            session.search(start)?;
-        }
-        let source = if settings.search { Stage::Search } else { Stage::Round };
-        if session.contents.solution(source)?.is_some() {
-            session.shield();
-            session.evaluate(source)?;
-        }
+        let mut session =
+            Session::create(problem, folder, &settings.prepared_for(problem.0.task())?, monitor)?;
+        session.skipped = Some(Vec::new());
+        session.distrust_old_results();
+        let source = session.all_stages(problem)?;
         session.finish_run(problem, source)
     })
 }
 
+/// Writes the folder that [`run`] would have. If the quadratic was taken, it is computed again.
+pub fn save(solved: &Solved, folder: &Path, monitor: &Monitor) -> Result<()> {
+    let (problem, settings) = &solved.question;
+    settings.in_pool(|| {
+        let mut session =
+            Session::new(Contents::holding(folder, solved.clone()), settings, monitor, Instant::now())?;
+        let source = session.all_stages(problem)?;
+        session.finish_run(problem, source).map(drop)
+    })
+}
+
+/// The batches of a table that [`save`] would write, unless it is a summary or not in memory.
+pub fn table_of(solved: &Solved, stage: Stage, name: &str) -> Option<Vec<RecordBatch>> {
+    let product = match stage {
+        Stage::Discretize => Product::of_system(&solved.system, &solved.question.0),
+        Stage::Presolve => Product::of_quadratic(solved.quadratic.as_ref()?, Monitor::default()),
+        Stage::Relax => Product::of_relaxation(&solved.relaxation),
+        Stage::Round => Product::of_schedule(&solved.rounded),
+        Stage::Search => Product::of_schedule(solved.searched.as_ref()?),
+        _ => Product::of_evaluation(solved.evaluation.as_ref()?),
+    };
+    let (_, parts) = product.tables.into_iter().find(|(own, _)| *own == name)?;
+    Some((0..parts.count).map(parts.make).collect())
+}
+
 /// The result of a finished run, however its stages were started. It changes nothing in the folder.
 pub fn open(folder: &Path) -> Result<Summary> {
-    let contents = Contents::new(Folder::new(folder));
+    let contents = Contents::new(folder);
     contents.run_summary(contents.source()?)
 }
 
@@ -101,10 +120,7 @@ pub fn round_from(
 
 /// Searches for the optimal schedule and its proof, until a limit or an interrupt.
 pub fn search(folder: &Path, settings: &Settings, monitor: &Monitor) -> Result<StageSummary<Searched>> {
-    alone(Stage::Search, folder, settings, monitor, |session| {
-        let start = steps::read_start(settings, &session.contents.system()?.task)?;
-        session.search(start)
-    })
+    alone(Stage::Search, folder, &settings.loaded()?, monitor, Session::search)
 }
 
 /// Simulates the search's schedule, or the rounded one if there is no current search.
@@ -116,6 +132,15 @@ pub fn evaluate(folder: &Path, settings: &Settings, monitor: &Monitor) -> Result
 pub fn evaluate_controls(
     folder: &Path,
     controls: &Path,
+    settings: &Settings,
+    monitor: &Monitor,
+) -> Result<StageSummary<Evaluated>> {
+    evaluate_table(folder, &InputFile::read(controls)?, settings, monitor)
+}
+
+pub fn evaluate_table(
+    folder: &Path,
+    controls: &InputFile,
     settings: &Settings,
     monitor: &Monitor,
 ) -> Result<StageSummary<Evaluated>> {

@@ -9,9 +9,8 @@ use std::path::{Path, PathBuf};
 use mipdeco_core::{Error, Result};
 use mipdeco_report::Report;
 use mipdeco_store::{set_aside, write_atomically};
+use mipdeco_sweep::SweepFolder;
 use serde::Serialize;
-
-use crate::sweep::SweepFolder;
 
 /// Holds a hash of each file of the last report, which tells ours from the user's.
 const RECEIPT: &str = ".mipdeco/report.json";

@@ -2,23 +2,28 @@
 
 use std::path::Path;
 
-use mipdeco_core::{Controls, Error, Result, Status, System, Task};
-use mipdeco_report::run::{Milestone, Plate, Run, Simulation, Step};
-use mipdeco_store::{Folder, Stage, Table, tables};
+use mipdeco_core::{Controls, Error, Milestone, Result, Stage, Status, System, Task};
+use mipdeco_report::run::{Plate, Run, Simulation, Step};
+use mipdeco_store::tables;
+use mipdeco_table::{Columns, RecordBatch};
 
-use crate::contents::{Contents, Nothing};
-use crate::{Discretized, Evaluated, Presolved, Relaxed, Rounded, Searched, StageSummary, Verdict};
+use crate::contents::Contents;
+use crate::{Discretized, Evaluated, Presolved, Relaxed, Rounded, StageSummary, Verdict};
 
 /// The most broken constraints that the page lists.
 const MOST_VIOLATIONS: usize = 20;
 
+/// As a stage's result, it leaves the part of a summary that all stages share.
+#[derive(serde::Deserialize)]
+struct Nothing {}
+
 pub(super) fn read(folder: &Path) -> Result<Run> {
-    let contents = Contents::new(Folder::new(folder));
+    let contents = Contents::new(folder);
     if contents.folder.find(Stage::Discretize)?.is_none() {
         let remedy = "name the folder that `mipdeco run` or `mipdeco sweep` was given as --out";
         return Err(Error::input(folder.display().to_string(), "there is no run or sweep here", remedy));
     }
-    let system = contents.system()?;
+    let system = &*contents.system()?.system;
     let verdict = match contents.reported::<Verdict>(Stage::Search)? {
         Some(verdict) => Some(verdict),
         None => contents.reported(Stage::Round)?,
@@ -132,54 +137,40 @@ fn steps(contents: &Contents) -> Result<Vec<Step>> {
     let mut steps = Vec::new();
     for &stage in Stage::ALL {
         let Some(record) = contents.optional(stage)? else { continue };
-        let seconds = Some(record.summary::<StageSummary<Nothing>>()?.seconds);
-        let step = Step { stage: stage.to_string(), seconds, ..Step::default() };
-        match stage {
-            Stage::Presolve => steps.push(Step { method: Some(record.summary::<Presolved>()?.path), ..step }),
-            Stage::Relax => {
-                let Relaxed { objective, lower_bound, .. } = record.summary()?;
-                steps.push(Step { objective, lower_bound, ..step });
-            }
+        let (mut step, mut others) = (Step { stage: stage.to_string(), ..record.summary()? }, Vec::new());
+        step.method = match stage {
+            Stage::Presolve => Some(record.summary::<Presolved>()?.path),
+            Stage::Evaluate => Some(format!("schedule of {}", record.summary::<Evaluated>()?.source)),
             Stage::Round => {
-                let Rounded { verdict, scheme, schemes } = record.summary()?;
-                let step = Step { lower_bound: verdict.lower_bound, ..step };
-                let others = schemes.into_iter().filter(|tried| Some(&tried.scheme) != scheme.as_ref());
-                let others: Vec<Step> = others
-                    .map(|tried| Step {
-                        method: Some(tried.scheme),
-                        objective: tried.objective,
-                        seconds: None,
-                        ..step.clone()
-                    })
-                    .collect();
-                steps.push(Step { method: scheme, objective: verdict.objective, ..step });
-                steps.extend(others);
+                let Rounded { scheme, schemes, .. } = record.summary()?;
+                others.extend(schemes.into_iter().filter(|tried| Some(&tried.scheme) != scheme.as_ref()));
+                scheme
             }
-            Stage::Search => {
-                let Searched { verdict: Verdict { objective, lower_bound, .. }, nodes } = record.summary()?;
-                steps.push(Step { objective, lower_bound, nodes: Some(nodes), ..step });
-            }
-            Stage::Evaluate => {
-                let Evaluated { objective, source, .. } = record.summary()?;
-                steps.push(Step {
-                    method: Some(format!("schedule of {source}")),
-                    objective: Some(objective),
-                    ..step
-                });
-            }
-            _ => steps.push(step),
+            _ => None,
+        };
+        steps.push(step.clone());
+        for tried in others {
+            steps.push(Step {
+                method: Some(tried.scheme),
+                objective: tried.objective,
+                seconds: None,
+                ..step.clone()
+            });
         }
     }
     Ok(steps)
 }
 
-fn history(table: &Table) -> Option<Vec<Milestone>> {
-    let rows = table
-        .get_floats("seconds")?
-        .iter()
-        .zip(table.get_floats("bound")?)
-        .zip(table.get_optional_floats("incumbent")?);
-    Some(rows.map(|((&seconds, &bound), incumbent)| Milestone { seconds, incumbent, bound }).collect())
+fn history(table: &RecordBatch) -> Option<Vec<Milestone>> {
+    let (seconds, nodes, bounds) =
+        (table.floats("seconds")?, table.integers("nodes")?, table.floats("bound")?);
+    let at = |(row, incumbent): (usize, _)| Milestone {
+        seconds: seconds[row],
+        nodes: nodes[row] as u64,
+        incumbent,
+        bound: bounds[row],
+    };
+    Some(table.optional_floats("incumbent")?.into_iter().enumerate().map(at).collect())
 }
 
 fn simulation(contents: &Contents, system: &System, controls: Controls) -> Result<Simulation> {
@@ -194,8 +185,8 @@ fn simulation(contents: &Contents, system: &System, controls: Controls) -> Resul
     })
 }
 
-fn over_time(table: &Table) -> Option<Vec<(f64, Vec<f64>)>> {
-    let mut values = table.get_floats("value")?.iter().copied();
-    let levels = table.get_floats("time")?.chunk_by(f64::eq);
+fn over_time(table: &RecordBatch) -> Option<Vec<(f64, Vec<f64>)>> {
+    let mut values = table.floats("value")?.iter().copied();
+    let levels = table.floats("time")?.chunk_by(f64::eq);
     Some(levels.map(|times| (times[0], values.by_ref().take(times.len()).collect())).collect())
 }

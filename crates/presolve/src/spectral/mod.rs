@@ -118,6 +118,7 @@ impl SpectralResponses {
             linear,
             term_square,
             response_error,
+            mismatch: 0.0,
         })
     }
 }

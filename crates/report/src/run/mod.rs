@@ -7,10 +7,11 @@ mod figures;
 mod page;
 mod player;
 
-use mipdeco_core::{Controls, Result, Status, Stop, Task, relative_gap};
+use mipdeco_core::{Controls, Milestone, Result, Status, Stop, Task, relative_gap};
 
-use crate::table::{Table, column};
+use crate::frame::column;
 use crate::{Fallible, Report, format};
+use polars_core::prelude::DataFrame;
 
 #[derive(Clone, Debug)]
 pub struct Run {
@@ -32,7 +33,8 @@ pub struct Run {
 }
 
 /// What a stage, or one of the methods that it tried, gave.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Deserialize)]
+#[serde(default)]
 pub struct Step {
     pub stage: String,
     pub method: Option<String>,
@@ -40,14 +42,6 @@ pub struct Step {
     pub lower_bound: Option<f64>,
     pub nodes: Option<u64>,
     pub seconds: Option<f64>,
-}
-
-/// The state of the search at one time.
-#[derive(Clone, Copy, Debug)]
-pub struct Milestone {
-    pub seconds: f64,
-    pub incumbent: Option<f64>,
-    pub bound: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -70,7 +64,7 @@ pub struct Plate {
 
 impl Run {
     pub fn report(&self) -> Result<Report> {
-        crate::failure(self.build())
+        crate::built(|| self.build())
     }
 
     fn build(&self) -> Fallible<Report> {
@@ -79,7 +73,7 @@ impl Run {
         Report::new(page, &table, figures)
     }
 
-    fn table(&self) -> Fallible<Table> {
+    fn table(&self) -> Fallible<DataFrame> {
         let steps = || self.steps.iter();
         let gap = |step: &Step| Some(relative_gap(step.objective?, step.lower_bound?));
         let mut columns = vec![
@@ -96,7 +90,7 @@ impl Run {
             let values = steps().map(|step| (step.stage == "evaluate").then_some(*value));
             columns.push(column(&format!("term_{}", format::slug(name).replace('-', "_")), values));
         }
-        Table::new(columns)
+        Ok(DataFrame::new_infer_height(columns)?)
     }
 
     /// The controls that the page is about: those simulated, else the best.

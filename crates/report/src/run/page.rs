@@ -6,8 +6,8 @@ use mipdeco_core::{Budget, LocationRules, Status, relative_gap};
 use super::player::Player;
 use super::{Run, figures};
 use crate::page::{self, Cell, Figure};
-use crate::table::Table;
 use crate::{Fallible, format};
+use polars_core::prelude::DataFrame;
 
 const STEPS: [(&str, &str, Cell); 7] = [
     ("Stage", "stage", Cell::Text),
@@ -22,7 +22,7 @@ const STEPS: [(&str, &str, Cell); 7] = [
 /// The most rules that the page lists.
 const MOST_RULES: usize = 40;
 
-pub fn render(run: &Run, table: &Table) -> Fallible<(String, Vec<Figure>)> {
+pub fn render(run: &Run, table: &DataFrame) -> Fallible<(String, Vec<Figure>)> {
     let simulation = run.simulation.as_ref();
     let player = simulation.and_then(|simulation| Player::new(run, simulation));
     let state = simulation.zip(player.as_ref()).map(|(simulation, player)| match simulation.plate {

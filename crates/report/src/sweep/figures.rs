@@ -3,8 +3,9 @@
 use super::pivot::{Block, Pivot};
 use crate::Fallible;
 use crate::chart::{Axis, Chart, Mark, Panel, Stroke, Style};
+use crate::frame::{self};
 use crate::page::Figure;
-use crate::table::Table;
+use polars_core::prelude::DataFrame;
 
 /// These bound a figure's size. The tables hold the rest.
 const MOST_PANELS: usize = 8;
@@ -66,12 +67,12 @@ const MEASURES: [Measure; 4] = [
 pub fn all(pivot: &Pivot, prefix: &str, published: Option<&str>) -> Fallible<Vec<Figure>> {
     let table = &pivot.table;
     let informative = |measure: &&Measure| match measure.name {
-        "objective" => table.has("objective") || table.has("relaxation"),
-        "excess" => table.rows().any(|row| row.number("excess").is_some_and(|excess| excess > 1e-6)),
+        "objective" => frame::has(table, "objective") || frame::has(table, "relaxation"),
+        "excess" => frame::rows(table).any(|row| row.number("excess").is_some_and(|excess| excess > 1e-6)),
         "search-time" => {
-            table.having(measure.column).is_ok_and(|rows| 2 * rows.rows().len() >= table.rows().len())
+            frame::having(table, measure.column).is_ok_and(|rows| 2 * rows.height() >= table.height())
         }
-        _ => table.has(measure.column),
+        _ => frame::has(table, measure.column),
     };
     MEASURES.iter().filter(informative).map(|measure| measure.figure(pivot, prefix, published)).collect()
 }
@@ -120,9 +121,9 @@ impl Measure {
 
     fn curves(&self, block: &Block, stroke: Stroke) -> Vec<Curve> {
         let last = block.ticks[block.ticks.len().min(MOST_POSITIONS) - 1].0;
-        let points = |rows: &Table, column: &str| -> Vec<[f64; 2]> {
+        let points = |rows: &DataFrame, column: &str| -> Vec<[f64; 2]> {
             // Values for another grid than ours would mislead in a figure.
-            let comparable = rows.rows().filter(|row| {
+            let comparable = frame::rows(rows).filter(|row| {
                 !column.starts_with("published") || row.flag("published_same_grid") == Some(true)
             });
             let shown = |value: f64| (self.factor * value).max(self.floor.unwrap_or(f64::MIN));

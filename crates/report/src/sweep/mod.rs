@@ -128,7 +128,7 @@ impl Method {
 
 impl Sweep {
     pub fn report(&self) -> Result<Report> {
-        crate::failure(self.build())
+        crate::built(|| self.build())
     }
 
     fn build(&self) -> Fallible<Report> {

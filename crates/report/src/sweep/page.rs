@@ -6,9 +6,10 @@ use maud::{Markup, html};
 
 use super::pivot::{Block, Pivot};
 use super::{Study, Sweep, figures, results};
+use crate::frame::{self, Row};
 use crate::page::{self, Cell, Figure};
-use crate::table::{Row, Table};
 use crate::{Fallible, format};
+use polars_core::prelude::DataFrame;
 
 const CASES: [(&str, &str, Cell); 18] = [
     ("Problem", "problem", Cell::Text),
@@ -41,10 +42,10 @@ const FAILURES: [(&str, &str, Cell); 4] = [
 /// A larger study has its list of cases alone.
 const MOST_PIVOT_COLUMNS: usize = 12;
 
-pub fn render(sweep: &Sweep, table: &Table) -> Fallible<(String, Vec<Figure>)> {
+pub fn render(sweep: &Sweep, table: &DataFrame) -> Fallible<(String, Vec<Figure>)> {
     let (mut sections, mut all_figures, mut start) = (Vec::new(), Vec::new(), 0);
     for (number, study) in (1..).zip(&sweep.studies) {
-        let pivot = Pivot::new(study, &table.slice(start, study.cases.len()))?;
+        let pivot = Pivot::new(study, &table.slice(start as i64, study.cases.len()))?;
         start += study.cases.len();
         let anchor = format::slug(&format!("{number} {}", study.name));
         let figures = figures::all(&pivot, &anchor, published_table(&pivot.table)?.as_deref())?;
@@ -56,8 +57,8 @@ pub fn render(sweep: &Sweep, table: &Table) -> Fallible<(String, Vec<Figure>)> {
         @if sections.len() > 1 {
             nav { @for (anchor, name, _) in &sections { a href={"#" (anchor)} { (name) } } }
         }
-        @if table.has("error") {
-            section.failures { h2 { "Failed cases" } (page::listing(&table.having("error")?, &FAILURES)) }
+        @if frame::has(table, "error") {
+            section.failures { h2 { "Failed cases" } (page::listing(&frame::having(table, "error")?, &FAILURES)) }
         }
         @for (anchor, name, content) in &sections { section id=(anchor) { h2 { (name) } (content) } }
     };
@@ -65,16 +66,16 @@ pub fn render(sweep: &Sweep, table: &Table) -> Fallible<(String, Vec<Figure>)> {
 }
 
 /// The table of the thesis that the most rows repeat, if they are a third of all.
-fn published_table(rows: &Table) -> Fallible<Option<String>> {
-    if !rows.has("published_table") {
+fn published_table(rows: &DataFrame) -> Fallible<Option<String>> {
+    if !frame::has(rows, "published_table") {
         return Ok(None);
     }
-    let groups = rows.having("published_table")?.groups("published_table")?;
-    let largest = groups.into_iter().max_by_key(|(_, group)| group.rows().len());
-    Ok(largest.filter(|(_, group)| 3 * group.rows().len() >= rows.rows().len()).map(|(name, _)| name))
+    let groups = frame::groups(rows, "published_table")?;
+    let largest = groups.into_iter().max_by_key(|(_, group)| group.height());
+    Ok(largest.filter(|(_, group)| 3 * group.height() >= rows.height()).map(|(name, _)| name))
 }
 
-fn summary(sweep: &Sweep, table: &Table) -> Markup {
+fn summary(sweep: &Sweep, table: &DataFrame) -> Markup {
     let all = sweep.studies.iter().flat_map(|study| &study.cases);
     let distinct: HashSet<_> =
         all.map(|(case, outcome)| (&case.key, results::status(outcome.as_ref()))).collect();
@@ -90,7 +91,7 @@ fn summary(sweep: &Sweep, table: &Table) -> Markup {
         p.note {
             "A case's excess is how far its objective lies above the best that the sweep found for the same problem. "
             "Times are wall-clock seconds while cases share the cores, and shared work counts in full for each case."
-            @if table.has("published_table") {
+            @if frame::has(table, "published_table") {
                 " Published values are from Anna Thünen, "
                 cite { "Solving Mixed-Integer Partial Differential Equation Constrained Optimization" }
                 ", master's thesis, Magdeburg 2017. Its times are CPU seconds of AMPL, Ipopt and CPLEX on a server "
@@ -106,10 +107,10 @@ fn section(study: &Study, pivot: &Pivot, figures: &[Figure]) -> Markup {
     let parameter = pivot
         .parameter
         .as_deref()
-        .filter(|_| widest <= MOST_PIVOT_COLUMNS && table.rows().len() <= page::MOST_ROWS);
+        .filter(|_| widest <= MOST_PIVOT_COLUMNS && table.height() <= page::MOST_ROWS);
     html! {
         @if let Some(note) = &study.note { p { (note) } }
-        @if table.rows().any(|row| row.flag("published_same_grid") == Some(false)) {
+        @if frame::rows(table).any(|row| row.flag("published_same_grid") == Some(false)) {
             p.warning {
                 "These cases use a smaller or otherwise different space grid than the thesis's 32 × 64 cells. "
                 "Published values marked † belong to the thesis's grid and are not expected to match."
@@ -118,7 +119,7 @@ fn section(study: &Study, pivot: &Pivot, figures: &[Figure]) -> Markup {
         @for figure in figures { (figure) }
         @if let Some(parameter) = parameter {
             (objectives(pivot, parameter))
-            details { summary { "All " (table.rows().len()) " cases, with bounds and times" } (page::listing(table, &CASES)) }
+            details { summary { "All " (table.height()) " cases, with bounds and times" } (page::listing(table, &CASES)) }
         } @else {
             (page::listing(table, &CASES))
         }
@@ -127,7 +128,7 @@ fn section(study: &Study, pivot: &Pivot, figures: &[Figure]) -> Markup {
 
 /// The objectives with a row a method and a column a value of the parameter.
 fn objectives(pivot: &Pivot, parameter: &str) -> Markup {
-    let published = pivot.table.has("published_table");
+    let published = frame::has(&pivot.table, "published_table");
     let block = |block: &Block| {
         html! {
             h3 { (block.title) }
@@ -142,7 +143,7 @@ fn objectives(pivot: &Pivot, parameter: &str) -> Markup {
                 tbody { @for (index, rows) in &block.series { tr {
                     td { (pivot.series[*index]) }
                     @for (position, _) in &block.ticks {
-                        @let row = rows.rows().find(|row| row.number("position") == Some(*position));
+                        @let row = frame::rows(rows).find(|row| row.number("position") == Some(*position));
                         td.number { (row.and_then(our_objective).unwrap_or_default()) }
                         @if published { td.number.published { (row.and_then(published_objective).unwrap_or_default()) } }
                     }
@@ -152,7 +153,7 @@ fn objectives(pivot: &Pivot, parameter: &str) -> Markup {
     };
     html! {
         @for panel in &pivot.panels { (block(panel)) }
-        @if pivot.table.has("stop") { p.note { "* A limit stopped this case early." } }
+        @if frame::has(&pivot.table, "stop") { p.note { "* A limit stopped this case early." } }
     }
 }
 

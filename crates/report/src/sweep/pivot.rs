@@ -3,12 +3,13 @@
 use std::collections::{HashMap, HashSet};
 
 use super::{Case, Study};
-use crate::table::{Row, Table, column};
+use crate::frame::{self, Row, column};
 use crate::{Fallible, format};
+use polars_core::prelude::{DataFrame, SortMultipleOptions};
 
 pub struct Pivot {
     /// The study's rows, with the columns `panel`, `series`, `tick` and `position` added.
-    pub table: Table,
+    pub table: DataFrame,
     /// The numeric parameter along which the positions lie. Without one, they number the problems.
     pub parameter: Option<String>,
     pub series: Vec<String>,
@@ -21,11 +22,11 @@ pub struct Block {
     /// Ascending positions, with their labels.
     pub ticks: Vec<(f64, String)>,
     /// For each series here: its index in the study, and its rows by ascending position.
-    pub series: Vec<(usize, Table)>,
+    pub series: Vec<(usize, DataFrame)>,
 }
 
 impl Pivot {
-    pub fn new(study: &Study, rows: &Table) -> Fallible<Self> {
+    pub fn new(study: &Study, rows: &DataFrame) -> Fallible<Self> {
         let cases: Vec<&Case> = study.cases.iter().map(|(case, _)| case).collect();
         let parameter = leading_parameter(&cases);
         let mut seen = HashSet::new();
@@ -43,28 +44,32 @@ impl Pivot {
             None => Some(*first_rows.entry(tick.clone()).or_insert(row as f64)),
         };
         let panel = |case: &&Case| if parameter.is_some() { case.describe(parameter) } else { String::new() };
-        let table = rows.with(&[
+        let table = rows.hstack(&[
             column("panel", cases.iter().map(panel)),
             column("series", cases.iter().map(|case| case.method.label(&methods))),
             column("position", ticks.iter().enumerate().map(position)),
             column("tick", ticks.clone()),
         ])?;
         let series: Vec<String> =
-            table.select(&["series"])?.groups("series")?.into_iter().map(|(name, _)| name).collect();
-        let block = |(title, rows): (String, Table)| Block::new(title, &rows, &series);
-        let panels = table.groups("panel")?.into_iter().map(block).collect::<Fallible<_>>()?;
+            frame::groups(&table, "series")?.into_iter().map(|(name, _)| name).collect();
+        let block = |(title, rows): (String, DataFrame)| Block::new(title, &rows, &series);
+        let panels = frame::groups(&table, "panel")?.into_iter().map(block).collect::<Fallible<_>>()?;
         Ok(Self { table, parameter: parameter.map(str::to_owned), series, panels })
     }
 }
 
 impl Block {
-    fn new(title: String, rows: &Table, all_series: &[String]) -> Fallible<Self> {
-        let sorted = rows.sorted_by("position")?;
+    fn new(title: String, rows: &DataFrame, all_series: &[String]) -> Fallible<Self> {
+        let sorted = rows.sort(["position"], SortMultipleOptions::new().with_maintain_order(true))?;
         let tick = |row: Row| Some((row.number("position")?, format::label(row.text("tick")?, 200)));
-        let mut ticks: Vec<_> = sorted.rows().filter_map(tick).collect();
+        let mut ticks: Vec<_> = frame::rows(&sorted).filter_map(tick).collect();
         ticks.dedup_by_key(|(position, _)| *position);
         let indexed = |(name, rows)| Some((all_series.iter().position(|other| *other == name)?, rows));
-        Ok(Self { title, ticks, series: sorted.groups("series")?.into_iter().filter_map(indexed).collect() })
+        Ok(Self {
+            title,
+            ticks,
+            series: frame::groups(&sorted, "series")?.into_iter().filter_map(indexed).collect(),
+        })
     }
 }
 

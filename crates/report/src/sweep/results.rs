@@ -1,16 +1,13 @@
 //! The results table of a sweep.
 
-use std::collections::HashMap;
-
 use mipdeco_core::relative_gap;
-use polars_core::prelude::Column;
+use polars_core::prelude::{Column, DataFrame, SortMultipleOptions};
 
-use super::published::{self, Counterpart};
-use super::{Case, Outcome, Sweep};
+use super::{Case, Outcome, Sweep, published};
 use crate::Fallible;
-use crate::table::{Table, column};
+use crate::frame::{self, Row, column};
 
-pub fn table(sweep: &Sweep) -> Fallible<Table> {
+pub fn table(sweep: &Sweep) -> Fallible<DataFrame> {
     let all = || sweep.studies.iter().flat_map(|study| study.cases.iter().map(move |case| (study, case)));
     let cases: Vec<&Case> = all().map(|(_, (case, _))| case).collect();
     let outcomes: Vec<Option<&Outcome>> = all().map(|(_, (_, outcome))| outcome.as_ref()).collect();
@@ -18,13 +15,9 @@ pub fn table(sweep: &Sweep) -> Fallible<Table> {
     let mut columns = vec![column("study", all().map(|(study, _)| study.name.clone()))];
     columns.extend(case_columns(&cases));
     columns.extend(outcome_columns(&outcomes));
-    columns.extend(comparison_columns(&cases, &outcomes)?);
-    let rows = published::rows()?;
-    let counterparts: Vec<_> = cases.iter().map(|case| published::counterpart(&rows, case)).collect();
-    if counterparts.iter().any(Option::is_some) {
-        columns.extend(published_columns(&counterparts));
-    }
-    Table::new(columns)
+    columns.push(column("yardstick", cases.iter().map(|case| case.yardstick.clone())));
+    let table = with_excess(&DataFrame::new_infer_height(columns)?)?;
+    Ok(table.hstack(published::columns(&cases)?.unwrap_or_default().columns())?)
 }
 
 fn case_columns(cases: &[&Case]) -> Vec<Column> {
@@ -97,33 +90,13 @@ fn outcome_columns(outcomes: &[Option<&Outcome>]) -> Vec<Column> {
 }
 
 /// Each objective against the best that any case of the sweep found for the same problem.
-fn comparison_columns(cases: &[&Case], outcomes: &[Option<&Outcome>]) -> Fallible<[Column; 2]> {
-    let objectives: Vec<Option<f64>> = outcomes.iter().map(|&done| done?.objective).collect();
-    let yardsticks = column("yardstick", cases.iter().map(|case| case.yardstick.clone()));
-    let groups =
-        Table::new(vec![yardsticks, column("objective", objectives.clone())])?.groups("yardstick")?;
-    let minima = groups.into_iter().map(|(yardstick, group)| Ok((yardstick, group.min("objective")?)));
-    let minima: HashMap<String, Option<f64>> = minima.collect::<Fallible<_>>()?;
-    let best: Vec<Option<f64>> = cases.iter().map(|case| minima[&case.yardstick]).collect();
-    let excess = |(&objective, &best): (&Option<f64>, &Option<f64>)| {
-        Some(objective? / best.filter(|&best| best > 0.0)? - 1.0)
+fn with_excess(table: &DataFrame) -> Fallible<DataFrame> {
+    let mut best_first = table
+        .select(["yardstick", "objective"])?
+        .sort(["objective"], SortMultipleOptions::new().with_nulls_last(true))?;
+    let table = frame::look_up(table, best_first.rename("objective", "best_objective".into())?, "yardstick")?;
+    let excess = |row: Row| {
+        Some(row.number("objective")? / row.number("best_objective").filter(|&best| best > 0.0)? - 1.0)
     };
-    Ok([column("best_objective", best.clone()), column("excess", objectives.iter().zip(&best).map(excess))])
-}
-
-fn published_columns(counterparts: &[Option<Counterpart>]) -> Vec<Column> {
-    let all = || counterparts.iter().copied();
-    let number = |name, get: fn(Counterpart) -> Option<f64>| column(name, all().map(|found| get(found?)));
-    vec![
-        column("published_table", all().map(|found| Some(found?.row.table.clone()))),
-        column("published_same_grid", all().map(|found| Some(found?.same_grid))),
-        column("published_note", all().map(|found| found?.note())),
-        number("published_objective", |found| found.row.objective),
-        number("published_excess", |found| found.row.gap),
-        column("published_nodes", all().map(|found| found?.row.nodes)),
-        number("published_seconds_search", |found| {
-            found.row.seconds_solve.filter(|_| found.row.table == "C.1")
-        }),
-        number("published_seconds_total", |found| found.row.seconds_total),
-    ]
+    Ok(table.hstack(&[column("excess", frame::rows(&table).map(excess))])?)
 }

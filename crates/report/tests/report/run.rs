@@ -1,5 +1,5 @@
 use mipdeco_core::{Actuator, Budget, Controls, Rules, Schedule, Status, Task, TimeGrid, TimeScheme};
-use mipdeco_report::run::{Milestone, Plate, Run, Simulation, Step};
+use mipdeco_report::run::{Plate, Run, Simulation, Step};
 
 use crate::{HOSTILE, assert_text_stays_text, figure_names, rows};
 
@@ -37,7 +37,12 @@ fn solved(locations: usize, intervals: usize, plate: Option<Plate>, outputs: usi
     let relaxed = Controls { locations, w: noise(locations * intervals), v: controls.v.clone() };
     let snapshots = (0..=intervals).map(|k| (8.0 * k as f64 / intervals as f64, noise(outputs))).collect();
     let terms = vec![("final state".to_owned(), 30.0), ("control".to_owned(), 10.0)];
-    let milestone = |i| Milestone { seconds: i as f64, incumbent: (i > 0).then_some(40.0), bound: 30.0 };
+    let milestone = |i| mipdeco_core::Milestone {
+        nodes: 0,
+        seconds: i as f64,
+        incumbent: (i > 0).then_some(40.0),
+        bound: 30.0,
+    };
     let mut run = unsolved(locations, intervals);
     run.steps.push(Step { stage: "evaluate".to_owned(), objective: Some(40.0), ..Step::default() });
     Run {

@@ -17,7 +17,7 @@ fn assert_same_results(name: &str, system: System) {
     assert!((ours.objective / theirs.objective - 1.0).abs() < 1e-9, "{name}");
     assert!(ours.converged && ours.lower_bound <= theirs.objective * (1.0 + 1e-12), "{name}");
     for scheme in [Scheme::Best, Scheme::Cia] {
-        let settings = Settings { scheme, ..Settings::default() };
+        let settings = Settings { scheme, ..crate::USUAL };
         let (kept, eliminated) =
             (round(task, &ours.controls, &relaxer, &settings, &monitor).unwrap(), reduced.round(&settings));
         for (ours, theirs) in kept.attempts.iter().zip(&eliminated.attempts) {

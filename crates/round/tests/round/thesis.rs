@@ -15,7 +15,7 @@ fn rows<const WIDTH: usize>(table: &str) -> impl Iterator<Item = [&str; WIDTH]> 
 
 fn settings(scheme: &str) -> Settings {
     let schemes = [Scheme::Maximum, Scheme::SumUp, Scheme::MaxSumUp];
-    Settings { scheme: schemes.into_iter().find(|own| own.name() == scheme).unwrap(), ..Settings::default() }
+    Settings { scheme: schemes.into_iter().find(|own| own.name() == scheme).unwrap(), ..crate::USUAL }
 }
 
 fn round_and_simulate(coarse: &Relaxed, name: &str, finest: &System, settings: &Settings) -> f64 {
@@ -25,10 +25,7 @@ fn round_and_simulate(coarse: &Relaxed, name: &str, finest: &System, settings: &
         let v = schedule.flags().iter().map(|&on| f64::from(on) * task.actuators[0].max).collect();
         let controls = Controls::new(schedule, v);
         let refined = transfer(&task, &controls, &finest.task)?;
-        Ok(Solution {
-            controls,
-            objective: evaluate(finest, &refined, &Default::default(), &monitor)?.objective(),
-        })
+        Ok(Solution { controls, objective: evaluate(finest, &refined, 2, &monitor)?.objective() })
     };
     solution(round_scored(&task, &relaxed, &simulate, settings, &monitor).unwrap()).objective
 }
@@ -80,15 +77,14 @@ fn best_reports_each_variants_own_value_and_keeps_the_lowest_at_any_thread_count
     let relaxed = Relaxed::new(instance("D-IE-2-10-16-16-08-u-0-1-0-PlOp"));
     let [alone, together] = [1, 3].map(|threads| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| relaxed.round(&Settings::default()))
+        pool.install(|| relaxed.round(&crate::USUAL))
     });
     assert_eq!(alone, together);
     assert_eq!(alone.attempts.len(), 10);
     let winner = solution(together).objective;
     for attempt in alone.attempts {
         let mipdeco_round::Variant { scheme, spatial, resolve, weighted } = attempt.variant;
-        let own =
-            solution(relaxed.round(&Settings { scheme, spatial, resolve, weighted, ..Settings::default() }));
+        let own = solution(relaxed.round(&Settings { scheme, spatial, resolve, weighted, ..crate::USUAL }));
         assert_eq!(attempt.objective, Some(own.objective));
         assert!(winner <= own.objective * (1.0 + 1e-9));
     }

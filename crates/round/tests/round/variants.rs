@@ -50,7 +50,7 @@ fn all_settings() -> impl Iterator<Item = Settings> {
             spatial: bits & 1 > 0,
             resolve: bits & 2 > 0,
             weighted: bits & 4 > 0,
-            ..Settings::default()
+            ..crate::USUAL
         })
     };
     let is_valid = |own: &Settings| {

@@ -35,7 +35,7 @@ fn every_move_and_splice_leaves_a_feasible_schedule_at_its_true_cost() {
     for seed in 3000..3400 {
         let case = Case::random(seed, seed % 4 > 0);
         let Some((start, _)) = enumerate(&case).pop() else { continue };
-        let problem = Problem::new(&case.task, &case.quadratic, &Monitor::default());
+        let problem = Problem::new(case.subject(), &Monitor::default());
         let mut draft = Draft::new(&problem, &problem.accept(&start).unwrap());
         let mut kept = draft.clone();
         let mut moves = Moves::new(&draft, 0..case.task.intervals(), seed);
@@ -67,9 +67,14 @@ fn the_primal_search_alone_nearly_always_gets_from_the_worst_schedule_to_the_bes
         let mut all = enumerate(&case);
         all.sort_by(|a, b| a.1.total_cmp(&b.1));
         let [(_, optimum), .., (worst, _)] = &all[..] else { continue };
-        let (problem, relaxed) =
-            (Problem::new(&case.task, &case.quadratic, &monitor), relax(&case).lower_bound);
-        let tolerance = Tolerance::new(&case.task, &case.quadratic, &Settings::default(), relaxed, &monitor);
+        let (problem, relaxed) = (Problem::new(case.subject(), &monitor), relax(&case).lower_bound);
+        let tolerance = Tolerance::new(
+            &case.task,
+            &case.quadratic,
+            &Settings { gap: 1e-6, node_limit: None },
+            relaxed,
+            &monitor,
+        );
         let (start, allowed) = (problem.accept(worst).unwrap(), Allowance { work: 30_000_000, nodes: 1 });
         let report =
             Turn::new(tolerance, Some(&start), allowed, &monitor).take(&mut Primal::new(&problem, relaxed));

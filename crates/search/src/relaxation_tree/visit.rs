@@ -89,8 +89,8 @@ impl Visitor<'_> {
     fn relax(&self, fixings: &Fixings, start: &[f64], work: &mut u64) -> Option<(Relaxation, f64)> {
         let Problem { relaxer, monitor, .. } = self.problem;
         let switching = fixings::least_switching_cost(self.problem, fixings)?;
-        let (relaxation, effort) = relaxer.solve_up_to(self.cutoff - switching, fixings, start, monitor);
-        *work += effort.operations;
+        let (relaxation, its_work) = relaxer.solve_up_to(self.cutoff - switching, fixings, start, monitor);
+        *work += its_work;
         let bound = relaxation.lower_bound + switching;
         Some((relaxation, bound))
     }

@@ -1,6 +1,6 @@
 //! The counts' parts. How often a relay has been on is a whole number, and so is any sum or difference of such
 //! counts. If the remainder's Gaussian puts one between two whole numbers with too little variance, its square is
-//! worth a multiplier. These are split inequalities (Letchford; Buchheim and Traversi), found by a greedy search.
+//! worth a multiplier. These are split inequalities (Burer and Letchford), found by a greedy search.
 
 use mipdeco_core::Task;
 use rayon::prelude::*;

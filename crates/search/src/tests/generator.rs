@@ -2,6 +2,9 @@
 
 use fastrand::Rng;
 use mipdeco_core::{Actuator, Budget, LocationRules, Outage, Quadratic, Rules, Task, TimeGrid};
+use mipdeco_relax::Reduced;
+
+use crate::Subject;
 
 pub struct Case {
     pub task: Task,
@@ -20,6 +23,12 @@ enum Plant {
 }
 
 impl Case {
+    /// The relaxer is leaked, which a test can afford.
+    pub fn subject(&self) -> Subject<'_> {
+        let Self { task, quadratic } = self;
+        Subject { task, quadratic, relaxer: Box::leak(Box::new(Reduced::new(task, quadratic))) }
+    }
+
     /// Intervals have unit length.
     pub fn random(seed: u64, with_rules: bool) -> Self {
         let mut random = Rng::with_seed(seed);

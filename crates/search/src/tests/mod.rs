@@ -26,12 +26,12 @@ pub fn relax(case: &Case) -> Relaxation {
 }
 
 fn by_all_methods(case: &Case, settings: &Settings) -> Outcome {
-    search(&case.task, &case.quadratic, &relax(case), None, settings, &Monitor::default()).unwrap()
+    search(case.subject(), &relax(case), None, settings, &Monitor::default()).unwrap()
 }
 
 fn by_the_relaxation_tree(case: &Case, settings: &Settings) -> Outcome {
     let (monitor, root) = (Monitor::default(), relax(case));
-    let problem = Problem::new(&case.task, &case.quadratic, &monitor);
+    let problem = Problem::new(case.subject(), &monitor);
     let mut methods = lineup::methods(&problem, &root, None);
     methods.truncate(1);
     plan::prove(&problem, methods, Record::new(&problem, settings, root.lower_bound, &monitor))
@@ -88,7 +88,7 @@ fn local_branching_ends_at_the_best_schedule_of_its_neighbourhood() {
         let case = Case::random(seed, seed % 2 == 0);
         let all = enumerate(&case);
         let Some((worst, start)) = all.iter().max_by(|a, b| a.1.total_cmp(&b.1)) else { continue };
-        let best = improve(&case.task, &case.quadratic, worst, 2, &Monitor::default()).unwrap();
+        let best = improve(case.subject(), worst, 2, &Monitor::default()).unwrap();
         let found = best.controls.schedule();
         assert!(
             best.objective <= start * (1.0 + 1e-9) && all.iter().any(|(schedule, _)| *schedule == found),
@@ -124,12 +124,11 @@ fn an_interrupt_keeps_the_start_and_a_bad_start_is_refused() {
     let mut start =
         by_all_methods(&case, &Settings { node_limit: Some(1), ..EXACT }).best.unwrap().controls.schedule();
     monitor.interrupt();
-    let outcome = search(&case.task, &case.quadratic, &relax(&case), Some(&start), &EXACT, &monitor).unwrap();
+    let outcome = search(case.subject(), &relax(&case), Some(&start), &EXACT, &monitor).unwrap();
     assert_eq!((outcome.status, outcome.stop), (Status::Feasible, Some(Stop::Interrupted)));
     assert_eq!(outcome.best.unwrap().controls.schedule(), start);
 
     (0..start.locations()).for_each(|location| start.set(2, location, true));
-    let error =
-        search(&case.task, &case.quadratic, &relax(&case), Some(&start), &EXACT, &monitor).unwrap_err();
+    let error = search(case.subject(), &relax(&case), Some(&start), &EXACT, &monitor).unwrap_err();
     assert!(error.is_bad_input() && error.to_string().contains("interval 3"));
 }

@@ -5,14 +5,15 @@ use std::iter::repeat_n;
 use std::ops::Range;
 
 use mipdeco_core::{Accuracy, ErrorWeights, PRODUCT_ERROR, Quadratic, Result, Task, memory};
+use mipdeco_table::{Columns, Parts, RecordBatch, empty};
 
 use super::{Tables, slots, vector};
-use crate::{Parts, Record, Table};
+use crate::Record;
 
 /// The most entries in a row group. Its columns then stay in the cache while they are encoded.
-const PART_ENTRIES: usize = 1 << 18;
+const PART_ENTRIES: usize = 1 << 16;
 /// A Hessian of at most this many row groups is written in some hundredths of a second, and so always.
-const FEW_PARTS: usize = 16;
+const FEW_PARTS: usize = 64;
 
 /// The stage's summary must hold the `constant`. A large Hessian is left out once `is_wanted` fails.
 pub fn quadratic_tables<'a>(
@@ -21,25 +22,26 @@ pub fn quadratic_tables<'a>(
     is_wanted: impl Fn() -> bool + Send + Sync + 'a,
 ) -> Tables<'a> {
     let size = quadratic.size();
-    let linear = Table::new().indices("row", 0..size).beside(slots(task));
-    let linear = linear.floats("linear", quadratic.linear.clone()).floats("ridge", quadratic.ridge.clone());
+    let linear = empty().with_indices("row", 0..size).beside(slots(task));
+    let linear = linear.with("linear", quadratic.linear.clone()).with("ridge", quadratic.ridge.clone());
     let Accuracy { products, responses, mismatch, is_improvable } = &quadratic.accuracy;
     let linear = linear
-        .floats("product_error", products.per_intensity.clone())
-        .floats("response_error", responses.per_intensity.clone());
-    let accuracy = Table::new()
-        .floats("product_error", [products.constant])
-        .floats("response_error", [responses.constant])
-        .floats("mismatch", [*mismatch])
-        .integers("improvable", [i64::from(*is_improvable)]);
+        .with("product_error", products.per_intensity.clone())
+        .with("response_error", responses.per_intensity.clone());
+    let accuracy = empty()
+        .with("product_error", [products.constant])
+        .with("response_error", [responses.constant])
+        .with("mismatch", [*mismatch])
+        .with("improvable", [i64::from(*is_improvable)]);
     let width = (PART_ENTRIES / size).max(1);
     let part = move |index: usize| triangle(quadratic, index * width..size.min((index + 1) * width));
     let count = size.div_ceil(width);
-    let hessian = Parts::new(count, part).dispensable(move || count <= FEW_PARTS || is_wanted());
+    let hessian =
+        Parts { is_wanted: Box::new(move || count <= FEW_PARTS || is_wanted()), ..Parts::new(count, part) };
     vec![("linear", linear.into()), ("accuracy", accuracy.into()), ("hessian", hessian)]
 }
 
-fn triangle(quadratic: &Quadratic, columns: Range<usize>) -> Table {
+fn triangle(quadratic: &Quadratic, columns: Range<usize>) -> RecordBatch {
     let size = quadratic.size();
     let entries = columns.len() * (size - columns.start);
     let (mut row, mut column) = (Vec::with_capacity(entries), Vec::with_capacity(entries));
@@ -49,7 +51,7 @@ fn triangle(quadratic: &Quadratic, columns: Range<usize>) -> Table {
         column.extend(repeat_n(index, size - index));
         value.extend_from_slice(&quadratic.column(index)[index..]);
     }
-    Table::new().indices("row", row).indices("column", column).floats("value", value)
+    empty().with_indices("row", row).with_indices("column", column).with("value", value)
 }
 
 pub fn read_quadratic(record: &Record, task: &Task) -> Result<Quadratic> {
@@ -61,7 +63,8 @@ pub fn read_quadratic(record: &Record, task: &Task) -> Result<Quadratic> {
         .read("linear", |table| Some((vector(table, "linear", size)?, vector(table, "ridge", size)?)))?;
     // The checksum vouches for the order of the entries, so their indices need not be decoded.
     let (mut hessian, mut row, mut column) = (vec![0.0; size * size], 0, 0);
-    record.scan("hessian", "value", |mut values| {
+    record.scan("hessian", Some("value"), |batch| {
+        let mut values = batch.floats("value").unwrap_or_default();
         while !values.is_empty() && column < size {
             let (piece, rest) = values.split_at(values.len().min(size - row));
             hessian[column * size + row..][..piece.len()].copy_from_slice(piece);
@@ -89,12 +92,12 @@ fn read_accuracy(record: &Record, size: usize) -> Result<Accuracy> {
         Some([vector(table, "product_error", size)?, vector(table, "response_error", size)?])
     })?;
     record.read("accuracy", |table| {
-        let number = |column| table.get_floats(column)?.first().copied();
+        let number = |column| table.floats(column)?.first().copied();
         Some(Accuracy {
             products: ErrorWeights { constant: number("product_error")?, per_intensity: products },
             responses: ErrorWeights { constant: number("response_error")?, per_intensity: responses },
             mismatch: number("mismatch")?,
-            is_improvable: *table.get_integers("improvable")?.first()? != 0,
+            is_improvable: *table.integers("improvable")?.first()? != 0,
         })
     })
 }

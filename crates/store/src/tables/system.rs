@@ -5,11 +5,12 @@ use std::iter::repeat_n;
 use std::ops::Range;
 
 use mipdeco_core::{Dynamics, Mesh, Objective, Result, SineGrid, Sparse, System, Task, Timed};
+use mipdeco_table::{Columns, Parts, RecordBatch, empty};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::Tables;
-use crate::{Parts, Record, Table};
+use crate::Record;
 
 /// The most row groups of a table with levels.
 const LEVEL_GROUPS: usize = 256;
@@ -49,12 +50,12 @@ impl Layout {
 pub fn system_tables<'a>(system: &'a System, text: &str) -> Tables<'a> {
     let System { task, dynamics, objective, mesh } = system;
     let states = dynamics.states();
-    let problem = Table::new().texts("text", [text]).texts("task", [json(task)]);
-    let problem = problem.texts("layout", [json(&Layout::of(system))]);
+    let problem = empty().with("text", [text]).with("task", [&*json(task)]);
+    let problem = problem.with("layout", [&*json(&Layout::of(system))]);
     let inputs = move |levels: &[Vec<f64>]| {
         let entries = || levels.iter().flat_map(|input| 0..input.len());
-        let table = Table::new().indices("location", entries().map(|index| index / states));
-        table.indices("state", entries().map(|index| index % states)).floats("value", levels.concat())
+        let table = empty().with_indices("location", entries().map(|index| index / states));
+        table.with_indices("state", entries().map(|index| index % states)).with("value", levels.concat())
     };
     let by_state = |values| timed(values, Vec::len, |levels| vectors("state", levels));
     let by_output = |values| timed(values, Vec::len, |levels| vectors("output", levels));
@@ -82,38 +83,38 @@ fn json(value: &impl Serialize) -> String {
     serde_json::to_string(value).expect("a system's maps have string keys")
 }
 
-fn actuators(task: &Task) -> Table {
+fn actuators(task: &Task) -> RecordBatch {
     let each = || task.actuators.iter();
-    Table::new()
-        .indices("location", 0..task.locations())
-        .texts("name", each().map(|actuator| &actuator.name))
-        .optional_floats("x", each().map(|actuator| actuator.position.map(|[x, _]| x)))
-        .optional_floats("y", each().map(|actuator| actuator.position.map(|[_, y]| y)))
-        .floats("min", each().map(|actuator| actuator.min))
-        .floats("max", each().map(|actuator| actuator.max))
+    empty()
+        .with_indices("location", 0..task.locations())
+        .with("name", each().map(|actuator| &*actuator.name))
+        .with("x", each().map(|actuator| actuator.position.map(|[x, _]| x)))
+        .with("y", each().map(|actuator| actuator.position.map(|[_, y]| y)))
+        .with("min", each().map(|actuator| actuator.min))
+        .with("max", each().map(|actuator| actuator.max))
 }
 
-fn state_positions(mesh: &Mesh) -> Table {
+fn state_positions(mesh: &Mesh) -> RecordBatch {
     let coordinates = |axis: usize| mesh.state_nodes.iter().map(move |&node| mesh.position(node)[axis]);
-    let table = Table::new().indices("state", 0..mesh.state_nodes.len());
-    table.indices("node", mesh.state_nodes.clone()).floats("x", coordinates(0)).floats("y", coordinates(1))
+    let table = empty().with_indices("state", 0..mesh.state_nodes.len());
+    table.with_indices("node", mesh.state_nodes.clone()).with("x", coordinates(0)).with("y", coordinates(1))
 }
 
 fn prescribed(mesh: &Mesh) -> Parts<'_> {
     let mut states = mesh.state_nodes.iter().peekable();
     let nodes: Vec<usize> = (0..mesh.nodes()).filter(|node| states.next_if_eq(&node).is_none()).collect();
     timed(&mesh.prescribed, Vec::len, move |levels| {
-        Table::new().indices("node", nodes.repeat(levels.len())).floats("value", levels.concat())
+        empty().with_indices("node", nodes.repeat(levels.len())).with("value", levels.concat())
     })
 }
 
-fn vectors(index: &str, levels: &[Vec<f64>]) -> Table {
-    Table::new()
-        .indices(index, levels.iter().flat_map(|values| 0..values.len()))
-        .floats("value", levels.concat())
+fn vectors(index: &str, levels: &[Vec<f64>]) -> RecordBatch {
+    empty()
+        .with_indices(index, levels.iter().flat_map(|values| 0..values.len()))
+        .with("value", levels.concat())
 }
 
-fn matrices(levels: &[Sparse]) -> Table {
+fn matrices(levels: &[Sparse]) -> RecordBatch {
     let (mut rows, mut columns, mut values) = (Vec::new(), Vec::new(), Vec::new());
     for matrix in levels {
         for (row, entries) in matrix.outer_iterator().enumerate() {
@@ -122,14 +123,14 @@ fn matrices(levels: &[Sparse]) -> Table {
         columns.extend_from_slice(matrix.indices());
         values.extend_from_slice(matrix.data());
     }
-    Table::new().indices("row", rows).indices("column", columns).floats("value", values)
+    empty().with_indices("row", rows).with_indices("column", columns).with("value", values)
 }
 
 /// `table` gives the rows of several levels, one after another, and `rows` counts those of one.
 fn timed<'a, T: Sync>(
     values: &'a Timed<T>,
     rows: fn(&T) -> usize,
-    table: impl Fn(&[T]) -> Table + Send + Sync + 'a,
+    table: impl Fn(&[T]) -> RecordBatch + Send + Sync + 'a,
 ) -> Parts<'a> {
     match values {
         Timed::Constant(value) => Parts::new(1, move |_| table(std::slice::from_ref(value))),
@@ -139,14 +140,14 @@ fn timed<'a, T: Sync>(
                 let levels = &values[part * together..values.len().min((part + 1) * together)];
                 let numbered = levels.iter().zip((part * together) as i64..);
                 let numbers = numbered.flat_map(|(value, level)| repeat_n(level, rows(value)));
-                Table::new().integers("level", numbers).beside(table(levels))
+                empty().with("level", numbers).beside(table(levels))
             })
         }
     }
 }
 
 fn read_json<T: DeserializeOwned>(record: &Record, column: &str) -> Result<T> {
-    record.read("problem", |table| serde_json::from_str(table.get_texts(column)?.first()?).ok())
+    record.read("problem", |table| serde_json::from_str(table.texts(column)?.first()?).ok())
 }
 
 pub fn read_task(record: &Record) -> Result<Task> {
@@ -156,18 +157,18 @@ pub fn read_task(record: &Record) -> Result<Task> {
 pub fn read_system(record: &Record) -> Result<System> {
     let (task, layout): (Task, Layout) = (read_task(record)?, read_json(record, "layout")?);
     let (levels, states, outputs) = (task.time.steps + 1, layout.states, layout.outputs);
-    let vector = |name| record.read(name, |table| Some(table.get_floats("value")?.to_vec()));
+    let vector = |name| record.read(name, |table| Some(table.floats("value")?.to_vec()));
     let matrix = |name, shape| record.read(name, |table| to_matrix(table, shape, all_rows(table)));
     let vectors = |name| {
         let convert =
-            |table: &Table, rows: Range<usize>| Some(table.get_floats("value")?.get(rows)?.to_vec());
+            |table: &RecordBatch, rows: Range<usize>| Some(table.floats("value")?.get(rows)?.to_vec());
         record.read(name, |table| to_timed(table, levels, convert))
     };
     let optional_vectors = |name| record.has(name).then(|| vectors(name)).transpose();
     let operator =
-        |table: &Table| to_timed(table, levels, |table, rows| to_matrix(table, (states, states), rows));
+        |table: &RecordBatch| to_timed(table, levels, |table, rows| to_matrix(table, (states, states), rows));
     let mesh = |(size, cells)| {
-        let state_nodes = record.read("states", |table| table.get_indices("node"))?;
+        let state_nodes = record.read("states", |table| table.indices("node"))?;
         Ok(Mesh { size, cells, state_nodes, prescribed: vectors("prescribed")? })
     };
     let dynamics = || -> Result<_> {
@@ -201,11 +202,11 @@ pub fn read_system(record: &Record) -> Result<System> {
 }
 
 fn to_timed<T>(
-    table: &Table,
+    table: &RecordBatch,
     levels: usize,
-    convert: impl Fn(&Table, Range<usize>) -> Option<T>,
+    convert: impl Fn(&RecordBatch, Range<usize>) -> Option<T>,
 ) -> Option<Timed<T>> {
-    let Some(numbers) = table.get_integers("level") else {
+    let Some(numbers) = table.integers("level") else {
         return convert(table, all_rows(table)).map(Timed::Constant);
     };
     let start = |level: usize| numbers.partition_point(|&number| number < level as i64);
@@ -213,19 +214,18 @@ fn to_timed<T>(
     values.collect::<Option<_>>().map(Timed::PerLevel)
 }
 
-fn all_rows(table: &Table) -> Range<usize> {
-    0..table.get_floats("value").map_or(0, <[f64]>::len)
+fn all_rows(table: &RecordBatch) -> Range<usize> {
+    0..table.floats("value").map_or(0, <[f64]>::len)
 }
 
-fn to_matrix(table: &Table, shape: (usize, usize), entries: Range<usize>) -> Option<Sparse> {
-    let rows = table.get_integers("row")?.get(entries.clone())?;
+fn to_matrix(table: &RecordBatch, shape: (usize, usize), entries: Range<usize>) -> Option<Sparse> {
+    let rows = table.integers("row")?.get(entries.clone())?;
     let mut end = 0;
     let starts = (0..=shape.0 as i64).map(|row| {
         end += rows[end..].iter().take_while(|&&number| number <= row).count();
         end
     });
-    let columns =
-        table.get_integers("column")?.get(entries.clone())?.iter().map(|&number| (number - 1) as usize);
-    let values = table.get_floats("value")?.get(entries)?.to_vec();
+    let columns = table.integers("column")?.get(entries.clone())?.iter().map(|&number| (number - 1) as usize);
+    let values = table.floats("value")?.get(entries)?.to_vec();
     Sparse::try_new(shape, starts.collect(), columns.collect(), values).ok()
 }

@@ -1,7 +1,8 @@
 use fastrand::Rng;
 use mipdeco_core::*;
 use mipdeco_store::tables::{self, Tables};
-use mipdeco_store::{Header, Record, Stage, Writer};
+use mipdeco_store::{Header, Record, Writer};
+use mipdeco_table::Columns;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
@@ -114,9 +115,9 @@ fn a_quadratic_of_several_row_groups_comes_back_exactly() {
     let record = store(&folder, summary, tables::quadratic_tables(&task, &quadratic, || true));
     assert!(tables::read_quadratic(&record, &task).unwrap() == quadratic);
     let indexed = record.read("hessian", |table| {
-        let (rows, columns) = (table.get_indices("row")?, table.get_indices("column")?);
+        let (rows, columns) = (table.indices("row")?, table.indices("column")?);
         let expected = rows.iter().zip(columns).map(|(row, column)| entry(row * size + column));
-        Some(expected.eq(table.get_floats("value")?.iter().copied()))
+        Some(expected.eq(table.floats("value")?.iter().copied()))
     });
     assert!(indexed.unwrap());
 }

@@ -2,12 +2,14 @@ use std::fs;
 use std::path::Path;
 
 use mipdeco_core::Result;
-use mipdeco_store::{Folder, Header, Record, Stage, Table, Writer, write_atomically, write_parquet};
+use mipdeco_core::Stage;
+use mipdeco_store::{Folder, Header, Record, Writer, write_atomically};
+use mipdeco_table::{Columns, RecordBatch, empty};
 use serde_json::json;
 use tempfile::TempDir;
 
-fn numbers(value: f64) -> Table {
-    Table::new().floats("value", [value; 3])
+fn numbers(value: f64) -> RecordBatch {
+    empty().with("value", [value; 3])
 }
 
 fn commit(path: &Path, stage: Stage, value: f64, inputs: &[&Header]) -> Record {
@@ -17,7 +19,7 @@ fn commit(path: &Path, stage: Stage, value: f64, inputs: &[&Header]) -> Record {
 }
 
 fn value(path: &Path, stage: Stage, table: &str) -> Result<f64> {
-    Folder::new(path).current(stage)?.read(table, |table| table.get_floats("value")?.first().copied())
+    Folder::new(path).current(stage)?.read(table, |table| table.floats("value")?.first().copied())
 }
 
 #[test]
@@ -152,4 +154,8 @@ fn a_replaced_table_keeps_its_mode() {
     commit(folder.path(), Stage::Relax, 2.0, &[]);
     assert_eq!(value(folder.path(), Stage::Relax, "first").unwrap(), 2.0);
     assert_eq!(file.metadata().unwrap().permissions().mode() & 0o777, 0o600);
+}
+
+fn write_parquet(path: &std::path::Path, table: &RecordBatch) -> mipdeco_core::Result<()> {
+    write_atomically(path, |sink| mipdeco_table::parquet::write(sink, &table.clone().into(), Vec::new()))
 }

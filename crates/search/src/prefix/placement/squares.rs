@@ -9,9 +9,9 @@
 //! rest. The more of `M` goes into `D`, the more is priced at whole choices and the higher the base. The best
 //! centre is the optimum over all mixtures of choices.
 
-use mipdeco_core::{Actuator, Budget, Fixings, Quadratic, Task};
+use mipdeco_core::{Quadratic, Task};
 use mipdeco_linalg::{Mat, axpy, dot, product};
-use mipdeco_relax::Reduced;
+use mipdeco_relax::best_mixture;
 
 use crate::factor;
 use crate::prefix::choices::Choices;
@@ -194,22 +194,10 @@ impl<'a> Reduction<'a> {
         let constant = squares.base + dot(&pull, &squares.centre);
         let quadratic =
             Quadratic { constant, linear, hessian, ridge: vec![0.0; members.len()], ..Quadratic::default() };
-        let unit = Actuator { name: String::new(), position: None, min: 1.0, max: 1.0 };
-        let task = Task {
-            time: task.time,
-            actuators: vec![unit; mixed],
-            budget: Budget::Exactly(1),
-            rules: Default::default(),
-        };
-        let cheapest: Vec<f64> = (0..members.len()).map(|i| if i % mixed == 0 { 1.0 } else { 0.0 }).collect();
-        let (mixture, _) = Reduced::new(&task, &quadratic).solve_within(
-            LEAST_MIXING_WORK + (self.problem.task.size() as u64).pow(3) / 8,
-            &Fixings::none(&task),
-            &cheapest,
-            &self.problem.monitor,
-        );
+        let work = LEAST_MIXING_WORK + (task.size() as u64).pow(3) / 8;
+        let mixture = best_mixture(&quadratic, task.time, work, &self.problem.monitor);
         let mut centre = vec![0.0; size];
-        for (member, share) in members.iter().zip(mixture.controls.v) {
+        for (member, share) in members.iter().zip(mixture) {
             member.iter().for_each(|&i| centre[i] += share);
         }
         centre

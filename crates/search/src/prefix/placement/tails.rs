@@ -194,8 +194,14 @@ mod tests {
             };
             let (mut all, relaxation) = (enumerate(&case), relax(&case));
             all.sort_by(|a, b| a.1.total_cmp(&b.1));
-            let problem = Problem::new(&case.task, &case.quadratic, &monitor);
-            let tolerance = Tolerance::new(&case.task, &case.quadratic, &Settings::default(), 0.0, &monitor);
+            let problem = Problem::new(case.subject(), &monitor);
+            let tolerance = Tolerance::new(
+                &case.task,
+                &case.quadratic,
+                &Settings { gap: 1e-6, node_limit: None },
+                0.0,
+                &monitor,
+            );
             let incumbent = problem.accept(&all[all.len() / 16].0).unwrap();
             let mut turn = Turn::new(tolerance, Some(&incumbent), crate::worker::Allowance::ANY, &monitor);
             let mut tails =

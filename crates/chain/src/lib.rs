@@ -1,0 +1,28 @@
+//! The stages on values in memory. Runs on folders, sweeps and Python all take this one chain:
+//!
+//! [`Problem`] → [`System`] → [`Quadratic`] → [`Relaxation`] → [`Schedule`] → [`Evaluation`]
+//!
+//! The crate `mipdeco` publishes it. What is hidden from the documentation serves the other crates, and may change.
+
+mod pool;
+mod presolve;
+mod problem;
+mod round;
+mod run_summary;
+mod schedule_file;
+mod search;
+mod settings;
+mod simulate;
+mod solve;
+mod summary;
+mod values;
+
+pub use mipdeco_evaluate::{Terms, Violation};
+pub use mipdeco_round::Scheme;
+pub use problem::Problem;
+pub use run_summary::Summary;
+pub use schedule_file::ScheduleFile;
+pub use settings::{Presolve, Settings};
+pub use solve::{Solved, solve};
+pub use summary::*;
+pub use values::*;

@@ -1,0 +1,98 @@
+//! A whole run's summary, from those of its stages.
+
+use std::collections::BTreeMap;
+use std::time::Instant;
+
+use mipdeco_core::{Error, Result, Stage};
+use mipdeco_evaluate::Terms;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::settings::Settings;
+use crate::summary::{SchemeValue, Verdict};
+
+/// The share of the time limit by which a run may pass it without a note.
+const TOLERATED_OVERRUN: f64 = 0.05;
+
+/// The result of a whole run.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    pub problem: String,
+    #[serde(flatten)]
+    pub verdict: Verdict,
+    /// The stage that gave the verdict: `search` or `round`.
+    pub source: Stage,
+    /// The relaxation's objective.
+    pub relaxation: Option<f64>,
+    /// How the states were eliminated.
+    pub presolve: Option<String>,
+    /// The rounding scheme that won.
+    pub scheme: Option<String>,
+    pub schemes: Vec<SchemeValue>,
+    pub nodes: Option<u64>,
+    /// The schedule's objective by the independent simulation.
+    pub simulated: Option<f64>,
+    pub terms: Option<Terms>,
+    /// The time of each stage, 0 if it was skipped. After a run, `files` is that of writing and checking
+    /// files, and `total` the sum of all.
+    pub seconds: BTreeMap<String, f64>,
+    /// The stages that were up to date.
+    pub skipped: Vec<Stage>,
+    pub notes: Vec<String>,
+}
+
+impl Summary {
+    /// From the summaries of the stages that led to the verdict of `source`.
+    #[doc(hidden)]
+    pub fn of(source: Stage, stages: BTreeMap<Stage, Value>) -> Result<Self> {
+        let field = |stage, name: &str| stages.get(&stage).map_or(&Value::Null, |summary| &summary[name]);
+        let mut notes = Vec::from_iter(stages.values().filter_map(|it| it["notes"].as_array()).flatten());
+        notes.dedup();
+        let own = json!({
+            "problem": field(Stage::Discretize, "problem"),
+            "source": source,
+            "relaxation": field(Stage::Relax, "objective"),
+            "presolve": field(Stage::Presolve, "path"),
+            "scheme": field(Stage::Round, "scheme"),
+            "schemes": field(Stage::Round, "schemes").as_array().unwrap_or(&Vec::new()),
+            "nodes": field(Stage::Search, "nodes"),
+            "simulated": field(Stage::Evaluate, "objective"),
+            "terms": field(Stage::Evaluate, "terms"),
+            "seconds": BTreeMap::from_iter(stages.iter().map(|(stage, it)| (stage, &it["seconds"]))),
+            "skipped": [],
+            "notes": notes,
+        });
+        let fields = stages.get(&source).into_iter().chain([&own]).filter_map(Value::as_object).flatten();
+        serde_json::from_value(fields.map(|(key, value)| (key, value.clone())).collect())
+            .map_err(|error| Error::numerical("summing up the run", error.to_string()))
+    }
+
+    /// For a run that has just ended.
+    #[doc(hidden)]
+    pub fn concluded(mut self, settings: &Settings, started: Instant) -> Self {
+        if self.source == Stage::Round {
+            self.verdict = self.verdict.judged(settings.gap);
+        }
+        self.seconds.extend(self.skipped.iter().map(|stage| (stage.to_string(), 0.0)));
+        let (total, computing) = (started.elapsed().as_secs_f64(), self.seconds.values().sum::<f64>());
+        self.seconds.extend([("files".to_owned(), total - computing), ("total".to_owned(), total)]);
+        self.notes.extend(self.overrun_note(total - settings.time_limit, settings.time_limit));
+        self
+    }
+
+    /// Says what kept the run past its time limit, if that was by much.
+    fn overrun_note(&self, late: f64, limit: f64) -> Option<String> {
+        let (mut culprits, mut past) = (Vec::new(), -limit);
+        for part in Stage::ALL.iter().map(|stage| stage.name()).chain(["files"]) {
+            let seconds = self.seconds.get(part).copied().unwrap_or(0.0);
+            past += seconds;
+            culprits.extend(
+                (seconds.min(past) >= 0.1 * late).then(|| format!("{part} {:.3} s", seconds.min(past))),
+            );
+        }
+        let cause = "for work without which there is no checked schedule";
+        (late > TOLERATED_OVERRUN * limit)
+            .then(|| format!("the time limit was passed by {late:.3} s, {cause}: {}", culprits.join(", ")))
+    }
+}

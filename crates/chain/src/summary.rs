@@ -1,0 +1,186 @@
+//! What the stages report. These types are the JSON of the command line, and the Python results' attributes.
+
+use std::time::Instant;
+
+use mipdeco_core::{Solution, Stage, Status, Stop, relative_gap};
+use mipdeco_evaluate::{Terms, Violation};
+use mipdeco_round::Attempt;
+use serde::{Deserialize, Serialize};
+
+/// The best schedule, and what is proven about it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Verdict {
+    pub status: Status,
+    /// Why the work ended early, if it did.
+    pub stop: Option<Stop>,
+    pub objective: Option<f64>,
+    /// No schedule of this problem has a smaller objective.
+    pub lower_bound: Option<f64>,
+    /// `(objective − lower_bound) / objective`.
+    pub gap: Option<f64>,
+    /// Each interval's active locations, counted from 1.
+    pub schedule: Option<Vec<Vec<usize>>>,
+    /// The keys of rules that together admit no schedule, where they are known.
+    pub conflict: Vec<String>,
+}
+
+impl Verdict {
+    #[doc(hidden)]
+    pub fn new(best: Option<&Solution>, lower_bound: Option<f64>, stop: Option<Stop>) -> Self {
+        let objective = best.map(|best| best.objective);
+        // Rounding errors can lift a bound just above the objective of a schedule that attains it.
+        let lower_bound = lower_bound.map(|bound| bound.min(objective.unwrap_or(bound)));
+        Self {
+            status: if best.is_some() { Status::Feasible } else { Status::Unknown },
+            stop,
+            objective,
+            lower_bound,
+            gap: objective.zip(lower_bound).map(|(objective, bound)| relative_gap(objective, bound)),
+            schedule: best.map(|best| best.controls.schedule().numbered()),
+            conflict: Vec::new(),
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn infeasible(conflict: Vec<String>) -> Self {
+        Self { status: Status::Infeasible, conflict, ..Self::new(None, None, None) }
+    }
+
+    /// Calls the schedule optimal if, and only if, the bound is within `tolerance` of it.
+    #[doc(hidden)]
+    pub fn judged(self, tolerance: f64) -> Self {
+        match self.gap {
+            Some(gap) if gap <= tolerance => Self { status: Status::Optimal, ..self },
+            Some(_) => Self { status: Status::Feasible, ..self },
+            None => self,
+        }
+    }
+}
+
+/// The result of one stage, with what all stages report.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct StageSummary<T> {
+    #[serde(flatten)]
+    pub result: T,
+    /// The time of the computation, without that of writing its files.
+    pub seconds: f64,
+    /// What the user should know about how the result came about.
+    pub notes: Vec<String>,
+}
+
+impl<T> StageSummary<T> {
+    pub(crate) fn new(result: T, started: Instant, notes: Vec<String>) -> Self {
+        Self { result, seconds: started.elapsed().as_secs_f64(), notes }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Discretized {
+    pub problem: String,
+    pub states: usize,
+    pub steps: usize,
+    pub intervals: usize,
+    pub locations: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Presolved {
+    /// How the states were eliminated, such as `sine-transform`, or `none`.
+    pub path: String,
+    /// The number of intensities.
+    pub variables: usize,
+    /// The objective with all actuators off, if the states were eliminated.
+    pub constant: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Relaxed {
+    /// `infeasible` if, in some interval, the rules leave fewer locations than must be active. Else absent.
+    pub status: Option<Status>,
+    pub objective: Option<f64>,
+    /// Valid even if the solver did not converge.
+    pub lower_bound: Option<f64>,
+    pub iterations: usize,
+    pub converged: bool,
+    pub stop: Option<Stop>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Rounded {
+    #[serde(flatten)]
+    pub verdict: Verdict,
+    /// The scheme whose schedule was kept.
+    pub scheme: Option<String>,
+    /// Every scheme that was tried, and local branching last if it was.
+    pub schemes: Vec<SchemeValue>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SchemeValue {
+    pub scheme: String,
+    /// Absent if the scheme found no schedule.
+    pub objective: Option<f64>,
+    /// What `cia` minimised, in units of time.
+    pub deviation: Option<f64>,
+    /// No schedule that obeys the rules has a smaller deviation.
+    pub deviation_bound: Option<f64>,
+}
+
+impl SchemeValue {
+    #[doc(hidden)]
+    pub fn of(Attempt { variant, objective, deviation }: &Attempt) -> Self {
+        Self {
+            scheme: variant.to_string(),
+            objective: *objective,
+            deviation: deviation.map(|deviation| deviation.value),
+            deviation_bound: deviation.map(|deviation| deviation.bound),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Searched {
+    #[serde(flatten)]
+    pub verdict: Verdict,
+    pub nodes: u64,
+}
+
+/// The result of either stage that looks for a schedule.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+#[non_exhaustive]
+pub enum Scheduled {
+    Rounded(Rounded),
+    Searched(Searched),
+}
+
+impl Scheduled {
+    pub fn verdict(&self) -> &Verdict {
+        let (Self::Rounded(Rounded { verdict, .. }) | Self::Searched(Searched { verdict, .. })) = self;
+        verdict
+    }
+
+    pub fn stage(&self) -> Stage {
+        if matches!(self, Self::Rounded(_)) { Stage::Round } else { Stage::Search }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Evaluated {
+    pub objective: f64,
+    pub terms: Terms,
+    pub feasible: bool,
+    /// In time order.
+    pub violations: Vec<Violation>,
+    /// `search`, `round`, or the name of the file that was simulated.
+    pub source: String,
+}
