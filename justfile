@@ -77,4 +77,5 @@ bench *flags:
     [ -x .venv/bin/pip ] || python3 -m venv .venv
     .venv/bin/pip install --quiet "pip>=25.1"
     .venv/bin/pip install --quiet --group bench
+    env -u CONDA_PREFIX VIRTUAL_ENV=.venv .venv/bin/maturin develop --quiet --release
     .venv/bin/python -m pipelines.bench "$@"

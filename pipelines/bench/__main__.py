@@ -15,6 +15,7 @@ PARTS = {
     "everyday": everyday.compare,
     "presolve": baselines.presolve,
     "relax": baselines.relax,
+    "in-memory": targets.in_memory,
     "process": targets.process,
     "solvers": solvers.compare,
     "rules": targets.rules,

@@ -7,6 +7,7 @@ import json
 import sys
 import time
 from collections.abc import Callable
+from typing import Any
 
 Reply = dict[str, object]
 
@@ -108,6 +109,36 @@ def scip_solve(path: str, gap: float, threads: int, limit: float) -> Reply:
     }
 
 
+def solve_dict(model: str, threads: int) -> Reply:
+    """Our own package, which also needs a process of its own."""
+    import numpy as np
+
+    import mipdeco
+
+    problem: dict[str, Any] = {
+        "time": {"horizon": 8, "steps": 8},
+        "actuators": {"active": 2, "budget": "at-most", "intensity": 1},
+        "objective": {"final_weight": 0, "state_target": "min(t / 4, 1)", "state_weight": 1},
+    }
+    if model == "plate":
+        problem["heat"] = {"size": [1, 1], "cells": [8, 8], "diffusivity": 0.01}
+        problem["actuators"] |= {
+            "locations": [[0.3, 0.3], [0.7, 0.3], [0.3, 0.6], [0.8, 0.7]],
+            "variance": 0.02,
+        }
+    else:
+        rooms = 0.1 * (np.eye(4, k=1) + np.eye(4, k=-1)) - np.diag([0.3, 0.4, 0.5, 0.35])
+        problem["system"] = {"dynamics": rooms, "input": 0.6 * np.eye(4), "initial": np.linspace(0, 0.3, 4)}
+    seconds = []
+    for _ in range(201):
+        start = time.perf_counter()
+        if mipdeco.solve(problem, threads=threads).status != "optimal":
+            sys.exit("there is no proof")
+        seconds.append(time.perf_counter() - start)
+    # The first call imports PyArrow.
+    return {"median": float(np.median(seconds[1:])), "slowest": max(seconds[1:])}
+
+
 PEERS: dict[str, Callable[..., Reply]] = {
     "scipy": scipy_presolve,
     "piqp": piqp_relax,
@@ -115,6 +146,7 @@ PEERS: dict[str, Callable[..., Reply]] = {
     "cplex-limits": cplex_within,
     "daqp": daqp_within,
     "scip": scip_solve,
+    "dict": solve_dict,
 }
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from .harness import Bench, Measured, heading, row
+from .harness import Bench, Measured, heading, is_installed, row
 from .instances import Instance, plate, with_rules
 
 METHOD = "The time and the peak memory are those of the whole process."
@@ -29,6 +29,16 @@ def process(bench: Bench) -> None:
     for instance in THESIS:
         solve_instance(bench, instance, "--no-search")
         solve_instance(bench, instance)
+
+
+def in_memory(bench: Bench) -> None:
+    if not is_installed("mipdeco"):
+        return
+    method = "`mipdeco.solve` on a dict of 4 relays × 8 intervals, to a proof, over 200 calls in one process."
+    heading("Small problems from Python", method, "Model", "Median, ms", "Slowest, ms")
+    for model in ("plate", "matrices"):
+        reply = bench.peer_once("dict", model=model, threads=bench.threads).reply
+        row(model, 1e3 * reply["median"], 1e3 * reply["slowest"])
 
 
 def rules(bench: Bench) -> None:
