@@ -124,8 +124,8 @@ impl<S: tracing::Subscriber> tracing_subscriber::Layer<S> for SpanNames {
 
 #[test]
 fn a_subscriber_sees_a_span_for_each_stage_and_method() {
-    // A span's first use decides who hears of it until the next subscriber comes, and other tests race for that.
-    mipdeco::solve(&Problem::load(OPERATION).unwrap(), &Settings::default(), &Monitor::default()).unwrap();
+    // With a single subscriber, a span that another test's thread reaches first would stay off for all threads.
+    let _second = tracing::Dispatch::new(tracing_subscriber::registry());
     let names = Arc::default();
     tracing::subscriber::with_default(
         tracing_subscriber::registry().with(SpanNames(Arc::clone(&names))),

@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::json;
 
-use crate::support::{Scratch, assert_close};
+use crate::support::{PLACEMENT, PLATE, Scratch, assert_close};
 
 const PUMP: &str = "0 0.9\n1 0.9\n2 0.8\n3 0.7\n4 0.1\n5 0\n6 0\n7 0.7\n8 0.8\n9\n";
 const GEARS: &str = "t;speed;low;high\n0;3;1;-1e-8\n0,5;4;0,749999;0,25\n2;5;0,25;0,75\n3;6;0;1\n4;7;;\n";
@@ -107,4 +107,76 @@ fn a_schedule_on_stdout_goes_between_the_log_and_the_summary() {
         let logged = fs::read_to_string(scratch.path(name)).unwrap();
         assert!(logged.starts_with(&start) && logged.ends_with("}\n"), "{logged}");
     }
+}
+
+#[test]
+fn a_table_without_times_has_an_interval_in_each_row() {
+    let scratch = Scratch::new();
+    scratch.write("rising.csv", "w1,w2\n0.2,0.8\n0.5,0.5\n0.9,0.1\n");
+    scratch.refuses("round --controls rising.csv --out x.csv", &["--time-column 1", "--interval 1"]);
+    let reply = scratch.json("round --controls rising.csv --out x.csv --interval 10");
+    assert_close(&reply["deviation"], 4.0, 1e-12);
+    assert_eq!(fs::read_to_string(scratch.path("x.csv")).unwrap(), "w1,w2\n0,1\n1,0\n1,0\n");
+
+    scratch.write("plain.csv", "0.7 0.3\n0.1 0.9\n");
+    assert_close(&scratch.json("round --controls plain.csv --out x.csv")["deviation"], 0.3, 1e-12);
+    scratch.refuses("round --controls plain.csv --out x.csv --min-up 2", &["--interval"]);
+    scratch.write("hollow.csv", "t,a,b\n0,0.5,NaN\n1,0.5,NaN\n2");
+    scratch.refuses("round --controls hollow.csv --out x.csv", &["line 2", "`b`"]);
+}
+
+#[test]
+fn the_long_layout_gives_the_same_schedule_as_the_wide_one() {
+    let scratch = Scratch::new();
+    let long = "t;gear;share\n0;low;1\n0;high;0\n0,5;high;0,25\n0,5;low;0,75\n2;low;0,25\n2;high;0,75\n3;low;0\n3;high;1\n4\n";
+    scratch.write("long.csv", long);
+    scratch.write("gears.csv", GEARS);
+    let wide = scratch.json("round --controls gears.csv --columns low,high --out x.csv");
+    assert_eq!(scratch.json("round --controls long.csv --out x.csv")["schedule"], wide["schedule"]);
+    assert!(
+        fs::read_to_string(scratch.path("x.csv"))
+            .unwrap()
+            .starts_with("t;gear;share\n0;low;1\n0;high;0\n0,5;high;0\n")
+    );
+    scratch.write("long.csv", long.replace("2;low;0,25\n", ""));
+    scratch.refuses("round --controls long.csv --out x.csv", &["line 6", "mode `low` has no row"]);
+
+    scratch.json(&format!("run {PLACEMENT} --out run --no-search"));
+    let own = scratch.json("round --controls run/relax/controls.parquet --out x.parquet");
+    assert_eq!(own["schedule"].as_array().unwrap().len(), 8);
+}
+
+#[test]
+fn numbers_are_only_as_exact_as_they_are_printed() {
+    let scratch = Scratch::new();
+    let spellings: [fn(f64) -> String; 2] = [|t| format!("{t:.6}"), |t| f64::from(t as f32).to_string()];
+    for spell in spellings {
+        let row = |k: i32| format!("{},{}\n", spell(f64::from(k) / 70.0), k / 3 % 2);
+        scratch.write("pulses.csv", format!("t,on\n{}", String::from_iter((0..=90).map(row))));
+        let span = 3.0 / 70.0;
+        let line = format!(
+            "round --controls pulses.csv --out x.csv --min-up {span} --min-down {span} --max-up {span}"
+        );
+        assert_eq!(scratch.json(&line)["deviation"], 0.0);
+    }
+    scratch.write("thirds.csv", "t,a,b,c\n0,0.333,0.333,0.333\n1,0.333,0.333,0.333\n2,0.333,0.333,0.333\n3");
+    assert_close(&scratch.json("round --controls thirds.csv --out x.csv")["deviation"], 2.0 / 3.0, 1e-9);
+    scratch.write("short.csv", "t,a,b,c\n0,0.333,0.333,0.331\n1");
+    scratch.refuses("round --controls short.csv --out x.csv", &["0.997"]);
+}
+
+#[test]
+fn the_noise_of_a_solver_leaves_a_schedule_binary() {
+    let scratch = Scratch::new();
+    scratch.write("plate.toml", PLATE);
+    let schedule = |w: &str, off: &str| format!("interval,location,w,v\n1,2,{w},{w}\n1,1,{off},{off}\n");
+    scratch.write("exact.csv", schedule("1", "0"));
+    scratch.write("noisy.csv", schedule("0.999991", "9e-6"));
+    scratch.write("relaxed.csv", schedule("0.9999", "0.0001"));
+    scratch.json("run plate.toml --out run --start noisy.csv");
+    let [exact, noisy, relaxed] =
+        ["exact", "noisy", "relaxed"].map(|it| scratch.json(&format!("evaluate run --controls {it}.csv")));
+    assert_eq!((&noisy["feasible"], &noisy["objective"]), (&json!(true), &exact["objective"]));
+    assert_eq!(relaxed["feasible"], false);
+    scratch.refuses("search run --start relaxed.csv", &["neither 0 nor 1"]);
 }

@@ -178,7 +178,9 @@ fn relaxed_controls() -> Result<()> {
     let rounded = mipdeco::round_array(&[0.0, 1.0, 2.0, 4.0], &[vec![0.9, 0.4, 0.1]], &it, &monitor)?;
     let [file, out] = ["relaxed.csv", "binary.csv"].map(|name| scratch.path().join(name));
     std::fs::write(&file, "t,a\n0,0.9\n1,0.4\n2,0.1\n4,\n").unwrap();
-    assert_eq!(mipdeco::round_controls(&file, &["a".to_owned()], &out, &it, &monitor)?, rounded);
+    let mut from_file = mipdeco::round_controls(&file, &["a".to_owned()], &out, &it, &monitor)?;
+    from_file.notes.retain(|note| !note.contains("relaxed.csv"));
+    assert_eq!(from_file, rounded);
     let RoundedControls {
         status,
         stop,

@@ -136,7 +136,7 @@ def test_the_report_of_a_temporary_folder_outlives_the_result():
         (lambda _: mipdeco.solve(OPERATION, gap=-1), "gap"),
         (lambda _: mipdeco.solve(OPERATION, scheme="maximal"), "scheme"),
         (lambda folder: mipdeco.relax(folder, scheme="maximum"), "scheme"),
-        (lambda folder: mipdeco.evaluate(folder, np.eye(2)), "controls"),
+        (lambda folder: mipdeco.evaluate(folder, 3.5), "controls"),
         (lambda folder: mipdeco.open(folder), "discretize"),
     ],
 )

@@ -30,12 +30,14 @@ impl Problem {
         let (_entered, started) = (tracing::info_span!("discretize").entered(), Instant::now());
         let with_notes = |system| (mipdeco_discretize::notes(&self.0, &system), Arc::new(system));
         let (notes, system) = settings.in_pool(|| mipdeco_discretize::discretize(&self.0).map(with_notes))?;
+        let date = |time| system.task.clock.date(time).map(|date| date.to_string());
         let result = Discretized {
             problem: self.name().to_owned(),
             states: system.dynamics.states(),
             steps: system.task.time.steps,
             intervals: system.task.intervals(),
             locations: system.task.locations(),
+            dates: date(0.0).zip(date(system.task.time.horizon)).map(Into::into),
         };
         Ok(System::new(&system, (), StageSummary::new(result, started, notes)))
     }

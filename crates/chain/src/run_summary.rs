@@ -19,6 +19,9 @@ const TOLERATED_OVERRUN: f64 = 0.05;
 #[non_exhaustive]
 pub struct Summary {
     pub problem: String,
+    /// The dates of time 0 and of the horizon, if the problem has a start.
+    #[serde(default)]
+    pub dates: Option<[String; 2]>,
     #[serde(flatten)]
     pub verdict: Verdict,
     /// The stage that gave the verdict: `search` or `round`.
@@ -51,6 +54,7 @@ impl Summary {
         notes.dedup();
         let own = json!({
             "problem": field(Stage::Discretize, "problem"),
+            "dates": field(Stage::Discretize, "dates"),
             "source": source,
             "relaxation": field(Stage::Relax, "objective"),
             "presolve": field(Stage::Presolve, "path"),

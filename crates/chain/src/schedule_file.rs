@@ -5,13 +5,18 @@
 
 use std::ops::Range;
 
-use mipdeco_core::{Controls, Error, Result, Schedule, Task, TimeGrid};
-use mipdeco_input::{InputFile, Sheet, excerpt};
+use mipdeco_core::{Controls, Error, Result, Schedule, Task};
+use mipdeco_input::{Directions, InputFile, Roles, Sheet, excerpt};
 
 /// The share of a time step by which a time may miss a level, as it does when it is printed with few digits.
 const TIME_SLACK: f64 = 0.01;
 
+/// What a solver may leave in `w`, and in `v` relative to its largest bound.
+const NOISE: f64 = 1e-5;
+
 pub struct ScheduleFile {
+    /// How the table was read.
+    pub note: Option<String>,
     origin: String,
     /// On the task's intervals, or on finer ones where the file needs them.
     controls: Controls,
@@ -21,9 +26,15 @@ pub struct ScheduleFile {
 impl ScheduleFile {
     pub fn read(file: &InputFile, task: &Task) -> Result<Self> {
         let table = file.table()?;
-        let (locations, spans) = (locations(&table, task)?, spans(&table, &task.time)?);
-        let optional = |name| table.find(name)?.map(|column| table.numbers(column)).transpose();
-        let (w, v) = (optional("w")?, optional("v")?);
+        let directions = Directions::default();
+        let mut roles = Roles::new(&table, &directions)?;
+        let (locations, spans) = (locations(&table, &mut roles, task)?, spans(&table, &mut roles, task)?);
+        let mut optional =
+            |name, role| table.find(name)?.map(|column| table.numbers(roles.give(column, role)?)).transpose();
+        let (mut w, mut v) = (optional("w", "the activity")?, optional("v", "the intensity")?);
+        if table.was_array {
+            (w, v) = of_arrays(&table, task, &locations, w, v)?;
+        }
         let ends = spans.iter().flat_map(|span| [span.start, span.end]);
         let length = ends.fold(task.time.steps_per_interval(), greatest_common_divisor);
         let (width, intervals) = (task.locations(), task.time.steps / length);
@@ -56,12 +67,16 @@ impl ScheduleFile {
             let fixed = task.actuators[index % width].max;
             row.map_or(0.0, |row| v.as_ref().map_or(fixed * activity(row), |v| v[row]))
         };
-        let controls = Controls {
+        let mut controls = Controls {
             locations: width,
             w: rows.iter().map(|row| row.map_or(0.0, activity)).collect(),
             v: rows.iter().enumerate().map(intensity).collect(),
         };
+        if remove_noise(&mut controls, task) {
+            roles.remark(format!("values within {NOISE:e} of a schedule's count as those"));
+        }
         Ok(Self {
+            note: roles.note(),
             origin: table.origin().to_owned(),
             controls,
             has_intensities: v.is_some() || task.is_placement(),
@@ -71,14 +86,20 @@ impl ScheduleFile {
     /// For a simulation.
     pub fn into_controls(self) -> Result<Controls> {
         let fault = "there is no column `v`, and this problem's intensities are not fixed";
-        let missing = || Error::input(self.origin, fault, "add the intensities in a column `v`");
+        let missing = || {
+            Error::input(
+                self.origin,
+                fault,
+                "add the intensities in a column `v`; from Python, give the pair (w, v)",
+            )
+        };
         self.has_intensities.then_some(self.controls).ok_or_else(missing)
     }
 
     /// For a hot start: binary, and constant within the task's intervals.
     pub fn into_schedule(self, task: &Task) -> Result<Schedule> {
         let Controls { locations, w, .. } = &self.controls;
-        if let Some(index) = w.iter().position(|w| w.abs().min((w - 1.0).abs()) > 1e-6) {
+        if let Some(index) = w.iter().position(|&w| !is_binary(w)) {
             let fault = format!("w = {} for location {} is neither 0 nor 1", w[index], index % locations + 1);
             return Err(Error::input(self.origin, fault, "start from a schedule, not from a relaxation"));
         }
@@ -97,6 +118,64 @@ impl ScheduleFile {
     }
 }
 
+fn is_binary(w: f64) -> bool {
+    w.abs().min((w - 1.0).abs()) <= NOISE * (1.0 + 1e-9)
+}
+
+/// Makes a solver's nearly binary `w` binary, and moves its `v` into the limits as far as that asks. Returns whether
+/// anything changed. A relaxation stays as it is.
+fn remove_noise(controls: &mut Controls, task: &Task) -> bool {
+    let before = controls.w.clone();
+    if before.iter().all(|&w| is_binary(w)) {
+        let slots = controls.w.iter_mut().zip(&mut controls.v).zip(task.actuators.iter().cycle());
+        for ((w, v), actuator) in slots.filter(|((w, _), _)| **w != 0.0 && **w != 1.0) {
+            *w = f64::from(*w > 0.5);
+            let nearest = v.clamp(actuator.min * *w, actuator.max * *w) + 0.0;
+            if (nearest - *v).abs() <= 1.001 * NOISE * actuator.strongest() {
+                *v = nearest;
+            }
+        }
+    }
+    controls.w != before
+}
+
+type Values = Option<Vec<f64>>;
+
+/// `w` and `v` from a program's arrays. A single one, in the column `either`, shows by its values which it is.
+fn of_arrays(
+    table: &Sheet,
+    task: &Task,
+    locations: &[usize],
+    w: Values,
+    v: Values,
+) -> Result<(Values, Values)> {
+    let width = locations.iter().max().map_or(0, |last| last + 1);
+    if width != task.locations() {
+        let fault = format!("the array has {width} columns for {} locations", task.locations());
+        return Err(Error::input(
+            table.origin(),
+            fault,
+            "give a row for each interval and a column for each location",
+        ));
+    }
+    let Some(column) = table.find("either")? else { return Ok((w, v)) };
+    let values = table.numbers(column)?;
+    let is_allowed = |(&v, &location): (&f64, &usize)| {
+        let actuator = &task.actuators[location];
+        v == 0.0 || (v.clamp(actuator.min, actuator.max) - v).abs() <= NOISE * actuator.strongest()
+    };
+    if values.iter().all(|&value| is_binary(value)) && values.iter().any(|&value| value != 0.0) {
+        Ok((Some(values), None))
+    } else if values.iter().zip(locations).all(is_allowed)
+        || values.iter().any(|it| !(0.0..=1.0).contains(it))
+    {
+        Ok((None, Some(values)))
+    } else {
+        let fault = "the array could be relaxed activities, or intensities outside their limits";
+        Err(Error::input(table.origin(), fault, "give the pair (w, v), or say which as {\"v\": array}"))
+    }
+}
+
 fn greatest_common_divisor(a: usize, b: usize) -> usize {
     if b == 0 { a } else { greatest_common_divisor(b, a % b) }
 }
@@ -111,8 +190,8 @@ fn index(table: &Sheet, row: usize, name: &str, number: f64, most: usize) -> Res
 }
 
 /// Each row's location, given by its number or its name.
-fn locations(table: &Sheet, task: &Task) -> Result<Vec<usize>> {
-    let column = table.require("location")?;
+fn locations(table: &Sheet, roles: &mut Roles, task: &Task) -> Result<Vec<usize>> {
+    let column = roles.give(table.require("location")?, "the location")?;
     if table.has_numbers(column) {
         let numbers = table.numbers(column)?.into_iter().enumerate();
         return numbers
@@ -130,11 +209,19 @@ fn locations(table: &Sheet, task: &Task) -> Result<Vec<usize>> {
 }
 
 /// Each row's time steps.
-fn spans(table: &Sheet, time: &TimeGrid) -> Result<Vec<Range<usize>>> {
-    let Some(start_column) = table.find("t_start")? else { return equal_spans(table, time) };
-    let starts = levels(table, start_column, time)?;
-    let ends = match table.find("t_end")? {
-        Some(column) => levels(table, column, time)?,
+fn spans(table: &Sheet, roles: &mut Roles, task: &Task) -> Result<Vec<Range<usize>>> {
+    let time = &task.time;
+    let end_column =
+        table.find("t_end")?.or(table.find("date_end")?).map(|it| roles.give(it, "the end")).transpose()?;
+    let start_column = match (table.find("t_start")?, table.find("interval")?) {
+        (Some(column), _) => Some(roles.give(column, "the start")?),
+        (None, Some(_)) => None,
+        (None, None) => roles.time()?,
+    };
+    let Some(start_column) = start_column else { return equal_spans(table, roles, task) };
+    let starts = levels(table, roles, start_column, task)?;
+    let ends = match end_column {
+        Some(column) => levels(table, roles, column, task)?,
         None => {
             let mut sorted = starts.clone();
             sorted.sort_unstable();
@@ -152,7 +239,8 @@ fn spans(table: &Sheet, time: &TimeGrid) -> Result<Vec<Range<usize>>> {
     })
 }
 
-fn levels(table: &Sheet, column: usize, time: &TimeGrid) -> Result<Vec<usize>> {
+fn levels(table: &Sheet, roles: &mut Roles, column: usize, task: &Task) -> Result<Vec<usize>> {
+    let time = &task.time;
     let level = |(row, moment): (usize, f64)| {
         let (exact, label) = (moment / time.step_length(), table.label(column));
         let (fault, remedy) = if !(0.0..=time.steps as f64).contains(&exact.round()) {
@@ -166,12 +254,14 @@ fn levels(table: &Sheet, column: usize, time: &TimeGrid) -> Result<Vec<usize>> {
         };
         Err(Error::input(table.place(row), fault, remedy))
     };
-    table.numbers(column)?.into_iter().enumerate().map(level).collect()
+    roles.times(column, &task.clock)?.into_iter().enumerate().map(level).collect()
 }
 
 /// Without times, the numbered intervals divide the horizon equally.
-fn equal_spans(table: &Sheet, time: &TimeGrid) -> Result<Vec<Range<usize>>> {
-    let numbers = table.numbers(table.require("interval")?)?.into_iter().enumerate();
+fn equal_spans(table: &Sheet, roles: &mut Roles, task: &Task) -> Result<Vec<Range<usize>>> {
+    let time = &task.time;
+    let numbers =
+        table.numbers(roles.give(table.require("interval")?, "the interval")?)?.into_iter().enumerate();
     let intervals = numbers.map(|(row, number)| index(table, row, "interval", number, time.steps));
     let intervals = intervals.collect::<Result<Vec<_>>>()?;
     let count = intervals.iter().max().map_or(1, |last| last + 1);

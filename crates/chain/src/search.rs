@@ -26,7 +26,7 @@ impl Quadratic {
         known.map_or(Ok(()), |known| self.require_same_system("the known schedule", known))?;
         self.then(tracing::info_span!("search"), settings, monitor, |monitor, notes| {
             let (task, known) = (&self.system.task, known.and_then(Schedule::solution));
-            let start = settings.start_for(task)?.or_else(|| known.map(|known| known.controls.schedule()));
+            let start = settings.start_for(task, notes)?.or_else(|| known.map(|known| known.controls.schedule()));
             let (status, lower_bound) = Option::as_ref(&relaxation.value).map_or((Status::Infeasible, 0.0), |it| (Status::Unknown, it.lower_bound));
             let outcome = Outcome { status, stop: None, best: None, lower_bound, nodes: 0, history: Vec::new() };
             let mut attempts = Attempts { presolved: self, settings, start, monitor, outcome };

@@ -58,7 +58,7 @@ pub struct Settings {
     /// Whether a whole run includes the search.
     #[default = true]
     pub search: bool,
-    /// Start the search from this CSV or Parquet schedule, in place of the rounded one.
+    /// Start the search from the schedule in this table, in place of the rounded one.
     pub start: Option<PathBuf>,
     /// The relative gap within which a schedule is called optimal.
     #[default = 1e-6]
@@ -118,16 +118,20 @@ impl Settings {
         Ok(Self { start_file: self.start_file.clone().map(Ok).or_else(read).transpose()?, ..self.clone() })
     }
 
+    /// A note says how it was read.
     #[doc(hidden)]
-    pub fn start_for(&self, task: &Task) -> Result<Option<Schedule>> {
-        self.loaded()?.start_file.map(|file| ScheduleFile::read(&file, task)?.into_schedule(task)).transpose()
+    pub fn start_for(&self, task: &Task, notes: &mut Vec<String>) -> Result<Option<Schedule>> {
+        let Some(file) = self.loaded()?.start_file else { return Ok(None) };
+        let mut start = ScheduleFile::read(&file, task)?;
+        notes.extend(start.note.take());
+        start.into_schedule(task).map(Some)
     }
 
     /// Loaded, after refusing what would otherwise fail only in a late stage.
     #[doc(hidden)]
     pub fn prepared_for(&self, task: &Task) -> Result<Self> {
         let loaded = self.rounding().check(task).and_then(|()| self.loaded())?;
-        loaded.start_for(task).map(|_| loaded)
+        loaded.start_for(task, &mut Vec::new()).map(|_| loaded)
     }
 
     /// For rounding whose result is kept. If that depended on the gap, a search to another would round again.

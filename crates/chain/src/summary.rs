@@ -84,6 +84,9 @@ pub struct Discretized {
     pub steps: usize,
     pub intervals: usize,
     pub locations: usize,
+    /// The dates of time 0 and of the horizon, if the problem has a start.
+    #[serde(default)]
+    pub dates: Option<[String; 2]>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

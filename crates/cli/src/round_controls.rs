@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use mipdeco::{ControlSettings, Error, Monitor, Result, RoundedControls, Settings, Unavailable};
+use mipdeco::{
+    ControlSettings, Error, Monitor, Result, RoundedControls, Settings, TableSettings, Unavailable,
+};
 use serde_json::json;
 
 use crate::reply::{NO_RESULT, Reply};
@@ -13,7 +15,7 @@ use crate::text::{self, Lines, number};
 #[command(next_help_heading = "Relaxed controls from a file")]
 #[group(conflicts_with_all = ["folder", "from", "resolve", "spatial", "sigma1", "sigma2", "weighted", "local_branching"])]
 pub struct Outside {
-    /// A CSV or Parquet table: a time column, a column for each mode, and a last row with the end time
+    /// A table with the times and a column for each mode, or with a row for each time and mode
     #[arg(long, value_name = "FILE")]
     controls: Option<PathBuf>,
     /// Where to write the schedule, in the same layout
@@ -22,6 +24,27 @@ pub struct Outside {
     /// The modes' columns, by name or number [default: all but the time]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     columns: Vec<String>,
+    /// The column of the times, by name or number
+    #[arg(long, value_name = "NAME", conflicts_with = "interval")]
+    time_column: Option<String>,
+    /// The length of each row's interval, in a table without times
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    interval: Option<f64>,
+    /// The unit in which dates and durations are counted, such as h [default: s]
+    #[arg(long, value_name = "UNIT")]
+    time_unit: Option<String>,
+    /// How to read dates such as 01/02/2024: day-first, month-first or year-first
+    #[arg(long, value_name = "ORDER")]
+    date_order: Option<String>,
+    /// The time zone of dates that name none, such as Europe/Berlin
+    #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
+    zone: Option<String>,
+    /// The sheet of a workbook
+    #[arg(long, value_name = "NAME", conflicts_with = "variable")]
+    sheet: Option<String>,
+    /// The variable of a MATLAB or NumPy file
+    #[arg(long, value_name = "NAME")]
+    variable: Option<String>,
     /// How many modes are on in each interval
     #[arg(long, value_name = "N", default_value_t = ControlSettings::default().active)]
     active: usize,
@@ -85,7 +108,13 @@ impl Outside {
         (settings.initially_on, settings.forbidden_moves) = (self.initially_on, self.forbidden_moves);
         settings.unavailable = self.unavailable;
 
-        let rounded = mipdeco::round_controls(file, &self.columns, out, &settings, monitor)?;
+        let mut reading = TableSettings::default();
+        (reading.columns, reading.time_column, reading.interval) =
+            (self.columns, self.time_column, self.interval);
+        (reading.time_unit, reading.date_order, reading.zone) = (self.time_unit, self.date_order, self.zone);
+        reading.part = self.sheet.or(self.variable);
+
+        let rounded = mipdeco::round_table(file, &reading, out, &settings, monitor)?;
         let written = rounded.schedule.is_some().then(|| out.to_string_lossy());
         let (mut json, mut lines) = (json!(rounded), describe(&rounded));
         json["file"] = json!(written);

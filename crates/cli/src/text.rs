@@ -76,6 +76,7 @@ impl<T: Describe> Describe for StageSummary<T> {
 impl Describe for Summary {
     fn describe(&self, lines: &mut Lines, folder: &Path) {
         lines.add("problem", &self.problem);
+        lines.list("dates", self.dates.as_ref().map(|dates| dates.join(" to ")));
         verdict(lines, &self.verdict);
         lines.number("relaxation", self.relaxation);
         schemes(lines, &self.schemes, self.scheme.as_deref());
@@ -106,6 +107,7 @@ impl Describe for Discretized {
     fn describe(&self, lines: &mut Lines, folder: &Path) {
         let Self { problem, states, steps, intervals, locations, .. } = self;
         lines.add("problem", problem);
+        lines.list("dates", self.dates.as_ref().map(|dates| dates.join(" to ")));
         lines.add(
             "size",
             format_args!("{states} states, {steps} steps, {intervals} intervals, {locations} locations"),

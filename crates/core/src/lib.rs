@@ -6,6 +6,7 @@
 //! with one entry an interval and location holds entry `(k, l)` at `k * locations + l`.
 
 mod accuracy;
+mod clock;
 mod controls;
 mod error;
 pub mod memory;
@@ -20,6 +21,7 @@ mod system;
 mod task;
 
 pub use accuracy::{Accuracy, ErrorWeights, PRODUCT_ERROR};
+pub use clock::{Clock, Date, MICROSECONDS, Zone};
 pub use controls::{Controls, Schedule};
 pub use error::{Error, Result};
 pub use monitor::{Event, Monitor};

@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use crate::{RuleBook, Rules};
+use crate::{Clock, RuleBook, Rules};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -115,6 +115,8 @@ pub struct Task {
     pub actuators: Vec<Actuator>,
     pub budget: Budget,
     pub rules: Rules,
+    #[serde(default, skip_serializing_if = "Clock::is_unset")]
+    pub clock: Clock,
 }
 
 impl Task {

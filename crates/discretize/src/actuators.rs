@@ -4,7 +4,7 @@ use mipdeco_core::{Actuator, Budget, Result};
 use mipdeco_input::document::{Entry, Place, Section};
 use serde::Serialize;
 
-use crate::field::Field;
+use crate::field::{Canvas, Field};
 use crate::keys;
 use crate::limits::MAX_LOCATIONS;
 use crate::quantities::Quantities;
@@ -27,20 +27,19 @@ pub(crate) struct Actuators {
     pub budget: Budget,
 }
 
-/// The actuators on a plate of this size, and their shapes.
-pub(crate) fn on_plate(entry: &Entry, size: [f64; 2]) -> Result<(Actuators, Vec<Shape>)> {
+/// The actuators on a plate, and their shapes.
+pub(crate) fn on_plate(entry: &Entry, canvas: &Canvas) -> Result<(Actuators, Vec<Shape>)> {
     let section = entry.section(keys::ACTUATORS)?;
     let mut reader = Reader::new(&section)?;
     let common_variance = section.read("variance", Entry::positive)?;
     let mut shapes = Vec::new();
     for item in locations(&section.require("locations")?, "[[0.25, 0.5], [0.75, 0.5]]")? {
-        let keys = ["name", "position", "variance", "shape", "intensity"];
-        let own = item.value.is_table().then(|| item.section(&keys)).transpose()?;
+        let own = item.value.is_table().then(|| item.section(keys::LOCATION)).transpose()?;
         let get = |key| own.as_ref().and_then(|own| own.get(key));
         let position = if own.is_some() { get("position") } else { Some(item.clone()) };
-        let position = position.map(|entry| read_position(&entry, size)).transpose()?;
+        let position = position.map(|entry| read_position(&entry, canvas.size)).transpose()?;
         shapes.push(match (get("shape"), get("variance"), position) {
-            (Some(shape), None, _) => Shape::Field(Field::read(&shape, true)?),
+            (Some(shape), None, _) => Shape::Field(Field::read(&shape, canvas, true)?),
             (Some(_), Some(variance), _) => {
                 return Err(
                     variance.error("an actuator with a `shape` has no variance", "remove one of the two")

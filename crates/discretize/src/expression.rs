@@ -3,9 +3,12 @@
 mod grammar;
 mod operations;
 
+use std::sync::Arc;
+
+use operations::{NAMES, Operation, Variable};
 use serde::Serialize;
 
-use operations::{Operation, Variable};
+use crate::series::Series;
 
 /// What is wrong with a formula.
 #[derive(Clone, Debug)]
@@ -15,24 +18,47 @@ pub(crate) struct Flaw {
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub(crate) struct Expression(Vec<Operation>);
+#[serde(transparent)]
+pub(crate) struct Expression {
+    program: Vec<Operation>,
+    /// All of the problem's.
+    #[serde(skip)]
+    series: Arc<[Series]>,
+}
+
+fn is_letter_of_name(letter: char) -> bool {
+    letter.is_alphanumeric() || letter == '_'
+}
+
+/// Whether a formula could use this name, and has no meaning for it yet.
+pub(crate) fn is_free_name(name: &str) -> bool {
+    // `z` and `u` are the third coordinate and the state.
+    let is_taken =
+        ["and", "or", "not", "z", "u"].contains(&name) || NAMES.iter().any(|(known, _)| *known == name);
+    name.starts_with(char::is_alphabetic) && name.chars().all(is_letter_of_name) && !is_taken
+}
+
+pub(crate) fn mentions(formula: &str, name: &str) -> bool {
+    formula.to_lowercase().split(|letter| !is_letter_of_name(letter)).any(|word| word == name)
+}
 
 impl Expression {
     /// Takes only the named ones of the variables `x`, `y` and `t`.
-    pub fn parse(text: &str, variables: &[&str]) -> Result<Self, Flaw> {
-        grammar::parse(text, variables).map(Self)
+    pub fn parse(text: &str, variables: &[&str], series: &Arc<[Series]>) -> Result<Self, Flaw> {
+        let names = Vec::from_iter(series.iter().map(|series| &*series.name));
+        Ok(Self { program: grammar::parse(text, variables, &names)?, series: Arc::clone(series) })
     }
 
     pub fn constant(value: f64) -> Self {
-        Self(vec![Operation::Number(value)])
+        Self { program: vec![Operation::Number(value)], series: Arc::default() }
     }
 
     pub fn depends_on_time(&self) -> bool {
-        self.0.iter().any(|operation| matches!(operation, Operation::Variable(Variable::T)))
+        self.program.iter().any(|it| matches!(it, Operation::Variable(Variable::T | Variable::Series(_))))
     }
 
     pub fn is_constant(&self) -> bool {
-        !self.0.iter().any(|operation| matches!(operation, Operation::Variable(_)))
+        !self.program.iter().any(|operation| matches!(operation, Operation::Variable(_)))
     }
 
     /// The value of a formula without `x` and `y`.
@@ -52,7 +78,7 @@ impl Expression {
         // An operand of length 1 is the same along the row, and is computed once.
         let at = |operand: &[f64], index: usize| operand[index.min(operand.len() - 1)];
         let mut stack: Vec<Vec<f64>> = Vec::new();
-        for operation in &self.0 {
+        for operation in &self.program {
             let first = stack.len() - operation.arity();
             let length = stack[first..].iter().map(Vec::len).max().unwrap_or(1);
             let result = match (*operation, &stack[first..]) {
@@ -60,6 +86,7 @@ impl Expression {
                 (Operation::Variable(Variable::X), _) => xs.to_vec(),
                 (Operation::Variable(Variable::Y), _) => ys.to_vec(),
                 (Operation::Variable(Variable::T), _) => vec![t],
+                (Operation::Variable(Variable::Series(index)), _) => vec![self.series[index].at(t)],
                 (Operation::Unary(function), operands) => {
                     operands[0].iter().map(|&a| function.apply(a)).collect()
                 }

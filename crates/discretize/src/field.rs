@@ -1,11 +1,11 @@
 //! A quantity over the plate: a number, an expression, or a table in a file.
 
 mod lattice;
-
-use std::sync::OnceLock;
+mod picture;
+mod scatter;
+mod table;
 
 use mipdeco_core::{Error, Result};
-use mipdeco_input::InputFile;
 use mipdeco_input::document::{Entry, Place};
 use rayon::prelude::*;
 use serde::Serialize;
@@ -14,13 +14,24 @@ use crate::expression::Expression;
 use crate::limits::MAX_MAGNITUDE;
 use crate::quantities::Quantities;
 pub(crate) use lattice::Axis;
-use lattice::Lattice;
+use table::Table;
+pub(crate) use table::read_length_unit;
+
+use crate::surroundings::Surroundings;
 
 /// Fewer values than this are not worth a thread.
 const VALUES_A_TASK: usize = 8192;
 
 /// The coordinates along `x` and along `y` of a grid of points. Values on it are stored with `y` running fastest.
 pub(crate) type Points = [Vec<f64>; 2];
+
+/// The plate that fields lie on.
+pub(crate) struct Canvas<'a> {
+    pub size: [f64; 2],
+    /// The metres in its unit of length, if the user has said.
+    pub unit: Option<f64>,
+    pub surroundings: &'a Surroundings,
+}
 
 /// The values that a field may take.
 #[derive(Clone, Copy)]
@@ -57,7 +68,7 @@ impl Range {
 #[derive(Clone, Debug, Serialize)]
 enum Source {
     Expression(Expression),
-    File(InputFile, #[serde(skip)] Box<OnceLock<Lattice>>),
+    Table(Box<Table>),
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -67,17 +78,16 @@ pub(crate) struct Field {
 }
 
 impl Field {
-    pub fn read(entry: &Entry, may_vary_in_time: bool) -> Result<Self> {
+    pub fn read(entry: &Entry, canvas: &Canvas, may_vary_in_time: bool) -> Result<Self> {
         let source = match entry.value {
-            toml::Value::Table(_) => Source::File(entry.attachment()?, Box::default()),
+            toml::Value::Table(_) => Source::Table(Table::read(entry, canvas)?.into()),
             toml::Value::Array(_) | toml::Value::Boolean(_) | toml::Value::Datetime(_) => {
                 return Err(entry.expected("a number, an expression in quotes, or { file = \"…\" }"));
             }
-            _ => Source::Expression(entry.expression(if may_vary_in_time {
-                &["x", "y", "t"]
-            } else {
-                &["x", "y"]
-            })?),
+            _ => {
+                let variables = &["x", "y", "t"][..2 + usize::from(may_vary_in_time)];
+                Source::Expression(entry.expression(variables, &canvas.surroundings.series)?)
+            }
         };
         Ok(Self { place: entry.place(), source })
     }
@@ -118,13 +128,7 @@ impl Field {
                 rows.for_each(|(row, &x)| expression.fill_row(x, ys, t, row));
                 values
             }
-            Source::File(attachment, parsed) => match parsed.get() {
-                Some(lattice) => lattice.sample(points)?,
-                None => {
-                    let lattice = Lattice::new(&attachment.table()?)?;
-                    parsed.get_or_init(|| lattice).sample(points)?
-                }
-            },
+            Source::Table(table) => table.sample(points)?,
         };
         let Some(at) = values.iter().position(|&value| !range.admits(value)) else { return Ok(values) };
         let time = if self.depends_on_time() { format!(", t = {t}") } else { String::new() };

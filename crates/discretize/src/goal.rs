@@ -19,8 +19,8 @@ pub(crate) struct Goal<T> {
 }
 
 impl<T> Goal<T> {
-    /// `read` takes an entry, and whether it may depend on time.
-    pub fn read(root: &Section, read: impl Fn(&Entry, bool) -> Result<T>) -> Result<Self> {
+    /// `read` takes a key, its entry, and whether it may depend on time.
+    pub fn read(root: &Section, read: impl Fn(&str, &Entry, bool) -> Result<T>) -> Result<Self> {
         let section = root.require("objective")?.section(keys::OBJECTIVE)?;
         if let (Some(target), None) = (section.get("state_target"), section.get("state_weight")) {
             return Err(
@@ -30,9 +30,9 @@ impl<T> Goal<T> {
         let weight =
             |key, default| section.read(key, Entry::non_negative).map(|weight| weight.unwrap_or(default));
         Ok(Self {
-            final_target: section.read("final_target", |entry| read(entry, true))?,
-            state_target: section.read("state_target", |entry| read(entry, true))?,
-            region: section.read("region", |entry| read(entry, false))?,
+            final_target: section.read("final_target", |entry| read("final_target", entry, true))?,
+            state_target: section.read("state_target", |entry| read("state_target", entry, true))?,
+            region: section.read("region", |entry| read("region", entry, false))?,
             final_weight: weight("final_weight", 1.0)?,
             state_weight: weight("state_weight", 0.0)?,
             control_weight: weight("control_weight", 0.0)?,

@@ -12,11 +12,12 @@ use mipdeco_input::document::{Entry, Section};
 use serde::Serialize;
 
 use crate::actuators::{self, Actuators, Shape};
-use crate::field::{Field, Range};
+use crate::field::{Canvas, Field, Range, read_length_unit};
 use crate::goal::{Goal, diagonal};
 use crate::keys;
 use crate::limits::{Footprint, MAX_CELLS};
 use crate::quantities::Quantities;
+use crate::surroundings::Surroundings;
 use crate::time::{tabulate, unless_zero};
 use boundary::{Boundary, Condition};
 use grid::Grid;
@@ -36,22 +37,26 @@ pub(crate) struct Plate {
 }
 
 impl Plate {
-    pub fn read(root: &Section) -> Result<(Self, Actuators)> {
+    pub fn read(root: &Section, surroundings: &Surroundings) -> Result<(Self, Actuators)> {
         let section = root.require("heat")?.section(keys::HEAT)?;
         let size = section.require("size")?.pair("[1.0, 2.0]", Entry::positive)?;
-        let field =
-            |key| section.get(key).map_or(Ok(Field::zero(&section.entry)), |entry| Field::read(&entry, true));
-        let (actuators, shapes) = actuators::on_plate(&root.require("actuators")?, size)?;
+        let canvas = &Canvas { size, unit: section.read("length_unit", read_length_unit)?, surroundings };
+        let field = |key| {
+            section
+                .get(key)
+                .map_or(Ok(Field::zero(&section.entry)), |entry| Field::read(&entry, canvas, true))
+        };
+        let (actuators, shapes) = actuators::on_plate(&root.require("actuators")?, canvas)?;
         let plate = Self {
             size,
             cells: read_cells(&section.require("cells")?)?,
-            diffusivity: Field::read(&section.require("diffusivity")?, true)?,
+            diffusivity: Field::read(&section.require("diffusivity")?, canvas, true)?,
             conservative: section.read("conservative", Entry::flag)?.unwrap_or(false),
             initial: field("initial")?,
             source: field("source")?,
-            conditions: boundary::read(&section)?,
+            conditions: boundary::read(&section, canvas)?,
             shapes,
-            goal: Goal::read(root, Field::read)?,
+            goal: Goal::read(root, |_, entry, may_vary| Field::read(entry, canvas, may_vary))?,
         };
         Ok((plate, actuators))
     }

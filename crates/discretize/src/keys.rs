@@ -1,7 +1,7 @@
 //! The keys of a problem file's sections, and advice for one that is not among them.
 
 use mipdeco_input::document::Vocabulary;
-use mipdeco_input::nearest;
+use mipdeco_input::{did_you_mean, nearest};
 
 pub(crate) const VOCABULARY: Vocabulary = Vocabulary {
     ignores_case: true,
@@ -11,14 +11,16 @@ pub(crate) const VOCABULARY: Vocabulary = Vocabulary {
     advice,
 };
 
-pub(crate) const ROOT: &[&str] = &["time", "heat", "system", "actuators", "objective", "schedule"];
-pub(crate) const TIME: &[&str] = &["horizon", "steps", "control_intervals", "scheme"];
+pub(crate) const ROOT: &[&str] = &["time", "heat", "system", "actuators", "objective", "schedule", "series"];
+pub(crate) const TIME: &[&str] =
+    &["horizon", "steps", "control_intervals", "scheme", "unit", "start", "zone"];
 pub(crate) const HEAT: &[&str] =
-    &["size", "cells", "diffusivity", "conservative", "initial", "source", "boundary"];
+    &["size", "cells", "diffusivity", "conservative", "initial", "source", "boundary", "length_unit"];
 pub(crate) const SIDES: &[&str] = &["left", "right", "bottom", "top"];
 /// The first four take a path as plain text. Elsewhere a path stands under the key `file`.
 pub(crate) const SYSTEM: &[&str] = &["mass", "dynamics", "input", "output", "initial", "source"];
 pub(crate) const ACTUATORS: &[&str] = &["locations", "variance", "active", "budget", "intensity"];
+pub(crate) const LOCATION: &[&str] = &["name", "position", "variance", "shape", "intensity"];
 pub(crate) const OBJECTIVE: &[&str] =
     &["final_target", "final_weight", "state_target", "state_weight", "control_weight", "region"];
 pub(crate) const SCHEDULE: &[&str] = &[
@@ -32,12 +34,13 @@ pub(crate) const SCHEDULE: &[&str] = &[
     "unavailable",
 ];
 
-const SECTIONS: [(&str, &[&str]); 7] = [
+const SECTIONS: [(&str, &[&str]); 8] = [
     ("time", TIME),
     ("heat", HEAT),
     ("heat.boundary", SIDES),
     ("system", SYSTEM),
     ("actuators", ACTUATORS),
+    ("[actuators.locations]", LOCATION),
     ("objective", OBJECTIVE),
     ("schedule", SCHEDULE),
 ];
@@ -54,9 +57,23 @@ const SYNONYMS: [(&str, &str); 6] = [
 
 /// What to do about an unknown key in the table `parent`, whose keys are `valid`.
 fn advice(unknown: &str, parent: &str, valid: &[&str]) -> String {
-    let home = SECTIONS.iter().find(|(name, keys)| *name != parent && keys.contains(&unknown));
+    let homes = |is_meant: &dyn Fn(&[&str]) -> bool| {
+        let homes = SECTIONS.iter().filter(|(name, keys)| *name != parent && is_meant(keys));
+        Vec::from_iter(homes.map(|(name, _)| format!("[{name}]"))).join(" or ")
+    };
+    let (exact, keys_here) =
+        (homes(&|keys| keys.contains(&unknown)), format!("The keys here are {}", valid.join(", ")));
     let synonym = SYNONYMS.iter().find(|(part, key)| unknown.contains(part) && valid.contains(key));
-    let meant = synonym.map_or_else(|| nearest(unknown, valid), |(_, key)| key);
-    let elsewhere = home.map_or_else(String::new, |(name, _)| format!(", or does it belong under [{name}]"));
-    format!("did you mean `{meant}`{elsewhere}? The keys here are {}", valid.join(", "))
+    let all = Vec::from_iter(SECTIONS.iter().flat_map(|(_, keys)| keys.iter().copied()));
+    match (synonym, nearest(unknown, valid), nearest(unknown, &all)) {
+        _ if !exact.is_empty() => format!("does it belong under {exact}? {keys_here}"),
+        _ if !parent.is_empty() && ROOT.contains(&unknown) => {
+            format!("is it the section [{unknown}]? {keys_here}")
+        }
+        (Some((_, meant)), ..) => format!("did you mean `{meant}`? {keys_here}"),
+        (None, None, Some(meant)) if !homes(&|keys| keys.contains(&meant)).is_empty() => {
+            format!("did you mean `{meant}` under {}? {keys_here}", homes(&|keys| keys.contains(&meant)))
+        }
+        _ => did_you_mean(unknown, valid),
+    }
 }

@@ -9,14 +9,18 @@ mod expression;
 mod field;
 mod goal;
 mod heat;
+mod idle;
 mod instance;
 mod keys;
 mod limits;
 mod matrices;
 mod problem;
 mod quantities;
+mod reference;
 mod schedule;
+mod series;
 mod stability;
+mod surroundings;
 mod time;
 
 pub use problem::{Problem, discretize, notes};

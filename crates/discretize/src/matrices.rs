@@ -1,8 +1,9 @@
-//! The section `[system]`: `E u' = A u + B v + f` with outputs `C u`, from Matrix Market files.
+//! The section `[system]`: `E u' = A u + B v + f` with outputs `C u`, from files of matrices.
 
 mod dirichlet;
 pub(crate) mod notes;
 mod symmetry;
+mod variables;
 mod vector;
 
 use mipdeco_core::{Dynamics, Objective, Result, Sparse, System, Task, TimeGrid, Timed};
@@ -16,6 +17,8 @@ use crate::field::Range;
 use crate::goal::{Goal, diagonal};
 use crate::keys;
 use crate::limits::{Footprint, MAX_LOCATIONS};
+use crate::reference::{FILE_KEYS, Reference};
+use crate::surroundings::Surroundings;
 use crate::time::unless_zero;
 use dirichlet::ClearedRows;
 use vector::Vector;
@@ -29,8 +32,12 @@ struct MatrixFile {
 }
 
 impl MatrixFile {
-    fn open(entry: &Entry) -> Result<Self> {
-        let attachment = entry.attachment()?;
+    fn open(key: &str, entry: &Entry, Surroundings { clock, journal, .. }: &Surroundings) -> Result<Self> {
+        let file = match entry.value.is_table() {
+            true => Reference::read(&entry.section(&FILE_KEYS[..2])?, clock)?.file,
+            false => entry.attachment()?,
+        };
+        let attachment = variables::choose(file, key, entry, journal)?;
         let (rows, columns) = attachment.matrix_shape()?;
         Ok(Self { place: entry.place(), attachment, rows, columns })
     }
@@ -75,32 +82,37 @@ pub(crate) struct Matrices {
 }
 
 impl Matrices {
-    pub fn read(root: &Section) -> Result<(Self, Actuators)> {
+    pub fn read(root: &Section, surroundings: &Surroundings) -> Result<(Self, Actuators)> {
         let section = root.require("system")?.section(keys::SYSTEM)?;
-        let operator =
-            MatrixFile::open(&section.require("dynamics")?)?.require(|r, c| r == c, "to be square")?;
+        let open = |key| MatrixFile::open(key, &section.require(key)?, surroundings);
+        let operator = open("dynamics")?.require(|r, c| r == c, "to be square")?;
+        if operator.attachment.part().is_some() {
+            surroundings.journal.add(variables::left_out(&operator.attachment, &section)?);
+        }
         let states = operator.rows;
         let like_operator = |what: &str| format!("{states} {what}, like system.dynamics");
-        let input = MatrixFile::open(&section.require("input")?)?
-            .require(|r, _| r == states, &like_operator("rows"))?;
+        let input = open("input")?.require(|r, _| r == states, &like_operator("rows"))?;
         if input.columns > MAX_LOCATIONS {
             let fault = format!("{} columns, one a location, is past the limit", input.columns);
             return Err(input.place.error(fault, format!("reduce them to {MAX_LOCATIONS}")));
         }
-        let mass = section.read("mass", |entry| {
-            MatrixFile::open(entry)?
-                .require(|r, c| (r, c) == (states, states), &like_operator("rows and columns"))
+        let mass = section.read("mass", |_| {
+            open("mass")?.require(|r, c| (r, c) == (states, states), &like_operator("rows and columns"))
         })?;
-        let output = section.read("output", |entry| {
-            MatrixFile::open(entry)?.require(|_, c| c == states, &like_operator("columns"))
-        })?;
+        let output = section
+            .read("output", |_| open("output")?.require(|_, c| c == states, &like_operator("columns")))?;
         let (outputs, noun) = output.as_ref().map_or((states, "states"), |output| (output.rows, "outputs"));
         let actuators = actuators::for_columns(&root.require("actuators")?, input.columns)?;
+        let of_states = |key, may_vary| {
+            section.read(key, |entry| Vector::read(key, entry, (states, "states"), may_vary, surroundings))
+        };
         let matrices = Self {
             revision: 2,
-            initial: section.read("initial", |entry| Vector::read(entry, states, "states", false))?,
-            source: section.read("source", |entry| Vector::read(entry, states, "states", true))?,
-            goal: Goal::read(root, |entry, may_vary| Vector::read(entry, outputs, noun, may_vary))?,
+            initial: of_states("initial", false)?,
+            source: of_states("source", true)?,
+            goal: Goal::read(root, |key, entry, may_vary| {
+                Vector::read(key, entry, (outputs, noun), may_vary, surroundings)
+            })?,
             mass,
             operator,
             input,

@@ -9,7 +9,9 @@ use serde::Serialize;
 use crate::heat::Plate;
 use crate::limits::{Footprint, MAX_PROBLEM_BYTES};
 use crate::matrices::{self, Matrices};
-use crate::{instance, keys, schedule, stability, time};
+use crate::quantities::Quantities;
+use crate::surroundings::{Journal, Surroundings};
+use crate::{idle, instance, keys, schedule, series, stability, time};
 
 #[derive(Clone, Debug, Serialize)]
 enum Model {
@@ -25,6 +27,7 @@ pub struct Problem {
     task: Task,
     model: Model,
     steps: Place,
+    surroundings: Surroundings,
 }
 
 impl Model {
@@ -98,24 +101,31 @@ impl Problem {
     fn new(name: String, document: Document) -> Result<Self> {
         let root = document.root().section(keys::ROOT)?;
         let time = root.require("time")?.section(keys::TIME)?;
+        let (clock, horizon, journal) =
+            (time::read_clock(&time)?, time.require("horizon")?.positive()?, Journal::default());
+        let series = root.read("series", |entry| series::read(entry, horizon, &clock, &journal))?;
+        let surroundings = Surroundings { clock, series: series.unwrap_or_default().into(), journal };
         let (model, actuators) = match (root.get("heat"), root.get("system")) {
             (Some(_), Some(system)) => {
                 return Err(system.error("there is also a section [heat]", "keep either [heat] or [system]"));
             }
-            (None, Some(_)) => {
-                Matrices::read(&root).map(|(model, rest)| (Model::Matrices(model.into()), rest))?
+            (None, Some(_)) => Matrices::read(&root, &surroundings)
+                .map(|(model, rest)| (Model::Matrices(model.into()), rest))?,
+            (_, None) => {
+                Plate::read(&root, &surroundings).map(|(model, rest)| (Model::Heat(model.into()), rest))?
             }
-            (_, None) => Plate::read(&root).map(|(model, rest)| (Model::Heat(model.into()), rest))?,
         };
         let task = Task {
             time: time::read(&time, actuators.list.len())?,
             rules: root.read("schedule", |entry| schedule::read(entry, &actuators.list))?.unwrap_or_default(),
             actuators: actuators.list,
             budget: actuators.budget,
+            clock,
         };
+        surroundings.journal.add(idle::notes(&root, &task));
         model.footprint().check(&task, &document.place(""))?;
         let steps = time.require("steps")?.place();
-        Ok(Self { name, task, model, steps, document })
+        Ok(Self { name, task, model, steps, surroundings, document })
     }
 
     /// A copy in which keys such as `time.steps` or `actuators.locations.2.intensity` have other values.
@@ -139,7 +149,11 @@ impl Problem {
     /// A hash of the problem's meaning and the contents of its files. Names of files, comments, the order of keys
     /// and defaults that are written out do not count.
     pub fn fingerprint(&self) -> String {
-        let meaning = serde_json::to_vec(&(&self.task, &self.model)).expect("plain data always serializes");
+        let meaning = match &*self.surroundings.series {
+            [] => serde_json::to_vec(&(&self.task, &self.model)),
+            series => serde_json::to_vec(&(&self.task, &self.model, series)),
+        };
+        let meaning = meaning.expect("plain data always serializes");
         blake3::hash(&meaning).to_hex().to_string()
     }
 
@@ -180,10 +194,11 @@ pub fn discretize(problem: &Problem) -> Result<System> {
     Ok(system)
 }
 
-/// Where the problem's `system` may not be what its author meant.
+/// How the problem's files were read, and where its `system` may not be what its author meant.
 pub fn notes(problem: &Problem, system: &System) -> Vec<String> {
-    match &problem.model {
+    let on_the_model = match &problem.model {
         Model::Heat(plate) => Vec::from_iter(plate.note_on_power(system)),
         Model::Matrices(_) => matrices::notes::on_rows(&system.dynamics, &system.task.time),
-    }
+    };
+    [problem.surroundings.journal.notes(), on_the_model].concat()
 }

@@ -1,11 +1,14 @@
 //! The numbers and formulas of a problem file.
 
+use std::sync::Arc;
+
 use mipdeco_core::Result;
 use mipdeco_input::document::Entry;
 use toml::Value;
 
 use crate::expression::Expression;
 use crate::limits::MAX_MAGNITUDE;
+use crate::series::Series;
 
 pub(crate) trait Quantities {
     /// A finite number, which may be written as an expression without variables.
@@ -15,8 +18,8 @@ pub(crate) trait Quantities {
     fn non_negative(&self) -> Result<f64>;
     /// A whole number from `least` to `limit`.
     fn count(&self, least: usize, limit: usize) -> Result<usize>;
-    /// A number, or an expression in these variables.
-    fn expression(&self, variables: &[&str]) -> Result<Expression>;
+    /// A number, or an expression in these variables. With `t` among them, it may use the series.
+    fn expression(&self, variables: &[&str], series: &Arc<[Series]>) -> Result<Expression>;
 }
 
 impl Quantities for Entry<'_> {
@@ -24,7 +27,7 @@ impl Quantities for Entry<'_> {
         let number = match self.value {
             Value::Integer(number) => *number as f64,
             Value::Float(number) => *number,
-            Value::String(_) => self.expression(&[])?.at_time(0.0),
+            Value::String(_) => self.expression(&[], &Arc::default())?.at_time(0.0),
             _ => return Err(self.expected("a number")),
         };
         if number.abs() <= MAX_MAGNITUDE {
@@ -62,10 +65,10 @@ impl Quantities for Entry<'_> {
         Ok(number as usize)
     }
 
-    fn expression(&self, variables: &[&str]) -> Result<Expression> {
+    fn expression(&self, variables: &[&str], series: &Arc<[Series]>) -> Result<Expression> {
         match self.value {
             Value::String(text) => {
-                Expression::parse(text, variables).map_err(|flaw| self.error(flaw.fault, flaw.remedy))
+                Expression::parse(text, variables, series).map_err(|flaw| self.error(flaw.fault, flaw.remedy))
             }
             _ => self.number().map(Expression::constant),
         }

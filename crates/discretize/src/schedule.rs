@@ -81,7 +81,8 @@ fn read_location(entry: &Entry, actuators: &[Actuator]) -> Result<usize> {
     let names: Vec<&str> = actuators.iter().map(|actuator| actuator.name.as_str()).collect();
     let found = names.iter().position(|known| known == name).or_else(|| by_number(name.parse().ok()?));
     found.ok_or_else(|| {
-        entry.error("no actuator has this name", format!("{remedy}, such as \"{}\"", nearest(name, &names)))
+        let example = nearest(name, &names).unwrap_or(names[0]);
+        entry.error("no actuator has this name", format!("{remedy}, such as \"{example}\""))
     })
 }
 

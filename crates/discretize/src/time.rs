@@ -1,8 +1,10 @@
 //! The section `[time]`, and quantities on its levels.
 
-use mipdeco_core::{Result, TimeGrid, TimeScheme, Timed};
-use mipdeco_input::document::Section;
+use mipdeco_core::{Clock, Date, Result, TimeGrid, TimeScheme, Timed, Zone};
+use mipdeco_input::document::{Entry, Section};
+use mipdeco_input::{parse_date, seconds_in};
 use rayon::prelude::*;
+use toml::Value;
 
 use crate::limits::{MAX_DECISIONS, MAX_STEPS};
 use crate::quantities::Quantities;
@@ -39,6 +41,55 @@ pub(crate) fn read(section: &Section, locations: usize) -> Result<TimeGrid> {
     }
     let scheme = section.read("scheme", |entry| entry.choice(&SCHEMES))?.unwrap_or_default();
     Ok(TimeGrid { horizon, steps, intervals, scheme })
+}
+
+pub(crate) fn read_clock(section: &Section) -> Result<Clock> {
+    const MOST_SECONDS: f64 = 1000.0 * 365.25 * 86_400.0;
+    let zone = section.read("zone", read_zone)?;
+    let clock = Clock {
+        unit: section.read("unit", read_unit)?,
+        start: section.read("start", |it| read_date(it, zone))?,
+        zone,
+    };
+    let horizon = section.require("horizon")?;
+    if let (Some(zone), None) = (section.get("zone"), clock.start) {
+        return Err(zone.error("without a start, there are no dates", "add time.start, or remove this"));
+    } else if clock.start.is_some() && horizon.positive()? * clock.unit_in_seconds() > MOST_SECONDS {
+        return Err(horizon.error("this is over a thousand years", "check time.unit, or remove time.start"));
+    }
+    Ok(clock)
+}
+
+/// In seconds.
+pub(crate) fn read_unit(entry: &Entry) -> Result<f64> {
+    let named = entry.value.as_str().and_then(seconds_in).or_else(|| entry.positive().ok());
+    named.ok_or_else(|| {
+        entry.expected("a unit such as \"s\", \"min\", \"h\", \"d\" or \"15 min\", or its seconds")
+    })
+}
+
+pub(crate) fn read_zone(entry: &Entry) -> Result<Zone> {
+    entry.text()?.parse().map_err(|remedy| entry.error("there is no such time zone", remedy))
+}
+
+/// A date that is shown in `zone`, and lies in it unless it has an offset of its own.
+pub(crate) fn read_date(entry: &Entry, zone: Option<Zone>) -> Result<Date> {
+    let date = match entry.value {
+        Value::Datetime(date) => parse_date(&date.to_string()),
+        other => other.as_str().and_then(parse_date),
+    };
+    let date =
+        date.ok_or_else(|| entry.expected("a date with the year first, such as 2024-03-30T06:00:00"))?;
+    let Some(zone) = zone else { return Ok(date) };
+    let microseconds = match zone.instants(date.microseconds) {
+        _ if date.zone.is_some() => date.microseconds,
+        Some([first, last]) if first == last => first,
+        _ => {
+            let remedy = "add its offset from UTC, as in 2024-10-27T02:30:00+02:00";
+            return Err(entry.error("the zone's clocks skip this time, or show it twice", remedy));
+        }
+    };
+    Ok(Date { microseconds, zone: Some(zone) })
 }
 
 /// A quantity at every level if it `may_vary` and does, or else once.

@@ -2,14 +2,16 @@ use std::io::Read;
 use std::path::Path;
 
 use bytes::Bytes;
+use flate2::read::MultiGzDecoder;
 use mipdeco_core::{Error, Result, Sparse};
 use serde::{Serialize, Serializer};
 
+use crate::formats::arrays::{self, Array, Variable};
+use crate::formats::guard::Unpacker;
+use crate::formats::{arrow, delimited, matlab, matrix_market, numpy, workbook};
+use crate::limits::MAX_FILE_BYTES;
 use crate::sheet::Sheet;
-use crate::text::Text;
-use crate::{arrow, delimited, matrix_market};
-
-pub const MAX_FILE_BYTES: u64 = 256 << 20;
+use crate::text::{Text, excerpt};
 
 /// A file's contents, with the name that messages use. Clones share the contents.
 /// The format is told from the contents, never from the extension.
@@ -18,27 +20,35 @@ pub struct InputFile {
     name: String,
     bytes: Bytes,
     is_stream: bool,
+    /// The variable or the sheet that is meant.
+    part: Option<String>,
 }
 
 /// In a fingerprint, a file stands for its contents.
 impl Serialize for InputFile {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(&blake3::hash(&self.bytes).to_hex())
+        let hash = blake3::hash(&self.bytes).to_hex();
+        serializer.serialize_str(&format!("{hash}{}", self.part.as_deref().unwrap_or_default()))
     }
+}
+
+/// What is in a file, once that is unpacked.
+enum Contents {
+    Stream(Bytes),
+    Parquet(Bytes),
+    Workbook(Bytes),
+    Variables(Vec<Variable>),
+    Text(Bytes),
 }
 
 impl InputFile {
     pub fn new(name: impl Into<String>, bytes: Vec<u8>) -> Self {
-        Self { name: name.into(), bytes: bytes.into(), is_stream: false }
+        Self { name: name.into(), bytes: bytes.into(), is_stream: false, part: None }
     }
 
     /// A table or a matrix that was never a file, as [`mipdeco_table::stream`] has it.
     pub fn stream(name: impl Into<String>, bytes: Vec<u8>) -> Self {
         Self { is_stream: true, ..Self::new(name, bytes) }
-    }
-
-    fn stream_matrix(&self) -> Option<Result<Sparse>> {
-        self.is_stream.then(|| arrow::matrix(&self.name, &self.bytes))?
     }
 
     pub fn read(path: &Path) -> Result<Self> {
@@ -63,6 +73,15 @@ impl InputFile {
         if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(Self::new(name, bytes)) }
     }
 
+    /// Stands for one variable of a MATLAB or NumPy file, or for one sheet of a workbook.
+    pub fn with_part(self, part: Option<String>) -> Self {
+        Self { part, ..self }
+    }
+
+    pub fn part(&self) -> Option<&str> {
+        self.part.as_deref()
+    }
+
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -75,39 +94,114 @@ impl InputFile {
         Text::decode(&self.name, &self.bytes)
     }
 
+    pub fn is_gzipped(&self) -> bool {
+        self.bytes.starts_with(b"\x1F\x8B")
+    }
+
+    fn contents(&self) -> Result<Contents> {
+        let (origin, mut bytes) = (&*self.name, self.bytes.clone());
+        if self.is_gzipped() {
+            bytes = Unpacker::new(origin).unpack(MultiGzDecoder::new(&*bytes))?;
+        }
+        let contents = match &*bytes {
+            _ if self.is_stream => Contents::Stream(bytes),
+            [b'P', b'A', b'R', b'1', ..] => Contents::Parquet(bytes),
+            [b'P', b'K', 3, 4, ..] => {
+                let members = Unpacker::new(origin).unzip(&bytes)?;
+                if members.iter().any(|(name, _)| workbook::is_workbook(name)) {
+                    Contents::Workbook(bytes)
+                } else if members.iter().any(|(name, _)| name.ends_with(".npy")) {
+                    Contents::Variables(numpy::variables(members))
+                } else {
+                    let fault = "this zip archive is neither an .xlsx workbook nor an .npz file";
+                    return Err(Error::input(origin, fault, "unpack it, or save the spreadsheet as .xlsx"));
+                }
+            }
+            all if all.starts_with(numpy::MAGIC) => Contents::Variables(vec![numpy::variable("", bytes)]),
+            all if matlab::has_header(all) => Contents::Variables(matlab::variables(origin, &bytes)?),
+            _ => Contents::Text(bytes),
+        };
+        match (&self.part, &contents) {
+            (Some(part), Contents::Stream(_) | Contents::Parquet(_) | Contents::Text(_)) => {
+                let fault =
+                    format!("the file has no variables or sheets, so `{}` means nothing", excerpt(part));
+                Err(Error::input(origin, fault, "leave that out, or name a `column`"))
+            }
+            _ => Ok(contents),
+        }
+    }
+
+    /// The names in a MATLAB or NumPy file.
+    pub fn variables(&self) -> Result<Vec<String>> {
+        let Contents::Variables(variables) = self.contents()? else { return Ok(Vec::new()) };
+        Ok(variables.into_iter().map(|variable| variable.name).filter(|name| !name.is_empty()).collect())
+    }
+
+    /// The array that is meant, with its place for messages.
+    fn array(&self, variables: &[Variable]) -> Result<(Array, String)> {
+        let variable = arrays::choose(&self.name, variables, self.part())?;
+        let place = variable.place(&self.name);
+        Ok(((variable.decode)(&place)?, place))
+    }
+
+    /// A matrix is a table without a header.
     pub fn table(&self) -> Result<Sheet> {
-        if self.is_stream {
-            arrow::stream_sheet(&self.name, &self.bytes)
-        } else if self.bytes.starts_with(b"PAR1") {
-            arrow::parquet_sheet(&self.name, self.bytes.clone())
-        } else {
-            delimited::read(&self.name, &self.text()?)
+        let origin = &self.name;
+        let of_matrix = |matrix: Result<Sparse>| Array::Sparse(matrix?).into_sheet(origin);
+        match self.contents()? {
+            Contents::Stream(bytes) => {
+                arrow::matrix(origin, &bytes).map_or_else(|| arrow::stream_sheet(origin, &bytes), of_matrix)
+            }
+            Contents::Parquet(bytes) => arrow::parquet_sheet(origin, bytes),
+            Contents::Workbook(bytes) => workbook::read(origin, &bytes, self.part()),
+            Contents::Variables(variables) => {
+                match self.part.is_none().then(|| arrays::as_columns(origin, &variables)).flatten() {
+                    Some(sheet) => Ok(sheet),
+                    None => self.array(&variables).and_then(|(array, place)| array.into_sheet(&place)),
+                }
+            }
+            Contents::Text(bytes) => match Text::decode(origin, &bytes)? {
+                text if matrix_market::has_banner(&text) => of_matrix(matrix_market::read(origin, &text)),
+                text => delimited::read(origin, &text),
+            },
         }
     }
 
-    /// Whether the file is a matrix, and no table.
+    /// Whether the file stands for one matrix, whose rows and columns have no names.
     pub fn is_matrix(&self) -> bool {
-        self.stream_matrix().is_some() || self.opening().is_ok_and(|text| matrix_market::has_banner(&text))
+        match self.contents() {
+            Ok(Contents::Stream(bytes)) => arrow::matrix(&self.name, &bytes).is_some(),
+            Ok(Contents::Variables(variables)) => self.part.is_some() || variables.len() == 1,
+            Ok(Contents::Text(bytes)) => {
+                self.opening(&bytes).is_ok_and(|text| matrix_market::has_banner(&text))
+            }
+            _ => false,
+        }
     }
 
-    /// The rows and columns that a Matrix Market file declares.
+    /// Its rows and columns. Of Matrix Market text, only the header is read.
     pub fn matrix_shape(&self) -> Result<(usize, usize)> {
-        if let Some(matrix) = self.stream_matrix() {
-            return Ok(matrix?.shape());
-        }
+        let Contents::Text(bytes) = self.contents()? else { return Ok(self.matrix()?.shape()) };
         let shape = |text: Text| matrix_market::shape(&self.name, &text);
-        self.opening().and_then(shape).or_else(|_| self.text().and_then(shape))
+        self.opening(&bytes).and_then(shape).or_else(|_| Text::decode(&self.name, &bytes).and_then(shape))
     }
 
     pub fn matrix(&self) -> Result<Sparse> {
-        self.stream_matrix().unwrap_or_else(|| matrix_market::read(&self.name, &self.text()?))
+        let remedy = "give a matrix as .mtx, .mat, .npy or .npz, or from Python as an array";
+        let no_matrix = || Err(Error::input(&self.name, "this is a table, and no matrix", remedy));
+        match self.contents()? {
+            Contents::Stream(bytes) => arrow::matrix(&self.name, &bytes).unwrap_or_else(no_matrix),
+            Contents::Variables(variables) => Ok(self.array(&variables)?.0.into_matrix()),
+            Contents::Text(bytes) => matrix_market::read(&self.name, &Text::decode(&self.name, &bytes)?),
+            Contents::Parquet(_) | Contents::Workbook(_) => no_matrix(),
+        }
     }
 
     /// The first whole lines, which spares a large file from being decoded for its header.
-    fn opening(&self) -> Result<Text> {
-        let length = self.bytes.len().min(1 << 16);
-        let mut text = Text::decode(&self.name, &self.bytes[..length])?;
-        if length < self.bytes.len() {
+    fn opening(&self, bytes: &[u8]) -> Result<Text> {
+        let length = bytes.len().min(1 << 16);
+        let mut text = Text::decode(&self.name, &bytes[..length])?;
+        if length < bytes.len() {
             text.content.truncate(text.content.rfind('\n').unwrap_or(0));
         }
         Ok(text)

@@ -1,7 +1,11 @@
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, RecordBatch, TimestampMicrosecondArray};
 use mipdeco_core::{Error, Result};
-use mipdeco_table::{Columns, disarmed, empty, parquet};
+use mipdeco_table::{Cell, disarmed, parquet};
 use smart_default::SmartDefault;
 
+use crate::sheet::{Column, Kind};
 use crate::text::Encoding;
 
 /// How a table's file was written, so that an answer can be written alike.
@@ -9,6 +13,17 @@ use crate::text::Encoding;
 pub enum Layout {
     Parquet,
     Text(Dialect),
+    /// A format that is read but not written. The answer is plain CSV.
+    Other,
+}
+
+/// A column to be written. NaN leaves a cell empty, and durations are written as seconds.
+pub struct Cells(pub(crate) Column);
+
+impl From<Vec<f64>> for Cells {
+    fn from(values: Vec<f64>) -> Self {
+        Self(Column::of_numbers(values))
+    }
 }
 
 /// The default is plain CSV.
@@ -23,12 +38,13 @@ pub struct Dialect {
 }
 
 impl Layout {
-    /// The contents of a file with these columns, which have one length. NaN leaves a cell empty.
+    /// The contents of a file with these columns, which have one length.
     /// Parquet needs names: without a header they are `column_1`, `column_2` and so on.
-    pub fn encode(&self, header: Option<&[String]>, columns: &[Vec<f64>]) -> Result<Vec<u8>> {
+    pub fn encode(&self, header: Option<&[String]>, columns: &[Cells]) -> Result<Vec<u8>> {
         let encoded = match self {
             Self::Parquet => to_parquet(header, columns),
             Self::Text(dialect) => dialect.encode(header, columns),
+            Self::Other => Dialect::default().encode(header, columns),
         };
         encoded.map_err(|cause| Error::numerical("writing the table", cause.to_string()))
     }
@@ -36,24 +52,38 @@ impl Layout {
 
 type Encoded = std::result::Result<Vec<u8>, Box<dyn std::error::Error>>;
 
-fn to_parquet(header: Option<&[String]>, columns: &[Vec<f64>]) -> Encoded {
-    let table = columns.iter().enumerate().fold(empty(), |table, (index, values)| {
+fn to_parquet(header: Option<&[String]>, columns: &[Cells]) -> Encoded {
+    let named = |(index, Cells(column)): (usize, &Cells)| {
         let name = header.map_or_else(|| format!("column_{}", index + 1), |names| names[index].clone());
-        table.with(&name, values.iter().map(|&value| (!value.is_nan()).then_some(value)))
-    });
-    Ok(parquet::to_bytes(table)?)
+        let values = (0..column.len()).map(|row| column.cell(row).ok().filter(|value| !value.is_nan()));
+        let array: ArrayRef = match column.kind {
+            _ if column.is_text() => column.cells.clone(),
+            Kind::Date(zone) => {
+                let stamps = TimestampMicrosecondArray::from_iter(values.map(|it| Some(it?.round() as i64)));
+                Arc::new(stamps.with_timezone_opt(zone.map(|_| "UTC")))
+            }
+            _ => Cell::array(values.collect()),
+        };
+        (name, array, true)
+    };
+    Ok(parquet::to_bytes(RecordBatch::try_from_iter_with_nullable(columns.iter().enumerate().map(named))?)?)
 }
 
 impl Dialect {
-    fn encode(&self, header: Option<&[String]>, columns: &[Vec<f64>]) -> Encoded {
+    fn encode(&self, header: Option<&[String]>, columns: &[Cells]) -> Encoded {
         let terminator = if self.crlf { csv::Terminator::CRLF } else { csv::Terminator::Any(b'\n') };
         let mut writer =
             csv::WriterBuilder::new().delimiter(self.separator).terminator(terminator).from_writer(vec![]);
         if let Some(names) = header {
             writer.write_record(names.iter().map(|name| disarmed(name)))?;
         }
-        for row in 0..columns.first().map_or(0, Vec::len) {
-            writer.write_record(columns.iter().map(|column| self.spell(column[row])))?;
+        for row in 0..columns.first().map_or(0, |cells| cells.0.len()) {
+            writer.write_record(columns.iter().map(|Cells(column)| {
+                match (column.cell(row), column.kind) {
+                    (Ok(_), Kind::Date(_)) | (Err(_), _) => disarmed(&column.spelled(row)),
+                    (Ok(value), _) => self.spell(value),
+                }
+            }))?;
         }
         Ok(self.encoding.encode(&String::from_utf8(writer.into_inner()?)?))
     }

@@ -1,22 +1,29 @@
-//! The one reader of users' files: text, TOML, tables (delimited text or Parquet) and Matrix Market.
+//! The one reader of users' files: text, TOML, tables and matrices.
 //!
-//! Whatever a file marks or makes plain is detected: its encoding, line ends, separator, decimal mark, and titles
-//! above the header. Whatever is ambiguous is an error that names the file, the line and the cause.
+//! An [`InputFile`] tells its format from its contents, and gives a matrix or a [`Sheet`] of cells. [`Roles`] alone
+//! decides what a sheet's columns mean. Whatever a file marks or makes plain is detected. Whatever is ambiguous is an
+//! error that names the place, both readings, and the setting that decides between them.
 
-mod arrow;
-mod delimited;
 pub mod document;
 mod file;
+mod formats;
 mod layout;
-mod matrix_market;
+mod limits;
 mod number;
+mod precision;
+mod roles;
 mod sheet;
 mod spelling;
 mod text;
+mod time;
+mod units;
 
-pub use file::{InputFile, MAX_FILE_BYTES};
-pub use layout::{Dialect, Layout};
-pub use matrix_market::{MAX_MATRIX_ENTRIES, MAX_MATRIX_SIDE};
-pub use sheet::{MAX_TABLE_CELLS, Sheet};
+pub use file::InputFile;
+pub use layout::{Cells, Dialect, Layout};
+pub use precision::{last_digit, time_noise};
+pub use roles::{Directions, Roles};
+pub use sheet::Sheet;
 pub use spelling::{did_you_mean, nearest};
 pub use text::{Encoding, Text, excerpt};
+pub use time::{DateOrder, parse_date};
+pub use units::{metres_in, seconds_in};

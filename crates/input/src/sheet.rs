@@ -1,13 +1,11 @@
-use arrow_array::cast::AsArray;
-use arrow_array::types::Float64Type;
-use arrow_array::{Array, ArrayRef};
+mod column;
+
+pub(crate) use column::{Column, Kind};
 use mipdeco_core::{Error, Result};
-use mipdeco_table::RecordBatch;
 
-use crate::layout::Layout;
+use crate::layout::{Cells, Layout};
 use crate::text::{at_line, excerpt};
-
-pub const MAX_TABLE_CELLS: usize = 1 << 25;
+use crate::units::split_unit;
 
 /// A user's table of at least one row, with where its cells were written. Rows and columns count from 0.
 ///
@@ -17,34 +15,48 @@ pub struct Sheet {
     origin: String,
     /// The header, then any other rows that could be it, such as units. Each is as wide as the table.
     headings: Vec<Vec<String>>,
-    /// Each column holds floats or text.
-    table: RecordBatch,
-    /// Each row's line in a text file.
-    lines: Vec<usize>,
+    columns: Vec<Column>,
     layout: Layout,
+    /// Each row's line in a text file.
+    pub(crate) lines: Vec<usize>,
+    /// A row of units below the header.
+    pub(crate) units: Option<Vec<String>>,
+    /// Of all coordinates, as COMSOL states it above the header.
+    pub length_unit: Option<String>,
+    /// Whether a program laid out an array as this table.
+    pub was_array: bool,
 }
 
 impl Sheet {
     pub(crate) fn new(
         origin: &str,
         headings: Vec<Vec<String>>,
-        columns: Vec<ArrayRef>,
-        lines: Vec<usize>,
+        columns: Vec<Column>,
         layout: Layout,
     ) -> Result<Self> {
-        let table = RecordBatch::try_from_iter(columns.into_iter().map(|column| ("", column))).ok();
-        let table = table.filter(|table| table.num_rows() > 0).ok_or_else(|| no_rows(origin))?;
-        Ok(Self { origin: origin.to_owned(), headings, table, lines, layout })
+        let rows = columns.first().map_or(0, Column::len);
+        if rows == 0 || columns.iter().any(|column| column.len() != rows) {
+            return Err(no_rows(origin));
+        }
+        let origin = origin.to_owned();
+        Ok(Self {
+            origin,
+            headings,
+            columns,
+            layout,
+            lines: Vec::new(),
+            units: None,
+            length_unit: None,
+            was_array: false,
+        })
     }
 
-    /// A cell's number, which is NaN if the cell is empty, or else its text.
-    fn cell(&self, row: usize, column: usize) -> Result<f64, &str> {
-        let column = self.table.column(column);
-        match column.as_string_opt::<i32>() {
-            _ if column.is_null(row) => Ok(f64::NAN),
-            Some(texts) => texts.value(row).trim().parse().map_err(|_| texts.value(row)),
-            None => Ok(column.as_primitive::<Float64Type>().value(row)),
-        }
+    pub(crate) fn column(&self, column: usize) -> &Column {
+        &self.columns[column]
+    }
+
+    pub(crate) fn cell(&self, row: usize, column: usize) -> Result<f64, &str> {
+        self.columns[column].cell(row)
     }
 
     /// The file's name.
@@ -53,11 +65,11 @@ impl Sheet {
     }
 
     pub fn rows(&self) -> usize {
-        self.table.num_rows()
+        self.columns[0].len()
     }
 
     pub fn width(&self) -> usize {
-        self.table.num_columns()
+        self.columns.len()
     }
 
     /// The columns' names, if the file has any.
@@ -75,6 +87,22 @@ impl Sheet {
             Some(&line) => at_line(&self.origin, line),
             None => format!("{}, row {}", self.origin, row + 1),
         }
+    }
+
+    /// Empty if the column has none.
+    pub fn name(&self, column: usize) -> &str {
+        self.header().map_or("", |names| &names[column])
+    }
+
+    /// In lower case, and without its unit.
+    pub fn bare_name(&self, column: usize) -> String {
+        split_unit(self.name(column)).0.to_lowercase()
+    }
+
+    /// The unit in a column's name, or below it.
+    pub fn unit(&self, column: usize) -> Option<&str> {
+        let below = || self.units.as_ref().map(|units| units[column].trim_matches(['[', ']', '(', ')']));
+        split_unit(self.name(column)).1.or_else(below).filter(|unit| !unit.is_empty())
     }
 
     /// A column's name for a message, or its number from 1.
@@ -116,34 +144,83 @@ impl Sheet {
         })
     }
 
+    /// The column that a user means by a name, or by its number from 1.
+    pub fn named(&self, word: &str) -> Result<usize> {
+        let numbered = word.trim().parse::<usize>().ok().filter(|number| (1..=self.width()).contains(number));
+        match (self.find(word)?, numbered) {
+            (None, Some(number)) => Ok(number - 1),
+            _ => self.require(word),
+        }
+    }
+
+    /// Whether a column holds dates, durations or times of day.
+    pub fn is_temporal(&self, column: usize) -> bool {
+        self.columns[column].kind != Kind::Plain
+    }
+
     /// Whether any cell of a column holds a number.
     pub fn has_numbers(&self, column: usize) -> bool {
         (0..self.rows()).any(|row| self.cell(row, column).is_ok_and(|value| !value.is_nan()))
     }
 
-    /// A column of finite numbers.
-    pub fn numbers(&self, column: usize) -> Result<Vec<f64>> {
-        let required = |(row, cell): (usize, Option<f64>)| cell.ok_or_else(|| self.missing(row, column));
-        self.optional_numbers(column)?.into_iter().enumerate().map(required).collect()
+    /// Whether all cells of a column are the same.
+    pub fn is_constant(&self, column: usize) -> bool {
+        (1..self.rows()).all(|row| self.cell(row, column) == self.cell(0, column))
     }
 
-    /// A column of finite numbers, with `None` where a cell is empty, null or NaN.
-    pub fn optional_numbers(&self, column: usize) -> Result<Vec<Option<f64>>> {
-        let number = |row: usize| {
-            let (fault, remedy) = match self.cell(row, column) {
-                Ok(value) if !value.is_infinite() => return Ok((!value.is_nan()).then_some(value)),
-                Ok(_) => (
-                    format!("the value in column {} is infinite", self.label(column)),
-                    "write a finite number",
-                ),
-                Err(word) => (
-                    format!("`{}` in column {} is not a number", excerpt(word), self.label(column)),
-                    "write a plain number, without a unit or thousands separators",
-                ),
-            };
-            Err(Error::input(self.place(row), fault, remedy))
+    fn each_number(&self, column: usize) -> impl Iterator<Item = f64> {
+        (0..self.rows()).filter_map(move |row| self.cell(row, column).ok()).filter(|value| !value.is_nan())
+    }
+
+    /// Whether a column has numbers, none below the one before it and the last above the first.
+    pub(crate) fn is_rising(&self, column: usize) -> bool {
+        self.each_number(column).is_sorted() && self.spread(column) > 0.0
+    }
+
+    /// From a column's least number to its greatest.
+    pub(crate) fn spread(&self, column: usize) -> f64 {
+        let end = |pick: fn(f64, f64) -> f64| self.each_number(column).reduce(pick).unwrap_or(0.0);
+        end(f64::max) - end(f64::min)
+    }
+
+    /// Whether a column counts up from 0 or 1.
+    pub fn counts_rows(&self, column: usize) -> bool {
+        [0, 1]
+            .iter()
+            .any(|first| (0..self.rows()).all(|row| self.cell(row, column) == Ok((first + row) as f64)))
+    }
+
+    /// Whether a column has another whole number in each row.
+    pub(crate) fn numbers_its_rows(&self, column: usize) -> bool {
+        let whole = self.each_number(column).filter(|value| value.fract() == 0.0).map(f64::to_bits);
+        whole.collect::<std::collections::HashSet<_>>().len() == self.rows()
+    }
+
+    /// A cell's finite number.
+    pub fn number(&self, row: usize, column: usize) -> Result<f64> {
+        self.optional_number(row, column)?.ok_or_else(|| self.missing(row, column))
+    }
+
+    /// A column of finite numbers.
+    pub fn numbers(&self, column: usize) -> Result<Vec<f64>> {
+        (0..self.rows()).map(|row| self.number(row, column)).collect()
+    }
+
+    /// `None` where a cell is empty, null or NaN.
+    pub fn optional_number(&self, row: usize, column: usize) -> Result<Option<f64>> {
+        let label = || self.label(column);
+        let (fault, remedy) = match self.cell(row, column) {
+            Ok(_) if self.is_temporal(column) && !self.columns[column].is_text() => {
+                (format!("column {} holds a date or time, and no number", label()), "take another column")
+            }
+            Ok(value) if !value.is_infinite() => return Ok((!value.is_nan()).then_some(value)),
+            Ok(_) => (format!("the value in column {} is infinite", label()), "write a finite number"),
+            Err(word) => (
+                format!("`{}` in column {} is not a number", excerpt(word), label()),
+                "write a plain number, without a unit or thousands separators",
+            ),
         };
-        (0..self.rows()).map(number).collect()
+        Err(Error::input(self.place(row), fault, remedy))
     }
 
     /// The error for a cell that must not be empty.
@@ -156,18 +233,25 @@ impl Sheet {
     pub fn word(&self, row: usize, column: usize) -> Option<&str> {
         self.cell(row, column).err()
     }
+
+    /// Any cell as text.
+    pub fn spelled(&self, row: usize, column: usize) -> String {
+        self.columns[column].spelled(row)
+    }
+
+    /// A column as it is, to be written again.
+    pub fn copy(&self, column: usize) -> Cells {
+        Cells(self.columns[column].clone())
+    }
+
+    /// The columns in the order in which a person would see them, which has an index first.
+    pub fn order(&self, column: usize) -> impl Ord + use<> {
+        (!self.columns[column].is_index, column)
+    }
 }
 
 fn without_unit(name: &str) -> String {
     name.split(['[', '(']).next().unwrap_or(name).trim().to_lowercase()
-}
-
-pub(crate) fn check_size(origin: &str, rows: usize, width: usize) -> Result<()> {
-    if rows.saturating_mul(width) <= MAX_TABLE_CELLS {
-        return Ok(());
-    }
-    let fault = format!("the table has more than the limit of {MAX_TABLE_CELLS} cells");
-    Err(Error::input(origin, fault, "remove rows, or columns that are not needed"))
 }
 
 pub(crate) fn no_rows(origin: &str) -> Error {

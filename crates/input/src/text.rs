@@ -79,9 +79,14 @@ impl Text {
 fn not_text(origin: &str, bytes: &[u8]) -> Error {
     let (kind, remedy) = match bytes {
         [0x1F, 0x8B, ..] => ("a gzip archive", "unpack it first"),
-        [b'P', b'K', ..] => ("a spreadsheet or a zip archive", "save it as CSV, or unpack it"),
+        [b'P', b'K', ..] => ("a spreadsheet or a zip archive", "save it as text, or unpack it"),
         [b'P', b'A', b'R', b'1', ..] => ("a Parquet file", "give a text file here"),
-        _ => ("a binary file", "give a table as CSV or Parquet, and a matrix as Matrix Market text"),
+        [0xD0, 0xCF, ..] => ("an old or encrypted Excel file", "save it as .xlsx, without a password"),
+        [0x89, b'H', b'D', b'F', ..] => ("an HDF5 file", "save it as .npz, or in MATLAB or Octave with -v7"),
+        _ => (
+            "a binary file of an unknown kind",
+            "give a table as CSV, Parquet or .xlsx, and a matrix as .mtx, .npy, .npz, or .mat saved with -v7",
+        ),
     };
     Error::input(origin, format!("this is {kind}, not text"), remedy)
 }

@@ -49,7 +49,9 @@ pub mod chain {
     pub use mipdeco_chain::{Evaluation, Quadratic, Relaxation, Schedule, Scheduled, Solved, Staged, System};
 }
 
-pub use controls::{ControlSettings, RoundedControls, Unavailable, round_array, round_controls};
+pub use controls::{
+    ControlSettings, RoundedControls, TableSettings, Unavailable, round_array, round_controls, round_table,
+};
 pub use export::{Exported, Formulation, export};
 pub use mipdeco_chain::{
     Discretized, Evaluated, Presolve, Presolved, Problem, Relaxed, Rounded, Scheme, SchemeValue, Searched,

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from . import _native
 from ._errors import refusal
-from ._problem import real_array
 from ._results import Fields, Status, Stop, announced
 from ._settings import Limit, Scheme, to_json
+from ._tables import real_array, refuse_masked
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -110,15 +110,27 @@ def _steps(xs: Floats, values: Floats, floor: int) -> str:
     return f"M{xs[0]:.1f} {floor}{''.join(steps)}"
 
 
+def _in_seconds(times: Any) -> Any:
+    """Dates count from the first."""
+    import numpy as np
+
+    refuse_masked("times", times)
+    kind = getattr(getattr(times, "dtype", None), "kind", "")
+    if kind not in ("m", "M") or len(times) == 0:
+        return times
+    stamps = np.asarray(times, dtype=f"{kind}8[ns]")
+    return (stamps - stamps[0] if kind == "M" else stamps) / np.timedelta64(1, "s")
+
+
 def round_controls(
     times: ArrayLike, relaxed: ArrayLike, **settings: Unpack[ControlSettings]
 ) -> RoundedControls:
     """Rounds relaxed controls with a row an interval and a column a mode, or one mode as a 1-D array.
 
-    `times` holds each interval's start and the last one's end. The settings are the flags of
-    `mipdeco round --controls`.
+    `times` holds each interval's start and the last one's end; dates and durations count in seconds. The
+    settings are the flags of `mipdeco round --controls` that do not concern its file.
     """
-    boundaries, values = real_array("times", times), real_array("relaxed", relaxed)
+    boundaries, values = real_array("times", _in_seconds(times)), real_array("relaxed", relaxed)
     if boundaries.ndim != 1:
         raise refusal("times", f"the array has the shape {boundaries.shape}", "give a 1-D array")
     modes = values.reshape(len(values), -1).T.tolist()

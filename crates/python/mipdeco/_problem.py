@@ -7,6 +7,7 @@ from typing import Any
 from . import _native
 from ._errors import refusal
 from ._settings import StrPath, plain
+from ._tables import is_table, of_arrays, of_matrix, real_array, stream
 
 Problem = StrPath | Mapping[str, Any]
 
@@ -29,37 +30,39 @@ def load(problem: Problem) -> _native.Problem:
         if isinstance(value, list | tuple):
             return [replace(f"{key}.{number}", item) for number, item in enumerate(value, 1)]
         dimensions = 0 if key in _PAIRS else getattr(value, "ndim", 0)
+        is_file = key.endswith(".file")
         if is_table(value) and key not in _PAIRS:
             table = value
-        elif "system" in problem and key.startswith(("system.", "objective.")) and dimensions > 0:
-            table = _matrix(key, value)
+        elif hasattr(value, "to_frame") and (is_file or _has_times(value)):
+            table = value.to_frame("value") if getattr(value, "name", "") is None else value.to_frame()
+        elif dimensions > 0 and (
+            is_file or ("system" in problem and key.startswith(("system.", "objective.")))
+        ):
+            table = of_matrix(key, value)
         elif dimensions > 1:
             table = _field(key, value, problem.get("heat"))
         else:
             return plain(key, value)
         tables[name := f"problem: {key}"] = stream(table)
-        return {"file": name}
+        return name if is_file else {"file": name}
 
     sections = {str(name): replace(str(name), it) for name, it in problem.items() if it is not None}
+    _name_zone(problem.get("time"), sections.get("time"))
     return _native.Problem.from_dict(sections, tables)
 
 
-def is_table(value: Any) -> bool:
-    """Whether this is a data frame or an Arrow table."""
-    return hasattr(value, "__arrow_c_stream__") and hasattr(value, "columns")
+def _has_times(series: Any) -> bool:
+    return getattr(getattr(getattr(series, "index", None), "dtype", None), "kind", "") in ("m", "M")
 
 
-def stream(table: Any) -> bytes:
-    """A table as one batch in Arrow's streaming format."""
-    import pyarrow as pa
-
-    sink, whole = pa.BufferOutputStream(), pa.table(table).combine_chunks()
-    with pa.ipc.new_stream(sink, whole.schema) as writer:
-        writer.write_table(whole)
-    return bytes(sink.getvalue())
+def _name_zone(given: Any, written: Any) -> None:
+    """A start's text has only its offset, but the zone that it came with knows when the clocks change."""
+    zone = getattr(given.get("start"), "tzinfo", None) if isinstance(given, Mapping) else None
+    if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
+        written.setdefault("zone", name)
 
 
-def _field(key: str, array: Any, heat: Any) -> dict[str, Any]:
+def _field(key: str, array: Any, heat: Any) -> Any:
     """`array[i, j]` is the value at `(x[i], y[j])`, on an even grid from edge to edge."""
     import numpy as np
 
@@ -74,30 +77,4 @@ def _field(key: str, array: Any, heat: Any) -> dict[str, Any]:
         raise refusal(key, fault, 'transpose it, or make it with meshgrid(x, y, indexing="ij")')
     along = np.linspace(0, width, values.shape[0]), np.linspace(0, height, values.shape[1])
     x, y = np.meshgrid(*along, indexing="ij")
-    return {"x": x.ravel(), "y": y.ravel(), "value": values.ravel()}
-
-
-def real_array(key: str, array: Any) -> Any:
-    import numpy as np
-
-    values = np.asarray(array)
-    if values.dtype.kind not in "biuf" or values.ndim not in (1, 2) or values.size == 0:
-        fault = f"the array has the type {values.dtype} and the shape {values.shape}"
-        raise refusal(key, fault, "give real numbers in one or two dimensions")
-    return values.astype(float)
-
-
-def _matrix(key: str, matrix: Any) -> Any:
-    """Its entries that are not zero. A vector is one column."""
-    import pyarrow as pa
-
-    if hasattr(matrix, "tocoo"):
-        matrix = matrix.reshape(matrix.shape[0], -1).tocsr().tocoo()
-        entries, values = matrix.nonzero(), matrix.data[matrix.data != 0]
-        values = real_array(key, values) if len(values) else pa.array([], pa.float64())
-    else:
-        matrix = real_array(key, matrix).reshape(len(matrix), -1)
-        values = matrix[entries := matrix.nonzero()]
-    row, column = (indices.astype("int64") + 1 for indices in entries)
-    shape = {"rows": str(matrix.shape[0]), "columns": str(matrix.shape[1])}
-    return pa.table({"row": row, "column": column, "value": values}, metadata=shape)
+    return of_arrays({"x": x.ravel(), "y": y.ravel(), "value": values.ravel()})

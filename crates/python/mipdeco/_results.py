@@ -200,6 +200,7 @@ class Result(Verdict, Simulated):
     """A whole run."""
 
     problem: str
+    dates: list[str] | None
     source: Literal["round", "search"]
     relaxation: float | None
     presolve: str | None
@@ -227,6 +228,7 @@ class Discretized(StageResult):
     steps: int
     intervals: int
     locations: int
+    dates: list[str] | None
     _stage = "discretize"
     _shown = ("problem", "states", "steps", "intervals", "locations")
 

@@ -1,5 +1,6 @@
 """The types of the keyword arguments. Their defaults and checks are the library's: see `defaults`."""
 
+import datetime
 import json
 import math
 import os
@@ -9,6 +10,7 @@ from typing import Any, Literal, TypedDict
 
 from . import _native
 from ._errors import refusal
+from ._tables import refuse_masked
 
 StrPath = str | os.PathLike[str]
 Scheme = Literal["maximum", "sum-up", "max-sum-up", "cia", "best"]
@@ -39,7 +41,7 @@ class RoundSettings(Limit, total=False):
 class SearchSettings(Limit, total=False):
     gap: float
     node_limit: int | None
-    start: Any  # a file, a data frame, or a result with a schedule
+    start: Any  # a file, a data frame, arrays, or a result with a schedule
 
 
 class EvaluateSettings(Threads, total=False):
@@ -62,7 +64,15 @@ def plain(place: str, value: Any) -> Any:
         return value
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    if isinstance(value, datetime.timedelta) and place.endswith("unit"):
+        return value.total_seconds()
+    if getattr(getattr(value, "dtype", None), "kind", "") in ("m", "M") and hasattr(value, "astype"):
+        # In nanoseconds, NumPy would give a bare count.
+        return plain(place, value.astype(f"{value.dtype.kind}8[us]").tolist())
     if hasattr(value, "tolist"):
+        refuse_masked(place, value)
         return plain(place, value.tolist())
     if isinstance(value, int | float):
         return value

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, Unpack
 
 from . import _native
 from ._errors import refusal
-from ._problem import Problem, is_table, load, stream
+from ._problem import Problem, load
 from ._results import (
     Controlled,
     Discretized,
@@ -32,6 +32,7 @@ from ._settings import (
     Threads,
     to_json,
 )
+from ._tables import is_table, of_schedule, stream
 
 _R = TypeVar("_R", bound=Stored)
 
@@ -46,13 +47,19 @@ if hasattr(os, "register_at_fork"):
 
 
 def _schedule(key: str, schedule: Any) -> tuple[StrPath | None, bytes | None]:
-    """A schedule's file, or else its table, if it is given as a data frame or as a result."""
+    """A schedule's file, or else its table, if it is given as a data frame, as arrays or as a result."""
     schedule = schedule.controls if isinstance(schedule, Controlled) else schedule
     if schedule is None or isinstance(schedule, str | os.PathLike):
         return schedule, None
     if is_table(schedule):
         return None, stream(schedule)
-    remedy = "give a file, a result, or a data frame with the columns interval, location, w and v"
+    if hasattr(schedule, "__array__"):
+        return None, stream(of_schedule(key, {"either": schedule}))
+    if isinstance(schedule, tuple) and [getattr(array, "ndim", 0) for array in schedule] == [2, 2]:
+        schedule = dict(zip("wv", schedule, strict=True))
+    if isinstance(schedule, Mapping) and schedule and schedule.keys() <= {"w", "v"}:
+        return None, stream(of_schedule(key, dict(schedule)))
+    remedy = "give a file, a result, an array, the pair (w, v), or a data frame like result.controls"
     raise refusal(key, f"this is a {type(schedule).__name__}", remedy)
 
 
@@ -114,5 +121,5 @@ def search(folder: StrPath, **settings: Unpack[SearchSettings]) -> Searched:
 
 
 def evaluate(folder: StrPath, controls: Any = None, **settings: Unpack[EvaluateSettings]) -> Evaluated:
-    """Simulates the folder's schedule, or `controls`: a file, a data frame, or another result's controls."""
+    """Simulates the folder's schedule, or `controls`: a file, a data frame, a result, `v` or `(w, v)`."""
     return _stage(Evaluated, folder, settings, *_schedule("controls", controls))

@@ -3,7 +3,7 @@
 mod quadratic;
 mod system;
 
-use mipdeco_core::{Controls, Relaxation, Result, Task};
+use mipdeco_core::{Clock, Controls, Relaxation, Result, Task};
 use mipdeco_table::{Columns, Parts, RecordBatch, empty};
 pub use quadratic::{quadratic_tables, read_quadratic};
 pub use system::{read_system, read_task, system_tables};
@@ -30,7 +30,15 @@ fn vector(table: &RecordBatch, column: &str, length: usize) -> Option<Vec<f64>> 
 }
 
 pub fn controls_table(task: &Task, controls: &Controls) -> RecordBatch {
-    slots(task).with("w", controls.w.clone()).with("v", controls.v.clone())
+    let table = slots(task).with("w", controls.w.clone()).with("v", controls.v.clone());
+    dated(dated(table, &task.clock, "t_start", "date_start"), &task.clock, "t_end", "date_end")
+}
+
+/// Adds the dates of a column of times, if the clock has a start.
+pub fn dated(table: RecordBatch, clock: &Clock, times: &str, name: &str) -> RecordBatch {
+    let (Some(start), Some(times)) = (clock.start, table.floats(times)) else { return table };
+    let dates = times.iter().filter_map(|&time| clock.date(time)).map(|date| date.microseconds).collect();
+    table.with_dates(name, dates, start.zone.is_some())
 }
 
 pub fn controls_tables(task: &Task, controls: &Controls) -> Tables<'static> {

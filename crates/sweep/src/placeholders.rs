@@ -73,11 +73,9 @@ impl Study {
         let used: Vec<_> = self.problems.iter().flat_map(|listed| self.placeholders(listed)).collect();
         let known: Vec<&str> = self.parameters.iter().map(|choice| choice.key.as_str()).collect();
         if let Some((name, place)) = used.iter().find(|(name, _)| !known.contains(&name.as_str())) {
-            let guess = if known.is_empty() {
-                String::new()
-            } else {
-                format!("did you mean `{}`? Else ", nearest(name, &known))
-            };
+            let guess = nearest(name, &known)
+                .map(|meant| format!("did you mean `{meant}`? Else "))
+                .unwrap_or_default();
             let name = excerpt(name);
             return Err(Error::input(
                 *place,

@@ -2,7 +2,9 @@ use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float64Type, Int64Type};
-use arrow_array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray};
+use arrow_array::{
+    ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray, TimestampMicrosecondArray,
+};
 use arrow_schema::{Field, Schema};
 
 /// What a column can be made of. Only a column of options may hold nulls.
@@ -38,6 +40,9 @@ pub trait Columns: Sized {
         self.with(name, values.into_iter().map(|index| index as i64 + 1))
     }
 
+    /// Microseconds since 1970 began, in UTC or on a clock without a zone.
+    fn with_dates(self, name: &str, microseconds: Vec<i64>, is_utc: bool) -> Self;
+
     fn beside(self, other: Self) -> Self;
     fn floats(&self, name: &str) -> Option<&[f64]>;
     fn optional_floats(&self, name: &str) -> Option<Vec<Option<f64>>>;
@@ -58,6 +63,12 @@ impl Columns for RecordBatch {
     fn with<T: Cell>(self, name: &str, values: impl IntoIterator<Item = T>) -> Self {
         let column = T::array(Vec::from_iter(values));
         widened(&self, &[Field::new(name, column.data_type().clone(), T::IS_OPTIONAL).into()], &[column])
+    }
+
+    fn with_dates(self, name: &str, microseconds: Vec<i64>, is_utc: bool) -> Self {
+        let dates = TimestampMicrosecondArray::from(microseconds).with_timezone_opt(is_utc.then_some("UTC"));
+        let column: ArrayRef = Arc::new(dates);
+        widened(&self, &[Field::new(name, column.data_type().clone(), false).into()], &[column])
     }
 
     fn beside(self, other: Self) -> Self {

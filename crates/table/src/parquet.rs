@@ -42,6 +42,11 @@ impl<T: ChunkReader + 'static> Reader<T> {
         usize::try_from(self.0.metadata().file_metadata().num_rows()).unwrap_or(usize::MAX)
     }
 
+    pub fn unpacked_bytes(&self) -> u64 {
+        let sizes = self.0.metadata().row_groups().iter().map(|group| group.total_byte_size().unsigned_abs());
+        sizes.fold(0, u64::saturating_add)
+    }
+
     fn in_batches(self, rows: usize, is_wanted: &dyn Fn(&Field) -> bool) -> Result<ParquetRecordBatchReader> {
         let wanted = (0..).zip(self.schema().fields()).filter(|(_, field)| is_wanted(field));
         let mask = ProjectionMask::roots(self.0.parquet_schema(), wanted.map(|(index, _)| index));

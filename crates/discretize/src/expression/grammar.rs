@@ -12,13 +12,14 @@ use winnow::stream::Stateful;
 use winnow::token::{one_of, take_while};
 
 use super::Flaw;
-use super::operations::{Binary, NAMES, Operation, Unary};
+use super::operations::{Binary, NAMES, Operation, Unary, Variable};
 
 use crate::limits::{MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH};
 
 #[derive(Debug)]
 struct Context<'a> {
     variables: &'a [&'a str],
+    series: &'a [&'a str],
     depth: usize,
     /// The cause of a failure that is not one of syntax.
     flaw: Option<Flaw>,
@@ -46,12 +47,12 @@ impl Term {
     }
 }
 
-pub(super) fn parse(text: &str, variables: &[&str]) -> Result<Vec<Operation>, Flaw> {
+pub(super) fn parse(text: &str, variables: &[&str], series: &[&str]) -> Result<Vec<Operation>, Flaw> {
     if text.len() > MAX_EXPRESSION_LENGTH {
         return Err(too_long());
     }
     let lower = text.trim().to_lowercase().replace(['\u{2212}', '\u{2013}'], "-");
-    let mut input = Input { input: &lower, state: Context { variables, depth: 0, flaw: None } };
+    let mut input = Input { input: &lower, state: Context { variables, series, depth: 0, flaw: None } };
     match formula(&mut input) {
         Ok(term) if input.input.is_empty() => Ok(term.program),
         _ => Err(input.state.flaw.unwrap_or_else(|| syntax_flaw(input.input))),
@@ -102,7 +103,7 @@ fn symbol<'a>(text: &'static str) -> impl Parser<Input<'a>, (), ErrMode<EmptyErr
 }
 
 fn word<'a>(input: &mut Input<'a>) -> Parsed<&'a str> {
-    let letters = (one_of(char::is_alphabetic), take_while(0.., |c: char| c.is_alphanumeric() || c == '_'));
+    let letters = (one_of(char::is_alphabetic), take_while(0.., super::is_letter_of_name));
     terminated(letters.take(), multispace0).parse_next(input)
 }
 
@@ -187,6 +188,9 @@ fn named(input: &mut Input) -> Parsed<Term> {
     not(word.verify(|word: &str| word == "not")).parse_next(input)?;
     let name = word(input)?;
     let operation = look_up(input, name)?;
+    if matches!(operation, Operation::Variable(Variable::Series(_))) {
+        opt((symbol("("), symbol("t"), symbol(")"))).parse_next(input)?;
+    }
     if operation.arity() == 0 {
         return Ok(Term::new([], operation));
     }
@@ -208,22 +212,37 @@ fn named(input: &mut Input) -> Parsed<Term> {
 }
 
 fn look_up(input: &mut Input, name: &str) -> Parsed<Operation> {
-    let variables = input.state.variables;
+    let Context { variables, series, .. } = input.state;
+    let usable = if variables.contains(&"t") { series } else { &[] };
     let allowed = match variables {
         [] => "write a number, or an expression without variables".to_owned(),
-        _ => format!("the variables here are {}", variables.join(", ")),
+        _ => format!("the variables here are {}", [variables, usable].concat().join(", ")),
     };
+    if let Some(index) = usable.iter().position(|known| *known == name) {
+        return Ok(Operation::Variable(Variable::Series(index)));
+    } else if series.contains(&name) {
+        return refuse(
+            input,
+            format!("this value cannot depend on time, as the series `{name}` does"),
+            allowed,
+        );
+    }
     match NAMES.iter().find(|(known, _)| *known == name) {
         Some((_, Operation::Variable(_))) if !variables.contains(&name) => {
             refuse(input, format!("this value cannot depend on `{name}`"), allowed)
         }
         Some((_, operation)) => Ok(*operation),
         None => {
-            let names: Vec<&str> = NAMES.iter().map(|(known, _)| *known).collect();
+            let is_call = input.starts_with('(');
+            let functions =
+                NAMES.iter().filter(|(_, known)| is_call && known.arity() > 0).map(|(known, _)| *known);
+            let names = Vec::from_iter(functions.chain(usable.iter().copied()));
             let remedy = if input.starts_with('.') {
                 "write functions without a prefix, and a file as { file = \"…\" }".to_owned()
-            } else if input.starts_with('(') {
-                format!("did you mean `{}`?", nearest(name, &names))
+            } else if let Some(meant) = nearest(name, &names) {
+                format!("did you mean `{meant}`?")
+            } else if is_call {
+                format!("use one of {}", names.join(", "))
             } else {
                 allowed
             };

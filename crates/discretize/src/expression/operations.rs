@@ -14,6 +14,8 @@ pub(super) enum Variable {
     X,
     Y,
     T,
+    /// One of the problem's named series, at `t`.
+    Series(usize),
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]

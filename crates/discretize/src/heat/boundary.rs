@@ -3,7 +3,7 @@ use mipdeco_input::document::{Entry, Section};
 use serde::Serialize;
 
 use super::grid::{Grid, Node, Side};
-use crate::field::{Field, Range};
+use crate::field::{Canvas, Field, Range};
 use crate::keys;
 use crate::time::{is_zero, tabulate};
 
@@ -44,23 +44,23 @@ impl Condition {
 }
 
 /// The conditions under `[heat.boundary]`, in the order of [`Side::ALL`].
-pub(super) fn read(heat: &Section) -> Result<Vec<Condition>> {
+pub(super) fn read(heat: &Section, canvas: &Canvas) -> Result<Vec<Condition>> {
     let sides = heat.read("boundary", |entry| entry.section(keys::SIDES))?;
     let condition = |name: &&str| match sides.as_ref().and_then(|sides| sides.get(name)) {
-        Some(entry) => read_condition(&entry),
+        Some(entry) => read_condition(&entry, canvas),
         None => Ok(Condition::Dirichlet(Field::zero(&heat.entry))),
     };
     keys::SIDES.iter().map(condition).collect()
 }
 
-fn read_condition(entry: &Entry) -> Result<Condition> {
+fn read_condition(entry: &Entry, canvas: &Canvas) -> Result<Condition> {
     let section = entry.section(&["dirichlet", "neumann", "robin"])?;
     match (section.get("dirichlet"), section.get("neumann"), section.get("robin")) {
-        (Some(value), None, None) => Field::read(&value, true).map(Condition::Dirichlet),
-        (None, Some(derivative), None) => Field::read(&derivative, true).map(Condition::Neumann),
+        (Some(value), None, None) => Field::read(&value, canvas, true).map(Condition::Dirichlet),
+        (None, Some(derivative), None) => Field::read(&derivative, canvas, true).map(Condition::Neumann),
         (None, None, Some(robin)) => {
             let robin = robin.section(&["coefficient", "ambient"])?;
-            let field = |key| Field::read(&robin.require(key)?, true);
+            let field = |key| Field::read(&robin.require(key)?, canvas, true);
             Ok(Condition::Robin { coefficient: field("coefficient")?, ambient: field("ambient")? })
         }
         _ => Err(entry.error("a side has exactly one condition", "give one of dirichlet, neumann and robin")),

@@ -1,18 +1,24 @@
+use std::sync::{Arc, OnceLock};
+
 use mipdeco_core::{Error, Result, TimeGrid, Timed};
 use mipdeco_input::document::{Entry, Place};
-use mipdeco_input::{InputFile, Sheet};
+use mipdeco_input::{Roles, Sheet};
 use serde::Serialize;
 
+use super::variables;
 use crate::expression::Expression;
 use crate::field::{Axis, Range};
 use crate::quantities::Quantities;
+use crate::reference::{FILE_KEYS, Reference, TIME_KEYS};
+use crate::series::in_time_order;
+use crate::surroundings::Surroundings;
 use crate::time::tabulate;
 
 #[derive(Clone, Debug, Serialize)]
 enum Source {
     /// One formula in `t` for all entries, or one for each.
     Formulas(Vec<Expression>),
-    File(InputFile),
+    File(Box<Reference>),
 }
 
 /// One value for each state or output of a matrix model.
@@ -24,25 +30,56 @@ pub(super) struct Vector {
     /// What the entries stand for, in the plural.
     noun: &'static str,
     may_vary: bool,
+    #[serde(skip)]
+    surroundings: Surroundings,
+    #[serde(skip)]
+    loaded: Arc<OnceLock<Values>>,
 }
 
 /// A vector whose file has been read.
-enum Values<'a> {
-    Formulas(&'a [Expression]),
+#[derive(Debug)]
+enum Values {
+    Formulas(Vec<Expression>),
     Fixed(Vec<f64>),
     /// A column an entry, with a row for each tick.
     Series(Axis, Vec<Vec<f64>>),
 }
 
+impl Values {
+    fn varies(&self) -> bool {
+        match self {
+            Self::Formulas(formulas) => formulas.iter().any(Expression::depends_on_time),
+            Self::Fixed(_) => false,
+            Self::Series(..) => true,
+        }
+    }
+}
+
 impl Vector {
-    pub fn read(entry: &Entry, length: usize, noun: &'static str, may_vary: bool) -> Result<Self> {
-        let formula = |entry: &Entry| entry.expression(if may_vary { &["t"] } else { &[] });
+    pub fn read(
+        key: &str,
+        entry: &Entry,
+        (length, noun): (usize, &'static str),
+        may_vary: bool,
+        surroundings: &Surroundings,
+    ) -> Result<Self> {
+        let formula =
+            |entry: &Entry| entry.expression(if may_vary { &["t"] } else { &[] }, &surroundings.series);
         let source = match entry.list() {
             Some(items) => Source::Formulas(items.iter().map(formula).collect::<Result<_>>()?),
-            None if entry.value.is_table() => Source::File(entry.attachment()?),
+            None if entry.value.is_table() => {
+                let over_time = if may_vary { [&["columns"], TIME_KEYS].concat() } else { Vec::new() };
+                let section = entry.section(&[FILE_KEYS, &["column"], &over_time].concat())?;
+                let Reference { file, directions } = Reference::read(&section, &surroundings.clock)?;
+                let is_table = !directions.columns.is_empty() || directions.about_time().is_some();
+                let file =
+                    if is_table { file } else { variables::choose(file, key, entry, &surroundings.journal)? };
+                Source::File(Reference { file, directions }.into())
+            }
             None => Source::Formulas(vec![formula(entry)?]),
         };
-        let vector = Self { place: entry.place(), source, length, noun, may_vary };
+        let (place, surroundings) = (entry.place(), surroundings.clone());
+        let vector = Self { place, source, length, noun, may_vary, surroundings, loaded: Arc::default() };
         entry.value.as_array().map_or(Ok(()), |items| vector.check_length(items.len()))?;
         Ok(vector)
     }
@@ -57,30 +94,21 @@ impl Vector {
 
     /// What it may take to keep the vector at every level.
     pub fn numbers_a_level(&self) -> usize {
-        match &self.source {
-            Source::Formulas(formulas) if !formulas.iter().any(Expression::depends_on_time) => 0,
-            Source::File(attachment) if !attachment.table().is_ok_and(|table| is_series(&table)) => 0,
-            _ => self.length,
-        }
+        if self.may_vary && self.load().is_ok_and(Values::varies) { self.length } else { 0 }
     }
 
     pub fn at_time(&self, t: f64, range: Range) -> Result<Vec<f64>> {
-        self.evaluate(&self.load()?, t, range)
+        self.evaluate(self.load()?, t, range)
     }
 
     pub fn on_levels(&self, time: &TimeGrid) -> Result<Timed<Vec<f64>>> {
         let values = self.load()?;
-        let varies = match values {
-            Values::Formulas(formulas) => formulas.iter().any(Expression::depends_on_time),
-            Values::Fixed(_) => false,
-            Values::Series(..) => true,
-        };
-        tabulate(time, varies, |level| self.evaluate(&values, time.level_time(level), Range::Any))
+        tabulate(time, values.varies(), |level| self.evaluate(values, time.level_time(level), Range::Any))
     }
 
     fn evaluate(&self, values: &Values, t: f64, range: Range) -> Result<Vec<f64>> {
         let vector: Vec<f64> = match values {
-            Values::Formulas([common]) => vec![common.at_time(t); self.length],
+            Values::Formulas(common) if common.len() == 1 => vec![common[0].at_time(t); self.length],
             Values::Formulas(formulas) => formulas.iter().map(|formula| formula.at_time(t)).collect(),
             Values::Fixed(vector) => vector.clone(),
             Values::Series(times, columns) => {
@@ -94,88 +122,86 @@ impl Vector {
         }
     }
 
-    fn load(&self) -> Result<Values<'_>> {
-        let file = match &self.source {
-            Source::Formulas(formulas) => return Ok(Values::Formulas(formulas)),
-            Source::File(attachment) => attachment,
+    fn load(&self) -> Result<&Values> {
+        if let Some(values) = self.loaded.get() {
+            return Ok(values);
+        }
+        let values = match &self.source {
+            Source::Formulas(formulas) => Values::Formulas(formulas.clone()),
+            Source::File(reference) => self.load_file(reference)?,
         };
-        if file.is_matrix() {
-            return self.load_matrix(file).map(Values::Fixed);
+        Ok(self.loaded.get_or_init(|| values))
+    }
+
+    fn load_file(&self, Reference { file, directions }: &Reference) -> Result<Values> {
+        if file.is_matrix() && directions.columns.is_empty() && directions.about_time().is_none() {
+            let (rows, columns) = file.matrix_shape()?;
+            if rows.min(columns) != 1 {
+                let remedy = "give a single row or column, or name the `column`; if one holds times, the `time_column`";
+                return Err(self.place.error(format!("the file holds a {rows} × {columns} matrix"), remedy));
+            }
+            self.check_length(rows.max(columns))?;
+            let mut vector = vec![0.0; self.length];
+            file.matrix()?.iter().for_each(|(&value, (row, column))| vector[row + column] = value);
+            return Ok(Values::Fixed(vector));
         }
         let table = file.table()?;
-        if self.may_vary && is_series(&table) {
-            return self.load_series(&table);
-        }
-        let columns = named_columns(&table);
-        let vector = match columns[..] {
-            [column] => table.numbers(column)?,
-            _ if table.rows() == 1 && table.header().is_none() => in_entry_order(&table, columns)?.concat(),
-            _ => table.numbers(table.require("value")?)?,
+        let mut roles = Roles::new(&table, directions)?;
+        let time = match directions.about_time() {
+            Some(_) => Some(roles.required_time()?),
+            None if self.may_vary => roles.time()?,
+            None => None,
         };
-        self.check_length(vector.len())?;
-        Ok(Values::Fixed(vector))
-    }
-
-    fn load_matrix(&self, file: &InputFile) -> Result<Vec<f64>> {
-        let (rows, columns) = file.matrix_shape()?;
-        if rows.min(columns) != 1 {
-            let fault = format!("the file holds a {rows} × {columns} matrix");
-            return Err(self.place.error(fault, "give a single row or column"));
-        }
-        self.check_length(rows.max(columns))?;
-        let mut vector = vec![0.0; self.length];
-        file.matrix()?.iter().for_each(|(&value, (row, column))| vector[row + column] = value);
-        Ok(vector)
-    }
-
-    fn load_series(&self, table: &Sheet) -> Result<Values<'_>> {
-        let time_column = time_column(table).map_or_else(|| table.require("t"), Ok)?;
-        let times = table.numbers(time_column)?;
-        let axis = Axis::new(table, "t", &times);
-        if let Some(row) = (0..times.len()).find(|&row| axis.index(times[row]) != row) {
-            let fault = format!("the time {} is out of order or repeated", times[row]);
-            return Err(Error::input(table.place(row), fault, "list each time once, in ascending order"));
-        }
-        let others = named_columns(table).into_iter().filter(|&column| column != time_column);
-        let columns = in_entry_order(table, others.collect())?;
-        self.check_length(columns.len())?;
-        Ok(Values::Series(axis, columns))
-    }
-}
-
-/// The numbers of columns that each stand for an entry. A header orders them by the numbers that end its names.
-fn in_entry_order(table: &Sheet, mut columns: Vec<usize>) -> Result<Vec<Vec<f64>>> {
-    if let Some(names) = table.header().filter(|_| columns.len() > 1) {
-        let number = |&column: &usize| {
-            let name = names[column].split(['[', '(']).next()?.trim_end();
-            name.rsplit(|c: char| !c.is_ascii_digit()).next()?.parse::<usize>().ok()
+        let is_one_row = table.rows() == 1 && (table.header().is_none() || directions.columns.len() > 1);
+        let values = if let Some(column) = time {
+            let times = roles.times(column, &self.surroundings.clock)?;
+            let (rows, entries) = (
+                in_time_order(&table, &times)?,
+                self.entries(&table, &mut roles, directions.columns.is_empty())?,
+            );
+            let axis = Axis::new(&table, "t", &times);
+            if axis.len() < rows.len() {
+                let fault = "some times are too close to tell apart";
+                return Err(Error::input(
+                    table.origin(),
+                    fault,
+                    "for a jump, use a series with interpolation = \"steps\"",
+                ));
+            }
+            Values::Series(
+                axis,
+                entries.iter().map(|entry| rows.iter().map(|&row| entry[row]).collect()).collect(),
+            )
+        } else if is_one_row {
+            Values::Fixed(self.entries(&table, &mut roles, directions.columns.is_empty())?.concat())
+        } else {
+            let numbers = table.numbers(roles.value()?)?;
+            self.check_length(numbers.len())?;
+            let order = roles.entry_order()?;
+            Values::Fixed(order.map(|rows| rows.iter().map(|&row| numbers[row]).collect()).unwrap_or(numbers))
         };
-        columns.sort_by_key(number);
-        let is_unordered =
-            |pair: &&[usize]| number(&pair[0]).is_none() || number(&pair[0]) == number(&pair[1]);
-        if let Some(pair) = columns.windows(2).find(is_unordered) {
-            let fault = format!("it is not clear which entry column {} stands for", table.label(pair[0]));
-            return Err(Error::input(
-                table.origin(),
-                fault,
-                "end each name in its entry's number, as in t, y1, y2",
-            ));
-        }
+        self.surroundings.journal.add(roles.note());
+        Ok(values)
     }
-    columns.into_iter().map(|column| table.numbers(column)).collect()
-}
 
-fn time_column(table: &Sheet) -> Option<usize> {
-    ["t", "time"].iter().find_map(|name| table.find(name).ok().flatten())
-}
-
-/// A lone column `T` holds temperatures, not times.
-fn is_series(table: &Sheet) -> bool {
-    time_column(table).is_some() && named_columns(table).len() > 1
-}
-
-/// The columns with numbers, but for the unnamed index that pandas and R write.
-fn named_columns(table: &Sheet) -> Vec<usize> {
-    let is_named = |column: usize| table.header().is_none_or(|names| !names[column].is_empty());
-    (0..table.width()).filter(|&column| is_named(column) && table.has_numbers(column)).collect()
+    /// The numbers of the columns that each stand for an entry. If it `sorts`, the numbers that end their names order them.
+    fn entries(&self, table: &Sheet, roles: &mut Roles, sorts: bool) -> Result<Vec<Vec<f64>>> {
+        let mut columns = roles.values("the entries")?;
+        if sorts && table.header().is_some() {
+            let number = |&column: &usize| {
+                table.bare_name(column).rsplit(|c: char| !c.is_ascii_digit()).next()?.parse::<usize>().ok()
+            };
+            columns.sort_by_key(number);
+            let is_unordered =
+                |pair: &&[usize]| number(&pair[0]).is_none() || number(&pair[0]) == number(&pair[1]);
+            if let Some(pair) = columns.windows(2).find(is_unordered) {
+                let fault = format!("it is not clear which entry column {} stands for", table.label(pair[0]));
+                let remedy =
+                    "end each name in its entry's number, as in t, y1, y2, or list the `columns` in order";
+                return Err(Error::input(table.origin(), fault, remedy));
+            }
+        }
+        let entries = columns.into_iter().map(|column| table.numbers(column)).collect::<Result<Vec<_>>>()?;
+        self.check_length(entries.len()).map(|()| entries)
+    }
 }

@@ -2,6 +2,7 @@ mod files;
 mod matrices;
 mod power;
 mod refusals;
+mod series;
 
 use std::path::Path;
 

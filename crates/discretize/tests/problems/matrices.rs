@@ -48,7 +48,10 @@ fn a_target_over_time_is_a_formula_or_a_table() {
     }
     assert_refused(tracking("{ file = 'extra' }", "t,a,b\n0,0,2\n10,1,2"), &["which entry column `a`"]);
     assert_refused(tracking("{ file = 'extra' }", "t,y1,y2\n0,0,2\n1,1,2"), &["t runs from 0 to 1"]);
-    assert_refused(tracking("{ file = 'extra' }", "t,y1,y2\n10,0,2\n0,1,2"), &["line 2", "out of order"]);
+    assert_refused(
+        tracking("{ file = 'extra' }", "t,y1,y2\n0,0,2\n20,0,2\n10,1,2"),
+        &["line 4", "out of order"],
+    );
 }
 
 #[test]

@@ -7,7 +7,7 @@ fn note(location: &str) -> String {
     let changes =
         format!("'heat.cells' = [20, 40]\n'actuators.locations.2' = {{ name = 'top', {location} }}");
     let problem = problem(PLATE, &changes, &[("ridge.csv", RIDGE)]).unwrap();
-    notes(&problem, &discretize(&problem).unwrap()).concat()
+    notes(&problem, &discretize(&problem).unwrap()).pop().unwrap_or_default()
 }
 
 /// A ridge of height 1 and width 0.06 along `x = 0.5`.

@@ -52,6 +52,9 @@ fn values_that_make_no_sense_are_refused() {
         ("'schedule.forbidden_moves' = [[1, 'tip']]", "\"top\""),
         ("'schedule.unavailable' = [{ location = 1, from = 2, to = 1 }]", "later"),
         ("'objective.min_up' = 1", "belong under [schedule]"),
+        ("'schedule.name' = 'a'", "belong under [[actuators.locations]]"),
+        ("'schedule.colour' = 1", "remove it, or use one of the keys here"),
+        ("'objective.minup' = 1", "`min_up` under [schedule]"),
         ("'objective.tracking' = 1", "mean `state_target`"),
         ("'system.initial' = 0", "either [heat] or [system]"),
     ];

@@ -11,6 +11,11 @@ use crate::text::excerpt;
 pub struct Place(pub(super) String);
 
 impl Place {
+    /// A remark on the value, for a stage's notes.
+    pub fn note(&self, remark: &str) -> String {
+        format!("{}: {remark}", self.0)
+    }
+
     pub fn error(&self, fault: impl Into<String>, remedy: impl Into<String>) -> Error {
         Error::input(&self.0, fault, remedy)
     }
@@ -111,12 +116,10 @@ impl<'a> Entry<'a> {
         }
     }
 
-    /// The file of `{ file = "…" }`, or of a matrix's path.
+    /// The file that this path names.
     pub fn attachment(&self) -> Result<InputFile> {
-        let path =
-            if self.value.is_table() { self.section(&["file"])?.require("file")? } else { self.clone() };
-        let attachment = path.value.as_str().and_then(|written| self.document.attachments.get(written));
-        attachment.cloned().ok_or_else(|| path.expected("a file's path in quotes"))
+        let attachment = self.value.as_str().and_then(|written| self.document.attachments.get(written));
+        attachment.cloned().ok_or_else(|| self.expected("a file's path in quotes"))
     }
 
     /// A table that has none but the given keys.

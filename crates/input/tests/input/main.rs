@@ -1,11 +1,22 @@
+mod arrays;
 mod fuzz;
 mod matrices;
+mod roles;
 mod tables;
+mod times;
 
-use mipdeco_input::InputFile;
+use mipdeco_input::{Cells, InputFile, Sheet};
 
 fn file(contents: impl AsRef<[u8]>) -> InputFile {
     InputFile::new("sample", contents.as_ref().to_vec())
+}
+
+fn cells(columns: &[Vec<f64>]) -> Vec<Cells> {
+    columns.iter().cloned().map(Cells::from).collect()
+}
+
+fn optional_numbers(table: &Sheet, column: usize) -> Vec<Option<f64>> {
+    (0..table.rows()).map(|row| table.optional_number(row, column).unwrap()).collect()
 }
 
 #[track_caller]

@@ -1,7 +1,7 @@
 use mipdeco_core::Result;
 use mipdeco_input::Layout;
 
-use crate::{assert_refused, file};
+use crate::{assert_refused, cells, file, optional_numbers};
 
 const EXPECTED: [[f64; 2]; 2] = [[0.0, 1.5], [-2.25, 4.0]];
 
@@ -68,7 +68,7 @@ fn faults_name_the_line_and_the_cause() {
         ("a,b\n0,1\n", "the columns are a, b"),
         ("x,value\n", "no rows"),
         ("", "no rows"),
-        ("PK\u{3}\u{4}\0\0", "spreadsheet"),
+        ("PK\u{3}\u{4}\0\0", "damaged"),
     ];
     cases.iter().for_each(|(text, expected)| assert_refused(x_and_value(text), expected));
 }
@@ -78,7 +78,7 @@ fn without_a_header_no_row_is_lost() {
     let table = file("A longer title\n0 0.5\n1 0.25\n2\n").table().unwrap();
     assert_eq!(table.header(), None);
     assert_eq!(table.numbers(0).unwrap(), [0.0, 1.0, 2.0]);
-    assert_eq!(table.optional_numbers(1).unwrap(), [Some(0.5), Some(0.25), None]);
+    assert_eq!(optional_numbers(&table, 1), [Some(0.5), Some(0.25), None]);
     assert_refused(file("zero,0.5\n1,0.25\n2,0\n").table().unwrap().numbers(0), "line 1: `zero`");
     assert_eq!(file("time,1,2\n0,0.5,0.5\n1,1,0\n").table().unwrap().header().unwrap(), ["time", "1", "2"]);
 }
@@ -95,26 +95,27 @@ fn a_single_column_may_have_decimal_commas() {
 fn a_table_is_written_back_as_it_came() {
     for text in ["\u{FEFF}t;on\r\n0,5;1\r\n1e-9;\r\n", "t on\n0.5 1\n2 0\n", "0.5\t1\n2\t0\n"] {
         let table = file(text).table().unwrap();
-        let column =
-            |at| table.optional_numbers(at).unwrap().iter().map(|cell| cell.unwrap_or(f64::NAN)).collect();
-        assert_eq!(table.layout().encode(table.header(), &[column(0), column(1)]).unwrap(), text.as_bytes());
+        assert_eq!(
+            table.layout().encode(table.header(), &[table.copy(0), table.copy(1)]).unwrap(),
+            text.as_bytes()
+        );
     }
     let names = ["x", "value"].map(String::from);
-    let parquet = Layout::Parquet.encode(Some(&names), &EXPECTED.map(Vec::from)).unwrap();
+    let parquet = Layout::Parquet.encode(Some(&names), &cells(&EXPECTED.map(Vec::from))).unwrap();
     assert_eq!(x_and_value(parquet).unwrap(), EXPECTED);
 }
 
 /// Written by PyArrow. It has `Value` (float32), `count` (int16), `X` and `note` (strings), `price` (decimal),
 /// `when` (timestamp in nanoseconds), `tags` (list) and `on` (boolean).
 pub fn parquet_sample() -> Vec<u8> {
-    include_bytes!("sample.parquet").to_vec()
+    include_bytes!("samples/sample.parquet").to_vec()
 }
 
 #[test]
 fn parquet_columns_of_any_numeric_type_are_read() {
     assert_eq!(x_and_value(parquet_sample()).unwrap(), EXPECTED);
     let table = file(parquet_sample()).table().unwrap();
-    assert_eq!(table.optional_numbers(1).unwrap(), [Some(7.0), None]);
+    assert_eq!(optional_numbers(&table, 1), [Some(7.0), None]);
     assert_refused(table.numbers(1), "row 2");
     assert_refused(table.numbers(3), "`a` in column `note`");
     assert_eq!(table.numbers(4).unwrap(), [-1234.5, 0.25]);

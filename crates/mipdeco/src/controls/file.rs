@@ -1,19 +1,68 @@
-//! Relaxed controls from a table, and their schedule in a table like it.
+//! Relaxed controls from a file, and their schedule in a file like it.
 
 use std::io::Write;
 use std::path::Path;
 
 use mipdeco_core::{Error, Monitor, Result};
-use mipdeco_input::{Dialect, InputFile, Layout, Sheet};
+use mipdeco_input::{Cells, DateOrder, Dialect, Directions, InputFile, Layout, Sheet, seconds_in};
 
+use super::table::Relaxed;
 use super::{ControlSettings, Input, RoundedControls};
 
-const TIME_NAMES: [&str; 4] = ["t", "time", "times", "t_start"];
+/// What a table of relaxed controls does not say itself. A column is given by its name, or by its number from 1.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct TableSettings {
+    /// The modes' columns; all others with numbers if empty.
+    pub columns: Vec<String>,
+    pub time_column: Option<String>,
+    /// The length of each interval, in a table without times.
+    pub interval: Option<f64>,
+    /// The unit in which dates and durations are counted, such as `h`; a second if absent.
+    pub time_unit: Option<String>,
+    /// `day-first`, `month-first` or `year-first`.
+    pub date_order: Option<String>,
+    /// Of dates that name none, such as `Europe/Berlin`.
+    pub zone: Option<String>,
+    /// A workbook's sheet, or a variable of a MATLAB or NumPy file.
+    pub part: Option<String>,
+}
 
-/// Rounds the relaxed controls in a CSV or Parquet `file`, and writes the schedule to `out` if there is one.
-///
-/// The times are the column `t` or `time`, or else the first. The modes are the given `columns`, by name or by
-/// number from 1, or else all others. The last row gives only the end time.
+impl TableSettings {
+    fn directions(&self) -> Result<Directions> {
+        fn parsed<T>(
+            key: &str,
+            word: &Option<String>,
+            parse: fn(&str) -> Result<T, &'static str>,
+        ) -> Result<Option<T>> {
+            let refuse = |word, remedy| Error::input(format!("{key} = {word}"), "this is not known", remedy);
+            word.as_ref().map(|word| parse(word).map_err(|remedy| refuse(word, remedy))).transpose()
+        }
+        if let Some(length) = self.interval.filter(|length| !(length.is_finite() && *length > 0.0)) {
+            return Err(Error::input(
+                format!("interval = {length}"),
+                "this is out of range",
+                "give a length above 0",
+            ));
+        }
+        Ok(Directions {
+            columns: self.columns.clone(),
+            time_column: self.time_column.clone(),
+            time_unit: parsed("time_unit", &self.time_unit, |word| {
+                seconds_in(word).ok_or("give s, min, h or d")
+            })?,
+            date_order: parsed("date_order", &self.date_order, |word| {
+                let named = DateOrder::NAMED.iter().find(|(name, _)| *name == word);
+                named.map(|(_, order)| *order).ok_or("give day-first, month-first or year-first")
+            })?,
+            zone: parsed("zone", &self.zone, str::parse)?,
+            are_flags: true,
+            ..Directions::default()
+        })
+    }
+}
+
+/// [`round_table`] for a table of which only the modes' `columns` need be said, if anything.
 pub fn round_controls(
     file: &Path,
     columns: &[String],
@@ -21,96 +70,64 @@ pub fn round_controls(
     settings: &ControlSettings,
     monitor: &Monitor,
 ) -> Result<RoundedControls> {
-    let table = InputFile::read(file)?.table()?;
+    round_table(
+        file,
+        &TableSettings { columns: columns.to_vec(), ..TableSettings::default() },
+        out,
+        settings,
+        monitor,
+    )
+}
+
+/// Rounds the relaxed controls in a table, and writes the schedule to `out` if there is one.
+///
+/// The table has a column for each mode, or a row for each time and mode. Its last time only ends the last interval.
+pub fn round_table(
+    file: &Path,
+    reading: &TableSettings,
+    out: &Path,
+    settings: &ControlSettings,
+    monitor: &Monitor,
+) -> Result<RoundedControls> {
+    let (directions, input) = (reading.directions()?, InputFile::read(file)?.with_part(reading.part.clone()));
+    let table = input.table()?;
     if out.canonicalize().is_ok_and(|out| file.canonicalize().is_ok_and(|file| file == out)) {
-        return Err(Error::input(
-            table.origin(),
-            "the schedule would replace the relaxed controls",
-            "write it to another file",
-        ));
+        let fault = "the schedule would replace the relaxed controls";
+        return Err(Error::input(table.origin(), fault, "write it to another file"));
     }
-    let time = time_column(&table)?;
-    let chosen = mode_columns(&table, time, columns)?;
-    let times = table.numbers(time)?;
-    let modes = chosen.iter().map(|&column| values(&table, column)).collect::<Result<Vec<_>>>()?;
-    let labels = chosen.iter().map(|&column| table.label(column)).collect();
-    let input = Input {
-        times: &times,
-        modes: &modes,
-        origin: table.origin(),
-        place: &|row| table.place(row),
-        labels,
-    };
-    let rounded = input.round(settings, monitor)?;
+    let layout = layout_for(out, &table, &input)?;
+    let relaxed = Relaxed::read(&table, &directions, reading.interval, settings)?;
+    let (times, modes, labels) = (&relaxed.times, &relaxed.modes, &relaxed.labels);
+    let place = &|interval| table.place(relaxed.row(interval));
+    let mut rounded =
+        Input { times, modes, origin: table.origin(), place, labels }.round(settings, monitor)?;
+    rounded.notes.splice(..0, relaxed.notes.iter().cloned());
     if let Some(schedule) = &rounded.schedule {
-        // The end time's row repeats the last interval, as step plots need.
-        let binary = |mode| {
-            schedule.iter().chain(schedule.last()).map(|active| f64::from(active.contains(&mode))).collect()
-        };
-        let written = chosen.into_iter().zip((1..).map(binary)).chain([(time, times)]).collect();
-        write_like(&table, written, out)?;
+        let (positions, columns): (Vec<usize>, Vec<Cells>) =
+            relaxed.with_schedule(&table, schedule).into_iter().unzip();
+        // Only the time can have been an index without a name.
+        let name =
+            |&at: &usize| Some(table.name(at)).filter(|name| !name.is_empty()).unwrap_or("time").to_owned();
+        let header = table.header().map(|_| Vec::from_iter(positions.iter().map(name)));
+        let bytes = layout.encode(header.as_deref(), &columns)?;
+        mipdeco_store::write_atomically(out, |file| file.write_all(&bytes))?;
     }
     Ok(rounded)
 }
 
-fn time_column(table: &Sheet) -> Result<usize> {
-    Ok(TIME_NAMES.iter().find_map(|name| table.find(name).transpose()).transpose()?.unwrap_or(0))
-}
-
-/// pandas writes its row numbers as a column of no name, or of its own.
-fn is_row_index(table: &Sheet, column: usize) -> bool {
-    let counts_rows =
-        |numbers: Vec<f64>| numbers.iter().zip(0..).all(|(&number, row)| number == f64::from(row));
-    table
-        .header()
-        .is_some_and(|names| ["", "Unnamed: 0", "__index_level_0__"].contains(&names[column].as_str()))
-        && table.numbers(column).is_ok_and(counts_rows)
-}
-
-fn is_text(table: &Sheet, column: usize) -> bool {
-    !table.has_numbers(column) && (0..table.rows()).any(|row| table.word(row, column).is_some())
-}
-
-fn mode_columns(table: &Sheet, time: usize, names: &[String]) -> Result<Vec<usize>> {
-    if names.is_empty() {
-        return Ok((0..table.width())
-            .filter(|&column| column != time && !is_row_index(table, column) && !is_text(table, column))
-            .collect());
-    }
-    let mut columns = Vec::new();
-    for name in names {
-        let numbered =
-            name.trim().parse::<usize>().ok().filter(|number| (1..=table.width()).contains(number));
-        let column = match (table.find(name)?, numbered) {
-            (None, Some(number)) => number - 1,
-            _ => table.require(name)?,
-        };
-        if column == time || columns.contains(&column) {
-            let fault = format!("column {} holds the times, or is listed twice", table.label(column));
-            return Err(Error::input("columns", fault, "list each mode's column once"));
-        }
-        columns.push(column);
-    }
-    Ok(columns)
-}
-
-/// One value an interval: the last row may be empty.
-fn values(table: &Sheet, column: usize) -> Result<Vec<f64>> {
-    let cells = table.optional_numbers(column)?.into_iter().take(table.rows() - 1);
-    cells.enumerate().map(|(row, cell)| cell.ok_or_else(|| table.missing(row, column))).collect()
-}
-
-/// Keeps the table's order of columns, header and dialect, unless the name of `out` asks for the other format.
-fn write_like(table: &Sheet, mut columns: Vec<(usize, Vec<f64>)>, out: &Path) -> Result<()> {
-    columns.sort_by_key(|(position, _)| *position);
-    let (positions, columns): (Vec<usize>, Vec<Vec<f64>>) = columns.into_iter().unzip();
-    let header = table.header().map(|names| Vec::from_iter(positions.iter().map(|&at| names[at].clone())));
+/// The table's own dialect, unless the name of `out` asks for the other format.
+fn layout_for(out: &Path, table: &Sheet, input: &InputFile) -> Result<Layout> {
     let extension = out.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    let layout = match (extension.as_str(), table.layout()) {
-        ("parquet" | "pq", _) => Layout::Parquet,
-        ("csv" | "txt", Layout::Parquet) => Layout::Text(Dialect::default()),
-        (_, own) => own,
-    };
-    let bytes = layout.encode(header.as_deref(), &columns)?;
-    mipdeco_store::write_atomically(out, |file| file.write_all(&bytes))
+    match (extension.as_str(), table.layout()) {
+        ("parquet" | "pq", _) => Ok(Layout::Parquet),
+        ("csv" | "txt", Layout::Parquet) => Ok(Layout::Text(Dialect::default())),
+        ("xlsx" | "mat" | "npy" | "npz" | "gz", own) if own == Layout::Other || input.is_gzipped() => {
+            Err(Error::input(
+                out.display().to_string(),
+                "this format is not written",
+                "end the name in .csv or .parquet",
+            ))
+        }
+        (_, own) => Ok(own),
+    }
 }

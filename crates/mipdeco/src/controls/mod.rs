@@ -2,9 +2,13 @@
 
 mod file;
 mod settings;
+mod table;
 
-pub use file::round_controls;
-use mipdeco_core::{Budget, Error, Monitor, Result, Status, Stop};
+use std::cell::OnceCell;
+
+pub use file::{TableSettings, round_controls, round_table};
+use mipdeco_core::{Budget, Error, Monitor, Result, Rules, Status, Stop};
+use mipdeco_input::{last_digit, time_noise};
 use mipdeco_round::{Attempt, ModelFree, Outcome, Rounding};
 use serde::{Deserialize, Serialize};
 pub use settings::{ControlSettings, Unavailable};
@@ -13,6 +17,8 @@ use crate::{SchemeValue, Settings};
 
 /// Values and row sums may be off by this much, as a solver's tolerance and six printed digits leave them.
 const NOISE: f64 = 1e-5;
+/// Shares whose last digit is no larger than this may miss their sum by their rounding.
+const COARSEST_DIGIT: f64 = 1.001e-3;
 const MAX_MODES: usize = 1024;
 const MAX_VALUES: usize = 1 << 21;
 
@@ -61,7 +67,7 @@ pub fn round_array(
     monitor: &Monitor,
 ) -> Result<RoundedControls> {
     let origin = "the relaxed controls";
-    let labels = Vec::from_iter((1..=modes.len()).map(|mode| mode.to_string()));
+    let labels = &Vec::from_iter((1..=modes.len()).map(|mode| format!("column {mode}")));
     Input { times, modes, origin, place: &|row| format!("{origin}, row {}", row + 1), labels }
         .round(settings, monitor)
 }
@@ -72,7 +78,7 @@ struct Input<'a> {
     modes: &'a [Vec<f64>],
     origin: &'a str,
     place: &'a dyn Fn(usize) -> String,
-    labels: Vec<String>,
+    labels: &'a [String],
 }
 
 impl Input<'_> {
@@ -80,21 +86,30 @@ impl Input<'_> {
         self.check_shape()?;
         self.check_times()?;
         let modes = self.modes.len();
-        let rules = settings.rules(modes)?;
+        let rules = lenient(settings.rules(modes)?, time_noise(self.times));
         // A single mode's "off" has the same deviation as the mode itself, so it needs no place of its own.
         let budget = if modes == 1 { Budget::AtMost(1) } else { Budget::Exactly(settings.active) };
-        let mut shares = Vec::new();
+        let (mut shares, mut mended, digit) = (Vec::new(), 0, OnceCell::new());
         for row in 0..self.times.len() - 1 {
-            let sum = self.check_row(row, settings)?;
-            shares.extend(self.modes.iter().map(|values| values[row]));
-            shares.extend((settings.implied_off && modes > 1).then_some(1.0 - sum));
+            let mut own = Vec::from_iter(self.modes.iter().map(|values| values[row]));
+            let lack = self.check_row(row, settings, &digit)?;
+            if lack.abs() > NOISE {
+                spread(lack, &mut own);
+                mended += 1;
+            }
+            let off = (settings.implied_off && modes > 1).then(|| 1.0 - own.iter().sum::<f64>());
+            shares.extend(own.into_iter().chain(off));
         }
         let problem = ModelFree { boundaries: self.times, shares: &shares, budget, rules: &rules };
         let mut limits = Settings::default();
         (limits.time_limit, limits.threads) = (settings.time_limit, settings.threads);
         let rounding =
             limits.in_pool(|| problem.round(settings.scheme, &monitor.limited_to(settings.time_limit)))?;
-        Ok(RoundedControls::new(problem, modes, rounding))
+        let mut rounded = RoundedControls::new(problem, modes, rounding);
+        let note =
+            format!("{mended} rows missed their sum by the rounding of their digits, and were made up to it");
+        rounded.notes.extend((mended > 0).then_some(note));
+        Ok(rounded)
     }
 
     fn check_shape(&self) -> Result<()> {
@@ -134,26 +149,53 @@ impl Input<'_> {
         Err(Error::input((self.place)(row), fault, "give each interval's start once, in rising order"))
     }
 
-    /// Returns the row's sum.
-    fn check_row(&self, row: usize, settings: &ControlSettings) -> Result<f64> {
-        for (values, label) in self.modes.iter().zip(&self.labels) {
+    /// Returns what the row's sum lacks. `digit` keeps the unit of the last digit that the shares were printed with.
+    fn check_row(&self, row: usize, settings: &ControlSettings, digit: &OnceCell<f64>) -> Result<f64> {
+        for (values, label) in self.modes.iter().zip(self.labels) {
             if !(-NOISE..=1.0 + NOISE).contains(&values[row]) {
-                let fault = format!("the value {} in column {label} is not between 0 and 1", values[row]);
+                let fault = format!("the value {} in {label} is not between 0 and 1", values[row]);
                 let remedy = "correct it, or if that column is no control, choose the `columns` that are";
                 return Err(Error::input((self.place)(row), fault, remedy));
             }
         }
         let (sum, active) =
             (self.modes.iter().map(|values| values[row]).sum::<f64>(), settings.active as f64);
-        let remedy = if sum > active + NOISE {
+        let is_whole = self.modes.len() > 1 && !settings.implied_off;
+        let lack = if is_whole { active - sum } else { (active - sum).min(0.0) };
+        let is_from_rounding = || {
+            // Single precision holds the printed digits, but has others after them.
+            let printed = |&value: &f64| (value as f32).to_string().parse().unwrap_or(value);
+            let digit = *digit.get_or_init(|| last_digit(self.modes.iter().flatten().map(printed)));
+            digit <= COARSEST_DIGIT && lack.abs() <= NOISE + 0.5 * digit * self.modes.len() as f64
+        };
+        let remedy = if lack.abs() <= NOISE || is_from_rounding() {
+            return Ok(lack);
+        } else if lack < 0.0 {
             "correct the row, choose the `columns` that are controls, or set `active` to how many are on at once"
-        } else if sum < active - NOISE && self.modes.len() > 1 && !settings.implied_off {
-            "correct the row, or set `implied_off` if all modes may be off"
         } else {
-            return Ok(sum);
+            "correct the row, or set `implied_off` if all modes may be off"
         };
         Err(Error::input((self.place)(row), format!("the modes add up to {sum:.6}, not to {active}"), remedy))
     }
+}
+
+/// Adds `lack` to a row of shares, and leaves those that are 0 or 1.
+fn spread(lack: f64, shares: &mut [f64]) {
+    let freedom = |share: f64| (share * (1.0 - share)).max(0.0);
+    let total = shares.iter().map(|&share| freedom(share)).sum::<f64>().max(f64::MIN_POSITIVE);
+    shares.iter_mut().for_each(|share| *share = (*share + lack * freedom(*share) / total).clamp(0.0, 1.0));
+}
+
+/// The rules for times whose differences may be off by `noise`, so that a span of whole steps counts as that many.
+fn lenient(mut rules: Rules, noise: f64) -> Rules {
+    for own in &mut rules.per_location {
+        (own.min_up, own.min_down) = ((own.min_up - noise).max(0.0), (own.min_down - noise).max(0.0));
+        own.max_up = own.max_up.map(|span| span + noise);
+    }
+    for outage in rules.unavailable.iter_mut().filter(|outage| outage.to - outage.from > 2.0 * noise) {
+        (outage.from, outage.to) = (outage.from + noise, outage.to - noise);
+    }
+    rules
 }
 
 impl RoundedControls {

@@ -3,9 +3,11 @@
 use std::iter::repeat_n;
 
 use mipdeco_chain::{Evaluation, Problem, Quadratic, Relaxation, Schedule, Scheduled, System};
-use mipdeco_core::{Controls, Monitor, Stop, relative_gap};
+use mipdeco_core::{Clock, Controls, Monitor, Stop, relative_gap};
 use mipdeco_evaluate::Snapshot;
-use mipdeco_store::tables::{Tables, controls_tables, quadratic_tables, relaxation_tables, system_tables};
+use mipdeco_store::tables::{
+    Tables, controls_tables, dated, quadratic_tables, relaxation_tables, system_tables,
+};
 use mipdeco_table::{Columns, Parts, RecordBatch, empty};
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -89,7 +91,7 @@ impl<'a> Product<'a> {
             .with("interval", violations().map(|broken| broken.interval as i64))
             .with("location", violations().map(|broken| broken.location.map(|number| number as i64)))
             .with("detail", violations().map(|broken| &*broken.detail));
-        let snapshots = over_time(&simulated.snapshots, |indices| match &system.mesh {
+        let snapshots = over_time(&simulated.snapshots, system.task.clock, |indices| match &system.mesh {
             Some(mesh) => {
                 let along = |axis: usize| indices.iter().map(move |&node| mesh.position(node)[axis]);
                 empty().with("x", along(0)).with("y", along(1))
@@ -102,24 +104,31 @@ impl<'a> Product<'a> {
         if !simulated.outputs.is_empty() {
             tables.push((
                 "outputs",
-                over_time(&simulated.outputs, |outputs| empty().with_indices("output", outputs)),
+                over_time(&simulated.outputs, system.task.clock, |outputs| {
+                    empty().with_indices("output", outputs)
+                }),
             ));
         }
         Self::new(summary, tables)
     }
 }
 
-/// `level, time`, the columns that `places` makes of each value's index in its snapshot, and `value`.
-fn over_time(snapshots: &[Snapshot], places: impl FnOnce(Vec<usize>) -> RecordBatch) -> Parts<'_> {
+/// `level, time`, the columns that `places` makes of each value's index in its snapshot, `value`, and any `date`.
+fn over_time(
+    snapshots: &[Snapshot],
+    clock: Clock,
+    places: impl FnOnce(Vec<usize>) -> RecordBatch,
+) -> Parts<'_> {
     let rows = snapshots[0].values.len();
     let together = PART_ROWS.div_ceil(rows).min(snapshots.len());
     let places = places((0..rows).cycle().take(together * rows).collect());
     Parts::new(snapshots.len().div_ceil(together), move |part| {
         let own = &snapshots[part * together..snapshots.len().min((part + 1) * together)];
-        empty()
+        let table = empty()
             .with("level", own.iter().flat_map(|snapshot| repeat_n(snapshot.level as i64, rows)))
             .with("time", own.iter().flat_map(|snapshot| repeat_n(snapshot.time, rows)))
             .beside(places.slice(0, own.len() * rows))
-            .with("value", own.iter().flat_map(|snapshot| snapshot.values.iter().copied()))
+            .with("value", own.iter().flat_map(|snapshot| snapshot.values.iter().copied()));
+        dated(table, &clock, "time", "date")
     })
 }

@@ -96,7 +96,7 @@ impl Session {
     pub fn search(&mut self) -> Result<()> {
         let has_rounded = self.contents.optional(Round)?.is_some();
         let inputs = &[Discretize, Presolve, Relax, Round][..3 + usize::from(has_rounded)];
-        let start = || self.settings.start_for(&self.contents.system()?.system.task);
+        let start = || self.settings.start_for(&self.contents.system()?.system.task, &mut Vec::new());
         let start = self.settings.start_file.is_some().then(start).transpose()?.flatten();
         self.step(
             Search,
@@ -132,10 +132,16 @@ impl Session {
     }
 
     pub fn evaluate_file(&mut self, file: &InputFile) -> Result<()> {
-        let controls = ScheduleFile::read(file, &self.contents.system()?.system.task)?.into_controls()?;
+        let mut schedule = ScheduleFile::read(file, &self.contents.system()?.system.task)?;
+        let (note, controls) = (schedule.note.take(), schedule.into_controls()?);
         let outside = ("controls", digest(&[&controls.w, &controls.v]));
         self.step(Evaluate, &[Discretize], Some(outside), |contents, settings, monitor| {
-            let simulate = || contents.system()?.simulate(&controls, file.name(), settings, monitor);
+            let simulate = || {
+                let mut evaluation =
+                    contents.system()?.simulate(&controls, file.name(), settings, monitor)?;
+                evaluation.summary.notes.extend(note);
+                Ok(evaluation)
+            };
             cached(&contents.evaluation, simulate).map(Product::of_evaluation)
         })
     }

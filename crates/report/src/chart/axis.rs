@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use mipdeco_core::Clock;
 use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint, Ranged};
 
 use crate::format;
@@ -35,6 +36,31 @@ impl Axis {
         let values = multiples(step).take(most_ticks).map(|multiple| multiple as f64 * step);
         let ticks = values.map(|value| (value, format::significant(value, 12))).collect();
         Self { title: title.to_owned(), ends: [low, high], logarithmic: false, ticks }
+    }
+
+    /// The horizon, with ticks at round dates if the clock has a start.
+    pub fn of_time(clock: &Clock, horizon: f64) -> Self {
+        const MINUTES: [f64; 14] =
+            [1., 2., 5., 10., 15., 30., 60., 120., 180., 360., 720., 1440., 2880., 10_080.];
+        let minutes = horizon * clock.unit_in_seconds() / 60.0;
+        let Some(start) = clock.start else { return Self::between("time", [0.0, horizon], 11) };
+        let title = format!("time, from {start}");
+        if minutes < 3.0 {
+            return Self::between(&title, [0.0, horizon], 11);
+        }
+        let step = MINUTES
+            .into_iter()
+            .find(|step| minutes <= 8.0 * step)
+            .unwrap_or((minutes / 8.0 / 1440.0).ceil() * 1440.0);
+        let of_day = |part: &str| start.format(part).parse().unwrap_or(0.0_f64);
+        let first =
+            (-(60.0 * of_day("%H") + of_day("%M") + of_day("%S%.f") / 60.0)).rem_euclid(step.min(1440.0));
+        let times = (0..=8).map(|tick| (first + f64::from(tick) * step) / minutes * horizon);
+        let tick = |time: f64| {
+            Some((time, clock.date(time)?.format(if minutes > 1440.0 { "%-d %b %H:%M" } else { "%H:%M" })))
+        };
+        let ticks = times.filter(|&time| time <= horizon * (1.0 + 1e-9)).filter_map(tick).collect();
+        Self { title, ends: [0.0, horizon], logarithmic: false, ticks }
     }
 
     /// Holds the values with a margin, but does not pass zero for the margin's sake.

@@ -13,7 +13,7 @@ const MOST_POINTS: usize = 400;
 
 /// A panel over the horizon.
 fn timeline(run: &Run, title: &str, y: Axis) -> Panel {
-    let x = Axis::between("time", [0.0, run.task.time.horizon], 11);
+    let x = Axis::of_time(&run.task.clock, run.task.time.horizon);
     Panel { follows_slider: true, ..Panel::new(title, x, y) }
 }
 

@@ -69,6 +69,9 @@ fn summary(run: &Run) -> Markup {
         p.note {
             (task.locations()) " locations, " (budget) " active · " (time.intervals) " control intervals and "
             (time.steps) " time steps up to time " (format::significant(time.horizon, 6))
+            @if let (Some(start), Some(end)) = (task.clock.start, task.clock.date(time.horizon)) {
+                " · " (start) " to " (end)
+            }
             @if let Some(plate) = run.simulation.as_ref().and_then(|simulation| simulation.plate) {
                 " · " (plate.cells[0]) " × " (plate.cells[1]) " cells"
             }

@@ -144,7 +144,11 @@ impl<'a> Player<'a> {
             extent(values.iter().copied()).unwrap_or_default().map(|value| format::significant(value, 4));
         let quantity = if self.simulation.plate.is_some() { "temperature" } else { "outputs" };
         let active = if active.is_empty() { "none".to_owned() } else { format::label(&active, 300) };
-        format!("t = {} · {quantity} from {low} to {high} · active: {active}", format::significant(time, 5))
+        let date = self.run.task.clock.date(time).map(|date| format!(" · {date}")).unwrap_or_default();
+        format!(
+            "t = {}{date} · {quantity} from {low} to {high} · active: {active}",
+            format::significant(time, 5)
+        )
     }
 
     fn chart(&self, plate: Plate, snapshots: &[&(f64, Vec<f64>)], columns: usize, size: [i32; 2]) -> Chart {

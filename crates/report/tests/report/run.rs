@@ -12,7 +12,13 @@ fn unsolved(locations: usize, intervals: usize) -> Run {
     let actuators = (0..locations).map(actuator).collect();
     Run {
         name: "plate".to_owned(),
-        task: Task { time, actuators, budget: Budget::Exactly(1), rules: Rules::default() },
+        task: Task {
+            time,
+            actuators,
+            budget: Budget::Exactly(1),
+            rules: Rules::default(),
+            clock: Default::default(),
+        },
         status: Status::Unknown,
         stop: None,
         objective: None,

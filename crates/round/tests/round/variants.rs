@@ -18,6 +18,7 @@ fn random_problem(seed: u64) -> (Task, Quadratic) {
         Actuator { name: String::new(), position: Some([random.f64(), random.f64()]), min, max }
     };
     let task = Task {
+        clock: Default::default(),
         time: TimeGrid { horizon: intervals as f64, steps: intervals, intervals, scheme: Default::default() },
         actuators: (0..locations).map(actuator).collect(),
         budget: generator::budget(&mut random, locations),

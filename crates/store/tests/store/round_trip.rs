@@ -12,6 +12,7 @@ fn task(intervals: usize) -> Task {
     let actuator =
         |name: &str, position| Actuator { name: name.to_owned(), position, min: -0.1, max: 1.0 / 3.0 };
     Task {
+        clock: Default::default(),
         time: TimeGrid { horizon: 0.7, steps: STEPS, intervals, scheme: TimeScheme::CrankNicolson },
         actuators: vec![actuator("=Ofen ü", Some([0.1, 0.2])), actuator("2", None), actuator("", None)],
         budget: Budget::AtMost(2),

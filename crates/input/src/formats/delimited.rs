@@ -3,75 +3,81 @@
 mod header;
 mod records;
 
-use arrow_array::ArrayRef;
 use mipdeco_core::{Error, Result};
-use mipdeco_table::Cell;
+pub(crate) use records::Record;
+use records::{detect_separator, records};
 
 use crate::layout::{Dialect, Layout};
+use crate::limits::check_size;
 use crate::number::{Number, could_be_grouped, is_missing};
-use crate::sheet::{Sheet, check_size};
-use crate::text::at_line;
-use crate::text::{Text, excerpt};
-use records::{Record, detect_separator, records};
+use crate::sheet::{Column, Sheet};
+use crate::text::{Text, at_line, excerpt};
 
 /// The rows that decide on separator and header.
 const SAMPLE_ROWS: usize = 200;
 
 pub(crate) fn read(origin: &str, text: &Text) -> Result<Sheet> {
     let separator = detect_separator(&text.content);
-    let mut rows = records(&text.content, separator);
+    let layout = |decimal_comma| {
+        Layout::Text(Dialect { separator, decimal_comma, crlf: text.crlf, encoding: text.encoding })
+    };
+    sheet(origin, records(&text.content, separator), separator, layout)
+}
+
+/// `layout` takes whether numbers have decimal commas.
+pub(crate) fn sheet(
+    origin: &str,
+    mut rows: impl Iterator<Item = Record>,
+    separator: u8,
+    layout: impl FnOnce(bool) -> Layout,
+) -> Result<Sheet> {
     let sample: Vec<Record> = rows.by_ref().take(SAMPLE_ROWS).collect();
     let (mut headings, first_row) = header::split(origin, &sample, separator)?;
-    let width = headings.first().map(Vec::len);
+    let (width, length_unit) = (headings.first().map(Vec::len), header::length_unit(&sample[..first_row]));
     let mut body = Body::new(origin, separator);
     for record in sample.into_iter().skip(first_row).chain(rows).filter(|record| !record.is_comment) {
         body.push(&record, width)?;
     }
-    let decimal_comma = body.has_decimal_commas()?;
+    let layout = layout(body.has_decimal_commas()?);
     let Body { mut columns, lines, .. } = body;
-    columns.resize(columns.len().max(width.unwrap_or(0)), blank_column(lines.len()));
+    check_size(origin, lines.len(), width.unwrap_or(0))?;
+    columns.resize(columns.len().max(width.unwrap_or(0)), Draft::blank(lines.len()));
     headings.iter_mut().for_each(|names| names.resize(columns.len(), String::new()));
     // A separator at the start of each line adds a column that holds nothing.
-    while columns.len() > 1 && columns[0].is_blank() && headings.iter().all(|names| names[0].is_empty()) {
-        columns.remove(0);
-        headings.iter_mut().for_each(|names| drop(names.remove(0)));
-    }
-    let dialect = Dialect { separator, decimal_comma, crlf: text.crlf, encoding: text.encoding };
-    Sheet::new(
-        origin,
-        headings,
-        columns.into_iter().map(Column::into_array).collect(),
-        lines,
-        Layout::Text(dialect),
-    )
+    let is_nothing = |&at: &usize| columns[at].is_blank && headings.iter().all(|names| names[at].is_empty());
+    let margin = (0..columns.len().saturating_sub(1)).take_while(is_nothing).count();
+    headings.iter_mut().for_each(|names| drop(names.drain(..margin)));
+    let units = headings.iter().skip(1).find(|names| header::looks_like_units(names)).cloned();
+    let columns = columns.into_iter().skip(margin).map(Draft::into_column).collect();
+    let mut sheet = Sheet::new(origin, headings, columns, layout)?;
+    (sheet.lines, sheet.units, sheet.length_unit) = (lines, units, length_unit);
+    Ok(sheet)
 }
 
+/// A column while it is read.
 #[derive(Clone)]
-struct Column {
+struct Draft {
     /// NaN where a cell is empty or holds text.
     values: Vec<f64>,
     /// The cells that hold text, with their rows.
     words: Vec<(usize, String)>,
+    is_blank: bool,
 }
 
-impl Column {
-    fn is_blank(&self) -> bool {
-        self.words.is_empty() && self.values.iter().all(|value| value.is_nan())
+impl Draft {
+    fn blank(rows: usize) -> Self {
+        Self { values: vec![f64::NAN; rows], words: Vec::new(), is_blank: true }
     }
 
     /// One word makes it a column of text.
-    fn into_array(self) -> ArrayRef {
+    fn into_column(self) -> Column {
         if self.words.is_empty() {
-            return Cell::array(self.values);
+            return Column { is_blank: self.is_blank, ..Column::of_numbers(self.values) };
         }
         let mut texts = Vec::from_iter(self.values.iter().map(|value| format!("{value:e}")));
         self.words.into_iter().for_each(|(row, word)| texts[row] = word);
-        Cell::array(texts.iter().map(String::as_str).collect())
+        Column::of_texts(texts.iter().map(String::as_str).collect())
     }
-}
-
-fn blank_column(rows: usize) -> Column {
-    Column { values: vec![f64::NAN; rows], words: Vec::new() }
 }
 
 /// A line and the text of a cell in it.
@@ -81,7 +87,7 @@ type Witness = Option<(usize, String)>;
 struct Body<'a> {
     origin: &'a str,
     separator: u8,
-    columns: Vec<Column>,
+    columns: Vec<Draft>,
     lines: Vec<usize>,
     first_point: Witness,
     first_comma: Witness,
@@ -110,9 +116,10 @@ impl<'a> Body<'a> {
         }
         let width = cells.max(self.columns.len());
         check_size(self.origin, rows + 1, width)?;
-        self.columns.resize_with(width, || blank_column(rows));
+        self.columns.resize_with(width, || Draft::blank(rows));
         for index in 0..width {
             let cell = record.cells.get(index).map_or("", String::as_str);
+            self.columns[index].is_blank &= cell.is_empty();
             match Number::parse(cell) {
                 Some(number) => {
                     self.note_mark(number, record.line, cell);

@@ -2,11 +2,9 @@
 
 use mipdeco_core::{Error, Result, Sparse};
 
+use crate::limits::check_shape;
 use crate::number::{Number, could_be_grouped};
 use crate::text::{Text, at_line, excerpt};
-
-pub const MAX_MATRIX_SIDE: usize = 1 << 22;
-pub const MAX_MATRIX_ENTRIES: usize = 1 << 25;
 
 const BANNER: &str = "%%MatrixMarket matrix coordinate real general";
 
@@ -19,6 +17,8 @@ enum Symmetry {
 
 struct Header {
     is_array: bool,
+    /// Whether entries have no value, and count as 1.
+    is_pattern: bool,
     symmetry: Symmetry,
     rows: usize,
     columns: usize,
@@ -93,10 +93,11 @@ pub(crate) fn shape(origin: &str, text: &Text) -> Result<(usize, usize)> {
 fn open<'a>(origin: &'a str, text: &'a Text) -> Result<(Header, impl Iterator<Item = Line<'a>>)> {
     let mut lines = lines(origin, text);
     let banner = lines.by_ref().take(10).find(Line::is_banner).ok_or_else(|| {
-        let remedy = format!("write it with scipy.io.mmwrite or mmwrite.m, or begin it with `{BANNER}`");
+        let remedy =
+            format!("write it with scipy.io.mmwrite, numpy.save or save -v7, or begin it with `{BANNER}`");
         Error::input(at_line(origin, 1), "this is not a Matrix Market file: the banner is missing", remedy)
     })?;
-    let (is_array, symmetry) = read_banner(banner)?;
+    let (is_array, is_pattern, symmetry) = read_banner(banner)?;
     let mut lines = lines.filter(|line| !line.text.starts_with('%'));
     let sizes =
         lines.next().ok_or_else(|| banner.error("no line of sizes follows", "write the file again"))?;
@@ -116,19 +117,10 @@ fn open<'a>(origin: &'a str, text: &'a Text) -> Result<(Header, impl Iterator<It
         let fault = format!("the size {rows} × {columns} is not square, as a symmetric matrix must be");
         return Err(sizes.error(fault, "correct the sizes or the banner"));
     }
-    Ok((Header { is_array, symmetry, rows, columns, entries }, lines))
+    Ok((Header { is_array, is_pattern, symmetry, rows, columns, entries }, lines))
 }
 
-pub(crate) fn check_shape(place: &str, (rows, columns): (usize, usize), entries: usize) -> Result<()> {
-    if rows.min(columns) > 0 && rows.max(columns) <= MAX_MATRIX_SIDE && entries <= MAX_MATRIX_ENTRIES {
-        return Ok(());
-    }
-    let fault = format!("a {rows} × {columns} matrix with {entries} entries is empty or too large");
-    let limit = format!("{MAX_MATRIX_SIDE} rows and columns and {MAX_MATRIX_ENTRIES} entries");
-    Err(Error::input(place, fault, format!("keep the model within the limit of {limit}")))
-}
-
-fn read_banner(line: Line) -> Result<(bool, Symmetry)> {
+fn read_banner(line: Line) -> Result<(bool, bool, Symmetry)> {
     let lower = line.text.trim_start_matches(['%', ' ']).to_lowercase();
     let unsupported = |word: &str, known: &str| {
         line.error(format!("`{}` is not supported in the banner", excerpt(word)), format!("use {known}"))
@@ -136,8 +128,9 @@ fn read_banner(line: Line) -> Result<(bool, Symmetry)> {
     let [_, "matrix", format, field, symmetry] = lower.split_whitespace().collect::<Vec<_>>()[..] else {
         return Err(unsupported(line.text, &format!("a banner such as `{BANNER}`")));
     };
-    if !["real", "double", "integer", "unsigned-integer"].contains(&field) {
-        return Err(unsupported(field, "`real` or `integer` values"));
+    let is_pattern = (field, format) == ("pattern", "coordinate");
+    if !is_pattern && !["real", "double", "integer", "unsigned-integer"].contains(&field) {
+        return Err(unsupported(field, "`real` or `integer` values, or a `pattern` of coordinates"));
     }
     if !["coordinate", "array"].contains(&format) {
         return Err(unsupported(format, "`coordinate` or `array`"));
@@ -148,7 +141,7 @@ fn read_banner(line: Line) -> Result<(bool, Symmetry)> {
         "skew-symmetric" => Symmetry::Skew,
         other => return Err(unsupported(other, "`general`, `symmetric` or `skew-symmetric`")),
     };
-    Ok((format == "array", symmetry))
+    Ok((format == "array", is_pattern, symmetry))
 }
 
 impl Header {
@@ -165,7 +158,11 @@ impl Header {
     }
 
     fn coordinate_entry(&self, line: Line) -> Result<((usize, usize), f64)> {
-        let [row, column, value] = line.numbers("a row, a column and a value")?;
+        let [row, column, value] = if self.is_pattern {
+            line.numbers("a row and a column").map(|[row, column]| [row, column, 1.0])?
+        } else {
+            line.numbers("a row, a column and a value")?
+        };
         let is_index = |index: f64, size: usize| index.fract() == 0.0 && (1.0..=size as f64).contains(&index);
         if !is_index(row, self.rows) || !is_index(column, self.columns) {
             let fault =

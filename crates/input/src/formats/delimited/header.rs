@@ -3,6 +3,8 @@ use mipdeco_core::{Error, Result};
 use super::records::{Record, is_value, most_common};
 use crate::sheet::no_rows;
 use crate::text::at_line;
+use crate::time::is_temporal;
+use crate::units::{metres_in, seconds_in};
 
 /// The rows that could name the columns, likeliest first, and the index of the first row of data.
 ///
@@ -12,8 +14,9 @@ pub(super) fn split(origin: &str, rows: &[Record], separator: u8) -> Result<(Vec
     let numbers = most_common(with_numbers().map(Record::numbers));
     let width = most_common(with_numbers().map(|row| row.cells.len()));
     // `Exported,2024` above the header has a number too, but no row of names follows real data.
-    let opens_with_word =
-        |row: &Record| row.cells.first().is_some_and(|cell| !cell.is_empty() && !is_value(cell));
+    let opens_with_word = |row: &Record| {
+        row.cells.first().is_some_and(|cell| !cell.is_empty() && !is_value(cell) && !is_temporal(cell))
+    };
     let is_data = |row: &Record| !row.is_comment && row.numbers() >= numbers.max(1);
     let first_full = rows.iter().position(is_data).ok_or_else(|| no_rows(origin))?;
     let reach = rows.iter().position(|row| is_data(row) && !opens_with_word(row)).unwrap_or(first_full);
@@ -25,7 +28,7 @@ pub(super) fn split(origin: &str, rows: &[Record], separator: u8) -> Result<(Vec
     let below_header = candidates.last().map_or(0, |(at, _)| at + 1);
     let could_be_data = |row: &Record| {
         !row.is_comment
-            && row.numbers() > 0
+            && (row.numbers() > 0 || below_header > 0 && is_temporal(&row.cells[0]))
             && (below_header > 0 || row.cells.len() == width || !opens_with_word(row))
     };
     let first_row = (below_header..rows.len()).find(|&at| could_be_data(&rows[at])).unwrap_or(reach);
@@ -48,15 +51,20 @@ pub(super) fn split(origin: &str, rows: &[Record], separator: u8) -> Result<(Vec
 
 /// A row's cells as names of columns, unless it holds numbers.
 fn names(row: &Record, separator: u8) -> Option<Vec<String>> {
-    if row.numbers() > 0 && !numbers_its_columns(row) {
+    if row.numbers() > 0 && !numbers_its_columns(row) || row.cells.first().is_some_and(|it| is_temporal(it)) {
         return None;
     }
+    // Between spaces, `T (K) @ t=0, p=1` is one name, and so is `date time`, whose cells have been joined.
+    let continues = |name: &str, cell: &str| {
+        is_unit(cell) && !is_unit(name)
+            || cell == "@"
+            || name.contains(" @") && name.ends_with(['@', ',', ':'])
+            || name.eq_ignore_ascii_case("date") && cell.eq_ignore_ascii_case("time")
+    };
     let mut names: Vec<String> = Vec::new();
     for cell in &row.cells {
         match names.last_mut() {
-            Some(name) if separator == b' ' && is_unit(cell) && !is_unit(name) => {
-                *name += &format!(" {cell}")
-            }
+            Some(name) if separator == b' ' && continues(name, cell) => *name += &format!(" {cell}"),
             _ => names.push(cell.clone()),
         }
     }
@@ -76,9 +84,20 @@ fn is_unit(cell: &str) -> bool {
     cell.starts_with(['[', '(']) || cell == "-"
 }
 
-fn looks_like_units(names: &[String]) -> bool {
+pub(super) fn looks_like_units(names: &[String]) -> bool {
     let distinct: std::collections::HashSet<&String> = names.iter().collect();
-    distinct.len() < names.len() || names.iter().any(|name| is_unit(name))
+    let is_symbol = |name: &String| name.len() <= 3 && (seconds_in(name).or(metres_in(name))).is_some();
+    let is_temperature = |name: &String| ["K", "°C", "°F", "degC"].contains(&name.as_str());
+    distinct.len() < names.len()
+        || names.iter().any(|name| is_unit(name))
+        || names.iter().all(|name| name.is_empty() || is_symbol(name) || is_temperature(name))
+}
+
+/// From COMSOL's `% Length unit: mm`.
+pub(super) fn length_unit(rows: &[Record]) -> Option<String> {
+    rows.iter().find_map(|row| {
+        Some(row.cells.join(" ").strip_prefix("Length unit")?.trim_matches([':', ',', ' ']).to_owned())
+    })
 }
 
 pub(super) fn too_many_cells(origin: &str, row: &Record, width: usize) -> Error {

@@ -1,8 +1,9 @@
 use super::SAMPLE_ROWS;
 use crate::number::{Number, is_missing};
+use crate::time::{Spelled, is_temporal};
 
 /// A row that is not blank. Its cells are trimmed, and the last one is not empty.
-pub(super) struct Record {
+pub(crate) struct Record {
     pub line: usize,
     pub cells: Vec<String>,
     /// Whether `#` or `%` opened the line. NumPy and COMSOL write the header that way.
@@ -10,6 +11,17 @@ pub(super) struct Record {
 }
 
 impl Record {
+    pub fn new(line: usize, mut cells: Vec<String>) -> Self {
+        let is_comment = cells.first().is_some_and(|cell| cell.starts_with(['#', '%']) && !is_value(cell));
+        if is_comment {
+            cells[0] = cells[0].trim_start_matches(['#', '%', ' ']).to_owned();
+        }
+        while cells.last().is_some_and(String::is_empty) {
+            cells.pop();
+        }
+        Self { line, cells, is_comment }
+    }
+
     /// How many cells are values.
     pub fn numbers(&self) -> usize {
         self.cells.iter().filter(|cell| is_value(cell)).count()
@@ -48,21 +60,25 @@ fn tidy(line: usize, raw: &csv::StringRecord, separator: u8) -> Record {
         let cell = cell.trim();
         cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).unwrap_or(cell).trim().to_owned()
     };
-    let mut cells: Vec<String> = match separator {
+    let cells: Vec<String> = match separator {
         b' ' => raw.iter().flat_map(|cell| cell.split('\t')).map(unquoted).collect(),
         _ => raw.iter().map(unquoted).collect(),
     };
-    let is_comment = cells.first().is_some_and(|cell| cell.starts_with(['#', '%']) && !is_value(cell));
-    if is_comment {
-        cells[0] = cells[0].trim_start_matches(['#', '%', ' ']).to_owned();
-    }
+    let mut record = Record::new(line, cells);
     if separator == b' ' {
-        cells.retain(|cell| !cell.is_empty());
+        record.cells.retain(|cell| !cell.is_empty());
+        // The space within a date separates no cells.
+        record.cells.dedup_by(|time, day| {
+            let is_date = time.contains(':')
+                && !day.contains(':')
+                && Spelled::parse(&format!("{day} {time}")).is_some();
+            if is_date {
+                *day += &format!(" {time}");
+            }
+            is_date
+        });
     }
-    while cells.last().is_some_and(String::is_empty) {
-        cells.pop();
-    }
-    Record { line, cells, is_comment }
+    record
 }
 
 /// The separator that turns most of the text into numbers, in rows of one length.
@@ -75,9 +91,15 @@ pub(super) fn detect_separator(text: &str) -> u8 {
         let rows: Vec<Record> = rows.filter(|row| !row.is_comment && row.numbers() > 0).collect();
         let width = most_common(rows.iter().map(|row| row.cells.len()));
         let cells = rows.iter().filter(|row| row.cells.len() == width).flat_map(|row| &row.cells);
-        let digits: usize = cells.filter(|cell| is_value(cell)).map(String::len).sum();
+        let digits: usize = cells.filter(|cell| is_value(cell) || is_temporal(cell)).map(String::len).sum();
         let is_even = rows.iter().rev().skip(1).take(rows.len() / 2).all(|row| row.cells.len() == width);
-        (width > 1).then_some((digits, is_even))
+        // In `20 °C,5` the space is part of a cell.
+        let joins_two = |cell: &String| {
+            let ends = cell.trim_matches([',', ';']);
+            !is_value(cell) && !is_temporal(cell) && ends.contains([',', ';'])
+        };
+        let cuts_cells = separator == b' ' && rows.iter().all(|row| row.cells.iter().any(joins_two));
+        (width > 1).then_some((!cuts_cells, digits, is_even))
     };
     // The last of equals wins, and a single column counts as comma-separated.
     b" |\t;,".iter().copied().max_by_key(|&separator| score(separator)).unwrap_or(b',')

@@ -1,0 +1,208 @@
+//! A field in a file: which of its points lie where on the plate.
+
+use std::sync::{Arc, OnceLock};
+
+use mipdeco_core::{Clock, Error, Result};
+use mipdeco_input::document::Entry;
+use mipdeco_input::{Roles, Sheet, excerpt, metres_in};
+use serde::Serialize;
+
+use super::lattice::{Axis, Lattice};
+use super::picture::Picture;
+use super::scatter::Scatter;
+use super::{Canvas, Points};
+use crate::reference::{FILE_KEYS, Reference};
+use crate::surroundings::Journal;
+
+/// A table that is this many times as long as the plate, along either axis, gets a note.
+const FAR: f64 = 5.0;
+
+#[derive(Clone, Debug)]
+enum Samples {
+    Lattice(Lattice),
+    Scatter(Scatter),
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Table {
+    reference: Reference,
+    picture: Option<Picture>,
+    /// In metres, of the table's coordinates and of the plate's.
+    units: [Option<f64>; 2],
+    extends: bool,
+    size: [f64; 2],
+    #[serde(skip)]
+    journal: Journal,
+    #[serde(skip)]
+    samples: Arc<OnceLock<Samples>>,
+}
+
+pub(crate) fn read_length_unit(entry: &Entry) -> Result<f64> {
+    metres_in(entry.text()?)
+        .ok_or_else(|| entry.expected("a unit of length, such as \"m\", \"mm\" or \"in\""))
+}
+
+impl Table {
+    pub fn read(entry: &Entry, canvas: &Canvas) -> Result<Self> {
+        let own_keys = ["column", "x_column", "y_column", "length_unit", "outside"];
+        let section = entry.section(&[FILE_KEYS, &own_keys, Picture::KEYS].concat())?;
+        if let (Some(unit), None) = (section.get("length_unit"), canvas.unit) {
+            return Err(unit.error("the plate's own unit is not known", "add length_unit under [heat]"));
+        }
+        let outside =
+            section.read("outside", |entry| entry.choice(&[("refuse", false), ("nearest", true)]))?;
+        Ok(Self {
+            reference: Reference::read(&section, &Clock::default())?,
+            picture: Picture::read(&section)?,
+            units: [section.read("length_unit", read_length_unit)?, canvas.unit],
+            extends: outside.unwrap_or(false),
+            size: canvas.size,
+            journal: canvas.surroundings.journal.clone(),
+            samples: Arc::default(),
+        })
+    }
+
+    pub fn sample(&self, points: &Points) -> Result<Vec<f64>> {
+        let samples = match self.samples.get() {
+            Some(samples) => samples,
+            None => self.load().map(|samples| self.samples.get_or_init(|| samples))?,
+        };
+        match samples {
+            Samples::Lattice(lattice) => lattice.sample(points),
+            Samples::Scatter(scatter) => scatter.sample(points),
+        }
+    }
+
+    fn load(&self) -> Result<Samples> {
+        let table = self.reference.file.table()?;
+        if let Some(picture) = &self.picture {
+            let (lattice, note) = picture.lay(&table, self.size)?;
+            self.journal.add([note]);
+            return Ok(Samples::Lattice(lattice));
+        }
+        let mut roles = Roles::new(&table, &self.reference.directions)?;
+        let columns = roles.coordinates()?.ok_or_else(|| without_coordinates(&table))?;
+        let values = table.numbers(roles.value()?)?;
+        let [xs, ys] = [0, 1].map(|axis| self.coordinates(&table, &mut roles, columns[axis]));
+        let (xs, ys) = (xs?, ys?);
+        let mut axes = [Axis::new(&table, "x", &xs), Axis::new(&table, "y", &ys)];
+        axes.iter_mut().for_each(|axis| axis.extends = self.extends);
+        self.compare_extents(&table, &mut roles, &axes, columns[0])?;
+        let rows = distinct_points(&table, &axes, [&xs, &ys], &values)?;
+        let samples = if rows.len() == axes[0].len() * axes[1].len() {
+            roles.remark(format!("the points are a grid of {} × {}", axes[0].len(), axes[1].len()));
+            Samples::Lattice(Lattice { axes, values: rows.iter().map(|&row| values[row]).collect() })
+        } else {
+            roles.remark(format!("the {} points are no full grid, so triangles join them", rows.len()));
+            let points = rows.iter().map(|&row| ([xs[row], ys[row]], values[row]));
+            Samples::Scatter(Scatter::new(table.origin(), points, self.extends)?)
+        };
+        self.journal.add(roles.note());
+        Ok(samples)
+    }
+
+    /// In the plate's unit, if that is known.
+    fn coordinates(&self, table: &Sheet, roles: &mut Roles, column: usize) -> Result<Vec<f64>> {
+        let (numbers, [said, Some(plate)]) = (table.numbers(column)?, self.units) else {
+            return table.numbers(column);
+        };
+        let unknown = |unit: &str| {
+            let fault = format!(
+                "column {} is in `{}`, which is no known unit of length",
+                table.label(column),
+                excerpt(unit)
+            );
+            Error::input(
+                table.origin(),
+                fault,
+                "add length_unit = \"mm\", or the right one, beside the key `file`",
+            )
+        };
+        let stated = || stated_unit(table, column).map(|unit| metres_in(unit).ok_or_else(|| unknown(unit)));
+        let Some(own) = said.map(Ok).or_else(stated).transpose()?.filter(|&own| own != plate) else {
+            return Ok(numbers);
+        };
+        roles.remark(format!("coordinates are converted from units of {own} m to the plate's {plate} m"));
+        Ok(numbers.into_iter().map(|number| number * own / plate).collect())
+    }
+
+    /// A table far larger than the plate may be in another unit, and one that does not cover it fails where it is used.
+    fn compare_extents(
+        &self,
+        table: &Sheet,
+        roles: &mut Roles,
+        axes: &[Axis; 2],
+        x_column: usize,
+    ) -> Result<()> {
+        let ([x, y], [width, height]) = (axes.each_ref().map(Axis::ends), self.size);
+        let ratios = [(x[1] - x[0]) / width, (y[1] - y[0]) / height];
+        let extents = format!(
+            "the table spans x = {} to {} and y = {} to {}, but the plate is {width} × {height}",
+            x[0], x[1], y[0], y[1]
+        );
+        let is_scaled_copy = |factor: f64| ratios.iter().all(|ratio| (0.7..1.3).contains(&(ratio / factor)));
+        let names_a_unit = stated_unit(table, x_column).and_then(metres_in).is_some();
+        let is_other_unit = names_a_unit && [10.0, 100.0, 1e3, 1e6].into_iter().any(is_scaled_copy);
+        let is_tiny = !self.extends && ratios.iter().all(|&ratio| ratio > 0.0 && ratio < 1.0 / FAR);
+        if is_other_unit && self.units[1].is_none() || is_tiny {
+            let remedy = "name the plate's unit as length_unit under [heat], and the table's in its header or as \
+                          length_unit beside the key `file`";
+            return Err(Error::input(table.origin(), extents, remedy));
+        }
+        if ratios.iter().any(|&ratio| ratio > FAR)
+            || ratios.iter().all(|&ratio| ratio > 0.0 && ratio < 1.0 / FAR)
+        {
+            roles.remark(format!("{extents}: check the units"));
+        }
+        Ok(())
+    }
+}
+
+fn stated_unit(table: &Sheet, column: usize) -> Option<&str> {
+    table.unit(column).or(table.length_unit.as_deref())
+}
+
+fn without_coordinates(table: &Sheet) -> Error {
+    let fault = match table.header() {
+        Some(names) => {
+            format!("there is no column `x` or no column `y`: the columns are {}", excerpt(&names.join(", ")))
+        }
+        None => format!(
+            "the {} rows of {} numbers do not say where on the plate they lie",
+            table.rows(),
+            table.width()
+        ),
+    };
+    let remedy = "for a bare matrix, add first_row = \"top\" or first_row = \"bottom\" beside the key `file`; for \
+                  points, name the columns x and y, or add `x_column` and `y_column`";
+    Error::input(table.origin(), fault, remedy)
+}
+
+/// A row for each point, by `x` and then `y`. Exports from meshes repeat points, which is harmless if the values agree.
+fn distinct_points(
+    table: &Sheet,
+    axes: &[Axis; 2],
+    [xs, ys]: [&[f64]; 2],
+    values: &[f64],
+) -> Result<Vec<usize>> {
+    let mut rows =
+        Vec::from_iter((0..values.len()).map(|row| ([axes[0].index(xs[row]), axes[1].index(ys[row])], row)));
+    rows.sort_unstable();
+    let noise = 1e-9 * values.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
+    let differs = |pair: &&[(_, usize)]| {
+        pair[0].0 == pair[1].0 && (values[pair[0].1] - values[pair[1].1]).abs() > noise
+    };
+    if let Some(&[(_, first), (_, again)]) = rows.windows(2).find(differs) {
+        let fault = format!(
+            "x = {}, y = {} is also given in {}, with another value",
+            xs[again],
+            ys[again],
+            table.place(first)
+        );
+        let remedy =
+            "give each point once, at one time and in one plane; for a bare matrix add first_row = \"top\"";
+        return Err(Error::input(table.place(again), fault, remedy));
+    }
+    rows.dedup_by_key(|(point, _)| *point);
+    Ok(rows.into_iter().map(|(_, row)| row).collect())
+}

@@ -1,0 +1,86 @@
+//! Notes on settings that are valid, but have no effect on this problem.
+
+use mipdeco_core::Task;
+use mipdeco_input::document::{Entry, Section};
+use toml::Value;
+
+use crate::expression::mentions;
+use crate::quantities::Quantities;
+
+/// For a problem that has been read without a fault.
+pub(crate) fn notes(root: &Section, task: &Task) -> Vec<String> {
+    let get = |path: &str| path.split('.').try_fold(root.entry.clone(), |entry, name| member(&entry, name));
+    let weight = |key: &str, default: f64| get(key).and_then(|entry| entry.number().ok()).unwrap_or(default);
+    let (has_final, has_state) =
+        (weight("objective.final_weight", 1.0) > 0.0, weight("objective.state_weight", 0.0) > 0.0);
+    let locations = get("actuators.locations").and_then(|entry| entry.list());
+    let each_has = |keys: &[&str]| {
+        let has = |location: &Entry| keys.iter().any(|key| member(location, key).is_some());
+        locations.as_ref().is_some_and(|locations| locations.iter().all(has))
+    };
+    let (rules, time) = (Vec::from_iter((0..task.locations()).map(|l| task.rules.of(l))), task.time);
+    let is_brief = |span: f64| span <= time.horizon / time.intervals as f64;
+    let brief = "is no longer than one control interval";
+    let causes = [
+        ("objective.final_target", !has_final, "objective.final_weight is 0"),
+        ("objective.state_target", !has_state, "objective.state_weight is 0"),
+        ("objective.region", !has_final && !has_state, "objective.final_weight and state_weight are 0"),
+        ("actuators.variance", each_has(&["shape", "variance"]), "each location has its own, or a shape"),
+        ("actuators.intensity", each_has(&["intensity"]), "each location has its own"),
+        (
+            "schedule.min_up",
+            rules.iter().all(|it| is_brief(it.min_up)) && rules.iter().any(|it| it.min_up > 0.0),
+            &format!("it {brief}"),
+        ),
+        (
+            "schedule.min_down",
+            rules.iter().all(|it| is_brief(it.min_down)) && rules.iter().any(|it| it.min_down > 0.0),
+            &format!("it {brief}"),
+        ),
+        (
+            "schedule.max_up",
+            rules.iter().filter_map(|it| it.max_up).reduce(f64::min).is_some_and(|it| it >= time.horizon),
+            "it is no shorter than the horizon",
+        ),
+        (
+            "schedule.max_switches",
+            rules
+                .iter()
+                .filter_map(|it| it.max_switches)
+                .min()
+                .is_some_and(|it| it as usize >= time.intervals),
+            "there are no more intervals than that",
+        ),
+        ("schedule.initially_on", task.rules.is_empty(), "no rule looks at the past"),
+    ];
+    let note = |entry: Entry, cause: &str| entry.place().note(&format!("this has no effect, since {cause}"));
+    let mut notes = Vec::from_iter(
+        causes.iter().filter(|it| it.1).filter_map(|(key, _, cause)| Some(note(get(key)?, cause))),
+    );
+
+    let outages = get("schedule.unavailable").and_then(|entry| entry.list()).unwrap_or_default();
+    let outside = outages
+        .into_iter()
+        .zip(&task.rules.unavailable)
+        .filter(|(_, it)| it.to <= 0.0 || it.from >= time.horizon);
+    notes.extend(outside.map(|(entry, _)| note(entry, "the span lies outside the horizon")));
+    let series = get("series").and_then(|entry| entry.members()).unwrap_or_default();
+    let unused = series.into_iter().filter(|(name, _)| !is_used(root.entry.value, name));
+    notes.extend(unused.map(|(_, entry)| note(entry, "no expression uses the series")));
+    notes
+}
+
+fn member<'a>(entry: &Entry<'a>, name: &str) -> Option<Entry<'a>> {
+    entry.members()?.into_iter().find(|(own, _)| *own == name).map(|(_, member)| member)
+}
+
+fn is_used(value: &Value, series: &str) -> bool {
+    match value {
+        Value::String(text) => mentions(text, series),
+        Value::Array(items) => items.iter().any(|item| is_used(item, series)),
+        Value::Table(table) => {
+            !table.contains_key("file") && table.iter().any(|(key, it)| key != "name" && is_used(it, series))
+        }
+        _ => false,
+    }
+}

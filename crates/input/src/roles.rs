@@ -1,0 +1,199 @@
+//! Which column of a table is the time, a coordinate, an index or a value.
+//!
+//! The user's word decides first, then the columns' names, their types and the file's metadata. The cells of a column
+//! that has its role never send that role to another: a fault in them is an error.
+
+mod clock;
+mod coordinates;
+mod directions;
+mod names;
+mod time;
+
+pub use directions::Directions;
+use mipdeco_core::{Error, Result};
+
+use crate::sheet::{Kind, Sheet};
+use crate::text::excerpt;
+
+/// A note names so many columns of one role.
+const MOST_LISTED: usize = 6;
+
+/// The roles that a sheet's columns have been given so far.
+pub struct Roles<'a> {
+    sheet: &'a Sheet,
+    directions: &'a Directions,
+    /// The values' columns, if the user has named them.
+    chosen: Vec<usize>,
+    given: Vec<Option<&'static str>>,
+    remarks: Vec<String>,
+}
+
+impl<'a> Roles<'a> {
+    pub fn new(sheet: &'a Sheet, directions: &'a Directions) -> Result<Self> {
+        let chosen = directions.columns.iter().map(|word| sheet.named(word)).collect::<Result<_>>()?;
+        Ok(Self { sheet, directions, chosen, given: vec![None; sheet.width()], remarks: Vec::new() })
+    }
+
+    pub fn give(&mut self, column: usize, role: &'static str) -> Result<usize> {
+        match self.given[column].replace(role) {
+            None => Ok(column),
+            Some(first) => {
+                let label = self.sheet.label(column);
+                let fault = format!("column {label} is named twice: as {first} and as {role}");
+                Err(Error::input(self.sheet.origin(), fault, "give each column one role"))
+            }
+        }
+    }
+
+    pub fn has_role(&self, column: usize) -> bool {
+        self.given[column].is_some()
+    }
+
+    /// Adds to the note.
+    pub fn remark(&mut self, remark: String) {
+        if !self.remarks.contains(&remark) {
+            self.remarks.push(remark);
+        }
+    }
+
+    fn free(&self) -> impl Iterator<Item = usize> {
+        (0..self.sheet.width())
+            .filter(|&column| self.given[column].is_none() && !self.chosen.contains(&column))
+    }
+
+    /// The first of the `names` that a column without a role has.
+    pub fn called(&self, names: &[&str]) -> Option<usize> {
+        names.iter().find_map(|name| self.free().find(|&column| self.sheet.bare_name(column) == *name))
+    }
+
+    /// Whether a column only tells the rows apart.
+    pub fn is_index(&self, column: usize) -> bool {
+        let (sheet, name) = (self.sheet, self.sheet.bare_name(column));
+        let is_counter =
+            || (names::is_index(&name) || names::is_step(&name)) && sheet.numbers_its_rows(column);
+        sheet.column(column).is_index || sheet.header().is_some() && (names::is_none(&name) || is_counter())
+    }
+
+    /// The columns that could be values: those of numbers, and those that seem meant to be.
+    pub fn candidates(&self) -> Vec<usize> {
+        let sheet = self.sheet;
+        let is_meant = |column: usize| match (0..sheet.rows()).find_map(|row| sheet.word(row, column)) {
+            Some(word) => names::is_faulty_number(word),
+            None => !sheet.column(column).is_blank || names::is_value(sheet.name(column)),
+        };
+        let is_candidate = |&column: &usize| {
+            sheet.column(column).kind == Kind::Plain
+                && !self.is_index(column)
+                && (sheet.has_numbers(column) || is_meant(column))
+        };
+        if self.chosen.is_empty() { self.free().filter(is_candidate).collect() } else { self.chosen.clone() }
+    }
+
+    /// Gives all candidates a role. They are in the user's order if the user has named them.
+    pub fn values(&mut self, role: &'static str) -> Result<Vec<usize>> {
+        self.candidates().into_iter().map(|column| self.give(column, role)).collect()
+    }
+
+    /// A named column that is empty throughout, and does not seem to be for remarks.
+    pub fn empty_column(&self) -> Option<usize> {
+        let is_empty = |&column: &usize| self.sheet.column(column).is_blank && !self.is_index(column);
+        let mut empty = self.free().filter(is_empty).filter(|_| self.chosen.is_empty());
+        empty.find(|&column| !names::is_remark(&self.sheet.bare_name(column)))
+    }
+
+    /// The one column of values.
+    pub fn value(&mut self) -> Result<usize> {
+        let (sheet, mut rivals) = (self.sheet, self.candidates());
+        if self.chosen.is_empty() {
+            if let Some(named) = sheet.find("value")?.filter(|&column| self.given[column].is_none()) {
+                return self.give(named, "the value");
+            }
+            let is_aside = |&column: &usize| match sheet.header() {
+                Some(_) => names::is_aside(&sheet.bare_name(column), sheet.is_constant(column)),
+                None => column == 0 && sheet.counts_rows(column) && !sheet.counts_rows(sheet.width() - 1),
+            };
+            if !rivals.iter().all(is_aside) {
+                rivals.retain(|column| !is_aside(column));
+            }
+            // Where no column has numbers, the error belongs to the first cell that should.
+            if rivals.is_empty() {
+                rivals.extend(self.free().filter(|&column| !self.is_index(column)).last());
+            }
+        }
+        let fault = match rivals[..] {
+            [only] => return self.give(only, "the value"),
+            [] => "no column is left for the values: there is no column `value`".to_owned(),
+            _ => format!(
+                "there is no column `value`, and the values could be {}",
+                self.listed(&rivals, " or ")
+            ),
+        };
+        Err(self.unclear(fault, "column", "NAME"))
+    }
+
+    /// For each entry of a vector its row, if a column numbers the entries in another order than the rows'.
+    pub fn entry_order(&mut self) -> Result<Option<Vec<usize>>> {
+        let sheet = self.sheet;
+        let numbers_entries =
+            |&column: &usize| names::is_entry(&sheet.bare_name(column)) && self.is_index(column);
+        let Some(column) = self.free().find(numbers_entries) else { return Ok(None) };
+        let numbers = sheet.numbers(self.give(column, "the entries' numbers")?)?;
+        let mut rows = Vec::from_iter(0..sheet.rows());
+        rows.sort_by(|&a, &b| numbers[a].total_cmp(&numbers[b]));
+        let first = numbers[rows[0]];
+        let is_complete = (0..).zip(&rows).all(|(entry, &row)| numbers[row] == first + f64::from(entry));
+        if !(is_complete && [0.0, 1.0].contains(&first)) {
+            self.remark(
+                "those numbers do not count from 0 or 1 without gaps, so the rows' order holds".to_owned(),
+            );
+            return Ok(None);
+        }
+        Ok(Some(rows))
+    }
+
+    /// The error for a table with several readings, which the setting `key` decides.
+    pub fn unclear(&self, fault: String, key: &str, example: &str) -> Error {
+        let remedy = format!("say what is meant with {}", self.directions.spell(key, example));
+        Error::input(self.sheet.origin(), fault, remedy)
+    }
+
+    fn listed(&self, columns: &[usize], joint: &str) -> String {
+        let labels = Vec::from_iter(columns.iter().take(MOST_LISTED).map(|&column| self.sheet.label(column)));
+        let more = columns.len().saturating_sub(MOST_LISTED);
+        let more = if more > 0 { format!(" and {more} more") } else { String::new() };
+        format!(
+            "column{} {}{more}",
+            if columns.len() > 1 && joint == ", " { "s" } else { "" },
+            labels.join(joint)
+        )
+    }
+
+    /// How the table was read. An array from a program needs no such word.
+    pub fn note(self) -> Option<String> {
+        let with_role = |role| Vec::from_iter((0..self.sheet.width()).filter(|&it| self.given[it] == role));
+        let mut roles = Vec::new();
+        for role in self.given.iter().flatten() {
+            if !roles.contains(role) {
+                roles.push(*role);
+            }
+        }
+        let read =
+            roles.iter().map(|&role| format!("{} as {role}", self.listed(&with_role(Some(role)), ", ")));
+        let unused = Some(with_role(None)).filter(|unused| !unused.is_empty());
+        let parts = [format!("read {}", Vec::from_iter(read).join(", "))]
+            .into_iter()
+            .chain(unused.map(|unused| format!("did not use {}", self.listed(&unused, ", "))))
+            .chain(self.remarks.iter().cloned());
+        let origin = self.sheet.origin();
+        (!self.sheet.was_array).then(|| format!("{origin}: {}", Vec::from_iter(parts).join("; ")))
+    }
+
+    fn cell_error(&self, row: usize, column: usize, fault: &str, remedy: impl Into<String>) -> Error {
+        let text = excerpt(&self.sheet.spelled(row, column));
+        Error::input(
+            self.sheet.place(row),
+            format!("`{text}` in column {} {fault}", self.sheet.label(column)),
+            remedy,
+        )
+    }
+}

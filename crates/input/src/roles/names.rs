@@ -1,0 +1,67 @@
+//! What programs and people call their columns. A bare name is in lower case, without its unit.
+
+use crate::units::split_unit;
+
+pub(super) const TIMES: [&str; 4] = ["t", "time", "times", "t_start"];
+/// These name the time only if none of the above does.
+pub(super) const FURTHER_TIMES: [&str; 9] =
+    ["timestamp", "time stamp", "datetime", "date", "elapsed", "elapsed time", "tout", "zeit", "datum"];
+
+/// As COMSOL, ParaView and Fluent write them.
+pub(super) const COORDINATES: [[&str; 5]; 3] = [
+    ["x", "points:0", "points_0", "coordinates:0", "x-coordinate"],
+    ["y", "points:1", "points_1", "coordinates:1", "y-coordinate"],
+    ["z", "points:2", "points_2", "coordinates:2", "z-coordinate"],
+];
+
+/// What pandas and R call an index that has no name.
+pub(super) fn is_none(name: &str) -> bool {
+    name.is_empty() || name.starts_with("unnamed: ") || name.starts_with("__index_level_")
+}
+
+/// Of a column that may number a vector's entries.
+pub(super) fn is_entry(name: &str) -> bool {
+    let stem =
+        ["number", "index", "id", "nr", "no"].iter().find_map(|end| name.strip_suffix(end)).unwrap_or(name);
+    ["node", "nodes", "state", "output", "dof", "entry", "point"]
+        .contains(&stem.trim_end_matches([' ', '_', '-']))
+}
+
+pub(super) fn is_index(name: &str) -> bool {
+    let names = ["index", "idx", "id", "i", "n", "no", "nr", "number", "row", "line", "level_0", "sample"];
+    is_entry(name) || names.contains(&name.trim_end_matches('.')) || name == "#"
+}
+
+/// Of a counter that may be a time too.
+pub(super) fn is_step(name: &str) -> bool {
+    ["k", "step", "interval"].contains(&name)
+}
+
+/// Of a column that tells where or when the values hold.
+pub(super) fn is_aside(name: &str, is_constant: bool) -> bool {
+    COORDINATES.as_flattened().contains(&name)
+        || name.starts_with("vtk")
+        || is_constant && ["time", "timestep", "block name"].contains(&name)
+}
+
+pub(super) fn is_remark(name: &str) -> bool {
+    ["comment", "note", "remark", "description", "label"].iter().any(|word| name.starts_with(word))
+}
+
+/// Whether a heading promises numbers.
+pub(super) fn is_value(heading: &str) -> bool {
+    let (name, unit) = split_unit(heading);
+    let name = name.to_lowercase();
+    unit.is_some()
+        || ["t", "u", "value"].contains(&&*name)
+        || name.starts_with("temp")
+        || name.ends_with(|c: char| c.is_ascii_digit()) && !is_remark(&name)
+}
+
+/// Whether text is a number with a unit or thousands separators, or a spreadsheet's error.
+pub(super) fn is_faulty_number(text: &str) -> bool {
+    let digits = text.trim_end_matches(['°', 'C', 'K', 'F', 'W', '%', ' ']);
+    let is_numeric = digits.chars().all(|c| c.is_ascii_digit() || "+-.,' ".contains(c));
+    text.starts_with('#') && text.ends_with(['!', '?'])
+        || is_numeric && digits.contains(|c: char| c.is_ascii_digit())
+}

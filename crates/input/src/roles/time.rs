@@ -1,0 +1,135 @@
+//! Which column is the time.
+
+use mipdeco_core::{Error, Result};
+
+use super::{Roles, names};
+use crate::sheet::Kind;
+use crate::units::seconds_in;
+
+impl Roles<'_> {
+    /// The column that the user, its name or its type makes the time.
+    pub fn time(&mut self) -> Result<Option<usize>> {
+        let sheet = self.sheet;
+        if let Some(word) = &self.directions.time_column {
+            return self.give(sheet.named(word)?, "the time").map(Some);
+        }
+        let candidates = self.candidates();
+        let is_named = |&column: &usize| {
+            let (name, unit) = (sheet.bare_name(column), sheet.unit(column));
+            // A `t` that has no time's unit, or no values beside it, is a temperature.
+            let is_temperature = || {
+                unit.is_some_and(|unit| !["", "-", "1"].contains(&unit) && seconds_in(unit).is_none())
+                    || candidates.iter().all(|&other| other == column) && candidates.contains(&column)
+            };
+            names::TIMES.contains(&&*name) && !(name == "t" && is_temperature())
+        };
+        let is_capital = |column: &usize| {
+            sheet.bare_name(*column) == "t"
+                && sheet.name(*column).starts_with('T')
+                && sheet.column(*column).kind == Kind::Plain
+                && sheet.unit(*column).and_then(seconds_in).is_none()
+        };
+        let is_likely = |&column: &usize| match (sheet.column(column).kind, sheet.bare_name(column)) {
+            (Kind::Plain, name) => {
+                let is_unit = name.len() > 3 && seconds_in(&name).is_some();
+                (is_unit || names::FURTHER_TIMES.contains(&&*name)) && sheet.is_rising(column)
+            }
+            _ => !sheet.is_constant(column) || sheet.rows() == 1,
+        };
+        let (capitals, named): (Vec<usize>, Vec<usize>) = self.free().filter(is_named).partition(is_capital);
+        let mut likely = Vec::from_iter(self.free().filter(is_likely));
+        // A column of days only completes the times of day.
+        if let [a, b] = likely[..] {
+            let is_clock = |column: &usize| sheet.column(*column).kind == Kind::TimeOfDay;
+            let is_day = |column: usize| matches!(sheet.column(column).kind, Kind::Date(_));
+            if is_clock(&a) && is_day(b) || is_clock(&b) && is_day(a) {
+                likely.retain(is_clock);
+            }
+        }
+        let capitals = Vec::from_iter(capitals.into_iter().filter(|&column| sheet.is_rising(column)));
+        let rivals =
+            [named, likely, capitals].into_iter().find(|rivals| !rivals.is_empty()).unwrap_or_default();
+        let Some((&first, others)) = rivals.split_first() else { return Ok(None) };
+        let is_copy = |&other: &usize| {
+            (0..sheet.rows()).all(|row| sheet.spelled(row, other) == sheet.spelled(row, first))
+        };
+        if !others.iter().all(is_copy) {
+            let fault = format!("the time could be {}", self.listed(&rivals, " or "));
+            return Err(self.unclear(fault, "time_column", "NAME"));
+        }
+        rivals.iter().try_for_each(|&column| self.give(column, "the time").map(drop))?;
+        Ok(Some(first))
+    }
+
+    /// Like [`Self::time`], for a table that must have one.
+    pub fn required_time(&mut self) -> Result<usize> {
+        let none = |roles: &Self| {
+            let fault = "no column is named `t` or `time`, or holds dates or durations".to_owned();
+            roles.unclear(fault, "time_column", "NAME")
+        };
+        self.time()?.ok_or_else(|| none(self))
+    }
+
+    /// Like [`Self::time`], for a table of shares from 0 to 1 whose first column may be the time without saying so.
+    /// `fills_row` tells whether shares of this sum are a whole row.
+    pub fn time_beside_shares(&mut self, fills_row: impl Fn(f64) -> bool) -> Result<Option<usize>> {
+        if let Some(column) = self.time()? {
+            return Ok(Some(column));
+        }
+        let sheet = self.sheet;
+        let unclear = |column: usize, otherwise: &str| {
+            let fault = format!("column {} could be the time, or {otherwise}", sheet.label(column));
+            let (named, number) =
+                (self.directions.spell("time_column", &(column + 1).to_string()), "--interval 1");
+            Error::input(
+                sheet.origin(),
+                fault,
+                format!("add {named} if it is the time, or else give the intervals' length, as in {number}"),
+            )
+        };
+        let is_step = |column: usize| names::is_step(&sheet.bare_name(column));
+        let first = self.free().find(|&column| {
+            sheet.has_numbers(column)
+                && sheet.column(column).kind == Kind::Plain
+                && (!self.is_index(column) || is_step(column))
+        });
+        let leads = |&first: &usize| self.chosen.iter().all(|&chosen| first < chosen);
+        let is_share = |column: usize| {
+            let is_inside =
+                |row| sheet.number(row, column).map_or(true, |value| (-1e-3..=1.001).contains(&value));
+            (0..sheet.rows()).all(is_inside)
+        };
+        let Some(first) = first.filter(leads).filter(|&first| sheet.is_rising(first) || !is_share(first))
+        else {
+            let is_spaced = |&column: &usize| {
+                self.is_index(column) && sheet.is_rising(column) && !sheet.counts_rows(column)
+            };
+            return self
+                .free()
+                .find(is_spaced)
+                .map_or(Ok(None), |index| Err(unclear(index, "an index that means nothing")));
+        };
+        let mut modes = self.candidates();
+        modes.retain(|&column| column != first);
+        let sum = |row: usize| {
+            [first].iter().chain(&modes).map(|&column| sheet.number(row, column)).sum::<Result<f64>>()
+        };
+        let stem =
+            |column: usize| sheet.bare_name(column).trim_end_matches(|c: char| c.is_ascii_digit()).to_owned();
+        let is_named_like_a_mode = sheet.header().is_some()
+            && (modes.first().is_some_and(|&next| stem(next) == stem(first))
+                || sheet.number(0, first)? != 0.0);
+        // A last row without shares gives the end time.
+        let could_be_mode = self.chosen.is_empty()
+            && is_share(first)
+            && sum(sheet.rows() - 1).is_ok()
+            && (modes.is_empty()
+                || is_named_like_a_mode
+                || (0..sheet.rows()).all(|row| sum(row).is_ok_and(&fills_row)));
+        if could_be_mode {
+            Err(unclear(first, "a mode in a table without times"))
+        } else {
+            self.give(first, "the time").map(Some)
+        }
+    }
+}
