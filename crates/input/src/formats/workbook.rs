@@ -9,9 +9,11 @@ use super::delimited::{self, Record};
 use super::guard::{damaged, without_panic};
 use crate::layout::Layout;
 use crate::limits::{MAX_FILE_BYTES, check_size};
+use crate::number::Number;
 use crate::sheet::{Sheet, no_rows};
 use crate::text::excerpt;
 
+const FEWEST_NUMBERS: usize = 3;
 const MOST_COLUMNS: u32 = 1 << 14;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
@@ -22,7 +24,7 @@ pub(crate) fn is_workbook(member: &str) -> bool {
     member.eq_ignore_ascii_case("xl/workbook.xml")
 }
 
-/// The sheet that the user has `named`, or else the only one that is visible and not empty.
+/// The sheet that the user has `named`, or else the only one that is visible and has a table.
 pub(crate) fn read(origin: &str, bytes: &[u8], named: Option<&str>) -> Result<Sheet> {
     let chosen = without_panic(|| choose(origin, bytes, named));
     let (name, mut cells) = chosen.unwrap_or_else(|| Err(damaged(origin, "its cells are inconsistent")))?;
@@ -44,14 +46,18 @@ pub(crate) fn read(origin: &str, bytes: &[u8], named: Option<&str>) -> Result<Sh
 fn choose(origin: &str, bytes: &[u8], named: Option<&str>) -> Result<(String, Vec<Cell>)> {
     let mut workbook = Workbook::new(Cursor::new(bytes)).map_err(|cause| damaged(origin, cause))?;
     let all = workbook.sheets_metadata().to_vec();
-    let wanted = all.iter().filter(|sheet| match named {
+    let wanted = Vec::from_iter(all.iter().filter(|sheet| match named {
         Some(name) => sheet.name.trim().to_lowercase() == name.trim().to_lowercase(),
         None => sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible,
-    });
+    }));
     let mut filled = Vec::new();
-    for sheet in wanted {
+    for sheet in &wanted {
         let cells = cells(origin, &mut workbook, &sheet.name)?;
-        filled.extend((!cells.is_empty()).then(|| (sheet.name.clone(), cells)));
+        // A sheet of notes may have a number or two, such as a version.
+        let numbers =
+            cells.iter().filter(|cell| Number::parse(&cell.2).is_some()).take(FEWEST_NUMBERS).count();
+        let is_table = numbers == FEWEST_NUMBERS || !cells.is_empty() && wanted.len() == 1;
+        filled.extend(is_table.then(|| (sheet.name.clone(), cells)));
         if filled.len() > 1 {
             break;
         }
@@ -59,7 +65,7 @@ fn choose(origin: &str, bytes: &[u8], named: Option<&str>) -> Result<(String, Ve
     let names = excerpt(&Vec::from_iter(all.iter().map(|sheet| &*sheet.name)).join(", "));
     let fault = match (filled.len(), named) {
         (1, _) => return Ok(filled.remove(0)),
-        (0, None) => return Err(no_rows(origin)),
+        (0, None) if wanted.len() < 2 => return Err(no_rows(origin)),
         (0, Some(name)) => format!("the sheet `{}` is empty, or none of {names}", excerpt(name)),
         _ => format!("it is not clear which of the sheets {names} is meant"),
     };
