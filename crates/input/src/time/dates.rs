@@ -104,6 +104,8 @@ fn calendar_day(text: &str) -> Option<([u32; 3], &'static [DateOrder])> {
         }
         (_, Some(month), ..) => return Some(([number(c)?, month, number(a)?], &[])),
         _ if !["-", "/", "."].iter().any(|mark| text.matches(mark).count() >= 2) => return None,
+        // As in a row of numbers with negative ones among them.
+        _ if text.contains(" -") || text.contains(" .") || text.starts_with(['-', '.']) => return None,
         (.., 4, _) => &[],
         // Wherever points separate a date, the day comes first.
         (.., 2 | 4) if text.contains('.') => &[DayFirst],

@@ -79,6 +79,7 @@ fn without_a_header_no_row_is_lost() {
     assert_eq!(table.header(), None);
     assert_eq!(table.numbers(0).unwrap(), [0.0, 1.0, 2.0]);
     assert_eq!(optional_numbers(&table, 1), [Some(0.5), Some(0.25), None]);
+    assert_eq!(file("78 -12 -25\n").table().unwrap().width(), 3);
     assert_refused(file("zero,0.5\n1,0.25\n2,0\n").table().unwrap().numbers(0), "line 1: `zero`");
     assert_eq!(file("time,1,2\n0,0.5,0.5\n1,1,0\n").table().unwrap().header().unwrap(), ["time", "1", "2"]);
 }
