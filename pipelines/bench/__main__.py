@@ -7,12 +7,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import baselines, everyday, solvers, targets
+from . import baselines, everyday, limits, solvers, targets
 from .harness import Bench, FailedError
 
-PEERS = ["cplex", "scip", "daqp"]
+PEERS = ["cplex", "scip", "daqp", "highs"]
 PARTS = {
     "everyday": everyday.compare,
+    "limits": limits.compare,
     "presolve": baselines.presolve,
     "relax": baselines.relax,
     "in-memory": targets.in_memory,

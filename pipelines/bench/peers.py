@@ -109,6 +109,25 @@ def scip_solve(path: str, gap: float, threads: int, limit: float) -> Reply:
     }
 
 
+def highs_solve(path: str, gap: float, threads: int, limit: float) -> Reply:
+    import highspy
+
+    model = highspy.Highs()
+    model.silent()
+    model.readModel(path)
+    for option, value in {"mip_rel_gap": gap, "threads": threads, "time_limit": float(limit)}.items():
+        model.setOptionValue(option, value)
+    start = time.perf_counter()
+    model.run()
+    seconds, info = time.perf_counter() - start, model.getInfo()
+    return {
+        "seconds": seconds,
+        "proven": model.getModelStatus() == highspy.HighsModelStatus.kOptimal,
+        "objective": info.objective_function_value if info.primal_solution_status == 2 else None,
+        "lower_bound": info.mip_dual_bound,
+    }
+
+
 def solve_dict(model: str, threads: int) -> Reply:
     """Our own package, which also needs a process of its own."""
     import numpy as np
@@ -145,6 +164,7 @@ PEERS: dict[str, Callable[..., Reply]] = {
     "cplex": cplex_solve,
     "cplex-limits": cplex_within,
     "daqp": daqp_within,
+    "highs": highs_solve,
     "scip": scip_solve,
     "dict": solve_dict,
 }

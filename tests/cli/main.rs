@@ -3,6 +3,7 @@
 mod bad_input;
 mod chain;
 mod compatibility;
+mod constrained;
 mod controls;
 mod folder;
 mod limits;

@@ -54,6 +54,45 @@ PROBLEMS = {
         intensity = { min = -2, max = 1 }""",
 }
 PROBLEMS["massless"] = PROBLEMS["matrices"].replace('"E.mtx"', '"F.mtx"\nsource = [0, "t", 1]')
+PROBLEMS["limited"] = (
+    PROBLEMS["operation"].replace("[actuators]", 'price = "0.1 * sin(2 * t)"\n[actuators]')
+    + """
+        max_ramp = 0.2
+        max_power = "1.2 + t / 10"
+        groups = [{ locations = [1, 2], max_active = 1 }]
+        [[limits]]
+        max = 2.9
+        region = "y < 0.9"
+        [[limits]]
+        min = "t / 2"
+        from = 1
+        weight = 2"""
+)
+PROBLEMS["supplied"] = (
+    PROBLEMS["matrices"].replace("state_weight = 0.5", 'state_weight = "t / 4"\nprice = 0.3')
+    + """
+        power = [1, 2, 0.5]
+        max_power = 0.9
+        max_ramp = 0.4
+        [[limits]]
+        max = [0.9, 4]
+        [[limits]]
+        min = 2.5
+        outputs = [2]
+        weight = 1"""
+)
+PROBLEMS["linear"] = (
+    PROBLEMS["matrices"].split("[objective]")[0]
+    + """
+        [objective]
+        final_weight = 0
+        price = "1 + t"
+        [actuators]
+        intensity = { min = 0.5, max = 3 }
+        [[limits]]
+        min = [0.3, 1.6]
+        from = 1"""
+)
 MATRICES = {
     "F": [[2, 0.5, 0], [0, 0, 0], [0, 0.5, 3]],
     "E": [[2, 0.5, 0], [0.5, 2, 0.5], [0, 0.5, 3]],

@@ -4,6 +4,7 @@
 //!
 //! The crate `mipdeco` publishes it. What is hidden from the documentation serves the other crates, and may change.
 
+mod constrained;
 mod pool;
 mod presolve;
 mod problem;
@@ -17,7 +18,7 @@ mod solve;
 mod summary;
 mod values;
 
-pub use mipdeco_evaluate::{Terms, Violation};
+pub use mipdeco_evaluate::{Energy, LimitMargin, Terms, Violation};
 pub use mipdeco_round::Scheme;
 pub use problem::Problem;
 pub use run_summary::Summary;

@@ -4,11 +4,13 @@ use std::borrow::Cow;
 use std::sync::Arc;
 use std::time::Instant;
 
+use mipdeco_constrained::Constrained;
 use mipdeco_core::{self as core, Fixings, Monitor, Relaxer, Result, Status};
 use mipdeco_presolve::{Method, presolve};
 use mipdeco_relax::{AllStates, Margin, Reduced};
 use tracing::info_span;
 
+use crate::constrained::GRACE_SECONDS;
 use crate::settings::{Presolve, Settings};
 use crate::summary::{Presolved, Relaxed, StageSummary};
 use crate::values::{Quadratic, Relaxation, System};
@@ -17,6 +19,8 @@ impl System {
     /// Eliminates the states, which leaves a quadratic in the intensities.
     pub fn presolve(&self, settings: &Settings, monitor: &Monitor) -> Result<Quadratic> {
         let method = match settings.presolve {
+            // Limits are simulated step by step anyway, and that path leaves the smaller errors.
+            Presolve::Auto if self.system.is_constrained() => Method::Stepping,
             Presolve::Auto => Method::Auto,
             Presolve::Convolution => Method::Convolution,
             Presolve::Simple => Method::Simple,
@@ -58,12 +62,12 @@ impl Quadratic {
     /// Solves the continuous relaxation.
     pub fn relax(&self, settings: &Settings, monitor: &Monitor) -> Result<Relaxation> {
         self.then(info_span!("relax"), settings, monitor, |monitor, notes| {
-            let (task, fixings) = (&self.system.task, Fixings::from_rules(&self.system.task));
-            let solve = || self.relaxer()?.solve(&fixings, None, monitor);
-            let mut relaxation = fixings.overconstrained_interval(task).is_none().then(solve).transpose()?;
-            if let (Some(quadratic), Some(relaxation)) = (&*self.value, &mut relaxation) {
-                Margin::allow_for(task, quadratic, relaxation, monitor);
-            }
+            let relaxation = if self.system.is_constrained() {
+                Constrained::new(&self.system, &*self.reduced("the relaxation", notes, monitor)?)
+                    .relax(&monitor.lasting_at_least(GRACE_SECONDS))?
+            } else {
+                self.relax_plainly(monitor)?
+            };
             let found = relaxation.as_ref();
             let converged = found.is_none_or(|found| found.converged);
             let stop = monitor.stop().filter(|_| !converged);
@@ -82,6 +86,16 @@ impl Quadratic {
             };
             Ok((relaxation, summary))
         })
+    }
+
+    fn relax_plainly(&self, monitor: &Monitor) -> Result<Option<core::Relaxation>> {
+        let (task, fixings) = (&self.system.task, Fixings::from_rules(&self.system.task));
+        let solve = || self.relaxer()?.solve(&fixings, None, monitor);
+        let mut relaxation = fixings.overconstrained_interval(task).is_none().then(solve).transpose()?;
+        if let (Some(quadratic), Some(relaxation)) = (&*self.value, &mut relaxation) {
+            Margin::allow_for(task, quadratic, relaxation, monitor);
+        }
+        Ok(relaxation)
     }
 
     pub(crate) fn relaxer(&self) -> Result<Box<dyn Relaxer + '_>> {

@@ -4,6 +4,7 @@ use mipdeco_round::{Conflict, Feasibility, Outcome, Rounding};
 use mipdeco_search::Subject;
 use tracing::info_span;
 
+use crate::constrained;
 use crate::settings::Settings;
 use crate::simulate::{confirm_objective, objective_by_simulation};
 use crate::summary::{Rounded, Scheduled, SchemeValue, Verdict};
@@ -30,6 +31,14 @@ impl Quadratic {
         self.then(info_span!("round"), settings, monitor, |monitor, notes| {
             let task = &self.system.task;
             let (solution, mut rounded) = match &*relaxation.value {
+                relaxed if self.system.is_constrained() => {
+                    let subject = constrained::Subject {
+                        system: &self.system,
+                        quadratic: &*self.reduced("rounding", notes, monitor)?,
+                    };
+                    let (controls, bound) = relaxed.as_ref().map(|it| (&it.controls, it.lower_bound)).unzip();
+                    subject.round(controls, bound, settings, monitor, notes)?
+                }
                 Some(relaxed) => {
                     let (relaxer, how) = (self.relaxer()?, settings.rounding());
                     let rounding = mipdeco_round::round(task, &relaxed.controls, &*relaxer, &how, monitor)?;
@@ -56,6 +65,14 @@ impl Quadratic {
                 || Error::input("the coarse problem", "its relaxation is infeasible", "loosen its rules");
             let (task, relaxed) = (&self.system.task, Option::as_ref(&coarse.value).ok_or_else(infeasible)?);
             let relaxed = mipdeco_round::transfer(&coarse.system.task, &relaxed.controls, task)?;
+            if self.system.is_constrained() {
+                let subject = constrained::Subject {
+                    system: &self.system,
+                    quadratic: &*self.reduced("rounding", notes, monitor)?,
+                };
+                let (solution, rounded) = subject.round(Some(&relaxed), None, settings, monitor, notes)?;
+                return Ok(((solution, Vec::new()), Scheduled::Rounded(rounded)));
+            }
             let relaxer =
                 (self.value.is_some() || !task.is_placement()).then(|| self.relaxer()).transpose()?;
             let score = |schedule: &core::Schedule| match &relaxer {

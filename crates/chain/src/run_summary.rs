@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::time::Instant;
 
 use mipdeco_core::{Error, Result, Stage};
-use mipdeco_evaluate::Terms;
+use mipdeco_evaluate::{Energy, LimitMargin, Terms};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use crate::constrained::NEAREST_ATTEMPT;
 use crate::settings::Settings;
 use crate::summary::{SchemeValue, Verdict};
 
@@ -37,6 +38,12 @@ pub struct Summary {
     /// The schedule's objective by the independent simulation.
     pub simulated: Option<f64>,
     pub terms: Option<Terms>,
+    /// What the schedule draws, if the problem speaks of power, prices or limits.
+    #[serde(default)]
+    pub energy: Option<Energy>,
+    /// Each limit's least margin.
+    #[serde(default)]
+    pub limits: Vec<LimitMargin>,
     /// The time of each stage, 0 if it was skipped. After a run, `files` is that of writing and checking
     /// files, and `total` the sum of all.
     pub seconds: BTreeMap<String, f64>,
@@ -50,7 +57,15 @@ impl Summary {
     #[doc(hidden)]
     pub fn of(source: Stage, stages: BTreeMap<Stage, Value>) -> Result<Self> {
         let field = |stage, name: &str| stages.get(&stage).map_or(&Value::Null, |summary| &summary[name]);
-        let mut notes = Vec::from_iter(stages.values().filter_map(|it| it["notes"].as_array()).flatten());
+        // What rounding has said about a missing schedule is out of date once the search has spoken.
+        let is_outdated = |stage, note: &Value| {
+            (stage, source) == (Stage::Round, Stage::Search)
+                && note.as_str().is_some_and(|it| it.starts_with(NEAREST_ATTEMPT))
+        };
+        let notes = stages.iter().flat_map(|(&stage, it)| {
+            it["notes"].as_array().into_iter().flatten().filter(move |note| !is_outdated(stage, note))
+        });
+        let mut notes = Vec::from_iter(notes);
         notes.dedup();
         let own = json!({
             "problem": field(Stage::Discretize, "problem"),
@@ -63,6 +78,8 @@ impl Summary {
             "nodes": field(Stage::Search, "nodes"),
             "simulated": field(Stage::Evaluate, "objective"),
             "terms": field(Stage::Evaluate, "terms"),
+            "energy": field(Stage::Evaluate, "energy"),
+            "limits": field(Stage::Evaluate, "limits").as_array().unwrap_or(&Vec::new()),
             "seconds": BTreeMap::from_iter(stages.iter().map(|(stage, it)| (stage, &it["seconds"]))),
             "skipped": [],
             "notes": notes,

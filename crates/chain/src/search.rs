@@ -3,6 +3,7 @@ use mipdeco_presolve::Method;
 use mipdeco_relax::{Margin, Reduced};
 use mipdeco_search::{Outcome, Subject};
 
+use crate::constrained;
 use crate::round::infeasible;
 use crate::settings::Settings;
 use crate::simulate::confirm_objective;
@@ -26,6 +27,12 @@ impl Quadratic {
         known.map_or(Ok(()), |known| self.require_same_system("the known schedule", known))?;
         self.then(tracing::info_span!("search"), settings, monitor, |monitor, notes| {
             let (task, known) = (&self.system.task, known.and_then(Schedule::solution));
+            if self.system.is_constrained() {
+                let subject = constrained::Subject { system: &self.system, quadratic: &*self.reduced("the search", notes, monitor)? };
+                let bound = Option::as_ref(&relaxation.value).map_or(f64::INFINITY, |relaxation| relaxation.lower_bound);
+                let (Outcome { best, history, nodes, .. }, verdict) = subject.search(bound, known, settings, monitor, notes)?;
+                return Ok(((best, history), Scheduled::Searched(Searched { verdict, nodes })));
+            }
             let start = settings.start_for(task, notes)?.or_else(|| known.map(|known| known.controls.schedule()));
             let (status, lower_bound) = Option::as_ref(&relaxation.value).map_or((Status::Infeasible, 0.0), |it| (Status::Unknown, it.lower_bound));
             let outcome = Outcome { status, stop: None, best: None, lower_bound, nodes: 0, history: Vec::new() };
@@ -65,7 +72,7 @@ struct Attempts<'a> {
 impl Attempts<'_> {
     fn limits(&self) -> mipdeco_search::Settings {
         let node_limit = self.settings.node_limit.map(|limit| limit - self.outcome.nodes);
-        mipdeco_search::Settings { gap: self.settings.gap, node_limit }
+        mipdeco_search::Settings { gap: self.settings.gap, node_limit, work_limit: u64::MAX }
     }
 
     fn run(

@@ -134,6 +134,16 @@ impl Settings {
         loaded.start_for(task, &mut Vec::new()).map(|_| loaded)
     }
 
+    /// Refuses what cannot be done under limits, prices or a supply.
+    pub(crate) fn check_for_constraints(&self) -> Result<()> {
+        let (fault, remedy) = (
+            "this does not know of limits, prices or a supply",
+            "leave it out: `best` and the search do its work",
+        );
+        require(!self.resolve, "resolve", true, fault, remedy)?;
+        self.local_branching.map_or(Ok(()), |radius| require(false, "local_branching", radius, fault, remedy))
+    }
+
     /// For rounding whose result is kept. If that depended on the gap, a search to another would round again.
     #[doc(hidden)]
     pub fn with_usual_gap(&self) -> Self {

@@ -71,21 +71,35 @@ impl System {
                 feasible: evaluation.is_feasible(),
                 violations: evaluation.violations.clone(),
                 source: source.to_owned(),
+                energy: evaluation.energy,
+                limits: evaluation.margins.clone(),
             };
             Ok(((controls.clone(), evaluation), evaluated))
         })
     }
 
+    /// What soft limits cost, and what prices of both signs leave, where only rounding errors are at work.
+    fn idle_cost(&self) -> f64 {
+        let (task, limits) = (&self.system.task, self.system.limits.iter());
+        let soft = limits
+            .map(|it| it.weight.unwrap_or(0.0) * it.masses.iter().sum::<f64>() * it.tolerance().powi(2));
+        let strongest = Vec::from_iter(task.actuators.iter().map(|actuator| actuator.strongest()));
+        let dearest = task.supply.prices.iter().fold(0.0, |dearest: f64, price| dearest.max(price.abs()));
+        task.time.horizon * (soft.sum::<f64>() + 1e-14 * dearest * task.draw(0..task.locations(), &strongest))
+    }
+
     fn check_agreement(
         &self,
         claimed: &Solution,
-        Evaluated { objective, violations, source, .. }: &Evaluated,
+        Evaluated { objective, terms, violations, source, .. }: &Evaluated,
     ) -> Result<()> {
         let failure = |cause: String| Err(Error::numerical("the independent check", cause));
         if let Some(broken) = violations.first() {
             return failure(format!("the schedule of `{source}` breaks {broken}"));
         }
-        if (claimed.objective - objective).abs() <= AGREEMENT * objective {
+        if (claimed.objective - objective).abs()
+            <= AGREEMENT * (objective - terms.energy + terms.energy.abs()) + self.idle_cost()
+        {
             return Ok(());
         }
         let unreduced = self.with_all_states();

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use mipdeco_core::{Solution, Stage, Status, Stop, relative_gap};
-use mipdeco_evaluate::{Terms, Violation};
+use mipdeco_evaluate::{Energy, LimitMargin, Terms, Violation};
 use mipdeco_round::Attempt;
 use serde::{Deserialize, Serialize};
 
@@ -103,7 +103,8 @@ pub struct Presolved {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Relaxed {
-    /// `infeasible` if, in some interval, the rules leave fewer locations than must be active. Else absent.
+    /// `infeasible` if, in some interval, the rules leave fewer locations than must be active, or if the limits
+    /// or the supply admit no controls. Else absent.
     pub status: Option<Status>,
     pub objective: Option<f64>,
     /// Valid even if the solver did not converge.
@@ -186,4 +187,10 @@ pub struct Evaluated {
     pub violations: Vec<Violation>,
     /// `search`, `round`, or the name of the file that was simulated.
     pub source: String,
+    /// What the schedule draws, if the problem speaks of power, prices or limits.
+    #[serde(default)]
+    pub energy: Option<Energy>,
+    /// Each limit's least margin.
+    #[serde(default)]
+    pub limits: Vec<LimitMargin>,
 }

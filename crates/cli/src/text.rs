@@ -4,8 +4,8 @@ use std::fmt::{Display, Write};
 use std::path::Path;
 
 use mipdeco::{
-    Discretized, Evaluated, Exported, Presolved, Relaxed, Rounded, SchemeValue, Searched, Stage,
-    StageSummary, Status, Summary, Verdict,
+    Discretized, Energy, Evaluated, Exported, LimitMargin, Presolved, Relaxed, Rounded, SchemeValue,
+    Searched, Stage, StageSummary, Status, Summary, Verdict,
 };
 
 /// A schedule's line shows this many runs, and a summary this many lines of them.
@@ -82,6 +82,7 @@ impl Describe for Summary {
         schemes(lines, &self.schemes, self.scheme.as_deref());
         lines.list("nodes", self.nodes);
         lines.number("simulated", self.simulated);
+        energy_and_limits(lines, self.energy, &self.limits);
         let skipped = Vec::from_iter(self.skipped.iter().map(|stage| stage.name()));
         lines.list("up to date", (!skipped.is_empty()).then(|| skipped.join(", ")));
         lines.list("time", self.seconds.get("total").map(|total| format!("{total:.3} s")));
@@ -126,7 +127,8 @@ impl Describe for Presolved {
 
 impl Describe for Relaxed {
     fn describe(&self, lines: &mut Lines, folder: &Path) {
-        let cause = "in some interval, the rules leave fewer locations than must be active";
+        let cause =
+            "no controls obey the constraints, not even relaxed ones; `round` says which are in conflict";
         lines.list("status", self.status.map(|status| format!("{}: {cause}", status.name())));
         lines.list("stopped by", self.stop.map(|stop| stop.name()));
         lines.number("relaxation", self.objective);
@@ -172,6 +174,7 @@ impl Describe for Evaluated {
             "terms",
             self.terms.named().into_iter().map(|(name, value)| format!("{name:<10} {}", number(value))),
         );
+        energy_and_limits(lines, self.energy, &self.limits);
         lines.add("feasible", if self.feasible { "yes" } else { "no" });
         lines.list("breaks", self.violations.iter().take(VIOLATIONS_SHOWN));
         if self.violations.len() > VIOLATIONS_SHOWN {
@@ -193,9 +196,26 @@ impl Describe for Exported {
     }
 }
 
+fn energy_and_limits(lines: &mut Lines, energy: Option<Energy>, limits: &[LimitMargin]) {
+    if let Some(Energy { total, cost, peak_power, peak_time, .. }) = energy {
+        let cost = if cost == 0.0 { String::new() } else { format!(", which costs {}", cost as f32) };
+        lines.add("energy", format_args!("{}{cost}", total as f32));
+        lines.add("peak power", format_args!("{} from t = {}", peak_power as f32, peak_time as f32));
+    }
+    let line = |limit: &LimitMargin| {
+        let margin = limit.shown();
+        format!(
+            "{}{}: least margin {margin}, with {limit}",
+            limit.name,
+            if limit.soft { " (soft)" } else { "" }
+        )
+    };
+    lines.list("limit", limits.iter().map(line));
+}
+
 fn verdict(lines: &mut Lines, verdict: &Verdict) {
     let meaning = match verdict.status {
-        Status::Infeasible => ": no schedule obeys the rules",
+        Status::Infeasible => ": no schedule obeys the rules and limits",
         Status::Unknown => ": no schedule was found, and none is ruled out",
         _ => "",
     };

@@ -37,6 +37,13 @@ impl Monitor {
         Self { deadline: deadline.into_iter().chain(self.deadline).min(), ..self.clone() }
     }
 
+    /// A monitor whose deadline is no sooner than `seconds` from now.
+    #[doc(hidden)]
+    pub fn lasting_at_least(&self, seconds: f64) -> Self {
+        let earliest = Instant::now() + Duration::from_secs_f64(seconds);
+        Self { deadline: self.deadline.map(|deadline| deadline.max(earliest)), ..self.clone() }
+    }
+
     /// A monitor that stops with this one but reports nothing, for inner loops.
     #[doc(hidden)]
     pub fn muted(&self) -> Self {

@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use crate::Task;
+use crate::{Limit, Task};
 
 /// A sparse matrix, always stored by rows.
 pub type Sparse = sprs::CsMat<f64>;
@@ -80,11 +80,11 @@ pub struct SineGrid {
 ///
 /// ```text
 /// J = final_weight   · (‖y[Tn] − final_target‖² + final_offset)
-///   + state_weight   · (Σ level_weight(k)·‖y[k] − tracking[k]‖² + state_offset)
+///   + state_weight   · (Σ tracking_weight(k)·‖y[k] − tracking[k]‖² + state_offset)
 ///   + control_weight · Σ control_quadrature(interval)·|v|²
 /// ```
 ///
-/// plus the cost of switching. Weights and offsets are at least 0.
+/// plus the costs of switching, of energy and of soft limits. Weights and offsets are at least 0.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Objective {
     /// `C`; the identity if absent.
@@ -96,6 +96,8 @@ pub struct Objective {
     pub tracking: Option<Timed<Vec<f64>>>,
     pub final_weight: f64,
     pub state_weight: f64,
+    /// If the weight changes in time, its share of `state_weight` at each level, at most 1. Else empty.
+    pub state_profile: Vec<f64>,
     pub control_weight: f64,
     /// The share of nodes with prescribed values, which are no states.
     pub final_offset: f64,
@@ -145,4 +147,14 @@ pub struct System {
     pub dynamics: Dynamics,
     pub objective: Objective,
     pub mesh: Option<Mesh>,
+    pub limits: Vec<Limit>,
+    /// Of a matrix model's outputs, or of its states if it has none. Empty if they only have numbers.
+    pub output_names: Vec<String>,
+}
+
+impl System {
+    /// The weight of a level in the integral that `state_weight` multiplies.
+    pub fn tracking_weight(&self, level: usize) -> f64 {
+        self.task.time.level_weight(level) * self.objective.state_profile.get(level).copied().unwrap_or(1.0)
+    }
 }

@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use crate::{Clock, RuleBook, Rules};
+use crate::{Clock, RuleBook, Rules, Supply};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -117,6 +117,8 @@ pub struct Task {
     pub rules: Rules,
     #[serde(default, skip_serializing_if = "Clock::is_unset")]
     pub clock: Clock,
+    #[serde(default, skip_serializing_if = "Supply::is_unset")]
+    pub supply: Supply,
 }
 
 impl Task {

@@ -61,7 +61,8 @@ pub(crate) fn on_plate(entry: &Entry, canvas: &Canvas) -> Result<(Actuators, Vec
 
 /// The actuators of a matrix model, one for each column of its input matrix.
 pub(crate) fn for_columns(entry: &Entry, columns: usize) -> Result<Actuators> {
-    let section = entry.section(&["locations", "active", "budget", "intensity"])?;
+    let section =
+        entry.section(&Vec::from_iter(keys::ACTUATORS.iter().copied().filter(|&key| key != "variance")))?;
     let mut reader = Reader::new(&section)?;
     let Some(entry) = section.get("locations") else {
         (0..columns).try_for_each(|_| reader.push(None, None))?;
@@ -73,8 +74,11 @@ pub(crate) fn for_columns(entry: &Entry, columns: usize) -> Result<Actuators> {
         return Err(entry.error(fault, "list one location for each column"));
     }
     for item in items {
-        let own =
-            item.value.is_table().then(|| item.section(&["name", "position", "intensity"])).transpose()?;
+        let own = item
+            .value
+            .is_table()
+            .then(|| item.section(&["name", "position", "intensity", "power", "max_ramp"]))
+            .transpose()?;
         let position = own.as_ref().map_or(Some(item), |own| own.get("position"));
         reader.push(
             own.as_ref(),
@@ -153,7 +157,15 @@ impl<'a> Reader<'a> {
     }
 
     fn finish(self) -> Result<Actuators> {
-        let entry = self.section.require("active")?;
+        let Some(entry) = self.section.get("active") else {
+            return match self.section.get("budget") {
+                Some(budget) => {
+                    Err(budget
+                        .error("there is no count that this could mean", "add `active`, or remove this"))
+                }
+                None => Ok(Actuators { budget: Budget::AtMost(self.list.len()), list: self.list }),
+            };
+        };
         let (active, locations) = (entry.count(0, usize::MAX)?, self.list.len());
         if active > locations {
             let fault = format!("more are active than the {locations} locations that there are");

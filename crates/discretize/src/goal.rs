@@ -1,11 +1,14 @@
 //! The section `[objective]`. What a target is depends on the kind of model.
 
-use mipdeco_core::{Objective, Result, Sparse};
+use mipdeco_core::{Objective, Result, Sparse, TimeGrid};
 use mipdeco_input::document::{Entry, Section};
 use serde::Serialize;
 
+use crate::field::Range;
 use crate::keys;
 use crate::quantities::Quantities;
+use crate::series::sample_over_time;
+use crate::surroundings::Surroundings;
 
 /// `T` is a field on a plate, or a vector of outputs.
 #[derive(Clone, Debug, Serialize)]
@@ -15,12 +18,19 @@ pub(crate) struct Goal<T> {
     pub region: Option<T>,
     final_weight: f64,
     state_weight: f64,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub state_profile: Vec<f64>,
     control_weight: f64,
 }
 
 impl<T> Goal<T> {
     /// `read` takes a key, its entry, and whether it may depend on time.
-    pub fn read(root: &Section, read: impl Fn(&str, &Entry, bool) -> Result<T>) -> Result<Self> {
+    pub fn read(
+        root: &Section,
+        time: &TimeGrid,
+        surroundings: &Surroundings,
+        read: impl Fn(&str, &Entry, bool) -> Result<T>,
+    ) -> Result<Self> {
         let section = root.require("objective")?.section(keys::OBJECTIVE)?;
         if let (Some(target), None) = (section.get("state_target"), section.get("state_weight")) {
             return Err(
@@ -29,12 +39,23 @@ impl<T> Goal<T> {
         }
         let weight =
             |key, default| section.read(key, Entry::non_negative).map(|weight| weight.unwrap_or(default));
+        let levels = (0..=time.steps).map(|level| time.level_time(level));
+        let over_time = |entry: &Entry| match entry.value {
+            toml::Value::String(_) | toml::Value::Table(_) => {
+                sample_over_time(entry, levels, time.horizon, Range::NonNegative, surroundings)
+            }
+            _ => entry.non_negative().map(|weight| vec![weight]),
+        };
+        let weights = section.read("state_weight", over_time)?.unwrap_or_default();
+        let state_weight = weights.iter().copied().fold(0.0, f64::max);
+        let varies = weights.iter().any(|&weight| weight != state_weight);
         Ok(Self {
             final_target: section.read("final_target", |entry| read("final_target", entry, true))?,
             state_target: section.read("state_target", |entry| read("state_target", entry, true))?,
             region: section.read("region", |entry| read("region", entry, false))?,
             final_weight: weight("final_weight", 1.0)?,
-            state_weight: weight("state_weight", 0.0)?,
+            state_weight,
+            state_profile: weights.iter().filter(|_| varies).map(|weight| weight / state_weight).collect(),
             control_weight: weight("control_weight", 0.0)?,
         })
     }
@@ -48,6 +69,7 @@ impl<T> Goal<T> {
             tracking: None,
             final_weight: self.final_weight,
             state_weight: self.state_weight,
+            state_profile: self.state_profile.clone(),
             control_weight: self.control_weight,
             final_offset: 0.0,
             state_offset: 0.0,

@@ -7,11 +7,12 @@ mod power;
 mod sources;
 mod stencil;
 
-use mipdeco_core::{Dynamics, Mesh, Result, System, Task};
+use mipdeco_core::{Dynamics, Mesh, Result, System, Task, TimeGrid};
 use mipdeco_input::document::{Entry, Section};
 use serde::Serialize;
 
 use crate::actuators::{self, Actuators, Shape};
+use crate::band::{self, Band};
 use crate::field::{Canvas, Field, Range, read_length_unit};
 use crate::goal::{Goal, diagonal};
 use crate::keys;
@@ -34,10 +35,12 @@ pub(crate) struct Plate {
     conditions: Vec<Condition>,
     shapes: Vec<Shape>,
     goal: Goal<Field>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    bands: Vec<Band<Field>>,
 }
 
 impl Plate {
-    pub fn read(root: &Section, surroundings: &Surroundings) -> Result<(Self, Actuators)> {
+    pub fn read(root: &Section, time: &TimeGrid, surroundings: &Surroundings) -> Result<(Self, Actuators)> {
         let section = root.require("heat")?.section(keys::HEAT)?;
         let size = section.require("size")?.pair("[1.0, 2.0]", Entry::positive)?;
         let canvas = &Canvas { size, unit: section.read("length_unit", read_length_unit)?, surroundings };
@@ -47,6 +50,7 @@ impl Plate {
                 .map_or(Ok(Field::zero(&section.entry)), |entry| Field::read(&entry, canvas, true))
         };
         let (actuators, shapes) = actuators::on_plate(&root.require("actuators")?, canvas)?;
+        let quantity = |_: &str, entry: &Entry, may_vary| Field::read(entry, canvas, may_vary);
         let plate = Self {
             size,
             cells: read_cells(&section.require("cells")?)?,
@@ -56,7 +60,8 @@ impl Plate {
             source: field("source")?,
             conditions: boundary::read(&section, canvas)?,
             shapes,
-            goal: Goal::read(root, |_, entry, may_vary| Field::read(entry, canvas, may_vary))?,
+            goal: Goal::read(root, time, surroundings, quantity)?,
+            bands: band::read(root, time, None, &surroundings.journal, quantity)?,
         };
         Ok((plate, actuators))
     }
@@ -70,15 +75,18 @@ impl Plate {
             || self.source.depends_on_time()
             || self.conditions.iter().any(Condition::depends_on_time);
         let tracking = self.goal.state_target.as_ref().is_some_and(Field::depends_on_time);
+        let bands =
+            self.bands.iter().filter(|band| band.bounds.iter().flatten().any(Field::depends_on_time)).count();
         // A row of the operator has five values, five indices and a start, beside its diffusivities and symmetrizer.
-        let numbers_a_node = [(operator, 16), (input, self.shapes.len()), (forcing, 1), (tracking, 2)];
+        let numbers_a_node =
+            [(operator, 16), (input, self.shapes.len()), (forcing, 1), (tracking, 2), (true, 2 * bands)];
         let numbers_a_node: usize =
             numbers_a_node.iter().map(|&(varies, numbers)| usize::from(varies) * numbers).sum();
         Footprint {
             states: nodes,
             states_key: "heat.cells",
             numbers_a_level: numbers_a_node * nodes,
-            is_time_invariant: !operator && !input,
+            is_time_invariant: !operator && !input && self.goal.state_profile.is_empty(),
         }
     }
 
@@ -124,11 +132,26 @@ impl Plate {
             })?,
         };
         let objective = norm::objective(&self.goal, &grid, &boundary, time)?;
-        Ok(System { task, dynamics, objective, mesh: Some(mesh) })
+        let limits = self.bands.iter().map(|band| band.sample(&grid, time)).collect::<Result<_>>()?;
+        Ok(System { task, dynamics, objective, mesh: Some(mesh), limits, output_names: Vec::new() })
     }
 
     pub fn note_on_power(&self, system: &System) -> Option<String> {
         power::note(&self.shapes, &Grid::new(self.size, self.cells, |_| false), system)
+    }
+}
+
+impl band::Points<Field> for Grid {
+    fn masses(&self) -> Vec<f64> {
+        self.all.nodes().map(|node| self.area(node) * self.spacing[0] * self.spacing[1]).collect()
+    }
+
+    fn sample(&self, field: &Field, t: f64, range: Range) -> Result<Vec<f64>> {
+        field.sample(&self.points(&self.all), t, range)
+    }
+
+    fn varies(&self, field: &Field) -> bool {
+        field.depends_on_time()
     }
 }
 

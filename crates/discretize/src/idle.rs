@@ -11,8 +11,10 @@ use crate::quantities::Quantities;
 pub(crate) fn notes(root: &Section, task: &Task) -> Vec<String> {
     let get = |path: &str| path.split('.').try_fold(root.entry.clone(), |entry, name| member(&entry, name));
     let weight = |key: &str, default: f64| get(key).and_then(|entry| entry.number().ok()).unwrap_or(default);
-    let (has_final, has_state) =
-        (weight("objective.final_weight", 1.0) > 0.0, weight("objective.state_weight", 0.0) > 0.0);
+    let (has_final, has_state) = (
+        weight("objective.final_weight", 1.0) > 0.0,
+        get("objective.state_weight").is_some() && weight("objective.state_weight", 1.0) > 0.0,
+    );
     let locations = get("actuators.locations").and_then(|entry| entry.list());
     let each_has = |keys: &[&str]| {
         let has = |location: &Entry| keys.iter().any(|key| member(location, key).is_some());
@@ -51,6 +53,7 @@ pub(crate) fn notes(root: &Section, task: &Task) -> Vec<String> {
                 .is_some_and(|it| it as usize >= time.intervals),
             "there are no more intervals than that",
         ),
+        ("actuators.max_ramp", task.is_placement(), "all intensities are fixed"),
         ("schedule.initially_on", task.rules.is_empty(), "no rule looks at the past"),
     ];
     let note = |entry: Entry, cause: &str| entry.place().note(&format!("this has no effect, since {cause}"));

@@ -11,18 +11,25 @@ pub(crate) const VOCABULARY: Vocabulary = Vocabulary {
     advice,
 };
 
-pub(crate) const ROOT: &[&str] = &["time", "heat", "system", "actuators", "objective", "schedule", "series"];
+pub(crate) const ROOT: &[&str] =
+    &["time", "heat", "system", "actuators", "objective", "schedule", "series", "limits"];
 pub(crate) const TIME: &[&str] =
     &["horizon", "steps", "control_intervals", "scheme", "unit", "start", "zone"];
 pub(crate) const HEAT: &[&str] =
     &["size", "cells", "diffusivity", "conservative", "initial", "source", "boundary", "length_unit"];
 pub(crate) const SIDES: &[&str] = &["left", "right", "bottom", "top"];
 /// The first four take a path as plain text. Elsewhere a path stands under the key `file`.
-pub(crate) const SYSTEM: &[&str] = &["mass", "dynamics", "input", "output", "initial", "source"];
-pub(crate) const ACTUATORS: &[&str] = &["locations", "variance", "active", "budget", "intensity"];
-pub(crate) const LOCATION: &[&str] = &["name", "position", "variance", "shape", "intensity"];
+pub(crate) const SYSTEM: &[&str] =
+    &["mass", "dynamics", "input", "output", "initial", "source", "output_names"];
+pub(crate) const ACTUATORS: &[&str] =
+    &["locations", "variance", "active", "budget", "intensity", "power", "max_power", "max_ramp", "groups"];
+pub(crate) const GROUP: &[&str] = &["name", "locations", "min_active", "max_active", "max_power"];
+/// The last is for matrix models alone.
+pub(crate) const LIMIT: &[&str] = &["name", "min", "max", "region", "from", "to", "weight", "outputs"];
+pub(crate) const LOCATION: &[&str] =
+    &["name", "position", "variance", "shape", "intensity", "power", "max_ramp"];
 pub(crate) const OBJECTIVE: &[&str] =
-    &["final_target", "final_weight", "state_target", "state_weight", "control_weight", "region"];
+    &["final_target", "final_weight", "state_target", "state_weight", "control_weight", "region", "price"];
 pub(crate) const SCHEDULE: &[&str] = &[
     "min_up",
     "min_down",
@@ -32,27 +39,32 @@ pub(crate) const SCHEDULE: &[&str] = &[
     "initially_on",
     "forbidden_moves",
     "unavailable",
+    "required",
 ];
 
-const SECTIONS: [(&str, &[&str]); 8] = [
+const SECTIONS: [(&str, &[&str]); 10] = [
     ("time", TIME),
     ("heat", HEAT),
     ("heat.boundary", SIDES),
     ("system", SYSTEM),
     ("actuators", ACTUATORS),
     ("[actuators.locations]", LOCATION),
+    ("[actuators.groups]", GROUP),
+    ("[limits]", LIMIT),
     ("objective", OBJECTIVE),
     ("schedule", SCHEDULE),
 ];
 
 /// Parts of words that users try for a key that is spelled quite differently.
-const SYNONYMS: [(&str, &str); 6] = [
+const SYNONYMS: [(&str, &str); 8] = [
     ("track", "state_target"),
     ("at_most", "budget"),
     ("kappa", "diffusivity"),
     ("conductivity", "diffusivity"),
     ("stiffness", "dynamics"),
     ("rules", "schedule"),
+    ("tariff", "price"),
+    ("constraint", "limits"),
 ];
 
 /// What to do about an unknown key in the table `parent`, whose keys are `valid`.

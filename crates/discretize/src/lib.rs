@@ -5,6 +5,7 @@
 //! decides, limits included; [`discretize`] checks the values of fields and files, and the step's stability.
 
 mod actuators;
+mod band;
 mod expression;
 mod field;
 mod goal;
@@ -20,6 +21,7 @@ mod reference;
 mod schedule;
 mod series;
 mod stability;
+mod supply;
 mod surroundings;
 mod time;
 

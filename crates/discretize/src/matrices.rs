@@ -6,6 +6,8 @@ mod symmetry;
 mod variables;
 mod vector;
 
+use std::collections::HashSet;
+
 use mipdeco_core::{Dynamics, Objective, Result, Sparse, System, Task, TimeGrid, Timed};
 use mipdeco_input::InputFile;
 use mipdeco_input::document::{Entry, Place, Section};
@@ -13,6 +15,7 @@ use mipdeco_linalg::{Factorization, combine};
 use serde::Serialize;
 
 use crate::actuators::{self, Actuators};
+use crate::band::{self, Band};
 use crate::field::Range;
 use crate::goal::{Goal, diagonal};
 use crate::keys;
@@ -79,10 +82,13 @@ pub(crate) struct Matrices {
     initial: Option<Vector>,
     source: Option<Vector>,
     goal: Goal<Vector>,
+    bands: Vec<Band<Vector>>,
+    /// Of the outputs.
+    names: Vec<String>,
 }
 
 impl Matrices {
-    pub fn read(root: &Section, surroundings: &Surroundings) -> Result<(Self, Actuators)> {
+    pub fn read(root: &Section, time: &TimeGrid, surroundings: &Surroundings) -> Result<(Self, Actuators)> {
         let section = root.require("system")?.section(keys::SYSTEM)?;
         let open = |key| MatrixFile::open(key, &section.require(key)?, surroundings);
         let operator = open("dynamics")?.require(|r, c| r == c, "to be square")?;
@@ -103,16 +109,24 @@ impl Matrices {
             .read("output", |_| open("output")?.require(|_, c| c == states, &like_operator("columns")))?;
         let (outputs, noun) = output.as_ref().map_or((states, "states"), |output| (output.rows, "outputs"));
         let actuators = actuators::for_columns(&root.require("actuators")?, input.columns)?;
+        let names =
+            section.read("output_names", |entry| read_names(entry, outputs, noun))?.unwrap_or_default();
+        let of_outputs = |key: &str, entry: &Entry, may_vary| {
+            Vector::read(key, entry, (outputs, noun, &names), may_vary, surroundings)
+        };
+        let state_names = if output.is_some() { &[][..] } else { &names };
         let of_states = |key, may_vary| {
-            section.read(key, |entry| Vector::read(key, entry, (states, "states"), may_vary, surroundings))
+            section.read(key, |entry| {
+                Vector::read(key, entry, (states, "states", state_names), may_vary, surroundings)
+            })
         };
         let matrices = Self {
             revision: 2,
             initial: of_states("initial", false)?,
             source: of_states("source", true)?,
-            goal: Goal::read(root, |key, entry, may_vary| {
-                Vector::read(key, entry, (outputs, noun), may_vary, surroundings)
-            })?,
+            goal: Goal::read(root, time, surroundings, of_outputs)?,
+            bands: band::read(root, time, Some((outputs, &names)), &surroundings.journal, of_outputs)?,
+            names: names.clone(),
             mass,
             operator,
             input,
@@ -122,13 +136,17 @@ impl Matrices {
     }
 
     pub fn footprint(&self) -> Footprint {
-        let numbers_a_level =
-            [&self.source, &self.goal.state_target].into_iter().flatten().map(Vector::numbers_a_level);
+        let bounds = self.bands.iter().flat_map(|band| &band.bounds);
+        let numbers_a_level = [&self.source, &self.goal.state_target]
+            .into_iter()
+            .chain(bounds)
+            .flatten()
+            .map(Vector::numbers_a_level);
         Footprint {
             states: self.operator.rows,
             states_key: "the size of the matrices",
             numbers_a_level: numbers_a_level.sum(),
-            is_time_invariant: true,
+            is_time_invariant: self.goal.state_profile.is_empty(),
         }
     }
 
@@ -154,7 +172,15 @@ impl Matrices {
         self.check_signs(mass, operator, time)?;
         dynamics.symmetrizer = symmetry::symmetrizer([mass, operator]).map(Timed::Constant);
         dynamics.forcing = dynamics.forcing.and_then(unless_zero);
-        Ok(System { objective: objective?, task, dynamics, mesh: None })
+        let limits = self.bands.iter().map(|band| band.sample(self, time)).collect::<Result<_>>()?;
+        Ok(System {
+            objective: objective?,
+            task,
+            dynamics,
+            mesh: None,
+            limits,
+            output_names: self.names.clone(),
+        })
     }
 
     /// Catches a stiffness matrix given for its negative: every state would grow faster than a step can follow.
@@ -204,6 +230,34 @@ impl Matrices {
             file.place.error("the matrix is not positive semidefinite, so uᵀE u is no norm", remedy)
         })
     }
+}
+
+impl band::Points<Vector> for Matrices {
+    fn masses(&self) -> Vec<f64> {
+        vec![1.0; self.output.as_ref().unwrap_or(&self.operator).rows]
+    }
+
+    fn sample(&self, vector: &Vector, t: f64, range: Range) -> Result<Vec<f64>> {
+        vector.at_time(t, range)
+    }
+
+    fn varies(&self, vector: &Vector) -> bool {
+        vector.numbers_a_level() > 0
+    }
+}
+
+fn read_names(entry: &Entry, count: usize, noun: &str) -> Result<Vec<String>> {
+    let (items, mut seen) = (entry.items("[\"kitchen\", \"hall\"]")?, HashSet::new());
+    if items.len() != count {
+        return Err(
+            entry.error(format!("there are {} names for {count} {noun}", items.len()), "give one for each")
+        );
+    }
+    let name = |item: &Entry| match item.text()? {
+        name if !name.trim().is_empty() && seen.insert(name.to_lowercase()) => Ok(name.to_owned()),
+        _ => Err(item.error("the name is empty or already taken", "give each its own name")),
+    };
+    items.iter().map(name).collect()
 }
 
 fn is_semidefinite(norm: &Sparse) -> bool {

@@ -11,7 +11,7 @@ use crate::limits::{Footprint, MAX_PROBLEM_BYTES};
 use crate::matrices::{self, Matrices};
 use crate::quantities::Quantities;
 use crate::surroundings::{Journal, Surroundings};
-use crate::{idle, instance, keys, schedule, series, stability, time};
+use crate::{idle, instance, keys, schedule, series, stability, supply, time};
 
 #[derive(Clone, Debug, Serialize)]
 enum Model {
@@ -105,18 +105,20 @@ impl Problem {
             (time::read_clock(&time)?, time.require("horizon")?.positive()?, Journal::default());
         let series = root.read("series", |entry| series::read(entry, horizon, &clock, &journal))?;
         let surroundings = Surroundings { clock, series: series.unwrap_or_default().into(), journal };
+        let grid = time::read(&time)?;
         let (model, actuators) = match (root.get("heat"), root.get("system")) {
             (Some(_), Some(system)) => {
                 return Err(system.error("there is also a section [heat]", "keep either [heat] or [system]"));
             }
-            (None, Some(_)) => Matrices::read(&root, &surroundings)
+            (None, Some(_)) => Matrices::read(&root, &grid, &surroundings)
                 .map(|(model, rest)| (Model::Matrices(model.into()), rest))?,
-            (_, None) => {
-                Plate::read(&root, &surroundings).map(|(model, rest)| (Model::Heat(model.into()), rest))?
-            }
+            (_, None) => Plate::read(&root, &grid, &surroundings)
+                .map(|(model, rest)| (Model::Heat(model.into()), rest))?,
         };
+        time::check_decisions(&time, &grid, actuators.list.len())?;
         let task = Task {
-            time: time::read(&time, actuators.list.len())?,
+            time: grid,
+            supply: supply::read(&root, &grid, &actuators.list, &surroundings)?,
             rules: root.read("schedule", |entry| schedule::read(entry, &actuators.list))?.unwrap_or_default(),
             actuators: actuators.list,
             budget: actuators.budget,

@@ -16,11 +16,11 @@ pub(crate) fn read(entry: &Entry, actuators: &[Actuator]) -> Result<Rules> {
     };
     let outages = |entry: &Entry| {
         let items = entry.items("[{ location = 1, from = 0.0, to = 2.5 }]")?;
-        items.iter().map(|item| read_outage(item, actuators)).collect()
+        items.iter().map(|item| read_span(item, location)).collect()
     };
     Ok(Rules {
         per_location: read_per_location(&section, actuators.len())?,
-        initially_on: section.read("initially_on", |entry| read_initially_on(entry, actuators))?,
+        initially_on: section.read("initially_on", |entry| read_locations(entry, actuators))?,
         forbidden_moves: section.read("forbidden_moves", moves)?.unwrap_or_default(),
         unavailable: section.read("unavailable", outages)?.unwrap_or_default(),
     })
@@ -47,7 +47,7 @@ fn read_per_location(section: &Section, locations: usize) -> Result<Vec<Location
 }
 
 /// From no value, one for all, or a list with one each.
-fn for_each_location<'a, T: Clone + Default>(
+pub(crate) fn for_each_location<'a, T: Clone + Default>(
     entry: Option<Entry<'a>>,
     locations: usize,
     read: impl Fn(&Entry<'a>) -> Result<T>,
@@ -64,12 +64,15 @@ fn for_each_location<'a, T: Clone + Default>(
 }
 
 /// `inf` stands for no cap, or no end.
-fn unless_infinite<'a, T>(entry: &Entry<'a>, read: impl Fn(&Entry<'a>) -> Result<T>) -> Result<Option<T>> {
+pub(crate) fn unless_infinite<'a, T>(
+    entry: &Entry<'a>,
+    read: impl Fn(&Entry<'a>) -> Result<T>,
+) -> Result<Option<T>> {
     (entry.value.as_float() != Some(f64::INFINITY)).then(|| read(entry)).transpose()
 }
 
 /// A location's index, from its number or its name.
-fn read_location(entry: &Entry, actuators: &[Actuator]) -> Result<usize> {
+pub(crate) fn read_location(entry: &Entry, actuators: &[Actuator]) -> Result<usize> {
     let count = actuators.len();
     let by_number = |number: f64| {
         (number.fract() == 0.0 && (1.0..=count as f64).contains(&number)).then(|| number as usize - 1)
@@ -86,20 +89,20 @@ fn read_location(entry: &Entry, actuators: &[Actuator]) -> Result<usize> {
     })
 }
 
-fn read_initially_on(entry: &Entry, actuators: &[Actuator]) -> Result<Vec<usize>> {
-    let items = entry.items("[1, 3], or [] if all were off")?;
+pub(crate) fn read_locations(entry: &Entry, actuators: &[Actuator]) -> Result<Vec<usize>> {
+    let items = entry.items("[1, 3]")?;
     let mut locations =
         items.iter().map(|item| read_location(item, actuators)).collect::<Result<Vec<_>>>()?;
     locations.sort_unstable();
     if locations.windows(2).any(|pair| pair[0] == pair[1]) {
-        return Err(entry.error("a location is listed twice", "list each active location once"));
+        return Err(entry.error("a location is listed twice", "list each location once"));
     }
     Ok(locations)
 }
 
-fn read_outage(entry: &Entry, actuators: &[Actuator]) -> Result<Outage> {
+pub(crate) fn read_span(entry: &Entry, location: impl Fn(&Entry) -> Result<usize>) -> Result<Outage> {
     let section = entry.section(&["location", "from", "to"])?;
-    let location = read_location(&section.require("location")?, actuators)?;
+    let location = location(&section.require("location")?)?;
     let (from, end) = (section.require("from")?.number()?, section.require("to")?);
     let to = unless_infinite(&end, Entry::number)?.unwrap_or(f64::MAX);
     if to <= from {

@@ -6,8 +6,10 @@ use mipdeco_input::{Roles, Sheet};
 use serde::Serialize;
 
 use crate::expression::is_free_name;
+use crate::field::Range;
+use crate::quantities::Quantities;
 use crate::reference::{FILE_KEYS, Reference, TIME_KEYS};
-use crate::surroundings::Journal;
+use crate::surroundings::{Journal, Surroundings};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 enum Interpolation {
@@ -44,22 +46,55 @@ impl Series {
 
 pub(crate) fn read(entry: &Entry, horizon: f64, clock: &Clock, journal: &Journal) -> Result<Vec<Series>> {
     let members = entry.members().ok_or_else(|| entry.expected("a section such as [series.outdoor]"))?;
-    members.iter().map(|(name, entry)| read_one(name, entry, horizon, clock, journal)).collect()
+    let series = |(name, entry): &(&str, Entry)| {
+        if !is_free_name(name) {
+            let remedy =
+                "start with a letter, go on with letters, digits and _, and avoid names such as t, e and max";
+            return Err(entry.error("an expression cannot use this name", remedy));
+        }
+        Ok(Series { name: (*name).to_owned(), ..read_table(entry, None, horizon, clock, journal)? })
+    };
+    members.iter().map(series).collect()
 }
 
-fn read_one(name: &str, entry: &Entry, horizon: f64, clock: &Clock, journal: &Journal) -> Result<Series> {
-    if !is_free_name(name) {
-        let remedy =
-            "start with a letter, go on with letters, digits and _, and avoid names such as t, e and max";
-        return Err(entry.error("an expression cannot use this name", remedy));
+/// A number, an expression in `t` or a table, at these times.
+pub(crate) fn sample_over_time(
+    entry: &Entry,
+    times: impl Iterator<Item = f64>,
+    horizon: f64,
+    range: Range,
+    Surroundings { clock, series, journal }: &Surroundings,
+) -> Result<Vec<f64>> {
+    let sample = |at: &dyn Fn(f64) -> f64| {
+        let checked = |t| {
+            Some(at(t))
+                .filter(|&it| range.admits(it))
+                .ok_or_else(|| range.refuse(&entry.place(), at(t), &format!("t = {t}")))
+        };
+        times.map(checked).collect()
+    };
+    if entry.value.is_table() {
+        let table = read_table(entry, Some(Interpolation::Linear), horizon, clock, journal)?;
+        sample(&|t| table.at(t))
+    } else {
+        let expression = entry.expression(&["t"], series)?;
+        sample(&|t| expression.at_time(t))
     }
+}
+
+fn read_table(
+    entry: &Entry,
+    default: Option<Interpolation>,
+    horizon: f64,
+    clock: &Clock,
+    journal: &Journal,
+) -> Result<Series> {
     let section = entry.section(&[FILE_KEYS, &["column", "interpolation"], TIME_KEYS].concat())?;
-    let interpolation =
-        section.read("interpolation", |entry| entry.choice(&INTERPOLATIONS))?.ok_or_else(|| {
-            let remedy =
-                "add interpolation = \"linear\", as for a temperature, or \"steps\", as for a tariff";
-            entry.error("it is not said what holds between the rows", remedy)
-        })?;
+    let said = section.read("interpolation", |entry| entry.choice(&INTERPOLATIONS))?;
+    let interpolation = said.or(default).ok_or_else(|| {
+        let remedy = "add interpolation = \"linear\", as for a temperature, or \"steps\", as for a tariff";
+        entry.error("it is not said what holds between the rows", remedy)
+    })?;
     let Reference { file, directions } = Reference::read(&section, clock)?;
     let table = file.table()?;
     let mut roles = Roles::new(&table, &directions)?;
@@ -88,8 +123,12 @@ fn read_one(name: &str, entry: &Entry, horizon: f64, clock: &Clock, journal: &Jo
     let needed = from..to.max(from + 1);
     let values =
         rows[needed.clone()].iter().map(|&row| table.number(row, value_column)).collect::<Result<_>>()?;
+    if said.is_none() {
+        roles
+            .remark("values are interpolated linearly, unless interpolation = \"steps\" is added".to_owned());
+    }
     journal.add(roles.note());
-    Ok(Series { name: name.to_owned(), interpolation, times: times[needed].to_vec(), values, slack })
+    Ok(Series { name: String::new(), interpolation, times: times[needed].to_vec(), values, slack })
 }
 
 /// The rows from the earliest to the latest. The table may list them either way round.

@@ -15,7 +15,7 @@ const SCHEMES: [(&str, TimeScheme); 3] = [
     ("explicit-euler", TimeScheme::ExplicitEuler),
 ];
 
-pub(crate) fn read(section: &Section, locations: usize) -> Result<TimeGrid> {
+pub(crate) fn read(section: &Section) -> Result<TimeGrid> {
     let horizon = section.require("horizon")?.positive()?;
     let steps_entry = section.require("steps")?;
     let steps = steps_entry.count(1, MAX_STEPS)?;
@@ -30,6 +30,16 @@ pub(crate) fn read(section: &Section, locations: usize) -> Result<TimeGrid> {
             ),
         ));
     }
+    let scheme = section.read("scheme", |entry| entry.choice(&SCHEMES))?.unwrap_or_default();
+    Ok(TimeGrid { horizon, steps, intervals, scheme })
+}
+
+pub(crate) fn check_decisions(
+    section: &Section,
+    &TimeGrid { intervals, .. }: &TimeGrid,
+    locations: usize,
+) -> Result<()> {
+    let intervals_entry = section.get("control_intervals").map_or_else(|| section.require("steps"), Ok)?;
     if intervals * locations > MAX_DECISIONS {
         return Err(intervals_entry.error(
             format!("{intervals} intervals × {locations} locations is past the limit of {MAX_DECISIONS}"),
@@ -39,8 +49,7 @@ pub(crate) fn read(section: &Section, locations: usize) -> Result<TimeGrid> {
             ),
         ));
     }
-    let scheme = section.read("scheme", |entry| entry.choice(&SCHEMES))?.unwrap_or_default();
-    Ok(TimeGrid { horizon, steps, intervals, scheme })
+    Ok(())
 }
 
 pub(crate) fn read_clock(section: &Section) -> Result<Clock> {

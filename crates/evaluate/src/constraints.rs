@@ -1,4 +1,4 @@
-use mipdeco_core::{Budget, Controls, Rule, Task};
+use mipdeco_core::{Breach, Budget, Controls, Rule, Task};
 use serde::{Deserialize, Serialize};
 
 /// The error that is taken for a solver's noise: in `w`, and in `v` relative to its largest bound.
@@ -8,10 +8,10 @@ const TOLERANCE: f64 = 1e-9;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Violation {
-    /// `integrality`, `budget`, `intensity`, or a rule's key in the problem file.
+    /// `integrality`, `budget`, `intensity`, or a rule's or a limit's key in the problem file.
     pub rule: String,
     pub interval: usize,
-    /// Absent for the budget.
+    /// Absent for what binds several locations together.
     pub location: Option<usize>,
     pub detail: String,
 }
@@ -63,6 +63,9 @@ pub fn violations(task: &Task, controls: &Controls) -> Vec<Violation> {
             Some(broken.location),
             describe(task, broken.rule, broken.location),
         );
+    }
+    for Breach { key, interval, location, detail } in task.breaches(controls) {
+        note(key, interval, location, detail);
     }
     found.sort_by_key(|violation| violation.interval);
     found

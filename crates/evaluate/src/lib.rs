@@ -2,13 +2,16 @@
 //! sums the terms of [`mipdeco_core::Objective`]. It never sees the reduced quadratic, so it checks all other stages.
 
 mod constraints;
+mod limits;
 mod stepper;
 
-use mipdeco_core::{Controls, Error, Monitor, Objective, Result, System};
+use mipdeco_core::{Controls, Error, Monitor, Objective, Result, System, Task};
 use mipdeco_linalg::{axpy, dot, multiply_sparse};
 use serde::{Deserialize, Serialize};
 
 pub use constraints::{Violation, violations};
+use limits::Watch;
+pub use limits::{Envelope, LimitMargin};
 use stepper::Stepper;
 
 /// All snapshots together hold at most this many values, unless the first and the last alone have more.
@@ -23,17 +26,59 @@ pub struct Terms {
     pub state: f64,
     pub control: f64,
     pub switching: f64,
+    /// What the energy costs at its price.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub energy: f64,
+    /// What it costs to pass soft limits.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub limits: f64,
+}
+
+fn is_zero(value: &f64) -> bool {
+    *value == 0.0
+}
+
+/// What a schedule draws, with `power·|v|` summed over the locations.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Energy {
+    /// The power's integral over time.
+    pub total: f64,
+    pub cost: f64,
+    pub peak_power: f64,
+    /// The start of the first interval with that power.
+    pub peak_time: f64,
+}
+
+impl Energy {
+    fn of(task: &Task, v: &[f64]) -> Self {
+        let powers = Vec::from_iter(v.chunks(task.locations()).map(|v| task.draw(0..task.locations(), v)));
+        let peak_power = powers.iter().copied().fold(0.0, f64::max);
+        let peak = powers.iter().position(|&power| power >= peak_power * (1.0 - 1e-9)).unwrap_or(0);
+        let length = task.interval_length();
+        Self {
+            total: length * powers.iter().sum::<f64>(),
+            cost: task.energy_cost(v),
+            peak_power,
+            peak_time: length * peak as f64,
+        }
+    }
 }
 
 impl Terms {
     /// Each term with its name in files.
     pub fn named(&self) -> Vec<(&'static str, f64)> {
-        let Self { final_state, state, control, switching } = *self;
-        vec![("final", final_state), ("state", state), ("control", control), ("switching", switching)]
+        let Self { final_state, state, control, switching, energy, limits } = *self;
+        let always =
+            [("final", final_state), ("state", state), ("control", control), ("switching", switching)];
+        always
+            .into_iter()
+            .chain([("energy", energy), ("limits", limits)].into_iter().filter(|it| it.1 != 0.0))
+            .collect()
     }
 
     fn total(&self) -> f64 {
-        self.final_state + self.state + self.control + self.switching
+        self.final_state + self.state + self.control + self.switching + self.energy + self.limits
     }
 }
 
@@ -54,6 +99,10 @@ pub struct Evaluation {
     pub snapshots: Vec<Snapshot>,
     /// `C u`, if there is an output matrix: at every level, unless that is more than all snapshots may hold.
     pub outputs: Vec<Snapshot>,
+    /// If the problem speaks of power, prices or limits.
+    pub energy: Option<Energy>,
+    pub margins: Vec<LimitMargin>,
+    pub envelopes: Vec<Envelope>,
 }
 
 impl Evaluation {
@@ -74,13 +123,13 @@ pub fn evaluate(
     snapshots: usize,
     monitor: &Monitor,
 ) -> Result<Evaluation> {
-    let System { task, dynamics, objective, mesh } = system;
+    let System { task, dynamics, objective, mesh, .. } = system;
     check_shape(system, controls)?;
     let (time, locations) = (&task.time, task.locations());
     let intensities = |interval: usize| &controls.v[interval * locations..][..locations];
     let mut snapshots = Recorder::new(system, snapshots, dynamics.states());
     let mut outputs = Recorder::new(system, usize::MAX, objective.norm.rows());
-    let mut stepper = Stepper::new(dynamics, time);
+    let (mut stepper, mut watch) = (Stepper::new(dynamics, time), Watch::new(system));
     let (mut state, mut state_integral, mut final_distance) = (dynamics.initial.clone(), 0.0, 0.0);
     for level in 0..=time.steps {
         if level > 0 {
@@ -92,7 +141,8 @@ pub fn evaluate(
         let output = objective.output.as_ref().map(|output| multiply_sparse(output, &state));
         let measured = output.as_ref().unwrap_or(&state);
         let tracked = objective.tracking.as_ref().map(|target| target.at(level).as_slice());
-        state_integral += time.level_weight(level) * squared_distance(objective, measured, tracked);
+        watch.offer(level, &state);
+        state_integral += system.tracking_weight(level) * squared_distance(objective, measured, tracked);
         if level == time.steps {
             final_distance = squared_distance(objective, measured, Some(&objective.final_target));
         }
@@ -108,13 +158,20 @@ pub fn evaluate(
         state: objective.state_weight * (state_integral + objective.state_offset),
         control: objective.control_weight * (0..time.intervals).map(effort).sum::<f64>(),
         switching: task.rule_book().switching_cost(&controls.schedule()),
+        energy: task.energy_cost(&controls.v),
+        limits: watch.cost,
     };
     if !terms.total().is_finite() {
         return Err(Error::numerical("the simulation", "the states grow beyond the range of numbers"));
     }
+    let mut violations = [violations(task, controls), watch.violations].concat();
+    violations.sort_by_key(|violation| violation.interval);
     Ok(Evaluation {
         terms,
-        violations: violations(task, controls),
+        violations,
+        energy: (system.is_constrained() || !task.supply.is_unset()).then(|| Energy::of(task, &controls.v)),
+        margins: watch.margins.into_iter().flatten().collect(),
+        envelopes: watch.envelopes,
         snapshots: snapshots.kept,
         outputs: outputs.kept,
     })

@@ -1,32 +1,14 @@
-//! A problem as a mixed-integer quadratic program in the MPS or LP format, for users' own solvers:
-//!
-//! ```text
-//! minimise  cᵀx + Σ q[i,j]·x[i]·x[j]   subject to linear rows, bounds, and binary w
-//! ```
-//!
-//! | Variable | Meaning |
-//! |---|---|
-//! | `w_k_l`, `v_k_l` | location `l` is on in interval `k`, and its intensity unless that is fixed |
-//! | `on_k_l`, `off_k_l` | it is switched on or off on entering the interval, where a rule needs that |
-//! | `u_n_i`, `y_n_i` | state and output `i` at time level `n`, in the full program |
-//! | `one` | fixed at 1; its cost is the objective's constant |
-//!
-//! Levels count from 0, all else from 1.
+//! A [`Program`] in the MPS or LP format, for users' own solvers.
 
-mod decisions;
-mod full;
 mod lp;
 mod mps;
-mod program;
-mod reduced;
-mod rules;
 
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use mipdeco_core::{Error, Result};
 
-pub use program::Program;
+pub use mipdeco_program::Program;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -50,15 +32,13 @@ impl Format {
             )),
         }
     }
-}
 
-impl Program<'_> {
     /// Writes every number with all of its digits.
-    pub fn write(self, format: Format, target: &mut impl Write) -> io::Result<()> {
+    pub fn write(self, program: Program, target: &mut impl Write) -> io::Result<()> {
         let mut buffered = BufWriter::new(target as &mut dyn Write);
-        match format {
-            Format::Mps => mps::write(self, &mut buffered)?,
-            Format::Lp => lp::write(self, &mut buffered)?,
+        match self {
+            Format::Mps => mps::write(program, &mut buffered)?,
+            Format::Lp => lp::write(program, &mut buffered)?,
         }
         buffered.flush()
     }

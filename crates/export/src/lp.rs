@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io::{Result, Write};
 
-use crate::program::{Domain, Program, Sense};
+use mipdeco_program::{Domain, Program, Sense};
 
 const TERMS_A_LINE: usize = 4;
 

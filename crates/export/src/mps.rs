@@ -2,7 +2,7 @@
 
 use std::io::{Result, Write};
 
-use crate::program::{Domain, Program, Sense};
+use mipdeco_program::{Domain, Program, Sense};
 
 const OBJECTIVE: &str = "cost";
 

@@ -185,6 +185,11 @@ pub fn cholesky_solve(lower: MatRef<f64>, right: &mut [f64]) {
     solve_upper(lower.transpose(), column);
 }
 
+/// The inverse of any square matrix. That of a singular one is not finite.
+pub fn inverse(matrix: MatRef<f64>) -> Mat<f64> {
+    faer::linalg::solvers::DenseSolveCore::inverse(&matrix.partial_piv_lu())
+}
+
 /// The lower triangle of `(L·Lᵀ)⁻¹`.
 pub fn cholesky_inverse(lower: MatRef<f64>, inverse: MatMut<f64>) {
     let mut buffer = MemBuffer::new(llt::inverse::inverse_scratch::<f64>(lower.nrows(), Par::Seq));

@@ -9,7 +9,7 @@ mod sparse_cholesky;
 mod vector;
 
 pub use dense::{
-    Shape, cholesky, cholesky_inverse, cholesky_solve, cholesky_while, gram, mirror_lower, multiply,
+    Shape, cholesky, cholesky_inverse, cholesky_solve, cholesky_while, gram, inverse, mirror_lower, multiply,
     multiply_add, product, solve_lower, solve_upper,
 };
 pub use faer::{Mat, MatMut, MatRef};

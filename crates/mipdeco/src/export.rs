@@ -42,12 +42,12 @@ fn write(folder: &Path, file: &Path, formulation: Formulation, monitor: &Monitor
             let was_presolved = contents.folder.find(Stage::Presolve)?.is_some();
             let quadratic = if was_presolved { contents.quadratic(monitor)? } else { &unreduced };
             Program::reduced(
-                &discretized.system.task,
+                &discretized.system,
                 reduced.insert(quadratic.reduced("the export", &mut notes, monitor)?),
-            )
+            )?
         }
     };
     let (variables, constraints) = (program.variables(), program.constraints());
-    write_atomically(file, |sink| program.write(format, sink))?;
+    write_atomically(file, |sink| format.write(program, sink))?;
     Ok(Exported { file: file.display().to_string(), variables, constraints, notes })
 }

@@ -54,8 +54,8 @@ pub use controls::{
 };
 pub use export::{Exported, Formulation, export};
 pub use mipdeco_chain::{
-    Discretized, Evaluated, Presolve, Presolved, Problem, Relaxed, Rounded, Scheme, SchemeValue, Searched,
-    Settings, StageSummary, Summary, Terms, Verdict, Violation, solve,
+    Discretized, Energy, Evaluated, LimitMargin, Presolve, Presolved, Problem, Relaxed, Rounded, Scheme,
+    SchemeValue, Searched, Settings, StageSummary, Summary, Terms, Verdict, Violation, solve,
 };
 pub use mipdeco_core::{Error, Event, Monitor, Result, Stage, Status, Stop};
 pub use mipdeco_sweep::{FailedCase, SweepSettings, SweepSummary, sweep};

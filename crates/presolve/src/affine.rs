@@ -81,8 +81,10 @@ pub fn by_adjoint(
 fn level_cost(system: &System, level: usize, state: &[f64]) -> (f64, Vec<f64>) {
     let (objective, time) = (&system.objective, system.task.time);
     let output = outputs(objective, state);
-    let running =
-        (objective.state_weight * time.level_weight(level), objective.tracking.as_ref().map(|t| t.at(level)));
+    let running = (
+        objective.state_weight * system.tracking_weight(level),
+        objective.tracking.as_ref().map(|t| t.at(level)),
+    );
     let last = (level == time.steps).then_some((objective.final_weight, Some(&objective.final_target)));
     let (mut cost, mut derivative) = (0.0, vec![0.0; output.len()]);
     for (weight, target) in [running].into_iter().chain(last) {

@@ -15,6 +15,7 @@
 mod affine;
 mod convolution;
 mod elimination;
+mod plant;
 mod responses;
 mod rounding_error;
 mod simple;
@@ -28,6 +29,7 @@ use rayon::prelude::*;
 
 use crate::affine::AffineTerms;
 use crate::elimination::Curvature;
+pub use crate::plant::Plant;
 use crate::spectral::SpectralResponses;
 use crate::stepper::Stepper;
 
@@ -75,11 +77,11 @@ pub struct Presolved {
 }
 
 pub fn presolve(system: &System, method: Method, monitor: &Monitor) -> Result<Presolved> {
-    let invariant = system.dynamics.is_time_invariant();
+    let invariant = system.dynamics.is_time_invariant() && system.objective.state_profile.is_empty();
     if method == Method::Convolution && !invariant {
         return Err(Error::input(
             "--presolve convolution",
-            "the diffusivity, a Robin coefficient or an actuator's shape changes in time, so a later pulse \
+            "the diffusivity, a Robin coefficient, a shape or the state_weight changes in time, so a later pulse \
              does not have the same response as an earlier one, and convolution does not hold",
             "use --presolve auto or --presolve simple",
         ));
@@ -146,7 +148,10 @@ fn difference_in_curvature(first: &System, second: &System) -> Option<&'static s
         ("the actuators' shapes", a.input == b.input),
         (
             "the objective's weights, outputs or region",
-            weights(p) == weights(q) && p.output == q.output && p.norm == q.norm,
+            weights(p) == weights(q)
+                && p.state_profile == q.state_profile
+                && p.output == q.output
+                && p.norm == q.norm,
         ),
     ];
     parts.into_iter().find(|(_, is_same)| !is_same).map(|(part, _)| part)

@@ -74,7 +74,7 @@ impl Envelope {
 /// The weight of the outputs at a level in the objective.
 pub fn level_weight(system: &System, level: usize) -> f64 {
     let (objective, time) = (&system.objective, system.task.time);
-    objective.state_weight * time.level_weight(level)
+    objective.state_weight * system.tracking_weight(level)
         + if level == time.steps { objective.final_weight } else { 0.0 }
 }
 

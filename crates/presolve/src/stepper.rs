@@ -15,17 +15,27 @@ struct Step {
 pub struct Stepper<'a> {
     system: &'a System,
     pub stepping: Stepping<'a>,
-    step: Option<Step>,
+    /// The last one, or one for each step.
+    steps: Vec<Option<Step>>,
 }
 
 impl<'a> Stepper<'a> {
     pub fn new(system: &'a System) -> Self {
-        Self { system, stepping: Stepping::new(&system.dynamics, &system.task.time), step: None }
+        Self { system, stepping: Stepping::new(&system.dynamics, &system.task.time), steps: vec![None] }
+    }
+
+    /// For many passes through time. It keeps each step's factors, if there is room.
+    pub fn keeping_factors(system: &'a System) -> Self {
+        const MOST_STATES: usize = 1 << 18;
+        let (dynamics, steps) = (&system.dynamics, system.task.time.steps);
+        let keeps = !dynamics.operator.is_constant() && steps * dynamics.states() <= MOST_STATES;
+        Self { steps: (0..if keeps { steps } else { 1 }).map(|_| None).collect(), ..Self::new(system) }
     }
 
     fn prepare(&mut self, index: usize) -> Result<&Step> {
         let (stepping, is_constant) = (&self.stepping, self.system.dynamics.operator.is_constant());
-        let step = match self.step.take().filter(|step| step.index == index || is_constant) {
+        let place = index % self.steps.len();
+        let step = match self.steps[place].take().filter(|step| step.index == index || is_constant) {
             Some(step) => step,
             None => Step {
                 index,
@@ -36,7 +46,7 @@ impl<'a> Stepper<'a> {
                 explicit: stepping.explicit(index),
             },
         };
-        Ok(self.step.insert(step))
+        Ok(self.steps[place].insert(step))
     }
 
     /// Takes columns of states through a step. `load` goes to the last of them.

@@ -36,7 +36,7 @@ def load(problem: Problem) -> _native.Problem:
         elif hasattr(value, "to_frame") and (is_file or _has_times(value)):
             table = value.to_frame("value") if getattr(value, "name", "") is None else value.to_frame()
         elif dimensions > 0 and (
-            is_file or ("system" in problem and key.startswith(("system.", "objective.")))
+            is_file or ("system" in problem and key.startswith(("system.", "objective.", "limits.")))
         ):
             table = of_matrix(key, value)
         elif dimensions > 1:

@@ -209,6 +209,8 @@ class Result(Verdict, Simulated):
     nodes: int | None
     simulated: float | None
     terms: dict[str, float] | None
+    energy: dict[str, float] | None
+    limits: list[dict[str, Any]]
     seconds: dict[str, float]
     skipped: list[str]
 
@@ -281,6 +283,8 @@ class Searched(StageResult, Verdict):
 class Evaluated(StageResult, Controlled, Simulated):
     objective: float
     terms: dict[str, float]
+    energy: dict[str, float] | None
+    limits: list[dict[str, Any]]
     feasible: bool
     violations: list[dict[str, Any]]
     source: str

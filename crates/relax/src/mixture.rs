@@ -14,6 +14,7 @@ pub fn best_mixture(quadratic: &Quadratic, time: TimeGrid, work: u64, monitor: &
         budget: Budget::Exactly(1),
         rules: Default::default(),
         clock: Default::default(),
+        supply: Default::default(),
     };
     let first = Vec::from_iter((0..quadratic.size()).map(|index| f64::from(index % count == 0)));
     Reduced::new(&task, quadratic).solve_within(work, &Fixings::none(&task), &first, monitor).0.controls.v

@@ -46,8 +46,12 @@ pub fn ripple_alone(
 ) -> Result<Outcome> {
     let (task, monitor) = (subject.task, Monitor::default());
     let problem = Problem::new(subject, &monitor);
-    let mut record =
-        Record::new(&problem, &Settings { gap: 1e-6, node_limit: None }, relaxation.lower_bound, &monitor);
+    let mut record = Record::new(
+        &problem,
+        &Settings { gap: 1e-6, node_limit: None, work_limit: u64::MAX },
+        relaxation.lower_bound,
+        &monitor,
+    );
     record.offer(problem.accept(start)?);
     let has_tree = task.is_placement() != (cut == Cut::IntervalsAlone);
     let choices = prefix::choices_if_it_fits(&problem).filter(|_| has_tree);

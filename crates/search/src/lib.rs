@@ -34,7 +34,8 @@ mod tests;
 mod tolerance;
 mod worker;
 
-use mipdeco_core::{Fixings, Monitor, Relaxation, Result, Schedule, Solution};
+use mipdeco_core::{Fixings, Monitor, Relaxation, Result, Schedule, Solution, Status};
+use mipdeco_relax::Margin;
 
 pub use crate::problem::Subject;
 use crate::problem::{Neighbourhood, Problem};
@@ -43,7 +44,7 @@ use crate::record::Record;
 pub use crate::settings::Settings;
 
 /// What local branching spends on one neighbourhood.
-const OF_A_NEIGHBOURHOOD: Settings = Settings { gap: 1e-6, node_limit: Some(200_000) };
+const OF_A_NEIGHBOURHOOD: Settings = Settings { gap: 1e-6, node_limit: Some(200_000), work_limit: u64::MAX };
 
 /// Searches until the proof, the node limit or the monitor's stop. `start` must obey the budget and the rules.
 pub fn search(
@@ -59,6 +60,23 @@ pub fn search(
         record.offer(problem.accept(start)?);
     }
     Ok(plan::run(&problem, relaxation, record))
+}
+
+/// Like [`search`], but it solves the relaxation itself.
+pub fn search_afresh(
+    subject: Subject,
+    start: Option<&Schedule>,
+    settings: &Settings,
+    monitor: &Monitor,
+) -> Result<Outcome> {
+    let fixings = Fixings::from_rules(subject.task);
+    if fixings.overconstrained_interval(subject.task).is_some() {
+        let (status, lower_bound) = (Status::Infeasible, f64::INFINITY);
+        return Ok(Outcome { status, stop: None, best: None, lower_bound, nodes: 0, history: Vec::new() });
+    }
+    let mut relaxation = subject.relaxer.solve(&fixings, None, monitor)?;
+    Margin::allow_for(subject.task, subject.quadratic, &mut relaxation, monitor);
+    search(subject, &relaxation, start, settings, monitor)
 }
 
 /// Local branching: moves to a better schedule that differs in at most `radius` intervals, for as long as a

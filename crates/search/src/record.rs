@@ -32,6 +32,7 @@ pub struct Record<'a> {
     pub tolerance: Tolerance<'a>,
     pub best: Option<Solution>,
     pub nodes: u64,
+    work: u64,
     /// On the computed quadratic.
     bound: f64,
     /// On the true objective.
@@ -50,6 +51,7 @@ impl<'a> Record<'a> {
             tolerance: Tolerance::new(problem.task, problem.quadratic, settings, bound, monitor),
             best: None,
             nodes: 0,
+            work: 0,
             bound,
             true_bound: bound,
             settings: *settings,
@@ -74,7 +76,7 @@ impl<'a> Record<'a> {
     }
 
     pub fn take(&mut self, report: Report) {
-        self.nodes += report.nodes;
+        (self.nodes, self.work) = (self.nodes + report.nodes, self.work.saturating_add(report.work));
         report.found.into_iter().for_each(|found| self.offer(found));
         report.bound.into_iter().for_each(|bound| self.raise(bound));
     }
@@ -104,7 +106,11 @@ impl<'a> Record<'a> {
         if self.bound >= self.cutoff() {
             return Flow::Break(None);
         }
-        let stop = if self.nodes_left() == 0 { Some(Stop::NodeLimit) } else { self.monitor.stop() };
+        let stop = if self.nodes_left() == 0 || self.work > self.settings.work_limit {
+            Some(Stop::NodeLimit)
+        } else {
+            self.monitor.stop()
+        };
         stop.map_or(Flow::Continue(()), |stop| Flow::Break(Some(stop)))
     }
 

@@ -10,6 +10,8 @@ pub struct Settings {
     /// The search ends once `objective − bound ≤ gap·objective`.
     pub gap: f64,
     pub node_limit: Option<u64>,
+    /// In multiplications or their equivalent. It ends the search as the node limit does.
+    pub work_limit: u64,
 }
 
 impl Settings {

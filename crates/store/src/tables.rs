@@ -1,5 +1,6 @@
 //! The tables of the shared types. Each `*_tables` function has a reader that returns its argument exactly.
 
+mod limits;
 mod quadratic;
 mod system;
 

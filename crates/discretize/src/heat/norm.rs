@@ -54,7 +54,11 @@ pub(super) fn objective(
         })?),
         final_offset: offset(&final_target, time.steps),
         state_offset: (0..=time.steps)
-            .map(|level| time.level_weight(level) * offset(tracked.at(level), level))
+            .map(|level| {
+                time.level_weight(level)
+                    * goal.state_profile.get(level).unwrap_or(&1.0)
+                    * offset(tracked.at(level), level)
+            })
             .sum(),
         ..goal.untargeted(diagonal(at_states(&weights)))
     })

@@ -29,6 +29,8 @@ pub(super) struct Vector {
     length: usize,
     /// What the entries stand for, in the plural.
     noun: &'static str,
+    /// Of the entries, if they have any.
+    names: Vec<String>,
     may_vary: bool,
     #[serde(skip)]
     surroundings: Surroundings,
@@ -59,7 +61,7 @@ impl Vector {
     pub fn read(
         key: &str,
         entry: &Entry,
-        (length, noun): (usize, &'static str),
+        (length, noun, names): (usize, &'static str, &[String]),
         may_vary: bool,
         surroundings: &Surroundings,
     ) -> Result<Self> {
@@ -79,7 +81,16 @@ impl Vector {
             None => Source::Formulas(vec![formula(entry)?]),
         };
         let (place, surroundings) = (entry.place(), surroundings.clone());
-        let vector = Self { place, source, length, noun, may_vary, surroundings, loaded: Arc::default() };
+        let vector = Self {
+            place,
+            source,
+            length,
+            noun,
+            names: names.to_vec(),
+            may_vary,
+            surroundings,
+            loaded: Arc::default(),
+        };
         entry.value.as_array().map_or(Ok(()), |items| vector.check_length(items.len()))?;
         Ok(vector)
     }
@@ -186,6 +197,13 @@ impl Vector {
 
     /// The numbers of the columns that each stand for an entry. If it `sorts`, the numbers that end their names order them.
     fn entries(&self, table: &Sheet, roles: &mut Roles, sorts: bool) -> Result<Vec<Vec<f64>>> {
+        let named = self.names.iter().map(|name| table.find(name)).collect::<Result<Option<Vec<_>>>>()?;
+        if let Some(columns) = named.filter(|columns| sorts && !columns.is_empty()) {
+            return columns
+                .into_iter()
+                .map(|column| table.numbers(roles.give(column, "the entries")?))
+                .collect();
+        }
         let mut columns = roles.values("the entries")?;
         if sorts && table.header().is_some() {
             let number = |&column: &usize| {

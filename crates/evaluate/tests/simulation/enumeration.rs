@@ -105,8 +105,10 @@ fn assert_search_is_exact(model: &str, features: &[&str]) {
             let quadratic = presolve(&system, method, &monitor).unwrap().quadratic;
             let relaxer = &Reduced::new(task, &quadratic);
             let root = relaxer.solve(&Fixings::from_rules(task), None, &monitor).unwrap();
-            let (subject, limits) =
-                (Subject { task, quadratic: &quadratic, relaxer }, Settings { gap: 1e-6, node_limit: None });
+            let (subject, limits) = (
+                Subject { task, quadratic: &quadratic, relaxer },
+                Settings { gap: 1e-6, node_limit: None, work_limit: u64::MAX },
+            );
             let outcome = search(subject, &root, None, &limits, &monitor).unwrap();
             let (case, best) = (format!("{feature}, {intensity}, {method:?}"), outcome.best.unwrap());
             assert_eq!(

@@ -68,6 +68,11 @@ impl Array {
 
     /// A table without a header.
     pub fn into_sheet(self, origin: &str) -> Result<Sheet> {
+        const MOST_COLUMNS: usize = 1 << 14;
+        if self.shape().1 > MOST_COLUMNS {
+            let fault = format!("as a table, the array has more than the limit of {MOST_COLUMNS} columns");
+            return Err(Error::input(origin, fault, "transpose it, or check that it is the right one"));
+        }
         let (rows, values) = (self.shape().0, self.into_dense(origin)?);
         let columns = values.chunks(rows).map(|values| Column::of_numbers(values.to_vec()));
         Sheet::new(origin, Vec::new(), columns.collect(), Layout::Other)

@@ -4,7 +4,7 @@ use std::iter::repeat_n;
 
 use mipdeco_chain::{Evaluation, Problem, Quadratic, Relaxation, Schedule, Scheduled, System};
 use mipdeco_core::{Clock, Controls, Monitor, Stop, relative_gap};
-use mipdeco_evaluate::Snapshot;
+use mipdeco_evaluate::{Envelope, Snapshot};
 use mipdeco_store::tables::{
     Tables, controls_tables, dated, quadratic_tables, relaxation_tables, system_tables,
 };
@@ -96,7 +96,11 @@ impl<'a> Product<'a> {
                 let along = |axis: usize| indices.iter().map(move |&node| mesh.position(node)[axis]);
                 empty().with("x", along(0)).with("y", along(1))
             }
-            None => empty().with_indices("state", indices),
+            None => named(
+                "state",
+                indices,
+                if system.objective.output.is_some() { &[] } else { &system.output_names },
+            ),
         });
         let mut tables = controls_tables(&system.task, controls);
         tables.push(("terms", empty().with("term", names).with("value", values).into()));
@@ -105,12 +109,35 @@ impl<'a> Product<'a> {
             tables.push((
                 "outputs",
                 over_time(&simulated.outputs, system.task.clock, |outputs| {
-                    empty().with_indices("output", outputs)
+                    named("output", outputs, &system.output_names)
                 }),
             ));
         }
+        if !system.limits.is_empty() {
+            tables.push(("limits", envelopes(system, &simulated.envelopes).into()));
+        }
         Self::new(summary, tables)
     }
+}
+
+/// A column of indices, and one of their `names` if they have any.
+fn named(column: &str, indices: Vec<usize>, names: &[String]) -> RecordBatch {
+    let table = empty().with_indices(column, indices.iter().copied());
+    if names.is_empty() { table } else { table.with("name", indices.iter().map(|&index| &*names[index])) }
+}
+
+fn envelopes(system: &mipdeco_core::System, envelopes: &[Envelope]) -> RecordBatch {
+    let each = || envelopes.iter();
+    let table = empty()
+        .with_indices("limit", each().map(|it| it.limit))
+        .with("name", each().map(|it| &*system.limits[it.limit].name))
+        .with("level", each().map(|it| it.level as i64))
+        .with("time", each().map(|it| system.task.time.level_time(it.level)))
+        .with("lowest", each().map(|it| it.values[0]))
+        .with("highest", each().map(|it| it.values[1]))
+        .with("min", each().map(|it| it.bounds[0]))
+        .with("max", each().map(|it| it.bounds[1]));
+    dated(table, &system.task.clock, "time", "date")
 }
 
 /// `level, time`, the columns that `places` makes of each value's index in its snapshot, `value`, and any `date`.

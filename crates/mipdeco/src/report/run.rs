@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use mipdeco_core::{Controls, Error, Milestone, Result, Stage, Status, System, Task};
-use mipdeco_report::run::{Plate, Run, Simulation, Step};
+use mipdeco_report::run::{Band, Plate, Run, Simulation, Step};
 use mipdeco_store::tables;
 use mipdeco_table::{Columns, RecordBatch};
 
@@ -175,14 +175,41 @@ fn history(table: &RecordBatch) -> Option<Vec<Milestone>> {
 
 fn simulation(contents: &Contents, system: &System, controls: Controls) -> Result<Simulation> {
     let record = contents.record(Stage::Evaluate)?;
-    let terms = record.summary::<Evaluated>()?.terms.named();
+    let Evaluated { terms, energy, limits, .. } = record.summary()?;
+    let energy = energy.map(|it| {
+        let [total, cost, peak, time] =
+            [it.total, it.cost, it.peak_power, it.peak_time].map(|number| number as f32);
+        format!("Energy {total}, which costs {cost} · peak power {peak} from t = {time}")
+    });
+    let margins = limits
+        .iter()
+        .map(|limit| format!("Limit {}: least margin {}, with {limit}", limit.name, limit.shown()));
     let table = if system.mesh.is_none() && record.has("outputs") { "outputs" } else { "snapshots" };
     Ok(Simulation {
         controls,
-        terms: terms.into_iter().map(|(name, value)| (name.to_owned(), value)).collect(),
+        terms: terms.named().into_iter().map(|(name, value)| (name.to_owned(), value)).collect(),
         snapshots: record.read(table, over_time)?,
         plate: system.mesh.as_ref().map(|mesh| Plate { size: mesh.size, cells: mesh.cells }),
+        names: system.output_names.clone(),
+        bands: record
+            .has("limits")
+            .then(|| record.read("limits", |table| bands(table, system)))
+            .transpose()?
+            .unwrap_or_default(),
+        remarks: energy.into_iter().chain(margins).collect(),
     })
+}
+
+fn bands(table: &RecordBatch, system: &System) -> Option<Vec<Band>> {
+    let mut bands =
+        Vec::from_iter(system.limits.iter().map(|limit| Band { name: limit.name.clone(), rows: Vec::new() }));
+    let [lowest, highest, min, max] =
+        ["lowest", "highest", "min", "max"].map(|column| table.optional_floats(column));
+    let columns = [lowest?, highest?, min?, max?];
+    for (row, (limit, &time)) in table.indices("limit")?.into_iter().zip(table.floats("time")?).enumerate() {
+        bands.get_mut(limit)?.rows.push((time, columns.each_ref().map(|column| column[row])));
+    }
+    Some(bands)
 }
 
 fn over_time(table: &RecordBatch) -> Option<Vec<(f64, Vec<f64>)>> {

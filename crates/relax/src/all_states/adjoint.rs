@@ -39,7 +39,7 @@ pub fn goals(system: &System, level: usize) -> impl Iterator<Item = (f64, Option
     let (objective, time) = (&system.objective, &system.task.time);
     let tracked = objective.tracking.as_ref().map(|tracking| tracking.at(level));
     let last = (level == time.steps).then_some((objective.final_weight, Some(&objective.final_target)));
-    last.into_iter().chain([(objective.state_weight * time.level_weight(level), tracked)])
+    last.into_iter().chain([(objective.state_weight * system.tracking_weight(level), tracked)])
 }
 
 /// The weight of the square of an intensity, given by its index.

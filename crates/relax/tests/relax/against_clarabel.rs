@@ -20,7 +20,14 @@ fn random_problem(seed: u64) -> (Task, Quadratic, Fixings) {
     let active = random.usize(0..=locations);
     let budget = if random.bool() { Budget::Exactly(active) } else { Budget::AtMost(active) };
     let time = TimeGrid { horizon: 1.0, steps: intervals, intervals, scheme: Default::default() };
-    let task = Task { time, actuators, budget, rules: Default::default(), clock: Default::default() };
+    let task = Task {
+        time,
+        actuators,
+        budget,
+        rules: Default::default(),
+        clock: Default::default(),
+        supply: Default::default(),
+    };
 
     // Fewer rows than columns make the Hessian singular.
     let (size, ridge) = (task.size(), if random.bool() { 0.0 } else { 0.01 });

@@ -7,12 +7,12 @@ use crate::chart::{Axis, COLOURS, Chart, Heatmap, Mark, Panel, Scale, Stroke, St
 use crate::page::Figure;
 use crate::{Fallible, format};
 
-const WIDTH: i32 = 1400;
+pub const WIDTH: i32 = 1400;
 const MOST_BARS: usize = 600;
 const MOST_POINTS: usize = 400;
 
 /// A panel over the horizon.
-fn timeline(run: &Run, title: &str, y: Axis) -> Panel {
+pub fn timeline(run: &Run, title: &str, y: Axis) -> Panel {
     let x = Axis::of_time(&run.task.clock, run.task.time.horizon);
     Panel { follows_slider: true, ..Panel::new(title, x, y) }
 }
@@ -84,8 +84,11 @@ pub fn outputs(run: &Run, simulation: &Simulation) -> Fallible<Figure> {
     };
     let count = simulation.snapshots[0].1.len();
     let range = |values: &[f64]| extent(values.iter().copied()).unwrap_or_default();
+    let name = |i: usize| {
+        simulation.names.get(i).map_or_else(|| format!("output {}", i + 1), |it| format::label(it, 24))
+    };
     let curves = if count <= COLOURS {
-        (0..count).map(|i| (format!("output {}", i + 1), curve(&|values| values[i]))).collect()
+        (0..count).map(|i| (name(i), curve(&|values| values[i]))).collect()
     } else {
         vec![
             (format!("greatest of {count}"), curve(&|values| range(values)[1])),
@@ -109,14 +112,14 @@ pub fn outputs(run: &Run, simulation: &Simulation) -> Fallible<Figure> {
 pub fn terms(terms: &[(String, f64)]) -> Fallible<Figure> {
     let names: Vec<String> = terms.iter().map(|(name, _)| name.clone()).collect();
     let total: f64 = terms.iter().map(|(_, value)| value).sum();
+    let has_shares = total > 0.0 && terms.iter().all(|(_, value)| *value >= 0.0);
     let x = Axis::around(
         "contribution to the objective",
         terms.iter().flat_map(|(_, value)| [0.0, 1.25 * value]),
     );
     let mut panel = Panel::new("", x, Axis::of_names("term", &names, names.len()));
     for (place, &(_, value)) in terms.iter().enumerate() {
-        let share =
-            if total > 0.0 { format!(" ({})", format::percent(value / total)) } else { String::new() };
+        let share = if has_shares { format!(" ({})", format::percent(value / total)) } else { String::new() };
         let place = place as f64;
         panel.marks.push(Mark::Bar(Style::series(0), [[0.0, place - 0.32], [value, place + 0.32]]));
         panel.marks.push(Mark::Label(format::significant(value, 6) + &share, [value, place]));

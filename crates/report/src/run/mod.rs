@@ -3,6 +3,7 @@
 //! The results table has one row a [`Step`]: `problem, stage, method, objective, lower_bound, gap, nodes,
 //! seconds`. After a simulation, the row of `evaluate` also has a column `term_<name>` for each term.
 
+mod constraints;
 mod figures;
 mod page;
 mod player;
@@ -53,6 +54,19 @@ pub struct Simulation {
     /// Ascending times, each with the values at all nodes of the plate, or with all outputs.
     pub snapshots: Vec<(f64, Vec<f64>)>,
     pub plate: Option<Plate>,
+    /// Of the outputs, if they have any.
+    pub names: Vec<String>,
+    pub bands: Vec<Band>,
+    /// On energy and the limits' margins.
+    pub remarks: Vec<String>,
+}
+
+/// A limit's region over time.
+#[derive(Clone, Debug)]
+pub struct Band {
+    pub name: String,
+    /// Times, each with the lowest and the highest value, and any `min` and `max`.
+    pub rows: Vec<(f64, [Option<f64>; 4])>,
 }
 
 /// A rectangle whose node `(i, j)` has index `i * (cells[1] + 1) + j`.

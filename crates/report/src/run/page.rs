@@ -4,7 +4,7 @@ use maud::{Markup, html};
 use mipdeco_core::{Budget, LocationRules, Status, relative_gap};
 
 use super::player::Player;
-use super::{Run, figures};
+use super::{Run, constraints, figures};
 use crate::page::{self, Cell, Figure};
 use crate::{Fallible, format};
 use polars_core::prelude::DataFrame;
@@ -31,6 +31,8 @@ pub fn render(run: &Run, table: &DataFrame) -> Fallible<(String, Vec<Figure>)> {
     });
     let (state, schedules) = (state.transpose()?, figures::schedules(run)?);
     let intensities = run.shown_controls().map(|controls| figures::intensities(run, controls)).transpose()?;
+    let limits = simulation.map(|it| constraints::limits(run, &it.bands)).transpose()?.flatten();
+    let power = run.shown_controls().map(|controls| constraints::power(run, controls)).transpose()?.flatten();
     let of_objective = [
         simulation.map(|simulation| figures::terms(&simulation.terms)).transpose()?,
         (!run.history.is_empty()).then(|| figures::search(&run.history)).transpose()?,
@@ -45,7 +47,7 @@ pub fn render(run: &Run, table: &DataFrame) -> Fallible<(String, Vec<Figure>)> {
                     @if let Some(player) = &player { (player.screen()?) }
                     (schedules)
                 }
-                @for figure in [&state, &intensities].into_iter().flatten() { (figure) }
+                @for figure in [&state, &limits, &intensities, &power].into_iter().flatten() { (figure) }
             }
         }
         h2 { "Objective" }
@@ -54,7 +56,7 @@ pub fn render(run: &Run, table: &DataFrame) -> Fallible<(String, Vec<Figure>)> {
         (rules(run))
         @if player.is_some() { (Player::script()) }
     };
-    let all = [state, schedules, intensities].into_iter().chain(of_objective).flatten();
+    let all = [state, limits, schedules, intensities, power].into_iter().chain(of_objective).flatten();
     Ok((page::document(&run.name, body), all.collect()))
 }
 
@@ -83,7 +85,8 @@ fn summary(run: &Run) -> Markup {
             ("Gap", gap.map(format::percent)),
             ("Stopped by", run.stop.map(|stop| stop.name().replace('-', " "))),
         ]))
-        @if run.status == Status::Infeasible { p.warning { "No schedule obeys the rules." } }
+        @if run.status == Status::Infeasible { p.warning { "No schedule obeys the rules and limits." } }
+        @for remark in run.simulation.iter().flat_map(|simulation| &simulation.remarks) { p.note { (remark) } }
         @for warning in &run.warnings { p.warning { (warning) } }
     }
 }

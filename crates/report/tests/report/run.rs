@@ -18,6 +18,7 @@ fn unsolved(locations: usize, intervals: usize) -> Run {
             budget: Budget::Exactly(1),
             rules: Rules::default(),
             clock: Default::default(),
+            supply: Default::default(),
         },
         status: Status::Unknown,
         stop: None,
@@ -56,7 +57,15 @@ fn solved(locations: usize, intervals: usize, plate: Option<Plate>, outputs: usi
         relaxed: Some(relaxed),
         rounded: Some(controls.clone()),
         history: (0..10 * intervals).map(milestone).collect(),
-        simulation: Some(Simulation { controls, terms, snapshots, plate }),
+        simulation: Some(Simulation {
+            controls,
+            terms,
+            snapshots,
+            plate,
+            names: Vec::new(),
+            bands: Vec::new(),
+            remarks: Vec::new(),
+        }),
         ..run
     }
 }

@@ -71,7 +71,7 @@ fn the_primal_search_alone_nearly_always_gets_from_the_worst_schedule_to_the_bes
         let tolerance = Tolerance::new(
             &case.task,
             &case.quadratic,
-            &Settings { gap: 1e-6, node_limit: None },
+            &Settings { gap: 1e-6, node_limit: None, work_limit: u64::MAX },
             relaxed,
             &monitor,
         );

@@ -89,7 +89,14 @@ fn task(intervals: usize, limits: Vec<(f64, f64)>, budget: Budget) -> Task {
         .collect();
     let time =
         TimeGrid { horizon: intervals as f64, steps: intervals, intervals, scheme: Default::default() };
-    Task { time, actuators, budget, rules: Rules::default(), clock: Default::default() }
+    Task {
+        time,
+        actuators,
+        budget,
+        rules: Rules::default(),
+        clock: Default::default(),
+        supply: Default::default(),
+    }
 }
 
 fn rules(random: &mut Rng, task: &Task) -> Rules {

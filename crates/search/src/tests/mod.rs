@@ -13,7 +13,7 @@ use crate::problem::Problem;
 use crate::record::Record;
 use crate::{Outcome, Settings, improve, lineup, plan, search};
 
-const EXACT: Settings = Settings { gap: 1e-9, node_limit: None };
+const EXACT: Settings = Settings { gap: 1e-9, node_limit: None, work_limit: u64::MAX };
 
 pub fn relax(case: &Case) -> Relaxation {
     let fixings = Fixings::from_rules(&case.task);

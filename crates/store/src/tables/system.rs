@@ -9,7 +9,7 @@ use mipdeco_table::{Columns, Parts, RecordBatch, empty};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::Tables;
+use super::{Tables, limits};
 use crate::Record;
 
 /// The most row groups of a table with levels.
@@ -28,10 +28,16 @@ struct Layout {
     state_offset: f64,
     /// Size and cells.
     mesh: Option<([f64; 2], [usize; 2])>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    state_profile: Vec<f64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    limits: Vec<limits::Outline>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    output_names: Vec<String>,
 }
 
 impl Layout {
-    fn of(System { dynamics, objective, mesh, .. }: &System) -> Self {
+    fn of(System { dynamics, objective, mesh, limits, output_names, .. }: &System) -> Self {
         Self {
             states: dynamics.states(),
             outputs: objective.norm.rows(),
@@ -42,13 +48,16 @@ impl Layout {
             final_offset: objective.final_offset,
             state_offset: objective.state_offset,
             mesh: mesh.as_ref().map(|mesh| (mesh.size, mesh.cells)),
+            state_profile: objective.state_profile.clone(),
+            limits: limits.iter().map(limits::Outline::of).collect(),
+            output_names: output_names.clone(),
         }
     }
 }
 
 /// `text` is the problem file, kept for the reader.
 pub fn system_tables<'a>(system: &'a System, text: &str) -> Tables<'a> {
-    let System { task, dynamics, objective, mesh } = system;
+    let System { task, dynamics, objective, mesh, limits, .. } = system;
     let states = dynamics.states();
     let problem = empty().with("text", [text]).with("task", [&*json(task)]);
     let problem = problem.with("layout", [&*json(&Layout::of(system))]);
@@ -74,6 +83,7 @@ pub fn system_tables<'a>(system: &'a System, text: &str) -> Tables<'a> {
         ("final_target", Some(vectors("output", std::slice::from_ref(&objective.final_target)).into())),
         ("tracking", objective.tracking.as_ref().map(by_output)),
         ("states", mesh.as_ref().map(|mesh| state_positions(mesh).into())),
+        ("limits", (!limits.is_empty()).then(|| limits::table(limits))),
         ("prescribed", mesh.as_ref().map(prescribed)),
     ];
     tables.into_iter().filter_map(|(name, parts)| Some((name, parts?))).collect()
@@ -191,6 +201,7 @@ pub fn read_system(record: &Record) -> Result<System> {
             tracking: optional_vectors("tracking")?,
             final_weight: layout.final_weight,
             state_weight: layout.state_weight,
+            state_profile: layout.state_profile.clone(),
             control_weight: layout.control_weight,
             final_offset: layout.final_offset,
             state_offset: layout.state_offset,
@@ -198,7 +209,16 @@ pub fn read_system(record: &Record) -> Result<System> {
     };
     let (dynamics, (objective, mesh)) =
         rayon::join(dynamics, || rayon::join(objective, || layout.mesh.map(mesh).transpose()));
-    Ok(System { task, dynamics: dynamics?, objective: objective?, mesh: mesh? })
+    let limits = || record.read("limits", |table| limits::read(table, &layout.limits, task.time.steps));
+    let limits = if layout.limits.is_empty() { Vec::new() } else { limits()? };
+    Ok(System {
+        task,
+        dynamics: dynamics?,
+        objective: objective?,
+        mesh: mesh?,
+        limits,
+        output_names: layout.output_names,
+    })
 }
 
 fn to_timed<T>(

@@ -13,6 +13,7 @@ fn task(intervals: usize) -> Task {
         |name: &str, position| Actuator { name: name.to_owned(), position, min: -0.1, max: 1.0 / 3.0 };
     Task {
         clock: Default::default(),
+        supply: Default::default(),
         time: TimeGrid { horizon: 0.7, steps: STEPS, intervals, scheme: TimeScheme::CrankNicolson },
         actuators: vec![actuator("=Ofen ü", Some([0.1, 0.2])), actuator("2", None), actuator("", None)],
         budget: Budget::AtMost(2),
@@ -62,6 +63,7 @@ fn system(random: &mut Rng) -> System {
         tracking: random.bool().then(|| vectors(random, outputs)),
         final_weight: random.f64(),
         state_weight: random.f64(),
+        state_profile: vec![0.5; STEPS + 1],
         control_weight: random.f64(),
         final_offset: random.f64(),
         state_offset: random.f64(),
@@ -72,7 +74,18 @@ fn system(random: &mut Rng) -> System {
         state_nodes: (6 - states..6).collect(),
         prescribed: vectors(random, 6 - states),
     });
-    System { task: task(3), dynamics, objective, mesh }
+    let limit = |band| mipdeco_core::Limit {
+        name: "hot".to_owned(),
+        points: vec![0, 2],
+        masses: vec![0.5, 1.0],
+        levels: 2..=STEPS,
+        band,
+        weight: Some(0.5),
+    };
+    let band = |level: usize| vec![[f64::NEG_INFINITY, level as f64]; if level < 2 { 0 } else { 2 }];
+    let limits =
+        vec![limit(Timed::PerLevel((0..=STEPS).map(band).collect())), limit(Timed::Constant(band(2)))];
+    System { task: task(3), dynamics, objective, mesh, limits, output_names: Vec::new() }
 }
 
 fn store(folder: &TempDir, summary: Value, tables: Tables) -> Record {

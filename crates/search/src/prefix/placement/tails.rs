@@ -198,7 +198,7 @@ mod tests {
             let tolerance = Tolerance::new(
                 &case.task,
                 &case.quadratic,
-                &Settings { gap: 1e-6, node_limit: None },
+                &Settings { gap: 1e-6, node_limit: None, work_limit: u64::MAX },
                 0.0,
                 &monitor,
             );

@@ -1,19 +1,15 @@
 use mipdeco_core::{Error, Result, Sparse, Stepping, System};
 use mipdeco_linalg::{dot, multiply_sparse};
 
-use crate::program::{Domain, Name, Sense, Term};
-use crate::{Program, decisions};
-
-/// Rows are held in memory, at 40 bytes a coefficient while MPS's columns are gathered.
-const MAX_COEFFICIENTS: usize = 100_000_000;
+use crate::program::{Domain, MAX_COEFFICIENTS, Name, Program, Sense, Term};
 
 impl<'a> Program<'a> {
     /// The program with all states as variables and one row for each state and time step.
     pub fn full(system: &'a System) -> Result<Self> {
         check_size(system)?;
         let System { task, dynamics, objective, .. } = system;
-        let (mut program, stepping) = (Self::empty(), Stepping::new(dynamics, &task.time));
-        let intensities = decisions::add(&mut program, task);
+        let ((mut program, intensities), stepping) =
+            (Self::of_decisions(task), Stepping::new(dynamics, &task.time));
         let mut constant =
             objective.final_weight * objective.final_offset + objective.state_weight * objective.state_offset;
         // The index of each level's first state, and of the first variable that its norm measures.
@@ -35,7 +31,14 @@ impl<'a> Program<'a> {
             );
             constant += program.add_targets(system, level, measured[level]);
         }
-        program.add_constant(constant);
+        let (one, zeros) = (program.add_constant(constant), vec![0.0; dynamics.states()]);
+        let excesses = program.add_limits(system, one, |level, point| {
+            let terms = Vec::from_iter(
+                system.states_of(point).into_iter().map(|(i, weight)| (states[level] + i, weight)),
+            );
+            let prescribed = if terms.is_empty() { system.at_points(level, &zeros)[point] } else { 0.0 };
+            Ok((terms, prescribed))
+        })?;
 
         let effort = intensities.into_iter().enumerate().map(|(index, (variable, factor))| {
             let weight = objective.control_weight * task.time.control_quadrature(index / task.locations());
@@ -48,7 +51,7 @@ impl<'a> Program<'a> {
                 (first + i, first + j, if i == j { 1.0 } else { 2.0 } * weight * value)
             })
         });
-        Ok(Self { products: Box::new(effort.chain(norms)), ..program })
+        Ok(Self { products: Box::new(effort.chain(norms).chain(excesses)), ..program })
     }
 
     /// The rows of the step that ends at `level`, given the first state before and after it.
@@ -113,7 +116,7 @@ fn distances(system: &System, level: usize) -> impl Iterator<Item = (f64, Option
     let (objective, time) = (&system.objective, &system.task.time);
     let tracked = objective.tracking.as_ref().map(|target| target.at(level));
     let at_the_end = (level == time.steps).then_some((objective.final_weight, Some(&objective.final_target)));
-    [(objective.state_weight * time.level_weight(level), tracked)].into_iter().chain(at_the_end)
+    [(objective.state_weight * system.tracking_weight(level), tracked)].into_iter().chain(at_the_end)
 }
 
 fn check_size(System { task, dynamics, objective, .. }: &System) -> Result<()> {

@@ -1,16 +1,19 @@
 use std::fmt;
 
 /// A variable's index and its coefficient.
-pub(crate) type Term = (usize, f64);
+pub type Term = (usize, f64);
 
 /// Two variables and the coefficient of their product. No pair comes twice, in either order.
-pub(crate) type Product = (usize, usize, f64);
+pub type Product = (usize, usize, f64);
+
+/// Rows are held in memory, at 40 bytes a coefficient while MPS's columns are gathered.
+pub(crate) const MAX_COEFFICIENTS: usize = 100_000_000;
 
 /// A word and up to two numbers, as in `w_3_1`. Users' names stay out, as the formats have no quoting.
 #[derive(Clone, Copy)]
-pub(crate) struct Name {
-    word: &'static str,
-    numbers: [Option<usize>; 2],
+pub struct Name {
+    pub word: &'static str,
+    pub numbers: [Option<usize>; 2],
 }
 
 impl Name {
@@ -39,26 +42,36 @@ impl fmt::Display for Name {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Domain {
+pub enum Domain {
     Binary,
     Between(f64, f64),
     Free,
 }
 
-pub(crate) struct Variable {
+impl Domain {
+    pub fn ends(self) -> (f64, f64) {
+        match self {
+            Self::Binary => (0.0, 1.0),
+            Self::Between(least, most) => (least, most),
+            Self::Free => (f64::NEG_INFINITY, f64::INFINITY),
+        }
+    }
+}
+
+pub struct Variable {
     pub name: Name,
     pub domain: Domain,
     pub cost: f64,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Sense {
+pub enum Sense {
     AtMost,
     Equal,
     AtLeast,
 }
 
-pub(crate) struct Row {
+pub struct Row {
     pub name: Name,
     /// Not empty, and with no variable twice.
     pub terms: Vec<Term>,
@@ -68,9 +81,9 @@ pub(crate) struct Row {
 
 /// A program ready to be written. Its quadratic part is streamed, as it can be far larger than the rest.
 pub struct Program<'a> {
-    pub(crate) variables: Vec<Variable>,
-    pub(crate) rows: Vec<Row>,
-    pub(crate) products: Box<dyn Iterator<Item = Product> + 'a>,
+    pub variables: Vec<Variable>,
+    pub rows: Vec<Row>,
+    pub products: Box<dyn Iterator<Item = Product> + 'a>,
 }
 
 impl Program<'_> {
@@ -93,9 +106,10 @@ impl Program<'_> {
     }
 
     /// The objective's constant, as the cost of a variable fixed at 1. Readers disagree on a bare number.
-    pub(crate) fn add_constant(&mut self, cost: f64) {
+    pub(crate) fn add_constant(&mut self, cost: f64) -> usize {
         let name = Name { word: "one", numbers: [None; 2] };
         self.variables.push(Variable { name, domain: Domain::Between(1.0, 1.0), cost });
+        self.variables.len() - 1
     }
 
     pub(crate) fn add_row(

@@ -1,11 +1,20 @@
 use mipdeco_core::{Budget, Task};
 
 use crate::program::{Domain, Name, Program, Sense, Term};
-use crate::rules;
+use crate::{rules, supply};
+
+impl Program<'_> {
+    /// The decisions with their constraints and linear costs, and each `v` as a multiple of one variable.
+    pub fn of_decisions(task: &Task) -> (Self, Vec<Term>) {
+        let mut program = Self::empty();
+        let intensities = add(&mut program, task);
+        (program, intensities)
+    }
+}
 
 /// Adds the schedule, the intensities and all their constraints. Returns each `v` as a multiple of one variable.
 /// The `w` come first, so that of interval `k` and location `l` has the index `k * locations + l`.
-pub(crate) fn add(program: &mut Program, task: &Task) -> Vec<Term> {
+fn add(program: &mut Program, task: &Task) -> Vec<Term> {
     let locations = task.locations();
     let name = |word, w: usize| Name::in_interval(word, w / locations, w % locations);
     for w in 0..task.size() {
@@ -27,7 +36,8 @@ pub(crate) fn add(program: &mut Program, task: &Task) -> Vec<Term> {
         program.add_row(name("most", w), [(v, 1.0), (w, -actuator.max)], Sense::AtMost, 0.0);
         (v, 1.0)
     };
-    let intensities = (0..task.size()).map(intensity).collect();
+    let intensities = Vec::from_iter((0..task.size()).map(intensity));
     rules::add(program, &task.rule_book());
+    supply::add(program, task, &intensities);
     intensities
 }

@@ -1,0 +1,91 @@
+//! Limits on temperatures or outputs, defined once.
+
+use std::borrow::Cow;
+use std::ops::RangeInclusive;
+
+use crate::{System, TimeGrid, Timed};
+
+/// `min ≤ y ≤ max` at some points and levels. A point is a node of a plate, or an output of a matrix model, or a state
+/// of one without outputs.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Limit {
+    pub name: String,
+    pub points: Vec<usize>,
+    /// Each point's weight in a soft limit's cost.
+    pub masses: Vec<f64>,
+    /// Never level 0, which no control reaches.
+    pub levels: RangeInclusive<usize>,
+    /// `[min, max]` for each point, infinite where there is none. It may be empty at the other levels.
+    pub band: Timed<Vec<[f64; 2]>>,
+    /// It makes the limit soft: passing it then costs `weight·∫ Σ mass·excess² dt`.
+    pub weight: Option<f64>,
+}
+
+impl Limit {
+    /// By how much rounding errors may pass it.
+    pub fn tolerance(&self) -> f64 {
+        let levels = self.levels.clone().take(if self.band.is_constant() { 1 } else { usize::MAX });
+        let bounds =
+            levels.flat_map(|level| self.band.at(level).as_flattened()).filter(|bound| bound.is_finite());
+        let largest = bounds.fold(0.0, |largest: f64, bound| largest.max(bound.abs()));
+        if largest > 0.0 { 1e-7 * largest } else { 1e-9 }
+    }
+
+    /// For each point, by how much it is below `min` and above `max`, given the values at all points of the system.
+    pub fn excesses<'a>(&'a self, level: usize, values: &'a [f64]) -> impl Iterator<Item = [f64; 2]> + 'a {
+        let band = self.band.at(level).iter().filter(move |_| self.levels.contains(&level));
+        band.zip(&self.points).map(|([min, max], &point)| [min - values[point], values[point] - max])
+    }
+
+    /// The cost of a squared excess of 1 at a level, at a point of mass 1.
+    pub fn rate(&self, time: &TimeGrid, level: usize) -> f64 {
+        self.weight.unwrap_or(0.0) * time.level_weight(level)
+    }
+
+    /// `Σ mass·excess²` at a level.
+    pub fn squared_excess(&self, level: usize, values: &[f64]) -> f64 {
+        let each = self.excesses(level, values).zip(&self.masses);
+        each.fold(0.0, |sum, ([below, above], mass)| sum + mass * below.max(above).max(0.0).powi(2))
+    }
+}
+
+impl System {
+    /// Whether it has limits, prices or other constraints than the budget and the switching rules.
+    pub fn is_constrained(&self) -> bool {
+        !self.limits.is_empty() || self.task.supply.matters()
+    }
+
+    /// The values at all points, given the states at a level.
+    pub fn at_points<'a>(&self, level: usize, states: &'a [f64]) -> Cow<'a, [f64]> {
+        match (&self.mesh, &self.objective.output) {
+            (Some(mesh), _) => mesh.field(level, states).into(),
+            (None, Some(output)) => output.outer_iterator().map(|row| row.dot_dense(states)).collect(),
+            (None, None) => states.into(),
+        }
+    }
+
+    /// A point's value as a combination of states. A prescribed node has none.
+    pub fn states_of(&self, point: usize) -> Vec<(usize, f64)> {
+        match (&self.mesh, self.objective.output.as_ref().and_then(|output| output.outer_view(point))) {
+            (Some(mesh), _) => {
+                Vec::from_iter(mesh.state_nodes.binary_search(&point).map(|state| (state, 1.0)))
+            }
+            (None, Some(row)) => row.iter().map(|(state, &weight)| (state, weight)).collect(),
+            (None, None) => vec![(point, 1.0)],
+        }
+    }
+
+    /// A point as messages name it.
+    pub fn place_of(&self, point: usize) -> String {
+        match (&self.mesh, self.output_names.get(point)) {
+            (Some(mesh), _) => {
+                let [x, y] = mesh.position(point).map(|coordinate| coordinate as f32);
+                format!("x = {x}, y = {y}")
+            }
+            (None, Some(name)) => name.clone(),
+            (None, None) => {
+                format!("{} {}", if self.objective.output.is_some() { "output" } else { "state" }, point + 1)
+            }
+        }
+    }
+}

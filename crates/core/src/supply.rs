@@ -1,0 +1,158 @@
+//! Power, its price, and the constraints on the controls beyond the budget and the switching rules, defined once.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Controls, Outage, Task};
+
+/// The share of a limit on power or ramp by which rounding errors may pass it.
+const TOLERANCE: f64 = 1e-7;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Supply {
+    /// What each location draws for a unit of `|v|`. Empty for 1 throughout.
+    pub power: Vec<f64>,
+    /// At the middle of each time step. Empty if energy is free.
+    pub prices: Vec<f64>,
+    pub groups: Vec<Group>,
+    /// Empty, or one entry a location: the fastest change of its intensity while it stays on.
+    pub max_ramp: Vec<Option<f64>>,
+    /// A location is on in every interval that overlaps its span.
+    pub required: Vec<Outage>,
+}
+
+/// Locations that share a count or a supply of power.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Group {
+    /// Absent for the supply of all locations.
+    pub name: Option<String>,
+    pub locations: Vec<usize>,
+    pub min_active: usize,
+    pub max_active: usize,
+    /// At every half time step, so that any intervals have their middles among them. Empty without a limit.
+    pub max_power: Vec<f64>,
+}
+
+/// A constraint of the [`Supply`] that controls break.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Breach {
+    /// Its key in a problem file.
+    pub key: &'static str,
+    pub interval: usize,
+    pub location: Option<usize>,
+    pub detail: String,
+}
+
+impl Supply {
+    pub fn is_unset(&self) -> bool {
+        *self == Self::default()
+    }
+
+    /// Whether it bears on which schedule is best.
+    pub fn matters(&self) -> bool {
+        !(self.prices.is_empty()
+            && self.groups.is_empty()
+            && self.max_ramp.is_empty()
+            && self.required.is_empty())
+    }
+}
+
+impl Task {
+    pub fn interval_length(&self) -> f64 {
+        self.time.horizon / self.intervals() as f64
+    }
+
+    /// What a location draws for a unit of `|v|`.
+    pub fn power(&self, location: usize) -> f64 {
+        self.supply.power.get(location).copied().unwrap_or(1.0)
+    }
+
+    /// What these locations draw at an interval's intensities.
+    pub fn draw(&self, locations: impl IntoIterator<Item = usize>, intensities: &[f64]) -> f64 {
+        locations
+            .into_iter()
+            .fold(0.0, |sum, location| sum + self.power(location) * intensities[location].abs())
+    }
+
+    /// What it costs to draw a unit of power throughout an interval.
+    pub fn price(&self, interval: usize) -> f64 {
+        let steps = self.time.steps_per_interval();
+        let prices = self.supply.prices.iter().skip(interval * steps).take(steps);
+        self.time.step_length() * prices.fold(0.0, |sum, price| sum + price)
+    }
+
+    pub fn energy_cost(&self, v: &[f64]) -> f64 {
+        let cost = |(interval, v)| self.price(interval) * self.draw(0..self.locations(), v);
+        v.chunks(self.locations()).enumerate().map(cost).sum::<f64>() + 0.0
+    }
+
+    pub fn max_power(&self, group: &Group, interval: usize) -> Option<f64> {
+        group.max_power.get((2 * interval + 1) * self.time.steps_per_interval()).copied()
+    }
+
+    /// The most by which a location's intensity may differ between two intervals in which it is on.
+    pub fn max_change(&self, location: usize) -> Option<f64> {
+        self.supply.max_ramp.get(location).copied().flatten().map(|ramp| ramp * self.interval_length())
+    }
+
+    pub fn is_required(&self, interval: usize, location: usize) -> bool {
+        let length = self.interval_length();
+        let [start, end] = [interval as f64 + 1e-6, interval as f64 + 1.0 - 1e-6].map(|place| place * length);
+        self.supply
+            .required
+            .iter()
+            .any(|span| span.location == location && span.from < end && span.to > start)
+    }
+
+    /// In time order. `w > ½` counts as on.
+    pub fn breaches(&self, controls: &Controls) -> Vec<Breach> {
+        let (locations, schedule, mut found) = (self.locations(), controls.schedule(), Vec::new());
+        for (interval, v) in controls.v.chunks(locations).enumerate().filter(|_| self.supply.matters()) {
+            let mut note = |key, location, detail| found.push(Breach { key, interval, location, detail });
+            for group in &self.supply.groups {
+                let whose =
+                    || group.name.as_ref().map(|name| format!(" in the group `{name}`")).unwrap_or_default();
+                let active =
+                    group.locations.iter().filter(|&&location| schedule.is_on(interval, location)).count();
+                if !(group.min_active..=group.max_active).contains(&active) {
+                    let (least, most) = (group.min_active, group.max_active);
+                    note(
+                        "groups",
+                        None,
+                        format!("{active} active{}, but from {least} to {most} are allowed", whose()),
+                    );
+                }
+                let drawn = self.draw(group.locations.iter().copied(), v);
+                if let Some(most) =
+                    self.max_power(group, interval).filter(|most| drawn > most * (1.0 + TOLERANCE))
+                {
+                    note(
+                        "max_power",
+                        None,
+                        format!("the power{} is {drawn}, but at most {most} is allowed", whose()),
+                    );
+                }
+            }
+            for (location, actuator) in self.actuators.iter().enumerate() {
+                if !schedule.is_on(interval, location) {
+                    if self.is_required(interval, location) {
+                        note("required", Some(location), "off while it must be on".to_owned());
+                    }
+                } else if let Some(most) = self.max_change(location)
+                    && interval > 0
+                    && schedule.is_on(interval - 1, location)
+                {
+                    let change = (v[location] - controls.v[(interval - 1) * locations + location]).abs();
+                    if change > most + TOLERANCE * actuator.strongest() {
+                        note(
+                            "max_ramp",
+                            Some(location),
+                            format!("v changes by {change}, but at most {most} is allowed"),
+                        );
+                    }
+                }
+            }
+        }
+        found
+    }
+}

@@ -1,0 +1,100 @@
+//! The figures of limits, power and prices.
+
+use mipdeco_core::Controls;
+
+use super::figures::{WIDTH, timeline};
+use super::{Band, Run};
+use crate::chart::{Axis, Chart, Mark, Panel, Stroke, Style};
+use crate::page::Figure;
+use crate::{Fallible, format};
+
+const MOST_PANELS: usize = 8;
+const MOST_POINTS: usize = 800;
+
+type Curve = (Style, Vec<[f64; 2]>);
+
+fn solid(index: usize) -> Style {
+    Style::series(index).unmarked()
+}
+
+fn dashed(index: usize) -> Style {
+    solid(index).with(Stroke::Dashed)
+}
+
+fn panel(run: &Run, title: &str, quantity: &str, curves: Vec<Curve>) -> Panel {
+    let y = Axis::around(quantity, curves.iter().flat_map(|(_, points)| points).map(|point| point[1]));
+    let marks = curves
+        .into_iter()
+        .filter(|(_, points)| !points.is_empty())
+        .map(|(style, points)| Mark::Line(style, points));
+    Panel { marks: marks.collect(), ..timeline(run, &format::label(title, 60), y) }
+}
+
+fn stacked(mut panels: Vec<Panel>, legend: &[(&str, Style)]) -> Chart {
+    panels.iter_mut().rev().skip(1).for_each(|upper| upper.x.title.clear());
+    let legend = legend.iter().map(|(name, style)| ((*name).to_owned(), *style)).collect();
+    Chart { legend, ..Chart::new(panels, 1, [WIDTH, 340]) }
+}
+
+/// Values that each hold for an equal share of the horizon.
+fn stairs(run: &Run, values: &[f64]) -> Vec<[f64; 2]> {
+    let time = |index: usize| run.task.time.horizon * index as f64 / values.len() as f64;
+    format::spread(values.len(), MOST_POINTS)
+        .into_iter()
+        .flat_map(|k| [[time(k), values[k]], [time(k + 1), values[k]]])
+        .collect()
+}
+
+pub fn limits(run: &Run, bands: &[Band]) -> Fallible<Option<Figure>> {
+    let styles = [solid(0), solid(5), dashed(0), dashed(5)];
+    let of_band = |band: &Band| {
+        let kept = || format::spread(band.rows.len(), MOST_POINTS).into_iter().map(|index| band.rows[index]);
+        let curve =
+            |column: usize| kept().filter_map(|(time, values)| Some([time, values[column]?])).collect();
+        panel(run, &band.name, "value", styles.into_iter().zip((0..4).map(curve)).collect())
+    };
+    let legend = Vec::from_iter(["lowest", "highest", "min", "max"].into_iter().zip(styles));
+    let chart = || stacked(bands.iter().take(MOST_PANELS).map(of_band).collect(), &legend);
+    let more = if bands.len() > MOST_PANELS {
+        format!(" These are the first {MOST_PANELS} of {}.", bands.len())
+    } else {
+        String::new()
+    };
+    let caption = format!(
+        "The lowest and the highest value in each limit's region, and its bounds where they are nearest.{more}"
+    );
+    (!bands.is_empty()).then(|| Figure::new("limits", &caption, &chart())).transpose()
+}
+
+pub fn power(run: &Run, controls: &Controls) -> Fallible<Option<Figure>> {
+    let mut task = run.task.clone();
+    task.time.intervals = controls.intervals();
+    let of_group = |title: &str, locations: &[usize], most: Vec<f64>| {
+        let drawn = Vec::from_iter(
+            controls.v.chunks(controls.locations).map(|v| task.draw(locations.iter().copied(), v)),
+        );
+        let floor = (solid(0), vec![[0.0, 0.0]]);
+        panel(
+            run,
+            title,
+            "power",
+            vec![floor, (solid(0), stairs(run, &drawn)), (dashed(5), stairs(run, &most))],
+        )
+    };
+    let limited = task.supply.groups.iter().filter(|group| !group.max_power.is_empty()).take(MOST_PANELS);
+    let mut panels = Vec::from_iter(limited.map(|group| {
+        let most = (0..task.intervals()).filter_map(|interval| task.max_power(group, interval)).collect();
+        of_group(group.name.as_deref().unwrap_or("all locations"), &group.locations, most)
+    }));
+    let mut legend = vec![("power", solid(0))];
+    legend.extend((!panels.is_empty()).then_some(("max_power", dashed(5))));
+    if task.supply.groups.iter().all(|group| group.name.is_some()) {
+        panels.insert(0, of_group("all locations", &Vec::from_iter(0..task.locations()), Vec::new()));
+    }
+    if !task.supply.prices.is_empty() {
+        panels.push(panel(run, "", "price", vec![(solid(2), stairs(run, &task.supply.prices))]));
+        legend.push(("price", solid(2)));
+    }
+    let caption = "The power that the schedule draws, with any limit on it and any price.";
+    (!task.supply.is_unset()).then(|| Figure::new("power", caption, &stacked(panels, &legend))).transpose()
+}
