@@ -39,21 +39,46 @@ fn past_the_limit_a_large_hessian_is_not_saved_and_later_stages_compute_it_again
 }
 
 #[cfg(target_os = "linux")]
+fn within_a_gibibyte(scratch: &Scratch, problem: &str, code: i32) -> Value {
+    let line = format!("ulimit -v 1048576; exec \"$0\" run {problem} --out run --threads 2 --json");
+    let mut shell = std::process::Command::new("sh");
+    shell.args(["-c", &line, env!("CARGO_BIN_EXE_mipdeco")]).current_dir(scratch.path(""));
+    crate::support::parse(&shell.output().unwrap(), code)
+}
+
+#[cfg(target_os = "linux")]
 #[test]
 fn a_problem_that_the_process_has_no_room_for_is_refused_with_what_to_reduce() {
     let scratch = Scratch::new();
-    let within_a_gibibyte = |instance: &str, code| {
-        let line = format!("ulimit -v 1048576; exec \"$0\" run {instance} --out \"$1\" --threads 2 --json");
-        let mut shell = std::process::Command::new("sh");
-        shell.args(["-c", &line, env!("CARGO_BIN_EXE_mipdeco")]).arg(scratch.path("run"));
-        crate::support::parse(&shell.output().unwrap(), code)
-    };
     for (instance, key) in [
         ("D-IE-1-10-1500-4-1500-u-0-2-0-Pl", "time.control_intervals"),
         ("D-IE-1-10-4-900-4-u-0-2-0-Pl", "heat.cells"),
     ] {
-        let refusal = within_a_gibibyte(instance, 2)["error"].to_string();
+        let refusal = within_a_gibibyte(&scratch, instance, 2)["error"].to_string();
         assert!(refusal.contains("ulimit -v") && refusal.contains(key), "{refusal}");
     }
-    assert_eq!(within_a_gibibyte("D-IE-1-10-8-8-8-u-0-2-0-Pl", 0)["status"], "optimal");
+    assert_eq!(within_a_gibibyte(&scratch, "D-IE-1-10-8-8-8-u-0-2-0-Pl", 0)["status"], "optimal");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn limits_groups_and_probes_that_the_process_has_no_room_for_are_refused() {
+    let scratch = Scratch::new();
+    let fine = PLATE.replace("[6, 4]", "[240, 160]");
+    let long = PLATE.replace("steps = 12", "steps = 6000");
+    let many_intervals =
+        PLATE.replace("steps = 12", "steps = 600").replace("intervals = 6", "intervals = 600");
+    let probes = String::from_iter((0..400).map(|n| format!("[[probes]]\nname = 'p{n}'\nregion = 1\n")));
+    let groups = |key: &str| format!("[[actuators.groups]]\nlocations = [1, 2]\n{key} = 1\n").repeat(9000);
+    for (problem, key) in [
+        (fine.clone() + &"[[limits]]\nmax = 90\n".repeat(1000), "[[limits]]"),
+        (long.clone() + &"[[limits]]\nmax = 90\n".repeat(1000), "[[limits]]"),
+        (fine + &probes, "[[probes]]"),
+        (long + &groups("max_power"), "groups"),
+        (many_intervals + &groups("max_active"), "groups"),
+    ] {
+        scratch.write("p.toml", problem);
+        let refusal = within_a_gibibyte(&scratch, "p.toml", 2)["error"].to_string();
+        assert!(refusal.contains("GiB of memory") && refusal.contains(key), "{refusal}");
+    }
 }

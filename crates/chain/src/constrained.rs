@@ -166,9 +166,11 @@ impl Subject<'_> {
                 let margins = evaluate(self.system, &controls, 2, &Monitor::default())?.margins;
                 let floor = (least_excess > 0.0)
                     .then(|| format!("; every schedule misses a limit by at least {}", least_excess as f32));
+                // A limit without a finite bound has no margin.
+                let limit = |name: &str| self.system.limits.iter().find(|limit| limit.name == name);
                 for (margin, _) in margins
                     .iter()
-                    .zip(&self.system.limits)
+                    .filter_map(|margin| Some((margin, limit(&margin.name)?)))
                     .filter(|(it, limit)| !it.soft && -it.margin > limit.tolerance())
                 {
                     let (name, excess, floor) =

@@ -4,7 +4,6 @@ use std::ops::RangeInclusive;
 
 use mipdeco_core::{
     Clock, Dynamics, Group, Law, Limit, Mesh, Objective, Outage, Rules, Supply, System, Task, Term, TimeGrid,
-    Timed,
 };
 
 use crate::history::History;
@@ -13,13 +12,6 @@ use crate::history::History;
 fn levels(time: &TimeGrid, history: &History, length: usize) -> RangeInclusive<usize> {
     let steps = time.steps_per_interval();
     history.passed * steps..=history.passed.saturating_add(length).min(time.intervals) * steps
-}
-
-fn cut<T: Clone + PartialEq>(quantity: &Timed<T>, levels: &RangeInclusive<usize>) -> Timed<T> {
-    match quantity {
-        Timed::Constant(_) => quantity.clone(),
-        Timed::PerLevel(values) => Timed::PerLevel(values[levels.clone()].to_vec()).map(|value| value),
-    }
 }
 
 /// Of a list that may be empty.
@@ -38,7 +30,7 @@ pub fn task_of(whole: &Task, history: &History, length: usize) -> Task {
     let group = |group: &Group| Group {
         name: group.name.clone(),
         locations: group.locations.clone(),
-        max_power: part(&group.max_power, 2 * first..=2 * last),
+        max_power: part(&group.max_power, first..=last - 1),
         ..*group
     };
     let intervals = steps / whole.time.steps_per_interval();
@@ -74,7 +66,7 @@ pub fn system_of(whole: &System, history: &History, length: usize, state: &[f64]
         masses: limit.masses.clone(),
         levels: limit.levels.start().saturating_sub(first).max(1)
             ..=limit.levels.end().saturating_sub(first).min(task.time.steps),
-        band: cut(&limit.band, levels),
+        band: limit.band.cut(levels),
         weight: limit.weight,
     };
     let term = |term: &Term| Term {
@@ -82,7 +74,7 @@ pub fn system_of(whole: &System, history: &History, length: usize, state: &[f64]
         kind: term.kind,
         law: Law {
             program: term.law.program.clone(),
-            parameters: term.law.parameters.iter().map(|it| cut(it, levels)).collect(),
+            parameters: term.law.parameters.iter().map(|it| it.cut(levels)).collect(),
         },
         points: term.points.clone(),
         shares: term.shares.clone(),
@@ -92,11 +84,11 @@ pub fn system_of(whole: &System, history: &History, length: usize, state: &[f64]
             mass: dynamics.mass.clone(),
             masses: Vec::new(),
             terms: dynamics.terms.iter().map(term).collect(),
-            operator: cut(&dynamics.operator, levels),
-            input: cut(&dynamics.input, levels),
-            forcing: dynamics.forcing.as_ref().map(|it| cut(it, levels)),
+            operator: dynamics.operator.cut(levels),
+            input: dynamics.input.cut(levels),
+            forcing: dynamics.forcing.as_ref().map(|it| it.cut(levels)),
             initial: state.to_vec(),
-            symmetrizer: dynamics.symmetrizer.as_ref().map(|it| cut(it, levels)),
+            symmetrizer: dynamics.symmetrizer.as_ref().map(|it| it.cut(levels)),
             sine_grid: dynamics.sine_grid.clone(),
             factors: dynamics.factors.clone(),
         },
@@ -104,7 +96,7 @@ pub fn system_of(whole: &System, history: &History, length: usize, state: &[f64]
             output: objective.output.clone(),
             norm: objective.norm.clone(),
             final_target: objective.final_target.clone(),
-            tracking: objective.tracking.as_ref().map(|it| cut(it, levels)),
+            tracking: objective.tracking.as_ref().map(|it| it.cut(levels)),
             final_weight: if task.time.goes_on { 0.0 } else { objective.final_weight },
             state_profile: part(&objective.state_profile, levels.clone()),
             state_offset: objective.state_offset * (task.time.steps as f64 / whole.task.time.steps as f64),
@@ -113,7 +105,7 @@ pub fn system_of(whole: &System, history: &History, length: usize, state: &[f64]
         mesh: whole.mesh.as_ref().map(|mesh| Mesh {
             geometry: mesh.geometry.clone(),
             state_nodes: mesh.state_nodes.clone(),
-            prescribed: cut(&mesh.prescribed, levels),
+            prescribed: mesh.prescribed.cut(levels),
             probes: mesh.probes.clone(),
             measured: mesh.measured.clone(),
             units: mesh.units.clone(),

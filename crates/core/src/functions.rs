@@ -102,7 +102,7 @@ impl Binary {
     #[inline]
     pub fn apply(self, a: f64, b: f64) -> f64 {
         // A node on the edge of a region must not fall inside or outside by rounding error.
-        let equal = || a == b || (a - b).abs() <= 1e-12 * a.abs().min(b.abs());
+        let equal = || a == b || (a - b).abs() < 1e-12 * a.abs().min(b.abs());
         match self {
             _ if a.is_nan() || b.is_nan() => f64::NAN,
             Self::Add => a + b,

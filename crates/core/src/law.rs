@@ -4,8 +4,8 @@ mod integral;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Timed;
 use crate::functions::{Binary, Unary, choose};
+use crate::{Edge, Timed};
 
 /// In postfix order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -157,13 +157,13 @@ impl Law {
     }
 
     /// At one temperature a site.
-    pub fn values(&self, level: usize, temperatures: Vec<f64>) -> Vec<f64> {
-        self.evaluate(level, temperatures, None, false).values
+    pub fn values(&self, edge: impl Into<Edge>, temperatures: Vec<f64>) -> Vec<f64> {
+        self.evaluate(edge.into(), temperatures, None, false).values
     }
 
     /// The values, and their exact derivatives. One that is infinite, as a root's is at 0, counts as 0.
-    pub fn tangents(&self, level: usize, temperatures: Vec<f64>) -> [Vec<f64>; 2] {
-        let Dual { values, mut slopes } = self.evaluate(level, temperatures, None, true);
+    pub fn tangents(&self, edge: impl Into<Edge>, temperatures: Vec<f64>) -> [Vec<f64>; 2] {
+        let Dual { values, mut slopes } = self.evaluate(edge.into(), temperatures, None, true);
         slopes.resize(values.len(), slopes.first().copied().unwrap_or(0.0));
         slopes.iter_mut().filter(|slope| !slope.is_finite()).for_each(|slope| *slope = 0.0);
         [values, slopes]
@@ -172,7 +172,7 @@ impl Law {
     /// `sites` says whose each temperature is, unless there is one for each in order.
     fn evaluate(
         &self,
-        level: usize,
+        edge: Edge,
         temperatures: Vec<f64>,
         sites: Option<&[usize]>,
         with_slopes: bool,
@@ -186,7 +186,7 @@ impl Law {
                     Dual { values: temperatures.clone(), slopes: vec![1.0; with_slopes.into()] }
                 }
                 Instruction::Parameter => {
-                    let own = parameters.next().expect("a whole law has them all").at(level);
+                    let own = parameters.next().expect("a whole law has them all").at(edge);
                     let sites = sites.filter(|_| own.len() > 1);
                     Dual {
                         values: sites

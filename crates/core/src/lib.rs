@@ -28,6 +28,7 @@ mod system;
 mod target;
 mod task;
 mod term;
+mod timed;
 
 pub use accuracy::{Accuracy, ErrorWeights, PRODUCT_ERROR};
 pub use clock::{Clock, Date, MICROSECONDS, Zone};
@@ -45,6 +46,7 @@ pub use rules::{LocationRules, LocationState, Outage, Past, Rule, RuleBook, Rule
 pub use stage::Stage;
 pub use stepping::Stepping;
 pub use supply::{Breach, Group, Supply};
-pub use system::{Dynamics, Objective, SineGrid, Sparse, System, Timed};
+pub use system::{Dynamics, Objective, SineGrid, Sparse, System};
 pub use task::{Actuator, Budget, MAX_DECISIONS, Task, TimeGrid, TimeScheme};
 pub use term::{Tangent, Term, TermKind};
+pub use timed::{Edge, Timed};

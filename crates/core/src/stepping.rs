@@ -7,7 +7,7 @@
 //! A row without mass is an equation that holds at each time. It has θ = 1 under every scheme: Crank–Nicolson would
 //! ask only that its residuals at two levels cancel, so they would alternate for ever.
 
-use crate::{Dynamics, Sparse, TimeGrid, Timed};
+use crate::{Dynamics, Edge, Sparse, TimeGrid, Timed};
 
 pub struct Stepping<'a> {
     pub dynamics: &'a Dynamics,
@@ -34,20 +34,21 @@ impl<'a> Stepping<'a> {
         self.overridden.is_empty()
     }
 
-    /// The levels that count in a step, each with every row's weight of `A u + B v + f` there.
-    pub fn ends(&self, step: usize) -> impl Iterator<Item = (usize, &[f64])> {
+    /// The ends that count in a step, each with every row's weight of `A u + B v + f` there.
+    pub fn ends(&self, step: usize) -> impl Iterator<Item = (Edge, &[f64])> {
         let counts = [self.theta < 1.0, self.theta > 0.0 || !self.is_uniform()];
-        (0..2).filter(move |&end| counts[end]).map(move |end| (step + end, self.weights[end].as_slice()))
+        let edges = [Edge::start_of(step), Edge::end_of(step)];
+        (0..2).filter(move |&end| counts[end]).map(move |end| (edges[end], self.weights[end].as_slice()))
     }
 
     /// The matrix of the states at the step's start.
     pub fn explicit(&self, step: usize) -> Sparse {
-        self.mass_plus(1.0, &self.weights[0], step)
+        self.mass_plus(1.0, &self.weights[0], Edge::start_of(step))
     }
 
     /// The matrix of the states at the step's end.
     pub fn implicit(&self, step: usize) -> Sparse {
-        self.mass_plus(-1.0, &self.weights[1], step + 1)
+        self.mass_plus(-1.0, &self.weights[1], Edge::end_of(step))
     }
 
     /// Positive `d` for which `diag(d)·implicit(step)` is symmetric, where one is known.
@@ -60,8 +61,8 @@ impl<'a> Stepping<'a> {
     /// What a source adds during a step. It may have several columns, one after another.
     pub fn load(&self, step: usize, source: &Timed<Vec<f64>>) -> Vec<f64> {
         let mut load = vec![0.0; source.at(step).len()];
-        for (level, weights) in self.ends(step) {
-            for (sums, column) in load.chunks_mut(weights.len()).zip(source.at(level).chunks(weights.len())) {
+        for (edge, weights) in self.ends(step) {
+            for (sums, column) in load.chunks_mut(weights.len()).zip(source.at(edge).chunks(weights.len())) {
                 for ((sum, value), weight) in sums.iter_mut().zip(column).zip(weights) {
                     *sum += weight * value;
                 }
@@ -70,14 +71,14 @@ impl<'a> Stepping<'a> {
         load
     }
 
-    fn mass_plus(&self, sign: f64, weights: &[f64], level: usize) -> Sparse {
+    fn mass_plus(&self, sign: f64, weights: &[f64], edge: Edge) -> Sparse {
         if weights.iter().all(|&weight| weight == 0.0) {
-            return self.dynamics.mass_at(level).clone();
+            return self.dynamics.mass_at(edge.level).clone();
         }
-        let mut weighted = self.dynamics.operator.at(level).clone();
+        let mut weighted = self.dynamics.operator.at(edge).clone();
         for (mut row, weight) in weighted.outer_iterator_mut().zip(weights) {
             row.map_inplace(|value| sign * weight * value);
         }
-        self.dynamics.mass_at(level) + &weighted
+        self.dynamics.mass_at(edge.level) + &weighted
     }
 }

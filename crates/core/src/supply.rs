@@ -1,6 +1,6 @@
 //! Power, its price, and the constraints on the controls beyond the budget and the switching rules, defined once.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::{Controls, Outage, Task};
 
@@ -12,7 +12,7 @@ const TOLERANCE: f64 = 1e-7;
 pub struct Supply {
     /// What each location draws for a unit of `|v|`. Empty for 1 throughout.
     pub power: Vec<f64>,
-    /// At the middle of each time step. Empty if energy is free.
+    /// In each time step. Empty if energy is free.
     pub prices: Vec<f64>,
     pub groups: Vec<Group>,
     /// Empty, or one entry a location: the fastest change of its intensity while it stays on.
@@ -29,8 +29,15 @@ pub struct Group {
     pub locations: Vec<usize>,
     pub min_active: usize,
     pub max_active: usize,
-    /// At every half time step, so that any intervals have their middles among them. Empty without a limit.
+    /// In each time step, infinite where there is none. Empty without any limit.
+    #[serde(deserialize_with = "infinite_for_null")]
     pub max_power: Vec<f64>,
+}
+
+/// JSON has no infinity, and writes `null` for it.
+fn infinite_for_null<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<f64>, D::Error> {
+    let values = Vec::<Option<f64>>::deserialize(deserializer)?;
+    Ok(values.into_iter().map(|value| value.unwrap_or(f64::INFINITY)).collect())
 }
 
 /// A constraint of the [`Supply`] that controls break.
@@ -86,8 +93,11 @@ impl Task {
         v.chunks(self.locations()).enumerate().map(cost).sum::<f64>() + 0.0
     }
 
+    /// The least in any of the interval's steps, if one of them has a limit.
     pub fn max_power(&self, group: &Group, interval: usize) -> Option<f64> {
-        group.max_power.get((2 * interval + 1) * self.time.steps_per_interval()).copied()
+        let steps = self.time.steps_per_interval();
+        let own = group.max_power.get(interval * steps..(interval + 1) * steps)?;
+        own.iter().copied().reduce(f64::min).filter(|least| least.is_finite())
     }
 
     /// The most by which a location's intensity may differ between two intervals in which it is on.

@@ -1,48 +1,9 @@
 use serde::{Deserialize, Serialize};
 
-use crate::{Limit, Memo, Mesh, Task, Term};
+use crate::{Limit, Memo, Mesh, Task, Term, Timed};
 
 /// A sparse matrix, always stored by rows.
 pub type Sparse = sprs::CsMat<f64>;
-
-/// A quantity that may change in time.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Timed<T> {
-    Constant(T),
-    /// One value for each of the levels `0..=steps`.
-    PerLevel(Vec<T>),
-}
-
-impl<T> Timed<T> {
-    pub fn at(&self, level: usize) -> &T {
-        match self {
-            Self::Constant(value) => value,
-            Self::PerLevel(values) => &values[level],
-        }
-    }
-
-    /// The one value of a constant quantity, or the value at each level.
-    pub fn distinct(&self) -> &[T] {
-        match self {
-            Self::Constant(value) => std::slice::from_ref(value),
-            Self::PerLevel(values) => values,
-        }
-    }
-
-    pub fn is_constant(&self) -> bool {
-        matches!(self, Self::Constant(_))
-    }
-
-    /// The result is constant if all levels give the same.
-    pub fn map<U: PartialEq>(self, convert: impl Fn(T) -> U) -> Timed<U> {
-        let mut values: Vec<U> = match self {
-            Self::Constant(value) => vec![convert(value)],
-            Self::PerLevel(values) => values.into_iter().map(convert).collect(),
-        };
-        let is_constant = values.windows(2).all(|pair| pair[0] == pair[1]);
-        if is_constant { Timed::Constant(values.swap_remove(0)) } else { Timed::PerLevel(values) }
-    }
-}
 
 /// `E u' = A u + B v + f`, stepped from level `k` to `k + 1` by
 ///
@@ -50,7 +11,8 @@ impl<T> Timed<T> {
 /// (E − θ·ht·A[k+1]) u[k+1] = (E + (1−θ)·ht·A[k]) u[k] + ht·(1−θ)·(B[k] v + f[k]) + ht·θ·(B[k+1] v + f[k+1])
 /// ```
 ///
-/// with `v` the intensities of the interval that holds the step, and θ = 1 in rows without mass.
+/// with `v` the intensities of the interval that holds the step, and θ = 1 in rows without mass. Where `A`, `B` or `f`
+/// jumps at a level, each step takes the value on its own side.
 /// [`Stepping`](crate::Stepping) gives these terms.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Dynamics {

@@ -9,7 +9,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Law, Result, Sparse, System};
+use crate::{Edge, Error, Law, Result, Sparse, System, Timed};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -51,8 +51,8 @@ impl Term {
     }
 
     /// What each site gains, unless it stores.
-    pub fn gains(&self, level: usize, points: &[f64]) -> Vec<f64> {
-        let mut values = self.law.values(level, self.temperatures(points));
+    pub fn gains(&self, edge: impl Into<Edge>, points: &[f64]) -> Vec<f64> {
+        let mut values = self.law.values(edge, self.temperatures(points));
         if self.kind != TermKind::Source {
             values
                 .iter_mut()
@@ -68,9 +68,9 @@ impl Term {
     }
 
     /// The derivative of the states' rows by the states.
-    fn jacobian(&self, level: usize, points: &[f64]) -> Sparse {
+    fn jacobian(&self, edge: Edge, points: &[f64]) -> Sparse {
         let ([values, slopes], states) =
-            (self.law.tangents(level, self.temperatures(points)), self.shares.rows());
+            (self.law.tangents(edge, self.temperatures(points)), self.shares.rows());
         let (mut starts, mut columns, mut entries, mut row) = (vec![0], Vec::new(), Vec::new(), Vec::new());
         for shares in self.shares.outer_iterator() {
             row.clear();
@@ -120,20 +120,31 @@ impl System {
         })
     }
 
-    /// The temperatures at a [`Term`]'s points.
-    pub fn term_points(&self, level: usize, states: &[f64]) -> Vec<f64> {
-        [states, self.mesh.as_ref().map_or(&[], |mesh| mesh.prescribed.at(level))].concat()
+    /// Whether anything in the equation jumps at a level.
+    pub fn jumps(&self) -> bool {
+        let dynamics = &self.dynamics;
+        let parameters = dynamics.terms.iter().flat_map(|term| &term.law.parameters);
+        let prescribed = self.mesh.iter().map(|mesh| &mesh.prescribed);
+        let mut vectors = parameters.chain(prescribed).chain(&dynamics.forcing).chain([&dynamics.input]);
+        dynamics.operator.jumps() || vectors.any(Timed::jumps)
     }
 
-    pub fn tangent(&self, level: usize, states: &[f64]) -> Tangent {
-        let (dynamics, points) = (&self.dynamics, self.term_points(level, states));
+    /// The temperatures at a [`Term`]'s points.
+    pub fn term_points(&self, edge: impl Into<Edge>, states: &[f64]) -> Vec<f64> {
+        [states, self.mesh.as_ref().map_or(&[], |mesh| mesh.prescribed.at(edge))].concat()
+    }
+
+    pub fn tangent(&self, edge: impl Into<Edge>, states: &[f64]) -> Tangent {
+        let edge = edge.into();
+        let dynamics = &self.dynamics;
+        let points = self.term_points(edge, states);
         let mut tangent = Tangent {
             mass: dynamics.mass.clone(),
-            operator: dynamics.operator.at(level).clone(),
+            operator: dynamics.operator.at(edge).clone(),
             is_symmetric: true,
         };
         for term in &dynamics.terms {
-            let jacobian = term.jacobian(level, &points);
+            let jacobian = term.jacobian(edge, &points);
             tangent.is_symmetric &= jacobian.iter().all(|(_, (row, column))| row == column);
             let side = if term.kind == TermKind::Storage { &mut tangent.mass } else { &mut tangent.operator };
             *side = &*side + &jacobian;

@@ -9,6 +9,7 @@ use crate::field::{Canvas, Field};
 use crate::keys;
 use crate::limits::MAX_LOCATIONS;
 use crate::quantities::Quantities;
+use crate::schedule::unless_infinite;
 
 /// How an actuator's heat spreads over a body.
 #[derive(Clone, Debug, Serialize)]
@@ -150,14 +151,24 @@ fn read_intensity(entry: &Entry) -> Result<[f64; 2]> {
         return Err(entry.expected("one number, or { min = …, max = … }; a location may have its own"));
     }
     if !entry.value.is_table() {
-        return Ok([entry.number()?; 2]);
+        return Ok([read_end(entry)?; 2]);
     }
     let section = entry.section(&["min", "max"])?;
-    let (min, max) = (section.require("min")?.number()?, section.require("max")?.number()?);
+    let (min, max) = (read_end(&section.require("min")?)?, read_end(&section.require("max")?)?);
     if min <= max {
         Ok([min, max])
     } else {
         Err(entry.error("`min` is above `max`", "swap them, or correct one"))
+    }
+}
+
+fn read_end(entry: &Entry) -> Result<f64> {
+    match entry.extended_number()? {
+        end if end.is_finite() => Ok(end),
+        _ => Err(entry.error(
+            "an intensity must be finite, since a location is switched by min·w ≤ v ≤ max·w",
+            "write the most that the device can deliver; a far larger number slows the search",
+        )),
     }
 }
 
@@ -201,7 +212,16 @@ impl<'a> Reader<'a> {
                 None => Ok(Actuators { budget: Budget::AtMost(self.list.len()), list: self.list }),
             };
         };
-        let (active, locations) = (entry.count(0, usize::MAX)?, self.list.len());
+        let locations = self.list.len();
+        let Some(active) = unless_infinite(&entry, |entry| entry.count(0, usize::MAX))? else {
+            let is_exact =
+                self.section.read("budget", |it| it.choice(&[("exactly", true), ("at-most", false)]))?;
+            if is_exact == Some(true) {
+                return Err(entry
+                    .error("exactly so many cannot be active", "write budget = \"at-most\", or a number"));
+            }
+            return Ok(Actuators { list: self.list, budget: Budget::AtMost(locations) });
+        };
         if active > locations {
             let fault = format!("more are active than the {locations} locations that there are");
             return Err(entry.error(fault, format!("reduce it to at most {locations}, or add locations")));

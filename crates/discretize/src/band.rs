@@ -1,5 +1,6 @@
 //! The sections `[[limits]]`. What their bounds and regions are depends on the kind of model.
 
+use std::collections::HashSet;
 use std::ops::RangeInclusive;
 
 use mipdeco_core::{Limit, Result, TimeGrid};
@@ -9,8 +10,9 @@ use serde::Serialize;
 
 use crate::field::Range;
 use crate::keys;
+use crate::limits::{self, BYTES_A_BOUNDED_LEVEL, BYTES_A_BOUNDED_POINT};
 use crate::quantities::Quantities;
-use crate::schedule::unless_infinite;
+use crate::schedule::{read_start, unless_infinite};
 use crate::surroundings::Journal;
 use crate::time::tabulate;
 
@@ -44,13 +46,14 @@ pub(crate) fn read<T>(
     read: impl Fn(&str, &Entry, bool) -> Result<T>,
 ) -> Result<Vec<Band<T>>> {
     let mut bands: Vec<Band<T>> = Vec::new();
+    let mut names = HashSet::new();
     for entry in
         root.read("limits", |entry| entry.items("[[limits]], with double brackets"))?.unwrap_or_default()
     {
         let section = entry.section(keys::LIMIT)?;
         let name =
             section.read("name", Entry::text)?.map_or_else(|| (bands.len() + 1).to_string(), str::to_owned);
-        if name.trim().is_empty() || bands.iter().any(|other| other.name == name) {
+        if name.trim().is_empty() || !names.insert(name.clone()) {
             return Err(entry.error("the limit's name is empty or already taken", "give each its own name"));
         }
         let quantity = |key, may_vary| section.read(key, |entry| read(key, entry, may_vary));
@@ -98,7 +101,7 @@ pub(crate) fn read_outputs(entry: &Entry, (count, names): (usize, &[String])) ->
 
 /// Those after the start that lie in the span.
 fn levels(section: &Section, time: &TimeGrid, journal: &Journal) -> Result<RangeInclusive<usize>> {
-    let from = section.read("from", Entry::number)?.unwrap_or(0.0);
+    let from = section.read("from", read_start)?.flatten().unwrap_or(0.0);
     let to = section
         .read("to", |entry| unless_infinite(entry, Entry::number))?
         .flatten()
@@ -126,36 +129,65 @@ fn levels(section: &Section, time: &TimeGrid, journal: &Journal) -> Result<Range
     Err(entry.error(fault, remedy))
 }
 
+/// Refuses limits that there is no room for, before any is sampled. `model` gives the points that one may bind.
+pub(crate) fn check_room<'a, T: Sync, M: Points<T> + 'a>(
+    bands: &[Band<T>],
+    model: impl Fn(&Band<T>) -> &'a M,
+    time: &TimeGrid,
+) -> Result<()> {
+    let Some(first) = bands.first() else { return Ok(()) };
+    let mut bytes = BYTES_A_BOUNDED_LEVEL * bands.len() as f64 * (time.steps + 1) as f64;
+    for band in bands {
+        bytes += BYTES_A_BOUNDED_POINT * band.points(model(band))?.len() as f64;
+    }
+    let reduce = format!("the number of [[limits]], which is {}, their regions, or time.steps", bands.len());
+    limits::require_memory(bytes, &first.place, &reduce)
+}
+
+/// For limits that have no finite bound at any time.
+pub(crate) fn idle_notes(limits: &[Limit]) -> impl Iterator<Item = String> {
+    let is_idle =
+        |limit: &&Limit| limit.band.distinct().iter().flatten().flatten().all(|bound| bound.is_infinite());
+    limits.iter().filter(is_idle).map(|limit| {
+        format!("the limit `{}` has no effect, since its bounds are infinite throughout", limit.name)
+    })
+}
+
 impl<T: Sync> Band<T> {
     pub fn names_outputs(&self) -> bool {
         self.outputs.is_some()
     }
 
-    pub fn sample(&self, model: &impl Points<T>, time: &TimeGrid) -> Result<Limit> {
-        let masses = model.masses();
+    /// The points that it binds.
+    fn points(&self, model: &impl Points<T>) -> Result<Vec<usize>> {
         let region = self.region.as_ref().map(|region| model.sample(region, 0.0, Range::Any)).transpose()?;
-        let is_inside = |point: &usize| {
-            region.as_ref().is_none_or(|region| region[*point] != 0.0)
-                && self.outputs.as_ref().is_none_or(|it| it.contains(point))
-        };
-        let points = Vec::from_iter((0..masses.len()).filter(is_inside));
+        let mut points = self.outputs.clone().unwrap_or_else(|| Vec::from_iter(0..model.masses().len()));
+        points.sort_unstable();
+        points.dedup();
+        points.retain(|&point| region.as_ref().is_none_or(|region| region[point] != 0.0));
+        points.shrink_to_fit();
         if points.is_empty() {
             return Err(self.place.error(
                 "the limit's region is empty: it holds no node or output",
                 "widen it, or use more cells",
             ));
         }
+        Ok(points)
+    }
+
+    pub fn sample(&self, model: &impl Points<T>, time: &TimeGrid) -> Result<Limit> {
+        let masses = model.masses();
+        let points = self.points(model)?;
         let varies = self.bounds.iter().flatten().any(|bound| model.varies(bound));
         let band = tabulate(time, varies, |level| {
             if varies && !self.levels.contains(&level) {
                 return Ok(Vec::new());
             }
             let t = time.level_time(level);
-            let [min, max] = self
-                .bounds
-                .each_ref()
-                .map(|it| it.as_ref().map(|it| model.sample(it, t, Range::Any)).transpose());
-            let (min, max) = (min?, max?);
+            let sample =
+                |bound: &Option<T>, range| bound.as_ref().map(|it| model.sample(it, t, range)).transpose();
+            let min = sample(&self.bounds[0], Range::LowerBound)?;
+            let max = sample(&self.bounds[1], Range::UpperBound)?;
             let pair = |&point: &usize| {
                 let at =
                     |values: &Option<Vec<f64>>, none| values.as_ref().map_or(none, |values| values[point]);

@@ -2,13 +2,15 @@
 
 mod grammar;
 mod operations;
+mod steps;
 mod temperature;
 
 use std::sync::Arc;
 
-use operations::{NAMES, Operation, Variable};
+use operations::{NAMES, Operation, Unary, Variable};
 use serde::Serialize;
 
+use crate::moment::Moment;
 use crate::series::Series;
 
 /// What is wrong with a formula.
@@ -49,7 +51,20 @@ impl Expression {
     }
 
     pub fn constant(value: f64) -> Self {
-        Self { program: vec![Operation::Number(value)], series: Arc::default() }
+        // The fingerprint's JSON has no sign for an infinite number.
+        let program = match value {
+            f64::NEG_INFINITY => vec![Operation::Number(f64::INFINITY), Operation::Unary(Unary::Negate)],
+            _ => vec![Operation::Number(value)],
+        };
+        Self { program, series: Arc::default() }
+    }
+
+    pub fn of_series(series: Series) -> Self {
+        Self { program: vec![Operation::Variable(Variable::Series(0))], series: Arc::new([series]) }
+    }
+
+    pub fn mentions_infinity(&self) -> bool {
+        self.program.iter().any(|it| matches!(it, Operation::Number(value) if value.is_infinite()))
     }
 
     pub fn depends_on_time(&self) -> bool {
@@ -61,14 +76,23 @@ impl Expression {
     }
 
     /// The value of a formula without coordinates.
-    pub fn at_time(&self, t: f64) -> f64 {
+    pub fn at_time(&self, when: impl Into<Moment>) -> f64 {
         let mut value = [0.0];
-        self.fill([&[0.0]; 3], t, &mut value);
+        self.fill([&[0.0]; 3], when, &mut value);
         value[0]
     }
 
     /// Writes the value at each point. A single coordinate along an axis stands for all points.
-    pub fn fill(&self, [xs, ys, zs]: [&[f64]; 3], t: f64, row: &mut [f64]) {
+    pub fn fill(&self, coordinates: [&[f64]; 3], when: impl Into<Moment>, row: &mut [f64]) {
+        let Moment { t, step } = when.into();
+        match step.filter(|_| self.takes_means()) {
+            Some(step) => self.fill_with_mean(coordinates, t, step, row),
+            None => self.fill_with(coordinates, t, |series| series.at(t), row),
+        }
+    }
+
+    /// `read` gives each series its value.
+    fn fill_with(&self, [xs, ys, zs]: [&[f64]; 3], t: f64, read: impl Fn(&Series) -> f64, row: &mut [f64]) {
         // An operand of length 1 is the same along the row, and is computed once.
         let at = |operand: &[f64], index: usize| operand[index.min(operand.len() - 1)];
         let mut stack: Vec<Vec<f64>> = Vec::new();
@@ -84,7 +108,7 @@ impl Expression {
                 (Operation::Variable(Variable::U), _) => {
                     unreachable!("a formula in u is frozen, or made a law")
                 }
-                (Operation::Variable(Variable::Series(index)), _) => vec![self.series[index].at(t)],
+                (Operation::Variable(Variable::Series(index)), _) => vec![read(&self.series[index])],
                 (Operation::Unary(function), operands) => {
                     operands[0].iter().map(|&a| function.apply(a)).collect()
                 }

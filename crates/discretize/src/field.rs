@@ -17,6 +17,7 @@ use serde::Serialize;
 
 use crate::expression::Expression;
 use crate::limits::MAX_MAGNITUDE;
+use crate::moment::Moment;
 use crate::quantities::Quantities;
 pub(crate) use lattice::Axis;
 use named::Named;
@@ -66,16 +67,25 @@ pub(crate) enum Range {
     Any,
     NonNegative,
     Positive,
+    /// Finite, or `-inf` for none.
+    LowerBound,
+    /// Finite, or `inf` for none.
+    UpperBound,
+    /// At least 0, or `inf` for none.
+    Supply,
 }
 
 impl Range {
     pub fn admits(self, value: f64) -> bool {
-        let has_the_sign = match self {
-            Self::Any => true,
-            Self::NonNegative => value >= 0.0,
-            Self::Positive => value >= MAX_MAGNITUDE.recip(),
-        };
-        has_the_sign && value.abs() <= MAX_MAGNITUDE
+        let is_finite = value.abs() <= MAX_MAGNITUDE;
+        match self {
+            Self::Any => is_finite,
+            Self::NonNegative => is_finite && value >= 0.0,
+            Self::Positive => is_finite && value >= MAX_MAGNITUDE.recip(),
+            Self::LowerBound => is_finite || value == f64::NEG_INFINITY,
+            Self::UpperBound => is_finite || value == f64::INFINITY,
+            Self::Supply => Self::UpperBound.admits(value) && value >= 0.0,
+        }
     }
 
     /// The error for a value that is not admitted, found at `location`.
@@ -87,6 +97,9 @@ impl Range {
             Self::Any => "a finite number",
             Self::NonNegative => "finite and at least 0",
             Self::Positive => "finite and above 0",
+            Self::LowerBound => "a finite number, or -inf for no bound,",
+            Self::UpperBound => "a finite number, or inf for no bound,",
+            Self::Supply => "at least 0, or inf for no limit,",
         };
         place.error(format!("the value is {value:?} at {location}"), format!("make it {wanted} everywhere"))
     }
@@ -190,6 +203,15 @@ impl Field {
         }
     }
 
+    /// Whether it uses a series whose mean a step takes.
+    pub fn takes_means(&self) -> bool {
+        match &self.source {
+            Source::Expression(expression) => expression.takes_means(),
+            Source::Table(_) => false,
+            Source::Named(named) => named.fields().any(Self::takes_means),
+        }
+    }
+
     /// Whether the field is written as a plain number.
     pub fn is_constant(&self) -> bool {
         matches!(&self.source, Source::Expression(expression) if expression.is_constant())
@@ -199,20 +221,21 @@ impl Field {
         matches!(&self.source, Source::Expression(it) if it.is_constant() && it.at_time(0.0) == 0.0)
     }
 
-    pub fn sample(&self, sites: &Sites, t: f64, range: Range) -> Result<Vec<f64>> {
+    pub fn sample(&self, sites: &Sites, when: impl Into<Moment>, range: Range) -> Result<Vec<f64>> {
+        let when = when.into();
         let values = match &self.source {
-            Source::Expression(expression) => evaluate(expression, sites, t),
+            Source::Expression(expression) => evaluate(expression, sites, when),
             Source::Table(table) => table.sample(sites)?,
-            Source::Named(named) => named.sample(&self.place, sites, t, range)?,
+            Source::Named(named) => named.sample(&self.place, sites, when, range)?,
         };
         let Some(at) = values.iter().position(|&value| !range.admits(value)) else { return Ok(values) };
-        let time = if self.depends_on_time() { format!(", t = {t}") } else { String::new() };
+        let time = if self.depends_on_time() { format!(", t = {}", when.t) } else { String::new() };
         Err(range.refuse(&self.place, values[at], &format!("{}{time}", sites.spelled(at))))
     }
 }
 
 /// In a lattice, what is the same along a row is computed once.
-fn evaluate(expression: &Expression, sites: &Sites, t: f64) -> Vec<f64> {
+fn evaluate(expression: &Expression, sites: &Sites, when: Moment) -> Vec<f64> {
     let (mut values, last) = (vec![0.0; sites.len()], sites.coordinates.len() - 1);
     let length = if sites.is_lattice { sites.coordinates[last].len().max(1) } else { VALUES_A_TASK };
     values.par_chunks_mut(length).enumerate().with_min_len(VALUES_A_TASK.div_ceil(length)).for_each(
@@ -222,7 +245,7 @@ fn evaluate(expression: &Expression, sites: &Sites, t: f64) -> Vec<f64> {
                 let count = if sites.is_lattice && axis < last { 1 } else { values.len() };
                 sites.coordinates.get(axis).map_or(&[0.0][..], |along| &along[first[axis]..][..count])
             };
-            expression.fill([0, 1, 2].map(along), t, values);
+            expression.fill([0, 1, 2].map(along), when, values);
         },
     );
     values

@@ -6,8 +6,8 @@ use serde::Serialize;
 
 use crate::field::Range;
 use crate::keys;
+use crate::over_time::OverTime;
 use crate::quantities::Quantities;
-use crate::series::sample_over_time;
 use crate::surroundings::Surroundings;
 
 /// `T` is a field in a body, or a vector of outputs.
@@ -39,10 +39,9 @@ impl<T> Goal<T> {
         }
         let weight =
             |key, default| section.read(key, Entry::non_negative).map(|weight| weight.unwrap_or(default));
-        let levels = (0..=time.steps).map(|level| time.level_time(level));
         let over_time = |entry: &Entry| match entry.value {
             toml::Value::String(_) | toml::Value::Table(_) => {
-                sample_over_time(entry, levels, time.horizon, Range::NonNegative, surroundings)
+                OverTime::read(entry, Range::NonNegative, time, surroundings)?.at_levels()
             }
             _ => entry.non_negative().map(|weight| vec![weight]),
         };

@@ -28,6 +28,7 @@ use crate::band::{self, Band};
 use crate::field::{Field, Range, Sites};
 use crate::keys;
 use crate::limits::Footprint;
+use crate::moment::Sampling;
 use crate::surroundings::{Journal, Surroundings};
 use balance::Balance;
 use boundary::Boundary;
@@ -60,6 +61,8 @@ pub(crate) struct Body {
     probes: Vec<Sensor>,
     #[serde(skip_serializing_if = "Units::is_unset")]
     units: Units,
+    #[serde(skip)]
+    sampling: Sampling,
 }
 
 impl Body {
@@ -91,6 +94,7 @@ impl Body {
             shapes,
             probes,
             units,
+            sampling: Sampling::with_series(&surroundings.series, time),
         };
         Ok((body, actuators))
     }
@@ -133,14 +137,14 @@ impl Body {
             } else {
                 "the mesh's nodes"
             },
-            numbers_a_level: numbers_a_node * nodes,
+            numbers_a_level: numbers_a_node * nodes * self.sampling.values_a_level(),
             is_time_invariant: !operator && !input && self.goal.has_constant_weights(),
         }
     }
 
     pub fn discretize(&self, task: Task, journal: &Journal) -> Result<System> {
         let (domain, time) = (&*self.space.domain(&self.boundary.sides), &task.time);
-        let held = Held::new(domain, &self.boundary, time)?;
+        let held = Held::new(domain, &self.boundary, time, self.sampling)?;
         if held.states.indices.is_empty() {
             let remedy = "use a finer mesh, or give some sides another condition";
             return Err(self
@@ -160,11 +164,7 @@ impl Body {
         let mut dynamics = balance.dynamics()?;
         dynamics.terms = reference.map_or(Ok(Vec::new()), |it| nonlinear::terms(self, &balance, it))?;
         let mesh = Mesh {
-            probes: self
-                .probes
-                .iter()
-                .map(|it| it.probe(domain, &geometry, journal))
-                .collect::<Result<_>>()?,
+            probes: probes::place(&self.probes, domain, &geometry, time, journal)?,
             geometry,
             state_nodes: held.states.indices.clone(),
             prescribed: held.values.clone(),
@@ -172,7 +172,7 @@ impl Body {
             units: self.units.clone(),
         };
         let objective = self.goal.objective(&balance, &mesh)?;
-        let limits = self.bands.iter().map(|band| limit(band, &balance, &mesh)).collect::<Result<_>>()?;
+        let limits = limits(&self.bands, &balance, &mesh)?;
         journal.add(power::note(&balance, &mesh.geometry, &task, &dynamics));
         let output_names = mesh.probes.iter().map(|probe| probe.name.clone()).collect();
         Ok(System { task: task.clone(), dynamics, objective, mesh: Some(mesh), limits, output_names })
@@ -180,14 +180,24 @@ impl Body {
 }
 
 /// A limit's points are the nodes, and after them the probes.
-fn limit(band: &Band<Field>, balance: &Balance, Mesh { geometry, probes, .. }: &Mesh) -> Result<Limit> {
-    if !band.names_outputs() {
-        return band.sample(&Weighted(&balance.all.sites, region::shares(&balance.mass)), balance.time);
-    }
-    let sites = Sites::list(geometry.dimension(), probes.iter().map(|probe| probe.centre(geometry)));
-    let mut limit = band.sample(&Weighted(&sites, vec![1.0; probes.len()]), balance.time)?;
-    limit.points.iter_mut().for_each(|point| *point += geometry.nodes());
-    Ok(limit)
+fn limits(
+    bands: &[Band<Field>],
+    balance: &Balance,
+    Mesh { geometry, probes, .. }: &Mesh,
+) -> Result<Vec<Limit>> {
+    let centres = Sites::list(geometry.dimension(), probes.iter().map(|probe| probe.centre(geometry)));
+    let on_probes = Weighted(&centres, vec![1.0; probes.len()]);
+    let on_nodes = Weighted(&balance.all.sites, region::shares(&balance.mass));
+    let model = |band: &Band<Field>| if band.names_outputs() { &on_probes } else { &on_nodes };
+    band::check_room(bands, model, balance.time)?;
+    let limit = |band: &Band<Field>| {
+        let mut limit = band.sample(model(band), balance.time)?;
+        if band.names_outputs() {
+            limit.points.iter_mut().for_each(|point| *point += geometry.nodes());
+        }
+        Ok(limit)
+    };
+    bands.iter().map(limit).collect()
 }
 
 struct Weighted<'a>(&'a Sites<'a>, Vec<f64>);

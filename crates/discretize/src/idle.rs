@@ -1,6 +1,6 @@
-//! Notes on settings that are valid, but have no effect on this problem.
+//! Notes on settings that are valid, but have no effect on this problem, or not the one that they seem to have.
 
-use mipdeco_core::Task;
+use mipdeco_core::{Actuator, Task};
 use mipdeco_input::document::{Entry, Section};
 use toml::Value;
 
@@ -92,7 +92,36 @@ pub(crate) fn notes(root: &Section, task: &Task) -> Vec<String> {
     let series = get("series").and_then(|entry| entry.members()).unwrap_or_default();
     let unused = series.into_iter().filter(|(name, _)| !is_used(root.entry.value, name));
     notes.extend(unused.map(|(_, entry)| note(entry, "no expression uses the series")));
+    notes.extend(get("schedule").zip(on_at_zero(task)).map(|(entry, remark)| entry.place().note(&remark)));
     notes
+}
+
+/// The rules count whether a location is on. One that may be on at the intensity 0 can stop and start all the same.
+fn on_at_zero(task: &Task) -> Option<String> {
+    let evaded = |location: usize| {
+        let own = task.rules.of(location);
+        let rules = [
+            ("min_up", own.min_up > task.interval_length()),
+            ("min_down", own.min_down > task.interval_length()),
+            ("max_switches", own.max_switches.is_some()),
+            ("switch_cost", own.switch_cost > 0.0),
+        ];
+        Vec::from_iter(rules.into_iter().filter(|(_, applies)| *applies).map(|(key, _)| key))
+    };
+    let may_idle = |actuator: &Actuator| !actuator.is_fixed() && (actuator.min..=actuator.max).contains(&0.0);
+    let mut locations =
+        (0..task.locations()).filter(|&l| may_idle(&task.actuators[l]) && !evaded(l).is_empty());
+    let first = locations.next()?;
+    let others = match locations.count() {
+        0 => String::new(),
+        more => format!(" and {more} more"),
+    };
+    Some(format!(
+        "location {}{others} may be on at the intensity 0, and so can stop and start in spite of {}; to prevent \
+         that, give `intensity` a minimum load, so that its range leaves out 0",
+        task.actuators[first].name,
+        evaded(first).join(", ")
+    ))
 }
 
 fn member<'a>(entry: &Entry<'a>, name: &str) -> Option<Entry<'a>> {

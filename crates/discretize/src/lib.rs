@@ -15,6 +15,8 @@ mod instance;
 mod keys;
 mod limits;
 mod matrices;
+mod moment;
+mod over_time;
 mod problem;
 mod quantities;
 mod reference;

@@ -1,6 +1,6 @@
 //! What a problem may ask for. Each limit is checked before anything of that size is allocated.
 
-use mipdeco_core::{Result, Task, memory};
+use mipdeco_core::{Group, Result, Task, memory};
 use mipdeco_input::document::Place;
 
 pub(crate) const MAX_PROBLEM_BYTES: u64 = 4 << 20;
@@ -20,6 +20,49 @@ const SOLID_FILL: f64 = 9.0;
 /// The Hessian, its factor and a working copy.
 const HESSIAN_COPIES: f64 = 3.0;
 
+/// A limit's point with its mass and its bounds, in the system and in the stages' copies of it.
+pub(crate) const BYTES_A_BOUNDED_POINT: f64 = 96.0;
+/// What the simulation records of a limit at a level, and its row in the table.
+pub(crate) const BYTES_A_BOUNDED_LEVEL: f64 = 256.0;
+/// A node of a probe's region, in the system, its copies and its table.
+pub(crate) const BYTES_A_PROBED_NODE: f64 = 96.0;
+/// A probe's value at a level.
+pub(crate) const BYTES_A_READING: f64 = 16.0;
+/// A group's `max_power` in a step, in the task's copies and in its JSON.
+pub(crate) const BYTES_A_SUPPLY_VALUE: f64 = 128.0;
+/// A constraint's row in an interval and each of its terms, in the program and in the solver.
+const BYTES_A_ROW: f64 = 400.0;
+const BYTES_A_TERM: f64 = 48.0;
+
+/// Refuses a part of a problem that is past the limit, or that this process has no room for.
+pub(crate) fn require_memory(bytes: f64, place: &Place, reduce: &str) -> Result<()> {
+    check_bytes(bytes, place, reduce)?;
+    memory::require(bytes, place.to_string(), reduce)
+}
+
+fn check_bytes(bytes: f64, place: &Place, reduce: &str) -> Result<()> {
+    let gib = bytes / f64::from(1 << 30);
+    if gib <= MAX_GIB {
+        return Ok(());
+    }
+    Err(place.error(
+        format!("the problem needs about {gib:.1} GiB of memory, past the limit of {MAX_GIB} GiB"),
+        format!("reduce {reduce}"),
+    ))
+}
+
+/// The bytes of the rows that groups add to one interval. A problem with a supply has rows for its forbidden moves too.
+fn rows_of_an_interval(task: &Task) -> f64 {
+    let row = |terms: usize| BYTES_A_ROW + BYTES_A_TERM * terms as f64;
+    let of_group = |group: &Group| {
+        let members = group.locations.len();
+        let rows = [group.min_active > 0, group.max_active < members, !group.max_power.is_empty()];
+        rows.into_iter().map(f64::from).sum::<f64>() * row(members)
+    };
+    let moves = if task.supply.matters() { task.rules.forbidden_moves.len() } else { 0 };
+    task.supply.groups.iter().map(of_group).sum::<f64>() + moves as f64 * row(2)
+}
+
 /// What the memory of a solve depends on, beside the task.
 pub(crate) struct Footprint {
     pub states: usize,
@@ -37,14 +80,7 @@ impl Footprint {
     pub fn check(&self, task: &Task, window: usize, place: &Place) -> Result<()> {
         let hessian_bytes = 8.0 * ((window * task.locations()) as f64).powi(2);
         let (bytes, largest) = self.estimate(task, window, HESSIAN_COPIES * hessian_bytes);
-        let gib = bytes / f64::from(1 << 30);
-        if gib <= MAX_GIB {
-            return Ok(());
-        }
-        Err(place.error(
-            format!("the problem needs about {gib:.1} GiB of memory, past the limit of {MAX_GIB} GiB"),
-            format!("reduce {largest}"),
-        ))
+        check_bytes(bytes, place, &largest)
     }
 
     /// Refuses matrices that this process has no room for. The presolve does the same for the Hessian.
@@ -71,6 +107,10 @@ impl Footprint {
             (
                 8.0 * self.numbers_a_level as f64 * (task.time.steps + 1) as f64,
                 format!("time.steps, {states}, or the number of values that depend on t"),
+            ),
+            (
+                window as f64 * rows_of_an_interval(task),
+                "actuators.groups, schedule.forbidden_moves or time.control_intervals".to_owned(),
             ),
             (hessian_bytes, "time.control_intervals or actuators.locations".to_owned()),
         ];

@@ -18,6 +18,7 @@ use crate::field::Range;
 use crate::goal::{Goal, diagonal};
 use crate::keys;
 use crate::limits::{Footprint, MAX_LOCATIONS};
+use crate::moment::Sampling;
 use crate::reference::{FILE_KEYS, Reference};
 use crate::surroundings::Surroundings;
 use crate::time::unless_zero;
@@ -80,6 +81,8 @@ pub(crate) struct Matrices {
     output: Option<MatrixFile>,
     initial: Option<Vector>,
     source: Option<Vector>,
+    #[serde(skip)]
+    sampling: Sampling,
     goal: Goal<Vector>,
     bands: Vec<Band<Vector>>,
     /// Of the outputs.
@@ -124,10 +127,14 @@ impl Matrices {
                 Vector::read(key, entry, (states, "states", state_names), may_vary, surroundings)
             })
         };
+        let initial = of_states("initial", false)?;
+        let source = of_states("source", true)?;
+        let takes_means = source.as_ref().is_some_and(|source| source.takes_means(time));
         let matrices = Self {
-            revision: 2,
-            initial: of_states("initial", false)?,
-            source: of_states("source", true)?,
+            revision: if takes_means { 3 } else { 2 },
+            initial,
+            source,
+            sampling: Sampling::new(takes_means, time),
             goal: Goal::read(root, time, surroundings, of_outputs)?,
             bands: band::read(root, time, (outputs, &names), &surroundings.journal, of_outputs)?,
             names: names.clone(),
@@ -150,7 +157,7 @@ impl Matrices {
             states: self.operator.rows,
             states_in_a_cut: 0,
             states_key: "the size of the matrices",
-            numbers_a_level: numbers_a_level.sum(),
+            numbers_a_level: numbers_a_level.sum::<usize>() * self.sampling.values_a_level(),
             is_time_invariant: self.goal.state_profile.is_empty(),
         }
     }
@@ -166,7 +173,7 @@ impl Matrices {
             mass: mass?,
             operator: Timed::Constant(operator?),
             input: Timed::Constant(input),
-            forcing: self.source.as_ref().map(|source| source.on_levels(time)).transpose()?,
+            forcing: self.source.as_ref().map(|source| source.in_steps(time)).transpose()?,
             initial: initial.unwrap_or_else(|| vec![0.0; states]),
             symmetrizer: None,
             sine_grid: None,
@@ -181,6 +188,7 @@ impl Matrices {
         self.check_signs(mass, operator, time)?;
         dynamics.symmetrizer = symmetry::symmetrizer([mass, operator]).map(Timed::Constant);
         dynamics.forcing = dynamics.forcing.and_then(unless_zero);
+        band::check_room(&self.bands, |_| self, time)?;
         let limits = self.bands.iter().map(|band| band.sample(self, time)).collect::<Result<_>>()?;
         Ok(System {
             objective: objective?,

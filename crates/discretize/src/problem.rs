@@ -9,9 +9,8 @@ use serde::Serialize;
 use crate::heat::Body;
 use crate::limits::{Footprint, MAX_PROBLEM_BYTES};
 use crate::matrices::{self, Matrices};
-use crate::quantities::Quantities;
 use crate::surroundings::{Journal, Surroundings};
-use crate::{idle, instance, keys, schedule, series, stability, supply, time};
+use crate::{band, idle, instance, keys, schedule, series, stability, supply, time};
 
 #[derive(Clone, Debug, Serialize)]
 enum Model {
@@ -102,11 +101,11 @@ impl Problem {
     fn new(name: String, document: Document) -> Result<Self> {
         let root = document.root().section(keys::ROOT)?;
         let time = root.require("time")?.section(keys::TIME)?;
-        let (clock, horizon, journal) =
-            (time::read_clock(&time)?, time.require("horizon")?.positive()?, Journal::default());
-        let series = root.read("series", |entry| series::read(entry, horizon, &clock, &journal))?;
-        let surroundings = Surroundings { clock, series: series.unwrap_or_default().into(), journal };
+        let clock = time::read_clock(&time)?;
         let grid = time::read(&time)?;
+        let journal = Journal::default();
+        let series = root.read("series", |entry| series::read(entry, &grid, &clock, &journal))?;
+        let surroundings = Surroundings { clock, series: series.unwrap_or_default().into(), journal };
         let (model, actuators) = match (root.get("heat"), root.get("system")) {
             (Some(_), Some(system)) => {
                 return Err(system.error("there is also a section [heat]", "keep either [heat] or [system]"));
@@ -216,5 +215,5 @@ pub fn notes(problem: &Problem, system: &System) -> Vec<String> {
         Model::Heat(_) => Vec::new(),
         Model::Matrices(_) => matrices::notes::on_rows(&system.dynamics, &system.task.time),
     };
-    [problem.surroundings.journal.notes(), on_the_model].concat()
+    [problem.surroundings.journal.notes(), on_the_model, band::idle_notes(&system.limits).collect()].concat()
 }

@@ -6,6 +6,7 @@ use mipdeco_input::nearest;
 use toml::Value;
 
 use crate::keys;
+use crate::limits::MAX_MAGNITUDE;
 use crate::quantities::Quantities;
 
 pub(crate) fn read(entry: &Entry, actuators: &[Actuator]) -> Result<Rules> {
@@ -104,7 +105,14 @@ pub(crate) fn unless_infinite<'a, T>(
     entry: &Entry<'a>,
     read: impl Fn(&Entry<'a>) -> Result<T>,
 ) -> Result<Option<T>> {
-    (entry.value.as_float() != Some(f64::INFINITY)).then(|| read(entry)).transpose()
+    let is_infinite = entry.extended_number().is_ok_and(|number| number == f64::INFINITY);
+    (!is_infinite).then(|| read(entry)).transpose()
+}
+
+/// The start of a span. `-inf` stands for none.
+pub(crate) fn read_start(entry: &Entry) -> Result<Option<f64>> {
+    let is_open = entry.extended_number()? == f64::NEG_INFINITY;
+    (!is_open).then(|| entry.number()).transpose()
 }
 
 /// A location's index, from its number or its name.
@@ -139,7 +147,8 @@ pub(crate) fn read_locations(entry: &Entry, actuators: &[Actuator]) -> Result<Ve
 pub(crate) fn read_span(entry: &Entry, location: impl Fn(&Entry) -> Result<usize>) -> Result<Outage> {
     let section = entry.section(&["location", "from", "to"])?;
     let location = location(&section.require("location")?)?;
-    let (from, end) = (section.require("from")?.number()?, section.require("to")?);
+    let from = read_start(&section.require("from")?)?.unwrap_or(-MAX_MAGNITUDE);
+    let end = section.require("to")?;
     let to = unless_infinite(&end, Entry::number)?.unwrap_or(f64::MAX);
     if to <= from {
         return Err(end.error(format!("the span does not end after its start, {from}"), "write a later time"));

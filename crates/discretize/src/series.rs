@@ -1,13 +1,12 @@
 //! The section `[series]`: columns of tables, which expressions in `t` use by name.
 
-use mipdeco_core::{Clock, Error, Result};
+use mipdeco_core::{Clock, Error, Result, TimeGrid};
 use mipdeco_input::document::Entry;
 use mipdeco_input::{Roles, Sheet};
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use crate::expression::is_free_name;
-use crate::field::Range;
-use crate::quantities::Quantities;
+use crate::moment::{Span, is_finer_than_steps};
 use crate::reference::{FILE_KEYS, Reference, TIME_KEYS};
 use crate::surroundings::{Journal, Surroundings};
 
@@ -26,25 +25,48 @@ pub(crate) struct Series {
     pub name: String,
     interpolation: Interpolation,
     times: Vec<f64>,
+    #[serde(serialize_with = "keeping_infinite_signs")]
     values: Vec<f64>,
     /// Times this close are the same.
     slack: f64,
+    /// Whether a step takes its mean: if it holds steps, or is finer than the time steps.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_averaged: bool,
+}
+
+/// JSON would write the same for both infinities, and the fingerprint must tell them apart.
+fn keeping_infinite_signs<S: Serializer>(
+    values: &[f64],
+    serializer: S,
+) -> std::result::Result<S::Ok, S::Error> {
+    serializer.collect_seq(values.iter().map(|value| value.clamp(f64::MIN, f64::MAX)))
 }
 
 impl Series {
     pub fn at(&self, t: f64) -> f64 {
         let row = self.times.partition_point(|&time| time <= t + self.slack).max(1) - 1;
-        match (self.interpolation, self.times.get(row + 1)) {
-            (Interpolation::Linear, Some(next)) => {
-                let share = ((t - self.times[row]) / (next - self.times[row])).max(0.0);
-                self.values[row] + share * (self.values[row + 1] - self.values[row])
-            }
-            _ => self.values[row],
+        let Some(next) = self.times.get(row + 1).filter(|_| self.is_linear()) else {
+            return self.values[row];
+        };
+        let [start, end] = [self.values[row], self.values[row + 1]];
+        if start.is_infinite() || end.is_infinite() {
+            // A line to infinity is infinite everywhere but at its other end.
+            return if t <= self.times[row] + self.slack { start } else { start + end };
         }
+        start + ((t - self.times[row]) / (next - self.times[row])).max(0.0) * (end - start)
+    }
+
+    pub fn is_linear(&self) -> bool {
+        self.interpolation == Interpolation::Linear
+    }
+
+    /// The times of its rows inside a span.
+    pub fn rows_in(&self, span: Span) -> &[f64] {
+        span.inner(&self.times, self.slack)
     }
 }
 
-pub(crate) fn read(entry: &Entry, horizon: f64, clock: &Clock, journal: &Journal) -> Result<Vec<Series>> {
+pub(crate) fn read(entry: &Entry, time: &TimeGrid, clock: &Clock, journal: &Journal) -> Result<Vec<Series>> {
     let members = entry.members().ok_or_else(|| entry.expected("a section such as [series.outdoor]"))?;
     let series = |(name, entry): &(&str, Entry)| {
         if !is_free_name(name) {
@@ -52,40 +74,20 @@ pub(crate) fn read(entry: &Entry, horizon: f64, clock: &Clock, journal: &Journal
                 "start with a letter, go on with letters, digits and _, and avoid names such as t, e and max";
             return Err(entry.error("an expression cannot use this name", remedy));
         }
-        Ok(Series { name: (*name).to_owned(), ..read_table(entry, None, horizon, clock, journal)? })
+        Ok(Series { name: (*name).to_owned(), ..read_table(entry, None, time, clock, journal)? })
     };
     members.iter().map(series).collect()
 }
 
-/// A number, an expression in `t` or a table, at these times.
-pub(crate) fn sample_over_time(
-    entry: &Entry,
-    times: impl Iterator<Item = f64>,
-    horizon: f64,
-    range: Range,
-    Surroundings { clock, series, journal }: &Surroundings,
-) -> Result<Vec<f64>> {
-    let sample = |at: &dyn Fn(f64) -> f64| {
-        let checked = |t| {
-            Some(at(t))
-                .filter(|&it| range.admits(it))
-                .ok_or_else(|| range.refuse(&entry.place(), at(t), &format!("t = {t}")))
-        };
-        times.map(checked).collect()
-    };
-    if entry.value.is_table() {
-        let table = read_table(entry, Some(Interpolation::Linear), horizon, clock, journal)?;
-        sample(&|t| table.at(t))
-    } else {
-        let expression = entry.expression(&["t"], series)?;
-        sample(&|t| expression.at_time(t))
-    }
+/// A table that stands for a key's value. It is interpolated linearly unless it says otherwise.
+pub(crate) fn read_unnamed(entry: &Entry, time: &TimeGrid, surroundings: &Surroundings) -> Result<Series> {
+    read_table(entry, Some(Interpolation::Linear), time, &surroundings.clock, &surroundings.journal)
 }
 
 fn read_table(
     entry: &Entry,
     default: Option<Interpolation>,
-    horizon: f64,
+    time: &TimeGrid,
     clock: &Clock,
     journal: &Journal,
 ) -> Result<Series> {
@@ -103,6 +105,7 @@ fn read_table(
     let rows = in_time_order(&table, &times)?;
     let times = Vec::from_iter(rows.iter().map(|&row| times[row]));
 
+    let horizon = time.horizon;
     let slack = mipdeco_input::time_noise(&times).max(1e-9 * horizon);
     let (first, last) = (times[0], times[times.len() - 1]);
     // The last step lasts as long as the one before it.
@@ -121,14 +124,18 @@ fn read_table(
         Interpolation::Steps => times.partition_point(|&time| time <= horizon + slack),
     };
     let needed = from..to.max(from + 1);
-    let values =
-        rows[needed.clone()].iter().map(|&row| table.number(row, value_column)).collect::<Result<_>>()?;
+    let values = rows[needed.clone()]
+        .iter()
+        .map(|&row| table.extended_number(row, value_column))
+        .collect::<Result<_>>()?;
     if said.is_none() {
         roles
             .remark("values are interpolated linearly, unless interpolation = \"steps\" is added".to_owned());
     }
     journal.add(roles.note());
-    Ok(Series { name: String::new(), interpolation, times: times[needed].to_vec(), values, slack })
+    let times = times[needed].to_vec();
+    let is_averaged = interpolation == Interpolation::Steps || is_finer_than_steps(&times, slack, time);
+    Ok(Series { name: String::new(), interpolation, times, values, slack, is_averaged })
 }
 
 /// The rows from the earliest to the latest. The table may list them either way round.

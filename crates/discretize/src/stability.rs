@@ -30,8 +30,8 @@ pub(crate) fn check(dynamics: &Dynamics, time: &TimeGrid, steps: &Place) -> Resu
     let symmetrizer =
         dynamics.symmetrizer.as_ref().filter(|_| scale.is_some() && mass.is_positive_definite());
     let operators = dynamics.operator.distinct();
-    let is_stable = |(level, operator)| match symmetrizer {
-        Some(scale) => pencil(operator).is_stable(scale.at(level)),
+    let is_stable = |(index, operator)| match symmetrizer {
+        Some(scale) => pencil(operator).is_stable(scale.at(dynamics.operator.edge(index))),
         None => pencil(operator).follows_crank_nicolson(time.steps),
     };
     if operators.iter().enumerate().all(is_stable) {

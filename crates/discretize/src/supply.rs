@@ -5,9 +5,10 @@ use mipdeco_input::document::{Entry, Section};
 
 use crate::field::Range;
 use crate::keys;
+use crate::limits::{self, BYTES_A_SUPPLY_VALUE};
+use crate::over_time::OverTime;
 use crate::quantities::Quantities;
 use crate::schedule::{for_each_location, read_location, read_locations, read_span, unless_infinite};
-use crate::series::sample_over_time;
 use crate::surroundings::Surroundings;
 
 /// For a problem whose other keys have been read without a fault.
@@ -18,48 +19,8 @@ pub(crate) fn read(
     surroundings: &Surroundings,
 ) -> Result<Supply> {
     let section = root.require("actuators")?.section(keys::ACTUATORS)?;
-    let halves = || (0..=2 * time.steps).map(|half| 0.5 * time.level_time(half));
-    let max_power = |section: &Section| {
-        let sample =
-            |entry: &Entry| sample_over_time(entry, halves(), time.horizon, Range::NonNegative, surroundings);
-        section.read("max_power", sample).map(Option::unwrap_or_default)
-    };
-    let (count, mut groups) = (actuators.len(), Vec::new());
-    if section.get("max_power").is_some() {
-        let locations = Vec::from_iter(0..count);
-        groups.push(Group {
-            name: None,
-            locations,
-            min_active: 0,
-            max_active: count,
-            max_power: max_power(&section)?,
-        });
-    }
-    let listed = section.read("groups", |entry| entry.items("[{ locations = [1, 2], max_active = 1 }]"))?;
-    for (number, entry) in (1..).zip(listed.unwrap_or_default()) {
-        let own = entry.section(keys::GROUP)?;
-        let (name, locations) =
-            (own.read("name", Entry::text)?, read_locations(&own.require("locations")?, actuators)?);
-        let active = |key| own.read(key, |entry| entry.count(0, locations.len()));
-        let (least, most, max_power) = (active("min_active")?, active("max_active")?, max_power(&own)?);
-        if locations.is_empty() || least.is_none() && most.is_none() && max_power.is_empty() {
-            return Err(entry.error(
-                "the group limits nothing",
-                "list locations, and add max_active, min_active or max_power",
-            ));
-        } else if least.zip(most).is_some_and(|(least, most)| least > most) {
-            return Err(entry.error("`min_active` is above `max_active`", "swap them, or correct one"));
-        }
-        let name = Some(name.map_or_else(|| format!("{number}"), str::to_owned));
-        groups.push(Group {
-            name,
-            min_active: least.unwrap_or(0),
-            max_active: most.unwrap_or(locations.len()),
-            locations,
-            max_power,
-        });
-    }
-
+    let count = actuators.len();
+    let groups = groups(&section, time, actuators, surroundings)?;
     let power = of_each(&section, "power", count, Entry::non_negative)?;
     let max_ramp = of_each(&section, "max_ramp", count, |entry| unless_infinite(entry, Entry::non_negative))?;
     let binds =
@@ -92,6 +53,64 @@ pub(crate) fn read(
     Ok(Supply { required: items.iter().map(span).collect::<Result<_>>()?, ..supply })
 }
 
+/// The supply of all locations, and then the listed groups. One whose limits are all `inf` is left out.
+fn groups(
+    section: &Section,
+    time: &TimeGrid,
+    actuators: &[Actuator],
+    surroundings: &Surroundings,
+) -> Result<Vec<Group>> {
+    let max_power = |section: &Section| -> Result<Vec<f64>> {
+        let least =
+            |entry: &Entry| OverTime::read(entry, Range::Supply, time, surroundings)?.least_in_steps();
+        let values = section.read("max_power", least)?;
+        Ok(values.filter(|values| values.iter().any(|value| value.is_finite())).unwrap_or_default())
+    };
+    let mut groups = vec![Group {
+        name: None,
+        locations: Vec::from_iter(0..actuators.len()),
+        min_active: 0,
+        max_active: actuators.len(),
+        max_power: max_power(section)?,
+    }];
+    groups.retain(|all| !all.max_power.is_empty());
+    let Some(list) = section.get("groups") else { return Ok(groups) };
+    let listed = list.items("[{ locations = [1, 2], max_active = 1 }]")?;
+    let supplies = listed.iter().filter(|entry| entry.value.get("max_power").is_some()).count();
+    let bytes = BYTES_A_SUPPLY_VALUE * supplies as f64 * time.steps as f64;
+    limits::require_memory(bytes, &list.place(), "the number of groups with a max_power, or time.steps")?;
+    for (number, entry) in (1..).zip(listed) {
+        let own = entry.section(keys::GROUP)?;
+        let name = own.read("name", Entry::text)?.map_or_else(|| format!("{number}"), str::to_owned);
+        let locations = read_locations(&own.require("locations")?, actuators)?;
+        if locations.is_empty()
+            || ["min_active", "max_active", "max_power"].iter().all(|key| own.get(key).is_none())
+        {
+            return Err(entry.error(
+                "the group limits nothing",
+                "list locations, and add max_active, min_active or max_power",
+            ));
+        }
+        let active = |entry: &Entry| entry.count(0, locations.len());
+        let least = own.read("min_active", active)?;
+        let most = own.read("max_active", |entry| unless_infinite(entry, active))?.flatten();
+        if least.zip(most).is_some_and(|(least, most)| least > most) {
+            return Err(entry.error("`min_active` is above `max_active`", "swap them, or correct one"));
+        }
+        let max_power = max_power(&own)?;
+        if least.is_some() || most.is_some() || !max_power.is_empty() {
+            groups.push(Group {
+                name: Some(name),
+                min_active: least.unwrap_or(0),
+                max_active: most.unwrap_or(locations.len()),
+                locations,
+                max_power,
+            });
+        }
+    }
+    Ok(groups)
+}
+
 /// A key that stands in `[actuators]` for all locations or as a list, or in a location's own table.
 fn of_each<'a, T: Clone>(
     section: &Section<'a>,
@@ -121,8 +140,7 @@ fn prices(
     let Some(entry) = root.require("objective")?.section(keys::OBJECTIVE)?.get("price") else {
         return Ok(Vec::new());
     };
-    let middles = (0..time.steps).map(|step| 0.5 * time.level_time(2 * step + 1));
-    let prices = sample_over_time(&entry, middles, time.horizon, Range::Any, surroundings)?;
+    let prices = OverTime::read(&entry, Range::Any, time, surroundings)?.mean_in_steps()?;
     let pays = prices.chunks(time.steps_per_interval()).position(|prices| prices.iter().sum::<f64>() < 0.0);
     if let Some((interval, actuator)) = pays.zip(actuators.iter().find(|it| it.min < 0.0 && it.max > 0.0)) {
         let name = &actuator.name;

@@ -105,9 +105,14 @@ pub(crate) fn tabulate<T: PartialEq + Send>(
     if !may_vary {
         return at_level(0).map(Timed::Constant);
     }
-    // Collected in two passes, so that the error is the earliest one at any thread count.
-    let outcomes: Vec<Result<T>> = (0..=time.steps).into_par_iter().map(&at_level).collect();
-    Ok(Timed::PerLevel(outcomes.into_iter().collect::<Result<_>>()?).map(|value| value))
+    Ok(Timed::PerLevel(in_order(time.steps + 1, at_level)?).simplified())
+}
+
+/// Computes values in parallel. They are collected in two passes, so that the error is the earliest one at any
+/// thread count.
+pub(crate) fn in_order<T: Send>(count: usize, value: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
+    let outcomes: Vec<Result<T>> = (0..count).into_par_iter().map(&value).collect();
+    outcomes.into_iter().collect()
 }
 
 pub(crate) fn is_zero(vector: &Timed<Vec<f64>>) -> bool {

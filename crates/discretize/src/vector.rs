@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use crate::expression::Expression;
 use crate::field::{Axis, Range};
+use crate::moment::{Moment, Sampling, Span, is_finer_than_steps};
 use crate::quantities::Quantities;
 use crate::reference::{FILE_KEYS, Reference, TIME_KEYS};
 use crate::series::in_time_order;
@@ -55,6 +56,39 @@ impl Values {
             Self::Series(..) => true,
         }
     }
+
+    fn takes_means(&self, time: &TimeGrid) -> bool {
+        match self {
+            Self::Formulas(formulas) => formulas.iter().any(Expression::takes_means),
+            Self::Fixed(_) => false,
+            Self::Series(times, _) => is_finer_than_steps(times.ticks(), slack(times, time), time),
+        }
+    }
+}
+
+/// A table's times that are this close to a level are at it.
+fn slack(times: &Axis, time: &TimeGrid) -> f64 {
+    mipdeco_input::time_noise(times.ticks()).max(1e-9 * time.horizon)
+}
+
+/// A limit's bounds may be infinite. Whoever samples the vector checks its range.
+fn numbers(table: &Sheet, column: usize) -> Result<Vec<f64>> {
+    (0..table.rows()).map(|row| table.extended_number(row, column)).collect()
+}
+
+/// Of columns that are linear between their rows.
+fn means(times: &Axis, columns: &[Vec<f64>], step: Span, slack: f64) -> Result<Vec<f64>> {
+    let mut means = vec![0.0; columns.len()];
+    for piece in step.split_at(step.inner(times.ticks(), slack).to_vec()) {
+        for end in [times.locate(piece.from)?, times.locate(piece.to)?] {
+            let share = 0.5 * piece.length() / step.length();
+            means
+                .iter_mut()
+                .zip(columns)
+                .for_each(|(mean, column)| *mean += share * end.blend(|row| column[row]));
+        }
+    }
+    Ok(means)
 }
 
 impl Vector {
@@ -109,24 +143,53 @@ impl Vector {
     }
 
     pub fn at_time(&self, t: f64, range: Range) -> Result<Vec<f64>> {
-        self.evaluate(self.load()?, t, range)
+        self.evaluate(self.load()?, t.into(), range)
     }
 
     pub fn on_levels(&self, time: &TimeGrid) -> Result<Timed<Vec<f64>>> {
         let values = self.load()?;
-        tabulate(time, values.varies(), |level| self.evaluate(values, time.level_time(level), Range::Any))
+        tabulate(time, values.varies(), |level| {
+            self.evaluate(values, time.level_time(level).into(), Range::Any)
+        })
     }
 
-    fn evaluate(&self, values: &Values, t: f64, range: Range) -> Result<Vec<f64>> {
+    /// Whether it has a table whose mean a step takes. One that cannot be read fails where it is used.
+    pub fn takes_means(&self, time: &TimeGrid) -> bool {
+        self.load().is_ok_and(|values| values.takes_means(time))
+    }
+
+    /// As a source of heat counts.
+    pub fn in_steps(&self, time: &TimeGrid) -> Result<Timed<Vec<f64>>> {
+        let values = self.load()?;
+        if !values.takes_means(time) {
+            return self.on_levels(time);
+        }
+        let sampling = Sampling::new(true, time);
+        let Values::Series(times, columns) = values else {
+            return sampling
+                .tabulate(time, true, |edge| self.evaluate(values, Moment::at(time, edge), Range::Any));
+        };
+        let slack = slack(times, time);
+        sampling.tabulate(time, true, |edge| {
+            let step = Span::of_step(time, edge.step());
+            self.checked(means(times, columns, step, slack)?, step.from, Range::Any)
+        })
+    }
+
+    fn evaluate(&self, values: &Values, when: Moment, range: Range) -> Result<Vec<f64>> {
         let vector: Vec<f64> = match values {
-            Values::Formulas(common) if common.len() == 1 => vec![common[0].at_time(t); self.length],
-            Values::Formulas(formulas) => formulas.iter().map(|formula| formula.at_time(t)).collect(),
+            Values::Formulas(common) if common.len() == 1 => vec![common[0].at_time(when); self.length],
+            Values::Formulas(formulas) => formulas.iter().map(|formula| formula.at_time(when)).collect(),
             Values::Fixed(vector) => vector.clone(),
             Values::Series(times, columns) => {
-                let between = times.locate(t)?;
+                let between = times.locate(when.t)?;
                 columns.iter().map(|column| between.blend(|row| column[row])).collect()
             }
         };
+        self.checked(vector, when.t, range)
+    }
+
+    fn checked(&self, vector: Vec<f64>, t: f64, range: Range) -> Result<Vec<f64>> {
         match vector.iter().position(|&value| !range.admits(value)) {
             Some(at) => Err(range.refuse(&self.place, vector[at], &format!("entry {}, t = {t}", at + 1))),
             None => Ok(vector),
@@ -186,7 +249,7 @@ impl Vector {
         } else if is_one_row {
             Values::Fixed(self.entries(&table, &mut roles, directions.columns.is_empty())?.concat())
         } else {
-            let numbers = table.numbers(roles.value()?)?;
+            let numbers = numbers(&table, roles.value()?)?;
             self.check_length(numbers.len())?;
             let order = roles.entry_order()?;
             Values::Fixed(order.map(|rows| rows.iter().map(|&row| numbers[row]).collect()).unwrap_or(numbers))
@@ -201,7 +264,7 @@ impl Vector {
         if let Some(columns) = named.filter(|columns| sorts && !columns.is_empty()) {
             return columns
                 .into_iter()
-                .map(|column| table.numbers(roles.give(column, "the entries")?))
+                .map(|column| numbers(table, roles.give(column, "the entries")?))
                 .collect();
         }
         let mut columns = roles.values("the entries")?;
@@ -219,7 +282,7 @@ impl Vector {
                 return Err(Error::input(table.origin(), fault, remedy));
             }
         }
-        let entries = columns.into_iter().map(|column| table.numbers(column)).collect::<Result<Vec<_>>>()?;
+        let entries = columns.into_iter().map(|column| numbers(table, column)).collect::<Result<Vec<_>>>()?;
         self.check_length(entries.len()).map(|()| entries)
     }
 }

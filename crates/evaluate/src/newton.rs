@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use mipdeco_core::geometry::spelled;
-use mipdeco_core::{Error, Result, Stepping, System, Tangent, Term, TermKind};
+use mipdeco_core::{Edge, Error, Result, Stepping, System, Tangent, Term, TermKind};
 use mipdeco_linalg::{Factorization, axpy, combine, multiply_sparse, multiply_sparse_add};
 
 const MOST_ITERATIONS: usize = 200;
@@ -43,13 +43,10 @@ impl<'a> Step<'a> {
     pub fn new(system: &'a System, level: usize, state: &[f64], mut known: Vec<f64>) -> Self {
         let (time, before) = (&system.task.time, system.term_points(level, state));
         let (theta, length) = (time.scheme.theta(), time.step_length());
+        let start = Edge::start_of(level);
         for term in gaining(system).filter(|_| theta < 1.0) {
-            multiply_sparse_add(
-                &mut known,
-                (1.0 - theta) * length,
-                &term.shares,
-                &term.gains(level, &before),
-            );
+            let gains = term.gains(start, &system.term_points(start, state));
+            multiply_sparse_add(&mut known, (1.0 - theta) * length, &term.shares, &gains);
         }
         Self { system, level: level + 1, weight: theta * length, before, known }
     }

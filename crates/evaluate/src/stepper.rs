@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use mipdeco_core::{Dynamics, Result, Stepping, System};
+use mipdeco_core::{Dynamics, Edge, Result, Stepping, System};
 use mipdeco_linalg::{Factorization, axpy, multiply_sparse, multiply_sparse_add};
 
 use crate::newton::Step;
@@ -24,8 +24,8 @@ impl<'a> Stepper<'a> {
         let mut next = multiply_sparse(dynamics.mass_at(level), state);
         for (end, weights) in self.stepping.ends(level) {
             let mut rate = forcing.as_ref().map_or_else(|| vec![0.0; state.len()], |it| it.at(end).clone());
-            if end == level {
-                multiply_sparse_add(&mut rate, 1.0, operator.at(level), state);
+            if end == Edge::start_of(level) {
+                multiply_sparse_add(&mut rate, 1.0, operator.at(end), state);
             }
             let columns = input.at(end).chunks(state.len()).zip(intensities);
             columns.filter(|(_, v)| **v != 0.0).for_each(|(column, &v)| axpy(&mut rate, v, column));

@@ -201,6 +201,14 @@ impl Sheet {
         self.optional_number(row, column)?.ok_or_else(|| self.missing(row, column))
     }
 
+    /// A cell's number, which may be infinite, as a bound that is absent is.
+    pub fn extended_number(&self, row: usize, column: usize) -> Result<f64> {
+        match self.cell(row, column) {
+            Ok(value) if value.is_infinite() => Ok(value),
+            _ => self.number(row, column),
+        }
+    }
+
     /// A column of finite numbers.
     pub fn numbers(&self, column: usize) -> Result<Vec<f64>> {
         (0..self.rows()).map(|row| self.number(row, column)).collect()

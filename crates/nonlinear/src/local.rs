@@ -2,8 +2,8 @@
 
 use mipdeco_constrained::Constrained;
 use mipdeco_core::{
-    Actuator, Controls, Fixings, Monitor, Quadratic, Relaxation, Relaxer, Result, Schedule, Solution, System,
-    Tangent, TermKind, Timed,
+    Actuator, Controls, Edge, Fixings, Monitor, Quadratic, Relaxation, Relaxer, Result, Schedule, Solution,
+    System, Tangent, TermKind, Timed,
 };
 use mipdeco_linalg::{axpy, dot, multiply_sparse_add};
 use mipdeco_presolve::{Method, presolve};
@@ -21,19 +21,25 @@ pub struct Local {
 /// `states` has those of each level. They need not solve the equation.
 pub(crate) fn linearised(system: &System, states: &[Vec<f64>]) -> System {
     let (dynamics, time) = (&system.dynamics, &system.task.time);
-    let at_level = |(level, state): (usize, &Vec<f64>)| {
-        let (tangent, points) = (system.tangent(level, state), system.term_points(level, state));
+    let at_edge = |edge: Edge| {
+        let state = &states[edge.level];
+        let tangent = system.tangent(edge, state);
+        let points = system.term_points(edge, state);
         let mut forcing =
-            dynamics.forcing.as_ref().map_or_else(|| vec![0.0; state.len()], |it| it.at(level).clone());
-        multiply_sparse_add(&mut forcing, 1.0, dynamics.operator.at(level), state);
+            dynamics.forcing.as_ref().map_or_else(|| vec![0.0; state.len()], |it| it.at(edge).clone());
+        multiply_sparse_add(&mut forcing, 1.0, dynamics.operator.at(edge), state);
         multiply_sparse_add(&mut forcing, -1.0, &tangent.operator, state);
         for term in dynamics.terms.iter().filter(|term| term.kind != TermKind::Storage) {
-            multiply_sparse_add(&mut forcing, 1.0, &term.shares, &term.gains(level, &points));
+            multiply_sparse_add(&mut forcing, 1.0, &term.shares, &term.gains(edge, &points));
         }
         (tangent, forcing)
     };
     let (tangents, mut forcings): (Vec<Tangent>, Vec<_>) =
-        states.par_iter().enumerate().map(at_level).unzip();
+        (0..states.len()).into_par_iter().map(Edge::from).map(at_edge).unzip();
+    // Where the data jump, a step does not start as the one before it has ended.
+    let own_starts = if system.jumps() { time.steps } else { 0 };
+    let (start_tangents, mut start_forcings): (Vec<Tangent>, Vec<_>) =
+        (0..own_starts).into_par_iter().map(Edge::start_of).map(at_edge).unzip();
     let stores = dynamics.terms.iter().any(|term| term.kind == TermKind::Storage);
     // The stored heat leaves a remainder in each step, which is shared out among the levels as the scheme weights them.
     let (theta, mut carried) = (time.scheme.theta(), vec![0.0; dynamics.states()]);
@@ -51,21 +57,34 @@ pub(crate) fn linearised(system: &System, states: &[Vec<f64>]) -> System {
             let rate = remainder / time.step_length();
             *carried = if theta == 0.0 { rate } else { (rate - (1.0 - theta) * *carried) / theta };
         }
-        axpy(&mut forcings[step + usize::from(theta > 0.0)], 1.0, &carried);
+        let level = step + usize::from(theta > 0.0);
+        axpy(&mut forcings[level], 1.0, &carried);
+        if let Some(forcing) = start_forcings.get_mut(level) {
+            axpy(forcing, 1.0, &carried);
+        }
     }
     let mut local = system.clone();
     let own = &mut local.dynamics;
-    own.symmetrizer.take_if(|_| tangents.iter().any(|tangent| !tangent.is_symmetric));
+    own.symmetrizer.take_if(|_| tangents.iter().chain(&start_tangents).any(|tangent| !tangent.is_symmetric));
     (own.terms, own.sine_grid, own.factors) = (Vec::new(), None, Default::default());
     let (mut masses, operators): (Vec<_>, Vec<_>) =
         tangents.into_iter().map(|it| (it.mass, it.operator)).unzip();
-    (own.operator, own.forcing) = (Timed::PerLevel(operators), Some(Timed::PerLevel(forcings)));
+    own.operator = with_starts(operators, start_tangents.into_iter().map(|it| it.operator).collect());
+    own.forcing = Some(with_starts(forcings, start_forcings));
     if masses.windows(2).all(|pair| pair[0] == pair[1]) {
         (own.mass, own.operator) = (masses.swap_remove(0), own.operator.clone().map(|operator| operator));
     } else {
         own.masses = masses;
     }
     local
+}
+
+/// From the values with which each level is reached, and those with which each step starts, if it has its own.
+fn with_starts<T>(levels: Vec<T>, starts: Vec<T>) -> Timed<T> {
+    if starts.is_empty() {
+        return Timed::PerLevel(levels);
+    }
+    Timed::PerStep(starts.into_iter().zip(levels.into_iter().skip(1)).flat_map(<[T; 2]>::from).collect())
 }
 
 impl Local {

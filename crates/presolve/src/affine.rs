@@ -102,11 +102,10 @@ pub fn by_adjoint(
         axpy(&mut adjoint, 1.0, by_state.as_deref().unwrap_or(derivative));
         let by_load = stepper.retreat(step, &mut adjoint)?;
         let interval = &mut linear[step / time.steps_per_interval() * locations..][..locations];
-        for (level, weights) in stepper.stepping.ends(step) {
+        for (edge, weights) in stepper.stepping.ends(step) {
             let by_source: Vec<f64> =
                 by_load.iter().zip(weights).map(|(value, weight)| value * weight).collect();
-            for (entry, shape) in interval.iter_mut().zip(dynamics.input.at(level).chunks(dynamics.states()))
-            {
+            for (entry, shape) in interval.iter_mut().zip(dynamics.input.at(edge).chunks(dynamics.states())) {
                 *entry += dot(shape, &by_source);
             }
         }

@@ -59,8 +59,9 @@ impl Law {
                 (Vec::from_iter(pieces.iter().map(|it| it.0)), vec![[0.0; 2]; pieces.len()]);
             for (node, [_, fine, coarse]) in RULE.iter().flat_map(|it| [(it[0], it), (-it[0], it)]).skip(1) {
                 let temperatures = pieces.iter().map(|(_, middle, half)| middle + node * half).collect();
-                for (sums, value) in
-                    estimates.iter_mut().zip(self.evaluate(0, temperatures, Some(&sites), false).values)
+                for (sums, value) in estimates
+                    .iter_mut()
+                    .zip(self.evaluate(0.into(), temperatures, Some(&sites), false).values)
                 {
                     *sums = [sums[0] + fine * value, sums[1] + coarse * value];
                 }

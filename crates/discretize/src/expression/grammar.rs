@@ -232,6 +232,8 @@ fn look_up(input: &mut Input, name: &str) -> Parsed<Operation> {
             refuse(input, format!("this value cannot depend on `{name}`"), allowed)
         }
         Some((_, operation)) => Ok(*operation),
+        // Not among the reserved names, since a series may have it.
+        None if name == "inf" => Ok(Operation::Number(f64::INFINITY)),
         None => {
             let is_call = input.starts_with('(');
             let functions =

@@ -3,6 +3,9 @@ use mipdeco_input::Sheet;
 
 use super::Sites;
 
+/// A place within this share of the spacing from a tick is at the tick, but for rounding errors.
+const AT_A_TICK: f64 = 1e-6;
+
 /// The distinct values of a table's column of coordinates, ascending.
 #[derive(Clone, Debug)]
 pub(crate) struct Axis {
@@ -24,6 +27,10 @@ impl Axis {
 
     pub fn len(&self) -> usize {
         self.ticks.len()
+    }
+
+    pub fn ticks(&self) -> &[f64] {
+        &self.ticks
     }
 
     pub fn ends(&self) -> [f64; 2] {
@@ -70,6 +77,14 @@ impl Between {
     /// Interpolates linearly, and exactly at the ticks and between equal values.
     pub fn blend(self, value: impl Fn(usize) -> f64) -> f64 {
         let (start, end) = (value(self.lower), value(self.upper));
+        if start.is_infinite() || end.is_infinite() {
+            // A line to infinity is infinite everywhere but at its other end.
+            return match self.share {
+                share if share < AT_A_TICK => start,
+                share if share > 1.0 - AT_A_TICK => end,
+                _ => start + end,
+            };
+        }
         if self.share == 1.0 { end } else { start + self.share * (end - start) }
     }
 }

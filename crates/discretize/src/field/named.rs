@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::{Canvas, Field, Range, Sites};
 use crate::expression::Expression;
+use crate::moment::Moment;
 
 #[derive(Clone, Debug)]
 pub(crate) struct PartName {
@@ -90,18 +91,23 @@ impl Named {
         self.fields().any(Field::depends_on_time)
     }
 
-    /// A node at which parts meet takes the mean of their values.
-    pub fn sample(&self, place: &Place, sites: &Sites, t: f64, range: Range) -> Result<Vec<f64>> {
+    /// A node at which parts meet takes the mean of their values. A bound on either side holds there.
+    pub fn sample(&self, place: &Place, sites: &Sites, when: Moment, range: Range) -> Result<Vec<f64>> {
         let (mut means, mut counts) = (vec![0.0; sites.len()], vec![0_u32; sites.len()]);
         for (part, field) in &self.parts {
             let inside = sites.inside(*part);
-            for (&site, value) in inside.iter().zip(field.sample(&sites.subset(&inside), t, range)?) {
+            for (&site, value) in inside.iter().zip(field.sample(&sites.subset(&inside), when, range)?) {
                 if counts[site] > 0 && !sites.are_nodes && means[site] != value {
                     let fault = format!("two of these parts overlap at {}", sites.spelled(site));
                     return Err(place.error(fault, "name parts that do not overlap"));
                 }
-                counts[site] += 1;
-                means[site] += (value - means[site]) / f64::from(counts[site]);
+                if counts[site] == 0 || means[site].is_infinite() {
+                    counts[site] = 1;
+                    means[site] = value;
+                } else if value.is_finite() {
+                    counts[site] += 1;
+                    means[site] += (value - means[site]) / f64::from(counts[site]);
+                }
             }
         }
         let outside = Vec::from_iter((0..sites.len()).filter(|&site| counts[site] == 0));
@@ -110,7 +116,7 @@ impl Named {
             let fault = format!("none of these parts holds {}", sites.spelled(first));
             place.error(fault, "add the part, or `all = …` for all that are not named")
         })?;
-        let values = rest.sample(&sites.subset(&outside), t, range)?;
+        let values = rest.sample(&sites.subset(&outside), when, range)?;
         outside.into_iter().zip(values).for_each(|(site, value)| means[site] = value);
         Ok(means)
     }

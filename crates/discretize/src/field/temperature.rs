@@ -5,7 +5,7 @@ use mipdeco_core::{Instruction, Law, Result, TimeGrid};
 
 use super::{Field, Range, Sites, Source, evaluate};
 use crate::expression::Expression;
-use crate::time::tabulate;
+use crate::moment::{Moment, Sampling};
 
 impl Field {
     pub fn depends_on_temperature(&self) -> bool {
@@ -39,17 +39,18 @@ impl Field {
 
     /// `range` applies to a field without `u`.
     pub fn law(&self, sites: &Sites, time: &TimeGrid, range: Range) -> Result<Law> {
+        let sampling = Sampling::new(self.takes_means(), time);
         match &self.source {
             Source::Expression(expression) if expression.depends_on_temperature() => {
                 expression.to_law(|part| {
-                    let at = |level| {
+                    let at = |edge| {
                         Ok(if part.is_constant() {
                             vec![part.at_time(0.0)]
                         } else {
-                            evaluate(part, sites, time.level_time(level))
+                            evaluate(part, sites, Moment::at(time, edge))
                         })
                     };
-                    tabulate(time, part.depends_on_time(), at).map(Law::parameter)
+                    sampling.tabulate(time, part.depends_on_time(), at).map(Law::parameter)
                 })
             }
             Source::Named(named) if self.depends_on_temperature() => {
@@ -60,10 +61,11 @@ impl Field {
                     Ok(sum.with(Binary::Add, Law::apply(Instruction::If, [share, own, Law::number(0.0)])))
                 })
             }
-            _ => tabulate(time, self.depends_on_time(), |level| {
-                self.sample(sites, time.level_time(level), range)
-            })
-            .map(Law::parameter),
+            _ => sampling
+                .tabulate(time, self.depends_on_time(), |edge| {
+                    self.sample(sites, Moment::at(time, edge), range)
+                })
+                .map(Law::parameter),
         }
     }
 

@@ -7,7 +7,7 @@
 //! Where the capacities form a diagonal matrix, each row is divided by its own, which leaves `E = I`.
 
 use mipdeco_core::geometry::Geometry;
-use mipdeco_core::{Dynamics, Result, SineGrid, Sparse, TimeGrid};
+use mipdeco_core::{Dynamics, Edge, Result, SineGrid, Sparse, TimeGrid};
 use mipdeco_linalg::{axpy, combine, multiply_sparse_add};
 
 use super::Body;
@@ -17,7 +17,8 @@ use super::held::Held;
 use super::sources;
 use crate::field::{Field, Range};
 use crate::goal::diagonal;
-use crate::time::{tabulate, unless_zero};
+use crate::moment::Moment;
+use crate::time::unless_zero;
 
 pub(super) struct Balance<'a> {
     pub body: &'a Body,
@@ -82,12 +83,16 @@ impl<'a> Balance<'a> {
 
     pub fn dynamics(&self) -> Result<Dynamics> {
         let (body, time, states) = (self.body, self.time, &self.held.states);
+        let sampling = body.sampling;
         let transport =
-            tabulate(time, body.varies_operator(), |level| self.transport(time.level_time(level)))?;
+            sampling.tabulate(time, body.varies_operator(), |edge| self.transport(Moment::at(time, edge)))?;
         let forcing_varies = !transport.is_constant() || body.varies_forcing();
-        let forcing = tabulate(time, forcing_varies, |level| self.forcing(transport.at(level), level))?;
-        let symmetrizer =
-            || tabulate(time, !transport.is_constant(), |level| Ok(transport.at(level).symmetrizer.clone()));
+        let forcing =
+            sampling.tabulate(time, forcing_varies, |edge| self.forcing(transport.at(edge), edge))?;
+        let symmetrizer = || {
+            sampling
+                .tabulate(time, !transport.is_constant(), |edge| Ok(transport.at(edge).symmetrizer.clone()))
+        };
         Ok(Dynamics {
             mass: if self.domain.is_lumped() {
                 diagonal(vec![1.0; states.indices.len()])
@@ -106,7 +111,7 @@ impl<'a> Balance<'a> {
         })
     }
 
-    pub fn transport(&self, t: f64) -> Result<Transport> {
+    pub fn transport(&self, when: Moment) -> Result<Transport> {
         let (material, size, states) = (&self.body.material, self.domain.size(), &self.held.states);
         let law = Law {
             conductivity: &material.conductivity,
@@ -114,12 +119,12 @@ impl<'a> Balance<'a> {
             velocity: &material.velocity,
             capacities: &self.capacities,
         };
-        let conduction = self.domain.conduction(&law, t)?;
+        let conduction = self.domain.conduction(&law, when)?;
         let (mut matrix, conductivities) = (conduction.matrix, conduction.at_facets);
         let (mut transfers, mut losses) = (vec![0.0; conductivities.len()], Vec::new());
         for (condition, facets) in &self.sides {
             let Some(coefficient) = condition.coefficient() else { continue };
-            let mut own = coefficient.sample(&facets.centres, t, Range::NonNegative)?;
+            let mut own = coefficient.sample(&facets.centres, when, Range::NonNegative)?;
             for (transfer, &facet) in own.iter_mut().zip(&facets.indices) {
                 *transfer *= if condition.is_a_slope() { conductivities[facet] } else { 1.0 };
                 transfers[facet] = *transfer;
@@ -127,7 +132,7 @@ impl<'a> Balance<'a> {
             matrix = combine(&matrix, -1.0, &facets.mass(&own, size));
         }
         if let Some((loss, physical)) = material.loss().zip(material.physical.as_ref()) {
-            losses = loss.coefficient.sample(&self.cells.centres, t, Range::NonNegative)?;
+            losses = loss.coefficient.sample(&self.cells.centres, when, Range::NonNegative)?;
             losses.iter_mut().for_each(|loss| *loss *= physical.exposure);
             matrix = combine(&matrix, -1.0, &self.cells.mass(&losses, size));
         }
@@ -156,14 +161,14 @@ impl<'a> Balance<'a> {
         })
     }
 
-    fn forcing(&self, transport: &Transport, level: usize) -> Result<Vec<f64>> {
-        let t = self.time.level_time(level);
-        let mut loads = self.loads_of(&self.body.source, self.nodes_that_heat(), t)?;
+    fn forcing(&self, transport: &Transport, edge: Edge) -> Result<Vec<f64>> {
+        let when = Moment::at(self.time, edge);
+        let mut loads = self.loads_of(&self.body.source, self.nodes_that_heat(), when)?;
         if let Some(reaction) = &self.body.reaction {
-            axpy(&mut loads, 1.0, &self.loads_of(reaction, self.nodes_that_heat(), t)?);
+            axpy(&mut loads, 1.0, &self.loads_of(reaction, self.nodes_that_heat(), when)?);
         }
         if let Some(loss) = self.body.material.loss() {
-            let ambient = loss.ambient.sample(&self.cells.centres, t, Range::Any)?;
+            let ambient = loss.ambient.sample(&self.cells.centres, when, Range::Any)?;
             self.cells.spread(
                 ambient.iter().zip(&transport.losses).map(|(ambient, loss)| ambient * loss),
                 &mut loads,
@@ -175,15 +180,15 @@ impl<'a> Balance<'a> {
                 None if condition.is_a_slope() => transport.conductivities[facet],
                 None => 1.0,
             };
-            let values = condition.value().sample(&facets.centres, t, Range::Any)?;
+            let values = condition.value().sample(&facets.centres, when, Range::Any)?;
             facets.spread(
                 facets.indices.iter().map(factor).zip(values).map(|(factor, value)| factor * value),
                 &mut loads,
             );
         }
         let mut forcing = self.held.states.pick(&loads);
-        multiply_sparse_add(&mut forcing, 1.0, &transport.coupling, self.held.values.at(level));
-        multiply_sparse_add(&mut forcing, -1.0, &self.storage[1], &self.held.rates(self.time, level));
+        multiply_sparse_add(&mut forcing, 1.0, &transport.coupling, self.held.values.at(edge));
+        multiply_sparse_add(&mut forcing, -1.0, &self.storage[1], &self.held.rates(self.time, edge));
         Ok(self.in_the_rows(forcing))
     }
 
@@ -193,16 +198,16 @@ impl<'a> Balance<'a> {
     }
 
     /// Each node's share of a source, which is interpolated at `nodes`. One that names parts fills just those.
-    pub fn loads_of(&self, source: &Field, nodes: &Nodes, t: f64) -> Result<Vec<f64>> {
+    pub fn loads_of(&self, source: &Field, nodes: &Nodes, when: Moment) -> Result<Vec<f64>> {
         let mut loads = vec![0.0; self.domain.size()];
         if source.names_parts() {
-            self.cells.spread(source.sample(&self.cells.centres, t, Range::Any)?, &mut loads);
+            self.cells.spread(source.sample(&self.cells.centres, when, Range::Any)?, &mut loads);
         } else if !source.is_zero() {
             multiply_sparse_add(
                 &mut loads,
                 1.0,
                 &self.mass,
-                &nodes.sample(source, self.domain.size(), t, Range::Any)?,
+                &nodes.sample(source, self.domain.size(), when, Range::Any)?,
             );
         }
         Ok(loads)

@@ -7,6 +7,7 @@ use mipdeco_core::{Result, Sparse};
 use rayon::prelude::*;
 
 use crate::field::{Field, Range, Sites};
+use crate::moment::Moment;
 
 /// Rows that one thread assembles at a time.
 const ROWS_A_TASK: usize = 4096;
@@ -24,7 +25,7 @@ pub(super) trait Domain: Sync {
     fn facets(&self, surface: usize) -> Pieces<'_>;
     /// A material's mean in each cell.
     fn in_cells(&self, field: &Field) -> Result<Vec<f64>>;
-    fn conduction(&self, law: &Law, t: f64) -> Result<Conduction>;
+    fn conduction(&self, law: &Law, when: Moment) -> Result<Conduction>;
 }
 
 pub(super) struct Nodes<'a> {
@@ -85,8 +86,14 @@ pub(super) fn common(values: &[f64]) -> Option<f64> {
 
 impl Nodes<'_> {
     /// A field at these nodes, and 0 at the others of a body with `size` nodes.
-    pub fn sample(&self, field: &Field, size: usize, t: f64, range: Range) -> Result<Vec<f64>> {
-        Ok(self.among_all(field.sample(&self.sites, t, range)?, size))
+    pub fn sample(
+        &self,
+        field: &Field,
+        size: usize,
+        when: impl Into<Moment>,
+        range: Range,
+    ) -> Result<Vec<f64>> {
+        Ok(self.among_all(field.sample(&self.sites, when, range)?, size))
     }
 
     pub fn among_all(&self, values: Vec<f64>, size: usize) -> Vec<f64> {

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::domain::{Conduction, Domain, Law, Nodes, Pieces, link};
 use super::part::Part;
 use crate::field::{Field, Range, Sites};
+use crate::moment::Moment;
 
 pub(super) struct Meshed<'a> {
     part: &'a Part,
@@ -149,9 +150,9 @@ impl Domain for Meshed<'_> {
 
     /// The stiffness matrix is a sum of conductances along the edges. So a flow is fitted along each edge, as in the
     /// scheme of Xu and Zikatanov.
-    fn conduction(&self, law: &Law, t: f64) -> Result<Conduction> {
+    fn conduction(&self, law: &Law, when: Moment) -> Result<Conduction> {
         let (elements, cells) = (&self.part.elements, self.cells(&[]));
-        let conductivities = law.conductivity.sample(&cells.centres, t, Range::Positive)?;
+        let conductivities = law.conductivity.sample(&cells.centres, when, Range::Positive)?;
         let corners = elements.corners.par_chunks(cells.corners_each);
         let gradients: Vec<[Point; 4]> = corners.map(|corners| elements.gradients(corners).1).collect();
         let coupling = |cell: usize, a: usize, b: usize| {
@@ -160,7 +161,7 @@ impl Domain for Meshed<'_> {
         let mut matrix =
             cells.assemble(self.size(), |cell, a, b| conductivities[cell] * coupling(cell, a, b));
         if !law.velocity.is_empty() {
-            let speeds = law.velocity.iter().map(|field| field.sample(&cells.centres, t, Range::Any));
+            let speeds = law.velocity.iter().map(|field| field.sample(&cells.centres, when, Range::Any));
             let speeds = speeds.collect::<Result<Vec<_>>>()?;
             let drifts = cells.assemble(self.size(), |cell, a, b| {
                 let [from, to] = [a, b].map(|corner| elements.positions[self.corners(false, cell)[corner]]);

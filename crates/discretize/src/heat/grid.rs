@@ -12,6 +12,7 @@ use mipdeco_core::geometry::Geometry;
 
 use super::domain::{Conduction, Domain, Law, Nodes, Pieces};
 use crate::field::{Field, Sites};
+use crate::moment::Moment;
 
 /// A node's index along each axis, and 0 beyond the grid's dimension.
 type Node = [usize; 3];
@@ -144,7 +145,7 @@ impl Domain for Grid<'_> {
         conduction::means(self, field)
     }
 
-    fn conduction(&self, law: &Law, t: f64) -> Result<Conduction> {
-        conduction::of(self, law, t)
+    fn conduction(&self, law: &Law, when: Moment) -> Result<Conduction> {
+        conduction::of(self, law, when)
     }
 }

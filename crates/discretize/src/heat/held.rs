@@ -1,11 +1,12 @@
 //! The nodes that a Dirichlet condition prescribes. All others are the states.
 
-use mipdeco_core::{Result, Sparse, TimeGrid, TimeScheme, Timed};
+use mipdeco_core::{Edge, Result, Sparse, TimeGrid, TimeScheme, Timed};
 
 use super::boundary::Boundary;
 use super::domain::{Domain, Nodes};
 use crate::field::Range;
-use crate::time::{is_zero, tabulate};
+use crate::moment::{Moment, Sampling};
+use crate::time::is_zero;
 
 pub(super) struct Held<'a> {
     pub states: Nodes<'a>,
@@ -19,22 +20,28 @@ pub(super) struct Held<'a> {
 }
 
 impl<'a> Held<'a> {
-    pub fn new(domain: &'a dyn Domain, boundary: &Boundary, time: &TimeGrid) -> Result<Self> {
+    pub fn new(
+        domain: &'a dyn Domain,
+        boundary: &Boundary,
+        time: &TimeGrid,
+        sampling: Sampling,
+    ) -> Result<Self> {
         let mut sides = Vec::new();
         for (side, condition) in boundary.iter().filter(|(_, condition)| condition.is_held()) {
             let (nodes, field) = (domain.nodes_on(side), condition.value());
-            let at_level = |level| field.sample(&nodes.sites, time.level_time(level), Range::Any);
-            sides.push((side, tabulate(time, field.depends_on_time(), at_level)?, nodes.indices));
+            let at_edge = |edge| field.sample(&nodes.sites, Moment::at(time, edge), Range::Any);
+            sides.push((side, sampling.tabulate(time, field.depends_on_time(), at_edge)?, nodes.indices));
         }
         let states = domain.nodes_off(&Vec::from_iter(sides.iter().map(|(side, ..)| *side)));
         let mut places = vec![(false, 0); domain.size()];
         states.indices.iter().enumerate().for_each(|(state, &node)| places[node] = (true, state));
         let nodes = Vec::from_iter((0..places.len()).filter(|&node| !places[node].0));
         nodes.iter().enumerate().for_each(|(index, &node)| places[node].1 = index);
-        let values = tabulate(time, sides.iter().any(|(_, values, _)| !values.is_constant()), |level| {
+        let varies = sides.iter().any(|(_, values, _)| !values.is_constant());
+        let values = sampling.tabulate(time, varies, |edge| {
             let mut sums = vec![(0.0, 0.0); nodes.len()];
             for (value, &node) in
-                sides.iter().flat_map(|(_, values, nodes)| values.at(level).iter().zip(nodes))
+                sides.iter().flat_map(|(_, values, nodes)| values.at(edge).iter().zip(nodes))
             {
                 let (sum, count) = &mut sums[places[node].1];
                 (*sum, *count) = (*sum + value, *count + 1.0);
@@ -72,9 +79,11 @@ impl<'a> Held<'a> {
     }
 
     /// How fast the values change at a level, as the scheme sees it.
-    pub fn rates(&self, time: &TimeGrid, level: usize) -> Vec<f64> {
-        let (before, after) = (level.max(1) - 1, (level + 1).min(time.steps));
+    pub fn rates(&self, time: &TimeGrid, edge: Edge) -> Vec<f64> {
+        let (before, after) = (edge.level.max(1) - 1, (edge.level + 1).min(time.steps));
         let [from, to] = match time.scheme {
+            // A jump belongs to the step that it starts.
+            _ if self.values.jumps() => [edge.step(), edge.step() + 1],
             TimeScheme::ImplicitEuler => [before, before + 1],
             TimeScheme::CrankNicolson => [before, after],
             TimeScheme::ExplicitEuler => [after - 1, after],

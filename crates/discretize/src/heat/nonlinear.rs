@@ -5,7 +5,7 @@
 
 use mipdeco_core::functions::Binary::{Divide, Multiply, Subtract};
 use mipdeco_core::geometry::{Geometry, inner};
-use mipdeco_core::{Law, Result, Sparse, Term, TermKind};
+use mipdeco_core::{Edge, Law, Result, Sparse, Term, TermKind};
 
 use super::Body;
 use super::balance::Balance;
@@ -13,7 +13,7 @@ use super::boundary::Condition;
 use super::domain::{self, Pieces};
 use crate::actuators::Shape;
 use crate::field::{Field, Range, Sites};
-use crate::time::tabulate;
+use crate::moment::Moment;
 
 /// For each node and site, what a unit at the site gives the node.
 type Shares = Vec<(usize, usize, f64)>;
@@ -219,13 +219,17 @@ impl Terms<'_> {
             };
             let mut law = own.with(Subtract, frozen?);
             if condition.is_a_slope() {
-                let behind = |level| {
-                    let all = balance.transport(time.level_time(level))?.conductivities;
+                let behind = |edge| {
+                    let all = balance.transport(Moment::at(time, edge))?.conductivities;
                     Ok(facets.indices.iter().map(|&facet| all[facet]).collect())
                 };
                 law = law.with(
                     Multiply,
-                    Law::parameter(tabulate(time, conductivities[1].depends_on_time(), behind)?),
+                    Law::parameter(body.sampling.tabulate(
+                        time,
+                        conductivities[1].depends_on_time(),
+                        behind,
+                    )?),
                 );
             }
             self.add_on("heat.boundary", TermKind::Source, law, facets, |_| 1.0);
@@ -244,13 +248,13 @@ impl Terms<'_> {
         Ok(())
     }
 
-    /// The frozen body's flows between its nodes at time `t`, if it moved at this velocity.
-    fn flows(&self, velocity: &[Field], t: f64) -> Result<Sparse> {
+    /// The frozen body's flows between its nodes at a moment, if it moved at this velocity.
+    fn flows(&self, velocity: &[Field], when: Moment) -> Result<Sparse> {
         let (conductivity, capacities) = (&self.balance.body.material.conductivity, &self.balance.capacities);
         Ok(self
             .balance
             .domain
-            .conduction(&domain::Law { conductivity, pointwise_at: None, velocity, capacities }, t)?
+            .conduction(&domain::Law { conductivity, pointwise_at: None, velocity, capacities }, when)?
             .matrix)
     }
 
@@ -277,7 +281,7 @@ impl Terms<'_> {
             self.ratio(field, frozen, &domain.cells(&[]).centres)?.picked(&owners)
         } else {
             edges.extend(
-                self.flows(&[], 0.0)?
+                self.flows(&[], Moment::at(self.balance.time, Edge::start_of(0)))?
                     .iter()
                     .filter(|(_, (a, b))| a < b)
                     .map(|(&rate, (a, b))| ([a, b], rate)),
@@ -313,14 +317,20 @@ impl Terms<'_> {
         if velocity.is_empty() {
             return Ok(());
         }
-        let at_rest = |level| self.flows(&[], balance.time.level_time(level));
-        let edges = Vec::from_iter(at_rest(0)?.iter().filter(|(_, (a, b))| a != b).map(|(_, (a, b))| [a, b]));
-        let carried = |level| {
-            let (moving, at_rest) = (self.flows(velocity, balance.time.level_time(level))?, at_rest(level)?);
+        let at_rest = |edge| self.flows(&[], Moment::at(balance.time, edge));
+        let edges = Vec::from_iter(
+            at_rest(Edge::start_of(0))?.iter().filter(|(_, (a, b))| a != b).map(|(_, (a, b))| [a, b]),
+        );
+        let carried = |end| {
+            let (moving, at_rest) = (self.flows(velocity, Moment::at(balance.time, end))?, at_rest(end)?);
             let entry = |matrix: &Sparse, &[a, b]: &[usize; 2]| matrix.get(a, b).copied().unwrap_or(0.0);
             Ok(edges.iter().map(|edge| entry(&moving, edge) - entry(&at_rest, edge)).collect())
         };
-        let rates = Law::parameter(tabulate(balance.time, balance.body.material.varies_operator(), carried)?);
+        let rates = Law::parameter(self.body.sampling.tabulate(
+            balance.time,
+            balance.body.material.varies_operator(),
+            carried,
+        )?);
         let ratio = self
             .ratio(&physical.capacity, &frozen.capacity, &balance.all.sites)?
             .picked(&Vec::from_iter(edges.iter().map(|edge| edge[0])));

@@ -1,7 +1,9 @@
 //! The sections `[[probes]]`: named points, and means over regions.
 
+use std::collections::HashSet;
+
 use mipdeco_core::geometry::{Geometry, Point, point};
-use mipdeco_core::{Probe, Result};
+use mipdeco_core::{Probe, Result, TimeGrid};
 use mipdeco_input::document::{Place, Section};
 use serde::Serialize;
 
@@ -9,6 +11,7 @@ use super::domain::Domain;
 use super::region;
 use crate::field::{Canvas, Field};
 use crate::keys;
+use crate::limits::{self, BYTES_A_PROBED_NODE, BYTES_A_READING};
 use crate::surroundings::Journal;
 
 /// Flat elements cut off a curved surface, so a point on it may lie outside: by this share of an element's height.
@@ -29,14 +32,13 @@ pub(super) struct Sensor {
 
 pub(super) fn read(root: &Section, canvas: &Canvas) -> Result<Vec<Sensor>> {
     let mut sensors: Vec<Sensor> = Vec::new();
+    let mut names = HashSet::new();
     for entry in
         root.read("probes", |entry| entry.items("[[probes]], with double brackets"))?.unwrap_or_default()
     {
         let section = entry.section(keys::PROBE)?;
         let name = section.require("name")?.text()?.to_owned();
-        if name.trim().is_empty()
-            || sensors.iter().any(|other| other.name.to_lowercase() == name.to_lowercase())
-        {
+        if name.trim().is_empty() || !names.insert(name.to_lowercase()) {
             return Err(entry.error("the probe's name is empty or already taken", "give each its own name"));
         }
         let (place, extent) = match (section.get("position"), section.get("region")) {
@@ -53,8 +55,30 @@ pub(super) fn read(root: &Section, canvas: &Canvas) -> Result<Vec<Sensor>> {
     Ok(sensors)
 }
 
+/// Each sensor's nodes. It stops before their regions outgrow the memory.
+pub(super) fn place(
+    sensors: &[Sensor],
+    domain: &dyn Domain,
+    geometry: &Geometry,
+    time: &TimeGrid,
+    journal: &Journal,
+) -> Result<Vec<Probe>> {
+    let mut bytes = BYTES_A_READING * sensors.len() as f64 * (time.steps + 1) as f64;
+    let probe = |sensor: &Sensor| {
+        let probe = sensor.probe(domain, geometry, journal)?;
+        bytes += BYTES_A_PROBED_NODE * probe.weights.len() as f64;
+        limits::require_memory(
+            bytes,
+            &sensor.place,
+            "the number of [[probes]], their regions, or time.steps",
+        )?;
+        Ok(probe)
+    };
+    sensors.iter().map(probe).collect()
+}
+
 impl Sensor {
-    pub fn probe(&self, domain: &dyn Domain, geometry: &Geometry, journal: &Journal) -> Result<Probe> {
+    fn probe(&self, domain: &dyn Domain, geometry: &Geometry, journal: &Journal) -> Result<Probe> {
         let mut weights = match &self.extent {
             Extent::Point(point) => {
                 let (weights, outside) = geometry.interpolation(*point);

@@ -8,7 +8,7 @@ use mipdeco_linalg::multiply_sparse;
 use super::balance::{Balance, Transport};
 use crate::actuators::Shape;
 use crate::field::{Range, Sites};
-use crate::time::tabulate;
+use crate::moment::Moment;
 
 /// A Gaussian's tail is cut here, as products of smaller numbers are subnormal and slow.
 const NEGLIGIBLE: f64 = 1e-70;
@@ -18,10 +18,10 @@ pub(super) fn input(balance: &Balance, transport: &Timed<Transport>) -> Result<T
     let is_on_a_side = |shape: &Shape| matches!(shape, Shape::OnSide { .. });
     let varies =
         shapes.iter().any(|shape| shape.depends_on_time() || is_on_a_side(shape) && !transport.is_constant());
-    let input = tabulate(time, varies, |level| {
+    let input = balance.body.sampling.tabulate(time, varies, |edge| {
         let mut columns = Vec::with_capacity(states.indices.len() * shapes.len());
         for shape in shapes {
-            let loads = loads(balance, shape, transport.at(level), time.level_time(level))?;
+            let loads = loads(balance, shape, transport.at(edge), Moment::at(time, edge))?;
             columns.extend(balance.in_the_rows(states.pick(&loads)));
         }
         Ok(columns)
@@ -53,13 +53,13 @@ pub(super) fn input(balance: &Balance, transport: &Timed<Transport>) -> Result<T
 }
 
 /// At all nodes. In physical units they sum to a watt, unless the intensity is a temperature.
-fn loads(balance: &Balance, shape: &Shape, transport: &Transport, t: f64) -> Result<Vec<f64>> {
+fn loads(balance: &Balance, shape: &Shape, transport: &Transport, when: Moment) -> Result<Vec<f64>> {
     let (physical, size) = (balance.body.material.physical.as_ref(), balance.domain.size());
     let nodes = if physical.is_some() { &balance.all } else { balance.nodes_that_heat() };
     let mut loads = match shape {
-        Shape::Field(field) => balance.loads_of(field, nodes, t)?,
+        Shape::Field(field) => balance.loads_of(field, nodes, when)?,
         Shape::Gaussian { .. } => {
-            multiply_sparse(&balance.mass, &nodes.among_all(sample(shape, &nodes.sites, t)?, size))
+            multiply_sparse(&balance.mass, &nodes.among_all(sample(shape, &nodes.sites, when)?, size))
         }
         Shape::OnSide { side, is_ambient, .. } => {
             let (facets, mut loads) = (balance.domain.facets(*side), vec![0.0; size]);
@@ -68,7 +68,7 @@ fn loads(balance: &Balance, shape: &Shape, transport: &Transport, t: f64) -> Res
                 Some(_) => 1.0,
                 None => transport.conductivities[facet],
             };
-            let values = sample(shape, &facets.centres, t)?;
+            let values = sample(shape, &facets.centres, when)?;
             facets.spread(
                 facets.indices.iter().map(factor).zip(values).map(|(factor, value)| factor * value),
                 &mut loads,
@@ -79,9 +79,9 @@ fn loads(balance: &Balance, shape: &Shape, transport: &Transport, t: f64) -> Res
     let Some(physical) = physical.filter(|_| !shape.is_ambient()) else { return Ok(loads) };
     let (total, magnitude): (f64, f64) = (loads.iter().sum(), loads.iter().map(|load| load.abs()).sum());
     if total.abs() <= 1e-9 * magnitude {
-        let when = if shape.depends_on_time() { format!(" at t = {t}") } else { String::new() };
+        let time = if shape.depends_on_time() { format!(" at t = {}", when.t) } else { String::new() };
         let fault =
-            format!("the shape's integral over the nodes is 0{when}, so the watts have nowhere to go");
+            format!("the shape's integral over the nodes is 0{time}, so the watts have nowhere to go");
         return Err(shape.place().error(fault, "widen or move it, or use more cells"));
     }
     loads.iter_mut().for_each(|load| *load /= total * physical.depth);
@@ -89,7 +89,7 @@ fn loads(balance: &Balance, shape: &Shape, transport: &Transport, t: f64) -> Res
 }
 
 /// A Gaussian is `exp(−r²/(2·variance)) / sqrt(2π·variance)`, which is a product of one factor an axis.
-pub(super) fn sample(shape: &Shape, sites: &Sites, t: f64) -> Result<Vec<f64>> {
+pub(super) fn sample(shape: &Shape, sites: &Sites, when: impl Into<Moment>) -> Result<Vec<f64>> {
     match shape {
         Shape::Gaussian { centre, variance, .. } => {
             Ok(sites.product((TAU * variance).sqrt().recip(), |axis, at| {
@@ -97,7 +97,7 @@ pub(super) fn sample(shape: &Shape, sites: &Sites, t: f64) -> Result<Vec<f64>> {
                 if factor < NEGLIGIBLE { 0.0 } else { factor }
             }))
         }
-        Shape::Field(field) => field.sample(sites, t, Range::Any),
-        Shape::OnSide { shape, .. } => sample(shape, sites, t),
+        Shape::Field(field) => field.sample(sites, when, Range::Any),
+        Shape::OnSide { shape, .. } => sample(shape, sites, when),
     }
 }

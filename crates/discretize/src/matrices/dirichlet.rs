@@ -119,7 +119,7 @@ impl ClearedRows {
         dynamics.operator = Timed::Constant(keeping(dynamics.operator.at(0), |i, _| !is_held(i)));
         let sources = match &mut dynamics.forcing {
             Some(Timed::Constant(source)) => std::slice::from_mut(source),
-            Some(Timed::PerLevel(sources)) => sources.as_mut_slice(),
+            Some(Timed::PerLevel(sources) | Timed::PerStep(sources)) => sources.as_mut_slice(),
             None => &mut [],
         };
         for source in sources {

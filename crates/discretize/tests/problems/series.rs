@@ -17,7 +17,8 @@ const STEPS: &str = "interpolation = 'steps'";
 #[test]
 fn a_series_is_interpolated_or_held() {
     assert_eq!(source("t,T\n-1,NaN\n0,4\n0.5,8\n1.5,0\n2,", LINEAR, "").unwrap(), [4.0, 6.0, 8.0, 6.0, 4.0]);
-    assert_eq!(source("t,T\n0.5,8\n0,4", STEPS, "").unwrap(), [4.0, 4.0, 8.0, 8.0, 8.0]);
+    // Implicit Euler reads a step's source at its end.
+    assert_eq!(source("t,T\n0.5,8\n0,4", STEPS, "").unwrap(), [4.0, 4.0, 4.0, 8.0, 8.0]);
     let dated = "date,wind,t\n2025-01-20 05:00,1,0\n2025-01-20 07:00,2,8";
     let clock = "'time.unit' = 'h'\n'time.start' = 2025-01-20T06:00:00";
     assert_eq!(source(dated, &format!("{LINEAR}\ncolumn = 't'"), clock).unwrap(), [4.0, 5.0, 6.0, 7.0, 8.0]);
@@ -68,4 +69,18 @@ fn a_setting_without_effect_gets_a_note() {
     ] {
         assert!(matches!(&idle(changes)[..], [note] if note.contains(key)), "{changes}");
     }
+}
+
+#[test]
+fn rules_on_a_heater_that_may_be_on_at_zero_get_a_note() {
+    let is_noted = |least: f64, rule: &str| {
+        let changes = format!("'actuators.intensity' = {{ min = {least}, max = 5 }}\n'schedule.{rule}' = 1");
+        let problem = problem(PLATE, &changes, &[]).unwrap();
+        let notes = notes(&problem, &discretize(&problem).unwrap());
+        notes.iter().any(|note| note.contains("minimum load") && note.contains(rule))
+    };
+    for rule in ["min_up", "min_down", "max_switches", "switch_cost"] {
+        assert_eq!([-1.0, 0.0, 0.5].map(|least| is_noted(least, rule)), [true, true, false], "{rule}");
+    }
+    assert!(!is_noted(0.0, "max_up"));
 }

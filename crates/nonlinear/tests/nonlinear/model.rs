@@ -126,11 +126,18 @@ fn the_local_model_has_the_true_objective_and_the_gradient_of_finite_differences
         "if(x < 0.5, cos(u), 2^u / 9) - hypot(u, t)",
     ];
     let schemes = ["implicit-euler", "crank-nicolson", "explicit-euler"];
-    for (case, (body, reaction)) in BODIES.into_iter().zip(reactions).cycle().take(12).enumerate() {
+    let folder = tempfile::tempdir().unwrap();
+    let table = folder.path().join("jumps.csv");
+    std::fs::write(&table, "t,y\n0,1\n0.1,2\n0.17,0.5\n0.3,1\n").unwrap();
+    let table = table.display();
+    for (case, (body, reaction)) in BODIES.into_iter().zip(reactions).cycle().take(24).enumerate() {
+        // In the later cases, the laws jump from step to step.
+        let factor = if case < 12 { "1" } else { "jumps" };
         let text = format!(
             "time = {{ horizon = 0.3, steps = 6, control_intervals = 3, scheme = '{}' }}\n{HEATER}
-            objective = {{ final_target = 3, state_target = 't', state_weight = 2, control_weight = 0.1 }}\n[heat]\n{body}
-            conductivity = '0.004 * (1 + u^2)'\nheat_capacity = '2 + sin(u)'\nreaction = '{reaction}'\ninitial = '1 + x'\nboundary.all.flux = '-0.01 * u^4'",
+            objective = {{ final_target = 3, state_target = 't', state_weight = 2, control_weight = 0.1 }}
+            series.jumps = {{ file = '{table}', interpolation = 'steps' }}\n[heat]\n{body}\nsource = '{factor} - 1'
+            conductivity = '0.004 * ({factor} + u^2)'\nheat_capacity = '2 + sin(u)'\nreaction = '{reaction}'\ninitial = '1 + x'\nboundary.all.flux = '-0.01 * {factor} * u^4'",
             schemes[case % 3]
         );
         let (system, monitor) = (system(&text).unwrap(), Monitor::default());

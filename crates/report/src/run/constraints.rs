@@ -22,11 +22,15 @@ fn dashed(index: usize) -> Style {
 }
 
 fn panel(run: &Run, title: &str, quantity: &str, curves: Vec<Curve>) -> Panel {
-    let y = Axis::around(quantity, curves.iter().flat_map(|(_, points)| points).map(|point| point[1]));
-    let marks = curves
-        .into_iter()
-        .filter(|(_, points)| !points.is_empty())
-        .map(|(style, points)| Mark::Line(style, points));
+    // A bound's curve has a gap wherever there is none.
+    let pieces = || {
+        curves.iter().flat_map(|(style, points)| {
+            let pieces = points.split(|point| !point[1].is_finite()).filter(|piece| !piece.is_empty());
+            pieces.map(move |piece| (*style, piece))
+        })
+    };
+    let y = Axis::around(quantity, pieces().flat_map(|(_, piece)| piece).map(|point| point[1]));
+    let marks = pieces().map(|(style, piece)| Mark::Line(style, piece.to_vec()));
     Panel { marks: marks.collect(), ..timeline(run, &format::label(title, 60), y) }
 }
 
@@ -52,7 +56,7 @@ pub fn limits(run: &Run, bands: &[Band]) -> Fallible<Option<Figure>> {
     let of_band = |band: &Band| {
         let kept = || format::spread(band.rows.len(), MOST_POINTS).into_iter().map(|index| band.rows[index]);
         let curve =
-            |column: usize| kept().filter_map(|(time, values)| Some([time, values[column]?])).collect();
+            |column: usize| kept().map(|(time, values)| [time, values[column].unwrap_or(f64::NAN)]).collect();
         panel(run, &band.name, &quantity, styles.into_iter().zip((0..4).map(curve)).collect())
     };
     let legend = Vec::from_iter(["lowest", "highest", "min", "max"].into_iter().zip(styles));
@@ -87,7 +91,9 @@ pub fn power(run: &Run, controls: &Controls) -> Fallible<Option<Figure>> {
     };
     let limited = task.supply.groups.iter().filter(|group| !group.max_power.is_empty()).take(MOST_PANELS);
     let mut panels = Vec::from_iter(limited.map(|group| {
-        let most = (0..task.intervals()).filter_map(|interval| task.max_power(group, interval)).collect();
+        let most = (0..task.intervals())
+            .map(|interval| task.max_power(group, interval).unwrap_or(f64::INFINITY))
+            .collect();
         of_group(group.name.as_deref().unwrap_or("all locations"), &group.locations, most)
     }));
     let mut legend = vec![("power", solid(0))];

@@ -1,11 +1,11 @@
-//! A [`System`]: a table for each matrix and vector, with a `level` column where it changes in time, and one
-//! row in `problem` for the rest.
+//! A [`System`]: a table for each matrix and vector, with a `level` column where it changes in time, a `step`
+//! column too where it jumps, and one row in `problem` for the rest.
 
 use std::iter::repeat_n;
 use std::ops::Range;
 
 use mipdeco_core::geometry::AXES;
-use mipdeco_core::{Dynamics, Mesh, Objective, Result, SineGrid, Sparse, System, Task, Timed};
+use mipdeco_core::{Dynamics, Edge, Mesh, Objective, Result, SineGrid, Sparse, System, Task, Timed};
 use mipdeco_table::{Columns, Parts, RecordBatch, empty};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -141,18 +141,18 @@ fn timed<'a, T: Sync>(
     rows: fn(&T) -> usize,
     table: impl Fn(&[T]) -> RecordBatch + Send + Sync + 'a,
 ) -> Parts<'a> {
-    match values {
-        Timed::Constant(value) => Parts::new(1, move |_| table(std::slice::from_ref(value))),
-        Timed::PerLevel(values) => {
-            let together = values.len().div_ceil(LEVEL_GROUPS);
-            Parts::new(values.len().div_ceil(together), move |part| {
-                let levels = &values[part * together..values.len().min((part + 1) * together)];
-                let numbered = levels.iter().zip((part * together) as i64..);
-                let numbers = numbered.flat_map(|(value, level)| repeat_n(level, rows(value)));
-                empty().with("level", numbers).beside(table(levels))
-            })
-        }
+    let all = values.distinct();
+    if values.is_constant() {
+        return Parts::new(1, move |_| table(all));
     }
+    let together = all.len().div_ceil(LEVEL_GROUPS);
+    Parts::new(all.len().div_ceil(together), move |part| {
+        let own = part * together..all.len().min((part + 1) * together);
+        let edges = || own.clone().flat_map(|index| repeat_n(values.edge(index), rows(&all[index])));
+        let steps =
+            if values.jumps() { empty().with_indices("step", edges().map(Edge::step)) } else { empty() };
+        steps.with("level", edges().map(|edge| edge.level as i64)).beside(table(&all[own.clone()]))
+    })
 }
 
 fn read_json<T: DeserializeOwned>(record: &Record, column: &str) -> Result<T> {
@@ -160,7 +160,14 @@ fn read_json<T: DeserializeOwned>(record: &Record, column: &str) -> Result<T> {
 }
 
 pub fn read_task(record: &Record) -> Result<Task> {
-    read_json(record, "task")
+    let mut task: Task = read_json(record, "task")?;
+    let steps = task.time.steps;
+    let each = task.time.steps_per_interval();
+    // Earlier releases stored a supply at every half step, and obeyed it at the middle of each interval.
+    for group in task.supply.groups.iter_mut().filter(|group| group.max_power.len() == 2 * steps + 1) {
+        group.max_power = (0..steps).map(|step| group.max_power[(2 * (step / each) + 1) * each]).collect();
+    }
+    Ok(task)
 }
 
 pub fn read_system(record: &Record) -> Result<System> {
@@ -223,6 +230,13 @@ fn to_timed<T>(
     let Some(numbers) = table.integers("level") else {
         return convert(table, all_rows(table)).map(Timed::Constant);
     };
+    if let Some(steps) = table.indices("step") {
+        // The sum counts the ends of all steps in order.
+        let ends = Vec::from_iter(steps.iter().zip(numbers).map(|(step, &level)| step + level as usize));
+        let start = |end: usize| ends.partition_point(|&earlier| earlier < end);
+        let values = (0..2 * (levels - 1)).map(|end| convert(table, start(end)..start(end + 1)));
+        return values.collect::<Option<_>>().map(Timed::PerStep);
+    }
     let start = |level: usize| numbers.partition_point(|&number| number < level as i64);
     let values = (0..levels).map(|level| convert(table, start(level)..start(level + 1)));
     values.collect::<Option<_>>().map(Timed::PerLevel)

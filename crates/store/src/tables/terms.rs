@@ -15,7 +15,7 @@ pub(super) struct Outline {
     program: Vec<Instruction>,
     sites: usize,
     shares: usize,
-    /// For each parameter, its number of values at each level, or at all.
+    /// For each parameter, its number of values at each level, at both ends of each step, or at all.
     parameters: Vec<Vec<usize>>,
 }
 
@@ -103,7 +103,11 @@ pub(super) fn read(
                     .iter()
                     .map(|&length| Some(values.split_off(..length)?.to_vec()))
                     .collect::<Option<Vec<_>>>()?;
-                if own.len() == levels { Some(Timed::PerLevel(own)) } else { own.pop().map(Timed::Constant) }
+                match own.len() {
+                    count if count == levels => Some(Timed::PerLevel(own)),
+                    count if count == 2 * (levels - 1) => Some(Timed::PerStep(own)),
+                    _ => own.pop().map(Timed::Constant),
+                }
             };
             let law = Law {
                 program: outline.program.clone(),

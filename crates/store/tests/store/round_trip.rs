@@ -37,9 +37,10 @@ fn matrix(random: &mut Rng, rows: usize, columns: usize) -> Sparse {
 }
 
 fn timed<T>(random: &mut Rng, make: impl Fn(&mut Rng) -> T) -> Timed<T> {
-    match random.bool() {
-        true => Timed::Constant(make(random)),
-        false => Timed::PerLevel((0..=STEPS).map(|_| make(random)).collect()),
+    match random.u8(..3) {
+        0 => Timed::Constant(make(random)),
+        1 => Timed::PerLevel((0..=STEPS).map(|_| make(random)).collect()),
+        _ => Timed::PerStep((0..2 * STEPS).map(|_| make(random)).collect()),
     }
 }
 

@@ -5,6 +5,7 @@ use mipdeco_core::{Result, Sparse};
 use super::{Grid, Node, Side};
 use crate::field::{Field, Range, Sites};
 use crate::heat::domain::{Conduction, Domain, Law, common, link};
+use crate::moment::Moment;
 
 enum Samples {
     Uniform(f64),
@@ -15,7 +16,7 @@ enum Samples {
     Quarters(Vec<f64>),
 }
 
-fn quarters(grid: &Grid, field: &Field, t: f64) -> Result<Samples> {
+fn quarters(grid: &Grid, field: &Field, when: Moment) -> Result<Samples> {
     let along = |(axis, &size): (usize, &f64)| {
         // Just inside the body, so that a material given as `0 < x < 1` includes its side.
         let coordinate = |k: usize| {
@@ -25,7 +26,7 @@ fn quarters(grid: &Grid, field: &Field, t: f64) -> Result<Samples> {
     };
     let values = field.sample(
         &Sites::lattice(grid.size.iter().enumerate().map(along).collect()),
-        t,
+        when,
         Range::Positive,
     )?;
     Ok(common(&values).map_or(Samples::Quarters(values), Samples::Uniform))
@@ -70,7 +71,7 @@ impl Samples {
 }
 
 pub(super) fn means(grid: &Grid, field: &Field) -> Result<Vec<f64>> {
-    Ok(match quarters(grid, field, 0.0)? {
+    Ok(match quarters(grid, field, 0.0.into())? {
         Samples::Uniform(value) => vec![value; grid.size()],
         Samples::Pointwise(samples) | Samples::Quarters(samples) => {
             let mean = |node| around(grid, node, None, |index| quarter(grid, &samples, index));
@@ -79,16 +80,16 @@ pub(super) fn means(grid: &Grid, field: &Field) -> Result<Vec<f64>> {
     })
 }
 
-pub(super) fn of(grid: &Grid, law: &Law, t: f64) -> Result<Conduction> {
+pub(super) fn of(grid: &Grid, law: &Law, when: Moment) -> Result<Conduction> {
     let samples = match law.pointwise_at.filter(|_| !law.conductivity.is_constant()) {
         Some(nodes) => {
-            let values = law.conductivity.sample(&nodes.sites, t, Range::Positive)?;
+            let values = law.conductivity.sample(&nodes.sites, when, Range::Positive)?;
             common(&values)
                 .map_or_else(|| Samples::Pointwise(nodes.among_all(values, grid.size())), Samples::Uniform)
         }
-        None => quarters(grid, law.conductivity, t)?,
+        None => quarters(grid, law.conductivity, when)?,
     };
-    let speeds = law.velocity.iter().map(|field| field.sample(&grid.nodes_off(&[]).sites, t, Range::Any));
+    let speeds = law.velocity.iter().map(|field| field.sample(&grid.nodes_off(&[]).sites, when, Range::Any));
     let speeds = speeds.collect::<Result<Vec<_>>>()?;
     let towards = |node: Node, side: Side| {
         let (ends, face) =
