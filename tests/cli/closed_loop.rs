@@ -60,3 +60,17 @@ fn a_run_under_way_is_finished() {
         serde_json::json!([[2], [2], [1], [1]])
     );
 }
+
+#[test]
+fn a_loop_that_breaks_a_limit_says_so() {
+    let scratch = Scratch::new();
+    scratch.write("rod.toml", ROD);
+    assert_eq!(scratch.json("control rod.toml --look-ahead 3 --out loop")["feasible"], true);
+    scratch.write("rod.toml", format!("{ROD}[[limits]]\nmin = 500\nfrom = 6"));
+    let line = "control rod.toml --look-ahead 3 --out loop";
+    assert_eq!(scratch.json(line)["feasible"], false);
+    let text = String::from_utf8(scratch.command(line).output().unwrap().stdout).unwrap();
+    assert!(text.contains("violated: the applied schedule has"), "{text}");
+    scratch.json("report loop");
+    assert!(std::fs::read_to_string(scratch.path("loop/report/index.html")).unwrap().contains(">violated<"));
+}

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use mipdeco::{Controlled, ControllerSettings, Monitor, Plant, Problem, Result, StepStatistics};
+use mipdeco::{Controlled, ControllerSettings, Monitor, Plant, Problem, Result, Status, StepStatistics};
 
 use crate::reply::Reply;
 use crate::text::{self, Describe, Lines};
@@ -67,18 +67,25 @@ impl Control {
     }
 }
 
+/// The status of a loop whose applied schedule has so many violations.
+fn violated(count: usize, status: Status) -> String {
+    let others = match status {
+        Status::Infeasible => "the problem is infeasible",
+        _ => "it is unknown whether another has none",
+    };
+    format!("violated: the applied schedule has {count} violations, and {others}")
+}
+
 impl Describe for Controlled {
     fn describe(&self, lines: &mut Lines, folder: &Path) {
         let (summary, StepStatistics { count, proven, median_seconds, worst_seconds, worst_gap, .. }) =
             (&self.summary, self.steps);
         lines.add("problem", &summary.problem);
         lines.list("dates", summary.dates.as_ref().map(|dates| dates.join(" to ")));
-        let meaning = format!(": the applied schedule has {} violations", self.violations.len());
-        text::verdict_meaning(
-            lines,
-            &summary.verdict,
-            if self.violations.is_empty() { "" } else { &meaning },
-        );
+        let status = summary.verdict.status;
+        let headline =
+            if self.feasible { status.name().to_owned() } else { violated(self.violations.len(), status) };
+        text::verdict_under(lines, &headline, &summary.verdict);
         text::energy_and_limits(lines, summary.energy, &summary.limits);
         let gap = worst_gap
             .filter(|_| proven < count)

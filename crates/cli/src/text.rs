@@ -225,12 +225,12 @@ fn verdict(lines: &mut Lines, verdict: &Verdict) {
         Status::Unknown => ": no schedule was found, and none is ruled out",
         _ => "",
     };
-    verdict_meaning(lines, verdict, meaning);
+    verdict_under(lines, &format!("{}{meaning}", verdict.status.name()), verdict);
 }
 
-/// With a `meaning` after its status.
-pub fn verdict_meaning(lines: &mut Lines, verdict: &Verdict, meaning: &str) {
-    lines.add("status", format_args!("{}{meaning}", verdict.status.name()));
+/// With a `headline` for its status.
+pub fn verdict_under(lines: &mut Lines, headline: &str, verdict: &Verdict) {
+    lines.add("status", headline);
     lines.list("stopped by", verdict.stop.map(|stop| stop.name()));
     lines.list("in conflict", &verdict.conflict);
     lines.number("objective", verdict.objective);

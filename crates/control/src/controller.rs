@@ -39,6 +39,8 @@ pub struct Decision {
     /// On the window. If the plan breaks something, the status is `infeasible` or `unknown`.
     #[serde(flatten)]
     pub verdict: Verdict,
+    /// False if the plan is known to break a limit or a rule.
+    pub feasible: bool,
     /// What the plan breaks, because no plan was found that does not.
     pub violations: Vec<Violation>,
     pub nodes: u64,
@@ -155,8 +157,10 @@ impl Controller {
         self.pool().in_pool(|| {
             let history = self.memory.now();
             let outlook = self.memory.outlook.with(forecast, history.passed, &self.system)?;
+            outlook.check_bands(&self.system, history.passed..history.passed + self.look_ahead)?;
             let (state, offset) = self.estimate(measured, history.passed)?;
             let mut memory = self.memory.clone();
+            memory.awaits_measurement &= matches!(measured, Measurement::Missing);
             (memory.history, memory.outlook, memory.state, memory.offset) = (history, outlook, state, offset);
             let mut notes = Vec::new();
             let Plan { controls, verdict, nodes, mut violations } =
@@ -178,6 +182,7 @@ impl Controller {
                 intensities,
                 plan: controls.v.chunks(locations).map(<[f64]>::to_vec).collect(),
                 verdict,
+                feasible: violations.is_empty(),
                 violations,
                 nodes,
                 seconds: started.elapsed().as_secs_f64(),

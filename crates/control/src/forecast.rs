@@ -1,8 +1,9 @@
 //! News of the future, which take the place of the problem's own values.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
-use mipdeco_core::{Error, Result, System, Timed};
+use mipdeco_core::{Edge, Error, Result, System, Timed};
 use serde::{Deserialize, Serialize};
 
 /// Each part has a row for the coming interval and for as many more as are known; the last holds from then on. A row
@@ -83,6 +84,37 @@ impl Outlook {
         self.0.iter().try_for_each(|sheet| sheet.check(system))
     }
 
+    /// Refuses a `min` above a `max`, be the other one forecast or the problem's own. It looks at the `window` of
+    /// intervals and at all that have rows: further on, a later forecast may still replace the last row.
+    pub fn check_bands(&self, system: &System, window: Range<usize>) -> Result<()> {
+        let time = &system.task.time;
+        let steps = time.steps_per_interval();
+        for limit in &system.limits {
+            let sheets = [0, 1].map(|side| {
+                let subject = Subject::Bound(limit.name.clone(), side);
+                self.0.iter().find(|sheet| sheet.subject == subject)
+            });
+            let ends = sheets.iter().flatten().map(|sheet| sheet.from.saturating_add(sheet.rows.len()));
+            let Some(end) = ends.max() else { continue };
+            let levels = window.start * steps + 1..=end.max(window.end).min(time.intervals) * steps;
+            for level in levels.filter(|level| limit.levels.contains(level)) {
+                let interval = (level - 1) / steps;
+                for (point, own) in limit.band.at(level).iter().enumerate() {
+                    let [min, max] =
+                        [0, 1].map(|side| sheets[side].map_or(own[side], |it| it.value(interval, point)));
+                    if min > max {
+                        return Err(Error::input(
+                            format!("the forecast's limit `{}`", limit.name),
+                            format!("`min` is above `max` at t = {}: {min} > {max}", time.level_time(level)),
+                            "swap them, or give both anew",
+                        ));
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// Writes them into a window that starts with the interval `now`.
     pub fn apply(&self, window: &mut System, now: usize) {
         self.0.iter().for_each(|sheet| sheet.apply(window, now));
@@ -156,25 +188,30 @@ impl Sheet {
                     format!("give 1 for all, or {width}"),
                 ));
             } else if let Some(value) = row.iter().find(|value| !admits(value)) {
-                return Err(Error::input(place(), format!("it holds {value:e}"), "give finite numbers"));
+                let remedy = "give finite numbers; only a limit's `min` may be -inf, and its `max` inf";
+                return Err(Error::input(place(), format!("it holds {value:e}"), remedy));
             }
         }
         Ok(())
+    }
+
+    fn value(&self, interval: usize, index: usize) -> f64 {
+        let row = &self.rows[interval.saturating_sub(self.from).min(self.rows.len() - 1)];
+        row[index.min(row.len() - 1)]
     }
 
     fn apply(&self, window: &mut System, now: usize) {
         let (time, states) = (window.task.time, window.dynamics.states());
         // A level belongs to the interval that ends in it.
         let value = |level: usize, index: usize| {
-            let interval = now + level.saturating_sub(1) / time.steps_per_interval();
-            let row = &self.rows[interval.saturating_sub(self.from).min(self.rows.len() - 1)];
-            row[index.min(row.len() - 1)]
+            self.value(now + level.saturating_sub(1) / time.steps_per_interval(), index)
         };
         let levels = 0..=time.steps;
         match &self.subject {
             Subject::Source => {
-                let at = |level| (0..states).map(|state| value(level, state)).collect();
-                window.dynamics.forcing = Some(Timed::PerLevel(levels.map(at).collect()));
+                // It holds from the start of its interval, under every scheme.
+                let at = |edge: Edge| (0..states).map(|state| value(edge.step() + 1, state)).collect();
+                window.dynamics.forcing = Some(Timed::PerStep(Edge::all(time.steps).map(at).collect()));
             }
             Subject::Target => {
                 let at = |level| as_tracked(window, level, |index| value(level, index));

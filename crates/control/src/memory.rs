@@ -23,6 +23,9 @@ pub struct Memory {
     pub applied: Option<Row>,
     /// At that interval's start.
     pub state: Vec<f64>,
+    /// Whether the state is still the model's alone.
+    #[serde(default)]
+    pub awaits_measurement: bool,
     /// The observer's constant source. Empty while it has none.
     pub offset: Vec<f64>,
     /// The last plan, after its first interval.
@@ -39,6 +42,7 @@ impl Memory {
             history: History::before(task),
             applied: None,
             state: dynamics.initial.clone(),
+            awaits_measurement: true,
             offset: Vec::new(),
             planned: Vec::new(),
             outlook: Outlook::default(),
@@ -78,7 +82,9 @@ impl Memory {
         if values["version"].as_u64().is_some_and(|version| version > VERSION.into()) {
             return Err(Error::input(PLACE, "a later release wrote it", "upgrade mipdeco"));
         }
-        let memory = Self::deserialize(values).map_err(|it| damaged(it.to_string()))?;
+        let mut memory = Self::deserialize(values).map_err(|it| damaged(it.to_string()))?;
+        // Earlier releases did not save this.
+        memory.awaits_measurement |= memory.applied.is_none();
         let (history, count) = (&memory.history, memory.names.len());
         let rows = memory
             .planned

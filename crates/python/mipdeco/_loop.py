@@ -45,6 +45,7 @@ class Decision(Fields):
     objective: float
     lower_bound: float | None
     gap: float | None
+    feasible: bool
     violations: list[dict[str, Any]]
     nodes: int
     seconds: float
@@ -127,6 +128,7 @@ class ClosedLoop(Result):
 
     look_ahead: int
     steps: dict[str, Any]
+    feasible: bool
     violations: list[dict[str, Any]]
 
 

@@ -54,7 +54,8 @@ impl Controller {
             axpy(&mut error, -1.0, &expected);
             let build = || Observer::new(system, self.look_ahead, self.settings.observer_gain);
             let observer = self.observer.take().map_or_else(build, Ok)?;
-            self.observer.insert(observer).correct(&mut state, &mut offset, &error, applied.is_none());
+            let is_first = self.memory.awaits_measurement;
+            self.observer.insert(observer).correct(&mut state, &mut offset, &error, is_first);
         }
         Ok((state, offset))
     }

@@ -127,3 +127,81 @@ fn a_step_without_time_still_answers_and_threads_change_nothing() {
     settings.time_limit = 0.0;
     assert_eq!(closed(&text, None, 6, &settings).verdict.status, Status::Feasible);
 }
+
+#[test]
+fn the_first_measurement_corrects_in_full_whenever_it_comes() {
+    let text = rod(6, DIMMERS, TRACKING);
+    let mut first = controller(&text, 2);
+    step(&mut first, Measurement::Missing);
+    let mut restored = controller(&text, 2);
+    restored.restore(&first.save()).unwrap();
+    for controller in [&mut first, &mut restored] {
+        // The probes lie on the second and the sixth state.
+        step(controller, Measurement::Outputs(&[7.0, 4.0]));
+        let state = controller.state();
+        assert!((state[1] - 7.0).abs() < 1e-6 && (state[5] - 4.0).abs() < 1e-6, "{state:?}");
+        step(controller, Measurement::Outputs(&[50.0, 50.0]));
+        assert!(controller.state()[1] < 40.0);
+    }
+}
+
+#[test]
+fn a_controller_that_an_earlier_release_saved_goes_on() {
+    let text = rod(6, DIMMERS, TRACKING);
+    let mut restored = controller(&text, 2);
+    let saved = restored.save();
+    let earlier = saved.replace("\"awaits_measurement\":true,", "");
+    assert_ne!(earlier, saved);
+    restored.restore(&earlier).unwrap();
+    assert_eq!(restored.save(), saved);
+}
+
+#[test]
+fn a_forecast_whose_bounds_cross_is_refused() {
+    let text =
+        rod(8, DIMMERS, &format!("{TRACKING}[[limits]]\nname = 'band'\noutputs = ['a']\nmin = 0\nmax = 6"));
+    let mut controller = controller(&text, 2);
+    let mut step_with = |min: &[f64], max: &[f64]| {
+        let mut band = LimitForecast::default();
+        band.min = min.iter().map(|&bound| vec![bound]).collect();
+        band.max = max.iter().map(|&bound| vec![bound]).collect();
+        let mut forecast = Forecast::default();
+        forecast.limits.insert("band".to_owned(), band);
+        controller.step(Measurement::Missing, &forecast, &Monitor::default())
+    };
+    let crossed: [(&[f64], &[f64]); 4] =
+        [(&[3.0], &[2.0]), (&[7.0], &[]), (&[], &[-1.0]), (&[0.0, 0.0, 0.0, 7.0], &[])];
+    for (min, max) in crossed {
+        assert!(step_with(min, max).unwrap_err().to_string().contains("`min` is above `max`"));
+    }
+    assert_eq!(step_with(&[f64::NEG_INFINITY], &[4.0]).unwrap().interval, 1);
+    // The last forecast's `max` is still in force.
+    assert!(step_with(&[5.0], &[]).is_err());
+}
+
+#[test]
+fn a_forecast_source_acts_in_its_own_interval_under_every_scheme() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, value) in [("zero.mtx", 0), ("one.mtx", 1)] {
+        let matrix = format!("%%MatrixMarket matrix array real general\n1 1\n{value}\n");
+        std::fs::write(folder.path().join(name), matrix).unwrap();
+    }
+    for scheme in ["implicit-euler", "crank-nicolson", "explicit-euler"] {
+        let text = format!(
+            "time = {{ horizon = 4, steps = 8, control_intervals = 4, scheme = '{scheme}' }}
+            system = {{ dynamics = 'zero.mtx', input = 'one.mtx' }}
+            actuators.intensity = {{ min = 0, max = 9 }}
+            objective = {{ final_weight = 0, state_weight = 1 }}"
+        );
+        let tank = mipdeco_chain::Problem::from_toml(&text, "tank", folder.path()).unwrap();
+        let mut controller = Controller::new(&tank, 4, &ControllerSettings::default()).unwrap();
+        let mut forecast = Forecast::default();
+        forecast.source = vec![vec![0.0], vec![-5.0], vec![-2.0], vec![0.0]];
+        let plan =
+            controller.step(Measurement::Missing, &forecast, &Monitor::default()).unwrap().plan.concat();
+        assert!(
+            plan.iter().zip([0.0, 5.0, 2.0, 0.0]).all(|(a, b)| (a - b).abs() < 1e-6),
+            "{scheme}: {plan:?}"
+        );
+    }
+}

@@ -25,6 +25,8 @@ pub struct Controlled {
     pub summary: Summary,
     pub look_ahead: usize,
     pub steps: StepStatistics,
+    /// False if the applied schedule breaks a limit or a rule. The status then says whether another could obey them.
+    pub feasible: bool,
     /// What the applied schedule breaks in the plant, in time order.
     pub violations: Vec<Violation>,
 }
@@ -91,7 +93,7 @@ pub fn control(
         let mut summary = session.contents.run_summary(Stage::Evaluate)?;
         summary.notes.extend(session.set_aside_notes());
         summary.seconds.insert("total".to_owned(), started.elapsed().as_secs_f64());
-        Ok(Controlled { summary, look_ahead, steps: statistics, violations })
+        Ok(Controlled { summary, look_ahead, steps: statistics, feasible: violations.is_empty(), violations })
     })
 }
 

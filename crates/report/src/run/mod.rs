@@ -100,6 +100,12 @@ pub struct Body {
 }
 
 impl Run {
+    /// The status in a word. A closed loop always has a schedule, so `unknown` means that this breaks something.
+    fn headline(&self) -> &'static str {
+        let is_loop = !self.loop_steps.is_empty();
+        if is_loop && self.status == Status::Unknown { "violated" } else { self.status.name() }
+    }
+
     pub fn report(&self) -> Result<Report> {
         crate::built(|| self.build())
     }

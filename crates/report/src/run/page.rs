@@ -89,7 +89,7 @@ fn summary(run: &Run) -> Markup {
             }
         }
         (page::facts(&[
-            ("Status", Some(run.status.name().to_owned())),
+            ("Status", Some(run.headline().to_owned())),
             ("Objective", run.objective.map(format::objective)),
             ("Lower bound", run.lower_bound.map(format::objective)),
             ("Gap", gap.map(format::percent)),
