@@ -216,3 +216,21 @@ fn the_example_experiment_runs() {
     fs::copy(repository("pipelines/example.toml"), scratch.path("study.toml")).unwrap();
     assert_eq!(scratch.json(&format!("{SWEEP} --set time.control_intervals=2,4"))["finished"], 16);
 }
+
+#[test]
+fn each_case_names_the_method_that_found_its_schedule() {
+    let scratch = crate::time_data::with_matrices();
+    // The relaxation heats by 0.3 in one step, which rounds to nothing, and then the tank stays too cold.
+    let tank = "actuators.intensity = 1
+        objective = { final_weight = 0, price = '1 + t' }
+        limits = [{ min = 10.3, from = 5 }]";
+    scratch.write("tank.toml", crate::time_data::tank("0", tank));
+    let methods = "[{ scheme = 'sum-up', search = false }, { scheme = 'sum-up' }]";
+    scratch.write("study.toml", format!("problems = ['tank.toml', '{PLACEMENT}']\nmethods = {methods}"));
+    scratch.json(SWEEP);
+    let rows = results(&scratch);
+    assert_eq!(column(&rows, "found_by"), ["repair", "repair", "sum-up", "search"]);
+    assert!(value(&rows[3], "objective") < value(&rows[2], "objective"));
+    let page = fs::read_to_string(scratch.path("out/report/index.html")).unwrap();
+    assert!(page.contains("the rounding scheme found no schedule"));
+}

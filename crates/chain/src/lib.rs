@@ -22,6 +22,7 @@ mod values;
 pub use mipdeco_evaluate::{Energy, LimitMargin, Terms, Violation};
 pub use mipdeco_round::Scheme;
 pub use problem::Problem;
+pub use round::LOCAL_BRANCHING;
 pub use run_summary::Summary;
 pub use schedule_file::ScheduleFile;
 pub use settings::{Presolve, Settings};

@@ -10,7 +10,8 @@ use crate::summary::{Rounded, Scheduled, SchemeValue, Verdict};
 use crate::values::{Quadratic, Relaxation, Schedule};
 use crate::{constrained, nonlinear};
 
-const LOCAL_BRANCHING: &str = "local-branching";
+#[doc(hidden)]
+pub const LOCAL_BRANCHING: &str = "local-branching";
 
 /// The verdict on rules that are known to admit no schedule. It names them if that is cheap.
 pub(super) fn infeasible(task: &Task, monitor: &Monitor) -> Verdict {

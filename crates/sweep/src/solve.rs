@@ -4,13 +4,18 @@ use std::collections::{HashMap, HashSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use mipdeco_chain::{Problem, Quadratic, Relaxation, Schedule, Scheduled, Settings, System, Verdict};
-use mipdeco_core::{Controls, Error, Monitor, Status, Task};
+use mipdeco_chain::{
+    LOCAL_BRANCHING, Problem, Quadratic, Relaxation, Schedule, Scheduled, Settings, System, Verdict,
+};
+use mipdeco_core::{Controls, Error, Monitor, Stage, Status, Task, relative_gap};
 use mipdeco_report::sweep::{Outcome, Seconds};
 
 use crate::group::Group;
 use crate::job::{CaseResult, Job};
 use crate::study::within;
+
+/// Two objectives of one schedule may differ by this share.
+const ROUNDING_ERROR: f64 = 1e-9;
 
 /// An error's message. Unlike the error, it can be handed to each case that shares the failed work.
 #[derive(Clone)]
@@ -32,6 +37,17 @@ impl<T: Clone> Memo<T> {
         let slot = Arc::clone(self.0.lock().expect("no one panics with the lock").entry(key).or_default());
         slot.get_or_init(|| Ok(work()?)).clone()
     }
+}
+
+/// The method whose schedule rounding has ended with. That need not be the scheme that was asked for.
+fn rounded_by(schedule: &Schedule) -> Option<String> {
+    let Scheduled::Rounded(rounded) = &schedule.summary.result else { return None };
+    let winner = rounded.scheme.as_deref()?;
+    let objective = |scheme: &str| rounded.schemes.iter().find(|tried| tried.scheme == scheme)?.objective;
+    let is_improved = objective(LOCAL_BRANCHING)
+        .zip(objective(winner))
+        .is_some_and(|(after, before)| relative_gap(before, after) > ROUNDING_ERROR);
+    Some(if is_improved { LOCAL_BRANCHING } else { winner }.to_owned())
 }
 
 /// What the cases of a group have in common.
@@ -83,11 +99,16 @@ impl<'a> Shared<'a> {
             _ => None,
         };
         outcome.seconds.round = best.as_ref().map(|rounded| rounded.summary.seconds);
+        outcome.found_by = best.as_ref().and_then(rounded_by);
         if let Some(relaxation) = relaxation.as_ref().filter(|_| settings.search) {
             let searched = own.search(relaxation, best.as_ref(), settings, monitor)?;
             if let Scheduled::Searched(result) = &searched.summary.result {
                 (outcome.nodes, outcome.seconds.search) =
                     (Some(result.nodes), Some(searched.summary.seconds));
+            }
+            let schedule = &searched.summary.result.verdict().schedule;
+            if *schedule != best.and_then(|rounded| rounded.summary.result.verdict().schedule.clone()) {
+                outcome.found_by = Some(Stage::Search.to_string());
             }
             best = Some(searched);
         }

@@ -68,6 +68,8 @@ pub struct Outcome {
     pub status: Option<Status>,
     pub stop: Option<Stop>,
     pub error: Option<String>,
+    /// What produced the schedule: a rounding scheme, `repair`, `local-branching` or `search`, among others.
+    pub found_by: Option<String>,
     pub objective: Option<f64>,
     pub lower_bound: Option<f64>,
     pub relaxation: Option<f64>,

@@ -11,10 +11,11 @@ use crate::page::{self, Cell, Figure};
 use crate::{Fallible, format};
 use polars_core::prelude::DataFrame;
 
-const CASES: [(&str, &str, Cell); 18] = [
+const CASES: [(&str, &str, Cell); 19] = [
     ("Problem", "problem", Cell::Text),
     ("Method", "series", Cell::Text),
     ("Status", "status", Cell::Text),
+    ("Found by", "found_by", Cell::Text),
     ("Stopped by", "stop", Cell::Text),
     ("Objective", "objective", Cell::Number(format::objective)),
     ("published", "published_objective", Cell::Number(format::objective)),
@@ -116,6 +117,13 @@ fn section(study: &Study, pivot: &Pivot, figures: &[Figure]) -> Markup {
                 "Published values marked † belong to the thesis's grid and are not expected to match."
             }
         }
+        @let repaired = frame::rows(table).filter(|&row| is_repaired(row)).count();
+        @if repaired > 0 {
+            p.warning {
+                "In " (repaired) " of these cases the rounding scheme found no schedule. "
+                "The figures and tables show the one that a brief search, “repair”, found in its place."
+            }
+        }
         @for figure in figures { (figure) }
         @if let Some(parameter) = parameter {
             (objectives(pivot, parameter))
@@ -157,13 +165,19 @@ fn objectives(pivot: &Pivot, parameter: &str) -> Markup {
     }
 }
 
+/// Whether a case asked for one scheme, and has another's schedule.
+fn is_repaired(row: Row) -> bool {
+    row.text("found_by") == Some("repair") && row.text("scheme") != Some("best")
+}
+
 fn our_objective(row: Row) -> Option<String> {
     let relaxed = || {
         row.number("relaxation").filter(|_| row.text("scheme").is_none() && row.flag("search") == Some(false))
     };
     let mark = if row.text("stop").is_some() { "*" } else { "" };
+    let finder = if is_repaired(row) { " (repair)" } else { "" };
     let value = row.number("objective").or_else(relaxed).map(format::objective);
-    Some(value.or_else(|| row.text("status").map(str::to_owned))? + mark)
+    Some(value.or_else(|| row.text("status").map(str::to_owned))? + mark + finder)
 }
 
 fn published_objective(row: Row) -> Option<String> {

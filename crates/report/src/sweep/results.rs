@@ -70,7 +70,7 @@ fn outcome_columns(outcomes: &[Option<&Outcome>]) -> Vec<Column> {
     let text = |name, get: fn(&Outcome) -> Option<&str>| {
         column(name, outcomes.iter().map(|&done| get(done?).map(str::to_owned)))
     };
-    vec![
+    let mut columns = vec![
         column("status", outcomes.iter().map(|&done| status(done).to_owned())),
         text("stop", |done| done.stop.map(|stop| stop.name())),
         column("error", outcomes.iter().map(|&done| Some(done?.error.as_ref()?.replace("\n  ", "; ")))),
@@ -86,7 +86,12 @@ fn outcome_columns(outcomes: &[Option<&Outcome>]) -> Vec<Column> {
         number("seconds_search", |done| done.seconds.search),
         number("seconds_evaluate", |done| done.seconds.evaluate),
         number("seconds_total", |done| done.seconds.total()),
-    ]
+    ];
+    // Cases that an earlier release has finished do not say.
+    if outcomes.iter().flatten().any(|done| done.found_by.is_some()) {
+        columns.push(text("found_by", |done| done.found_by.as_deref()));
+    }
+    columns
 }
 
 /// Each objective against the best that any case of the sweep found for the same problem.
