@@ -13,11 +13,12 @@ const GEARS: &str = "t;speed;low;high\n0;3;1;-1e-8\n0,5;4;0,749999;0,25\n2;5;0,2
 fn a_single_column_implies_an_off_mode_that_no_rule_binds() {
     let scratch = Scratch::new();
     scratch.write("pump.txt", PUMP);
-    let reply = scratch.json("round --controls pump.txt --out on.txt --scheme cia --max-up 3");
+    let reply = scratch.json("round --controls pump.txt --out on.txt --scheme cia --max-up 2");
     assert_eq!(reply["status"], "optimal");
-    assert_close(&reply["deviation"], 0.4, 1e-12);
+    // Without the rule it would be 0.4. The pump still rests for three intervals in a row.
+    assert_close(&reply["deviation"], 0.6, 1e-12);
     let written = fs::read_to_string(scratch.path("on.txt")).unwrap();
-    assert!(written.starts_with("0 1\n1 1\n2 1\n3 0\n") && written.lines().count() == 10, "{written}");
+    assert!(written.starts_with("0 1\n1 1\n2 0\n3 1\n") && written.lines().count() == 10, "{written}");
     assert_eq!(scratch.json("round --controls pump.txt --out on.txt --scheme sum-up")["status"], "feasible");
 }
 
@@ -45,6 +46,8 @@ fn each_rule_is_a_flag() {
     for (flags, schedule) in [
         ("--min-up 3,0 --initially-on --unavailable 2:0:0.5", [1, 1, 1, 2]),
         ("--switch-cost 9 --initially-on 2", [2, 2, 2, 2]),
+        ("--switch-cost 9 --initially-on 1", [1, 1, 1, 1]),
+        ("--max-switches 0,inf", [2, 2, 2, 2]),
         ("--forbidden-moves 1:2,2:1 --unavailable 2:3:4", [1, 1, 1, 1]),
     ] {
         assert_eq!(scratch.json(&line(flags))["schedule"], json!(schedule.map(|mode| [mode])));

@@ -69,16 +69,21 @@ fn the_furnace_keeps_its_ceiling_and_its_folder_holds_the_whole_model() {
     assert_close(&scratch.json("evaluate run")["objective"], number(&run["objective"]), 1e-12);
 }
 
-/// The values are those that `pipelines/nonlinear-rod.toml` credits.
+/// The values are those that `pipelines/nonlinear-rod.toml` credits. The limit adds only 1e-5 of the objective, so it
+/// shows in the peak at the heated end.
 #[test]
-fn the_rod_with_a_nonlinear_end_has_its_published_objectives() {
+fn the_rod_with_a_nonlinear_end_has_its_published_objectives_and_peaks() {
     let scratch = Scratch::new();
-    for (file, flux, published) in
-        [("problem", "-u", 6.548e-4), ("problem", "-u^2", 5.133226e-4), ("limited", "-u^2", 5.133263e-4)]
-    {
+    let solve = |file: &str, flux: &str, published: f64| {
         let text =
             std::fs::read_to_string(repository(&format!("pipelines/nonlinear-rod/{file}.toml"))).unwrap();
-        scratch.write("rod.toml", text.replace("-u^2", flux));
+        scratch.write("rod.toml", text.replace("-u^2", flux) + "[[probes]]\nname = 'end'\nposition = [1]");
         assert_close(&scratch.json("run rod.toml --out run --no-search")["objective"], published, 0.01);
-    }
+        scratch.column("run/evaluate/outputs.parquet", "value").into_iter().fold(0.0, f64::max)
+    };
+    solve("problem", "-u", 6.548e-4);
+    let free_peak = solve("problem", "-u^2", 5.133226e-4);
+    assert!((free_peak - 0.679).abs() < 5e-4, "{free_peak}");
+    let limited_peak = solve("limited", "-u^2", 5.133263e-4);
+    assert!((limited_peak - 0.675).abs() < 1e-6, "{limited_peak}");
 }

@@ -10,9 +10,10 @@ import mipdeco
 
 def test_one_mode_under_a_rule_has_the_known_deviation():
     relaxed = [0.9, 0.9, 0.8, 0.7, 0.1, 0, 0, 0.7, 0.8]
-    result = mipdeco.round_controls(range(10), relaxed, scheme="cia", max_up=3)
-    assert (result.status, result.deviation) == ("optimal", pytest.approx(0.4))
-    assert np.abs(np.cumsum(relaxed - result.w)).max() == pytest.approx(0.4)
+    result = mipdeco.round_controls(range(10), relaxed, scheme="cia", max_up=2)
+    # Without the rule it would be 0.4.
+    assert (result.status, result.deviation) == ("optimal", pytest.approx(0.6))
+    assert np.abs(np.cumsum(relaxed - result.w)).max() == pytest.approx(0.6)
     assert vars(mipdeco.RoundedControls)["__annotations__"].keys() == result.to_dict().keys()
 
 

@@ -61,7 +61,7 @@ PROBLEMS["limited"] = (
         max_power = "1.2 + t / 10"
         groups = [{ locations = [1, 2], max_active = 1 }]
         [[limits]]
-        max = 2.9
+        max = 1.9
         region = "y < 0.9"
         [[limits]]
         min = "t / 2"
@@ -75,7 +75,7 @@ PROBLEMS["supplied"] = (
         max_power = 0.9
         max_ramp = 0.4
         [[limits]]
-        max = [0.9, 4]
+        max = [0.5, 4]
         [[limits]]
         min = 2.5
         outputs = [2]
@@ -100,12 +100,13 @@ MATRICES = {
     "B": [[1, 0, 0.3], [0.2, 1, 0], [0, 0, 0.8]],
     "C": [[1, 0.5, 0], [0, 0, 1]],
 }
+# Each rule, like each limit above, changes the optimum of some problem. Otherwise an export could drop it unseen.
 RULES = """
 [schedule]
 min_up = [2, 0, 1]
 min_down = 2
 max_up = [3, 2, 2]
-max_switches = [2, 3, 2]
+max_switches = [2, 1, 2]
 switch_cost = 0.03
 initially_on = [2]
 forbidden_moves = [[2, 3]]

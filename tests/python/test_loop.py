@@ -81,3 +81,5 @@ def test_a_nonlinear_body_is_solved_and_controlled_from_its_outputs():
     assert (result.status, result.lower_bound, result.relaxation_is_local) == ("feasible", None, True)
     loop = mipdeco.control(rod(0.3), 3, plant=rod(0.6), observe=True)
     assert loop.table("outputs")["value"][-1].as_py() == pytest.approx(1, abs=5e-3)
+    # The plant loses more than the model, so the same temperature takes more heat.
+    assert loop.v[-1, 0] > 1.1 * mipdeco.control(rod(0.3), 3).v[-1, 0]

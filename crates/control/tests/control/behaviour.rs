@@ -1,4 +1,6 @@
-use mipdeco_control::{Controller, ControllerSettings, Decision, Forecast, LimitForecast, Measurement};
+use mipdeco_control::{
+    ClosedLoop, Controller, ControllerSettings, Decision, Forecast, LimitForecast, Measurement,
+};
 use mipdeco_core::{Monitor, Status};
 
 use crate::plant::{TRACKING, closed, controller, problem, rod, step};
@@ -17,6 +19,8 @@ fn a_wrong_model_leaves_no_steady_error() {
         DIMMERS,
         "[objective]\noutputs = ['a', 'b']\nfinal_weight = 0\nstate_weight = 1\nstate_target = 2",
     );
+    let steady_power = |run: &ClosedLoop| run.evaluation.value.0.v[3 * 79..][..3].iter().sum::<f64>();
+    let as_modelled = steady_power(&closed(&model, None, 3, &Default::default()));
     for cells in ["cells = [8]", "cells = [20]"] {
         let plant = model
             .replace("0.05", "0.07")
@@ -25,6 +29,7 @@ fn a_wrong_model_leaves_no_steady_error() {
         let run = closed(&model, Some(&plant), 3, &Default::default());
         let outputs = &run.evaluation.value.1.outputs[160].values;
         assert!(outputs.iter().all(|value| (value - 2.0).abs() < 1e-3), "{outputs:?}");
+        assert!(steady_power(&run) > 1.2 * as_modelled, "the plant loses more heat than the model");
     }
 }
 

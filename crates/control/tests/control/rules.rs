@@ -130,7 +130,7 @@ fn a_look_ahead_over_the_whole_horizon_gives_the_optimum() {
     let objective = "[objective]\nfinal_target = 2\nstate_weight = 0.5\nstate_target = '1 + t / 4'\ncontrol_weight = 0.01";
     for (actuators, rest) in [
         ("active = 1\nintensity = 1", "[schedule]\nmin_up = 2\nswitch_cost = 0.01"),
-        ("active = 2\nbudget = 'at-most'\nintensity = { min = 0, max = 1 }", ""),
+        ("active = 1\nbudget = 'at-most'\nintensity = { min = 0, max = 1 }", ""),
         ("intensity = 1", "price = '0.05 * t'\n[[limits]]\nmax = 2.5"),
     ] {
         let text = rod(6, actuators, &format!("{objective}\n{rest}"));

@@ -37,7 +37,7 @@ const PLATE_FEATURES: [&str; 16] = [
     "'heat.diffusivity' = '0.01 + 0.05 * t * x'\n'time.scheme' = 'crank-nicolson'",
     "'actuators.locations.1' = { name = 'moving', shape = 'exp(-9 * (x - t/2)^2)' }",
     "'actuators.locations.2' = { shape = 'y > 0.6', intensity = { min = 0.5, max = 0.9 } }",
-    "'actuators.locations.3' = { position = [1.2, 0.4], variance = 0.1, intensity = -1 }",
+    "'actuators.locations.2' = { position = [1.2, 0.4], variance = 0.1, intensity = -1 }",
     "'actuators.active' = 2\n'actuators.budget' = 'at-most'",
     "'actuators.active' = 2\n'objective.state_weight' = 0",
     "'schedule' = { min_up = 2, switch_cost = 0.01, initially_on = [3], forbidden_moves = [[1, 2]] }",
@@ -94,13 +94,21 @@ fn assert_search_is_exact(model: &str, features: &[&str]) {
     FILES.iter().for_each(|(name, contents)| std::fs::write(folder.path().join(name), contents).unwrap());
     let base = format!("{COMMON}{}", model.replace("active = 1", "active = 1, intensity = 1"));
     let base = Problem::from_toml(&base, "test", folder.path()).unwrap();
-    for (feature, intensity) in features.iter().flat_map(|it| [(it, "1.2"), (it, "{ min = -1, max = 1.5 }")])
-    {
+    let with = |feature: &str, intensity: &str| {
         let changes: toml::Table = format!("{feature}\n'actuators.intensity' = {intensity}").parse().unwrap();
-        let problem =
-            base.with_overrides(changes.iter().map(|(key, value)| (key.as_str(), value.clone()))).unwrap();
-        let system = discretize(&problem).unwrap();
+        let changes = changes.iter().map(|(key, value)| (key.as_str(), value.clone()));
+        discretize(&base.with_overrides(changes).unwrap()).unwrap()
+    };
+    let plain = ["1.2", "{ min = -1, max = 1.5 }"].map(|it| (it, enumerated_optimum(&with("", it))));
+    let mut idle = Vec::new();
+    for (feature, (intensity, plain_optimum)) in features.iter().flat_map(|it| plain.map(|plain| (it, plain)))
+    {
+        let system = with(feature, intensity);
         let (task, optimum) = (&system.task, enumerated_optimum(&system));
+        // Enumeration reads the same system, so it would not notice a feature that was lost on the way there.
+        if !feature.is_empty() && (optimum / plain_optimum - 1.0).abs() < 1e-5 {
+            idle.push(format!("{feature}, {intensity}"));
+        }
         for method in [Method::Auto, Method::Simple] {
             let quadratic = presolve(&system, method, &monitor).unwrap().quadratic;
             let relaxer = &Reduced::new(task, &quadratic);
@@ -127,6 +135,7 @@ fn assert_search_is_exact(model: &str, features: &[&str]) {
         let convolution = presolve(&system, Method::Convolution, &monitor);
         assert_eq!(convolution.is_ok(), system.dynamics.is_time_invariant(), "{feature}");
     }
+    assert!(idle.is_empty(), "these change nothing: {idle:#?}");
 }
 
 #[test]
