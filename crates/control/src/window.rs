@@ -78,6 +78,7 @@ pub fn system_of(whole: &System, history: &History, length: usize, state: &[f64]
         },
         points: term.points.clone(),
         shares: term.shares.clone(),
+        landmarks: term.landmarks.clone(),
     };
     System {
         dynamics: Dynamics {

@@ -1,11 +1,13 @@
 //! A function of the temperature at each of some sites: a formula in which all else is already a number.
 
 mod integral;
+mod seams;
 
 use serde::{Deserialize, Serialize};
 
 use crate::functions::{Binary, Unary, choose};
 use crate::{Edge, Timed};
+pub use integral::Landmarks;
 
 /// In postfix order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -177,10 +179,23 @@ impl Law {
         sites: Option<&[usize]>,
         with_slopes: bool,
     ) -> Dual {
+        self.evaluate_watched(edge, temperatures, sites, with_slopes, |_, _| ())
+    }
+
+    /// Shows `watch` each instruction with its operands.
+    fn evaluate_watched(
+        &self,
+        edge: Edge,
+        temperatures: Vec<f64>,
+        sites: Option<&[usize]>,
+        with_slopes: bool,
+        mut watch: impl FnMut(Instruction, &[Dual]),
+    ) -> Dual {
         let (mut stack, mut parameters) = (Vec::<Dual>::new(), self.parameters.iter());
         for &instruction in self.program.iter() {
             let first = stack.len() - instruction.arity();
             let operands = &stack[first..];
+            watch(instruction, operands);
             let result = match instruction {
                 Instruction::Temperature => {
                     Dual { values: temperatures.clone(), slopes: vec![1.0; with_slopes.into()] }

@@ -34,7 +34,7 @@ pub use accuracy::{Accuracy, ErrorWeights, PRODUCT_ERROR};
 pub use clock::{Clock, Date, MICROSECONDS, Zone};
 pub use controls::{Controls, Schedule};
 pub use error::{Error, Result};
-pub use law::{Instruction, Law};
+pub use law::{Instruction, Landmarks, Law};
 pub use limit::Limit;
 pub use memo::Memo;
 pub use mesh::{Mesh, Probe, Units};

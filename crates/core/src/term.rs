@@ -7,9 +7,11 @@
 //! `E`, `A` and `f` are those of the body with its laws frozen at one temperature, and the terms are the differences
 //! from that. A step weights what is gained like `A u`, and takes the exact change of what is stored.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
-use crate::{Edge, Error, Law, Result, Sparse, System, Timed};
+use crate::{Edge, Error, Landmarks, Law, Memo, Result, Sparse, System, Timed};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -42,6 +44,8 @@ pub struct Term {
     pub points: Vec<[usize; 2]>,
     /// What a unit at each site adds to each state's row.
     pub shares: Sparse,
+    /// Keeps the law's [`Landmarks`] once they are found.
+    pub landmarks: Memo,
 }
 
 impl Term {
@@ -64,7 +68,15 @@ impl Term {
 
     /// What each site stores more `after` than `before`.
     pub fn stored(&self, before: &[f64], after: &[f64]) -> Vec<f64> {
-        self.law.integrals(&self.temperatures(before), &self.temperatures(after))
+        self.law.integrals(&self.landmarks(), &self.temperatures(before), &self.temperatures(after))
+    }
+
+    pub fn landmarks(&self) -> Arc<Landmarks> {
+        self.landmarks.get().unwrap_or_else(|| {
+            let found = Arc::new(Landmarks::of(&self.law));
+            self.landmarks.set(Arc::clone(&found));
+            found
+        })
     }
 
     /// The derivative of the states' rows by the states.

@@ -23,7 +23,7 @@ pub(crate) struct Band<T> {
     name: String,
     /// `min` and `max`.
     pub bounds: [Option<T>; 2],
-    region: Option<T>,
+    pub region: Option<T>,
     outputs: Option<Vec<usize>>,
     levels: RangeInclusive<usize>,
     weight: Option<f64>,

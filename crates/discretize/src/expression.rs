@@ -1,6 +1,7 @@
 //! Formulas in `x`, `y`, `z` and `t`, compiled to postfix order and evaluated for a whole row of points at once.
 
 mod grammar;
+mod lines;
 mod operations;
 mod steps;
 mod temperature;

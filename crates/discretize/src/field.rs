@@ -6,11 +6,12 @@ mod named;
 mod picture;
 mod scatter;
 mod sites;
+mod survey;
 mod table;
 mod temperature;
 
 use mipdeco_core::geometry::{AXES, Point};
-use mipdeco_core::{Error, Result};
+use mipdeco_core::{Error, Memo, Result};
 use mipdeco_input::document::{Entry, Place};
 use rayon::prelude::*;
 use serde::Serialize;
@@ -23,6 +24,7 @@ pub(crate) use lattice::Axis;
 use named::Named;
 pub(crate) use named::PartName;
 pub(crate) use sites::Sites;
+pub(crate) use survey::{Feature, Survey, Window};
 use table::Table;
 pub(crate) use table::read_length_unit;
 
@@ -116,9 +118,16 @@ enum Source {
 pub(crate) struct Field {
     pub place: Place,
     source: Source,
+    /// Keeps the survey's lines from one time level to the next.
+    #[serde(skip)]
+    lines: Memo,
 }
 
 impl Field {
+    fn new(entry: &Entry, source: Source) -> Self {
+        Self { place: entry.place(), source, lines: Memo::default() }
+    }
+
     pub fn read(entry: &Entry, canvas: &Canvas, may_vary: bool) -> Result<Self> {
         Self::read_in(entry, canvas, &["t"][..usize::from(may_vary)])
     }
@@ -147,14 +156,12 @@ impl Field {
             }
             (_, field) => return field,
         };
-        Ok(Self { place: entry.place(), source: Source::Named(named.into()) })
+        Ok(Self::new(entry, Source::Named(named.into())))
     }
 
     fn read_unnamed(entry: &Entry, canvas: &Canvas, variables: &[&str]) -> Result<Self> {
         match entry.value {
-            toml::Value::Table(_) => {
-                Ok(Self { place: entry.place(), source: Source::Table(Table::read(entry, canvas)?.into()) })
-            }
+            toml::Value::Table(_) => Ok(Self::new(entry, Source::Table(Table::read(entry, canvas)?.into()))),
             toml::Value::Array(_) | toml::Value::Boolean(_) | toml::Value::Datetime(_) => {
                 Err(entry.expected("a number, an expression in quotes, or { file = \"…\" }"))
             }
@@ -166,7 +173,7 @@ impl Field {
     }
 
     pub fn of(entry: &Entry, expression: Expression) -> Self {
-        Self { place: entry.place(), source: Source::Expression(expression) }
+        Self::new(entry, Source::Expression(expression))
     }
 
     /// Zero everywhere, as the default of a key in the table `parent`.

@@ -18,6 +18,8 @@ mod radiation;
 mod region;
 mod sources;
 mod space;
+mod undershoot;
+mod unresolved;
 
 use mipdeco_core::{Limit, Mesh, Result, System, Task, TimeGrid, Units};
 use mipdeco_input::document::{Entry, Section};
@@ -38,6 +40,7 @@ use norm::Aim;
 use probes::Sensor;
 use radiation::Radiation;
 use space::Space;
+use unresolved::Review;
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Body {
@@ -174,6 +177,9 @@ impl Body {
         let objective = self.goal.objective(&balance, &mesh)?;
         let limits = limits(&self.bands, &balance, &mesh)?;
         journal.add(power::note(&balance, &mesh.geometry, &task, &dynamics));
+        let geometry = &mesh.geometry;
+        journal.add(Review { body: self, domain, geometry, time, terms: &dynamics.terms, reference }.notes());
+        journal.add(undershoot::note(&balance, &mesh, &dynamics, &task));
         let output_names = mesh.probes.iter().map(|probe| probe.name.clone()).collect();
         Ok(System { task: task.clone(), dynamics, objective, mesh: Some(mesh), limits, output_names })
     }

@@ -29,6 +29,7 @@ pub(crate) const HEAT: &[&str] = &[
     "temperature_unit",
     "mesh",
     "scale",
+    "mass_matrix",
     "conductivity",
     "heat_capacity",
     "thickness",
@@ -90,12 +91,13 @@ const SECTIONS: [(&str, &[&str]); 11] = [
 ];
 
 /// Parts of words that users try for a key that is spelled quite differently.
-const SYNONYMS: [(&str, &str); 11] = [
+const SYNONYMS: [(&str, &str); 12] = [
     ("track", "state_target"),
     ("at_most", "budget"),
     ("kappa", "diffusivity"),
     ("density", "heat_capacity"),
     ("specific", "heat_capacity"),
+    ("lump", "mass_matrix"),
     ("area", "cross_section"),
     ("sensor", "probes"),
     ("stiffness", "dynamics"),

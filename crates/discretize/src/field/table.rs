@@ -72,14 +72,25 @@ impl Table {
     }
 
     pub fn sample(&self, sites: &Sites) -> Result<Vec<f64>> {
-        let samples = match self.samples.get() {
-            Some(samples) => samples,
-            None => self.load().map(|samples| self.samples.get_or_init(|| samples))?,
-        };
-        match samples {
+        match self.samples()? {
             Samples::Lattice(lattice) => lattice.sample(sites),
             Samples::Scatter(scatter) => scatter.sample(sites),
             Samples::Cloud(cloud) => cloud.sample(sites),
+        }
+    }
+
+    /// Where the values along an axis are given, if the points are a grid.
+    pub fn ticks(&self, axis: usize) -> &[f64] {
+        match self.samples() {
+            Ok(Samples::Lattice(lattice)) => lattice.axes.get(axis).map_or(&[], Axis::ticks),
+            _ => &[],
+        }
+    }
+
+    fn samples(&self) -> Result<&Samples> {
+        match self.samples.get() {
+            Some(samples) => Ok(samples),
+            None => self.load().map(|samples| self.samples.get_or_init(|| samples)),
         }
     }
 

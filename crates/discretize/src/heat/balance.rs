@@ -197,18 +197,13 @@ impl<'a> Balance<'a> {
         if self.domain.is_lumped() { &self.held.states } else { &self.all }
     }
 
-    /// Each node's share of a source, which is interpolated at `nodes`. One that names parts fills just those.
+    /// Each node's share of a source, which is taken at `nodes`. One that names parts fills just those.
     pub fn loads_of(&self, source: &Field, nodes: &Nodes, when: Moment) -> Result<Vec<f64>> {
         let mut loads = vec![0.0; self.domain.size()];
         if source.names_parts() {
             self.cells.spread(source.sample(&self.cells.centres, when, Range::Any)?, &mut loads);
         } else if !source.is_zero() {
-            multiply_sparse_add(
-                &mut loads,
-                1.0,
-                &self.mass,
-                &nodes.sample(source, self.domain.size(), when, Range::Any)?,
-            );
+            multiply_sparse_add(&mut loads, 1.0, &self.mass, &self.domain.at_nodes(source, nodes, when)?);
         }
         Ok(loads)
     }

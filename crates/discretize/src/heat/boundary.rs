@@ -90,6 +90,22 @@ impl Condition {
         })
     }
 
+    /// For a surface that has the body on both sides. It could be taken for a contact resistance, or for insulation.
+    fn note_inside(&self, entry: &Entry) -> Option<String> {
+        let radiates = entry.value.get("radiation").is_some();
+        let effect = if self.coefficient().is_some() || radiates {
+            "this exchanges heat with the ambient there, as a cooling channel would, and is no contact resistance"
+        } else if !self.is_held() && self.value().is_zero() {
+            "this does not insulate it"
+        } else {
+            return None;
+        };
+        Some(entry.place().note(&format!(
+            "this surface lies inside the body, and heat crosses it freely: {effect}; for a resistance between two \
+             parts, mesh a thin layer whose conductivity is its thickness times the contact's coefficient"
+        )))
+    }
+
     pub fn coefficient(&self) -> Option<&Field> {
         if let Self::Robin(exchange) | Self::Convection(exchange) = self {
             Some(&exchange.coefficient)
@@ -136,9 +152,13 @@ impl Boundary {
             Space::Grid { .. } => {
                 Vec::from_iter((0..canvas.names.len()).filter(|side| !sides.contains(side)))
             }
-            Space::Mesh { part, .. } => {
-                let (mesh, mut owners) = (Meshed::new(part, &sides), vec![None; part.facets.len()]);
-                for (side, _, entry) in &named {
+            Space::Mesh { part, is_lumped, .. } => {
+                let mesh = Meshed::new(part, &sides, *is_lumped);
+                let mut owners = vec![None; part.facets.len()];
+                for (side, condition, entry) in &named {
+                    if mesh.members(*side).iter().any(|&facet| !part.facets[facet].is_outside) {
+                        canvas.surroundings.journal.add(condition.note_inside(entry));
+                    }
                     if let Some(other) =
                         mesh.members(*side).iter().find_map(|&facet| owners[facet].replace(*side))
                     {

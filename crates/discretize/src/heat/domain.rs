@@ -16,7 +16,7 @@ const ROWS_A_TASK: usize = 4096;
 pub(super) trait Domain: Sync {
     fn geometry(&self) -> Geometry;
     fn size(&self) -> usize;
-    /// Whether each piece has one node, so that mass matrices are diagonal.
+    /// Whether mass matrices are diagonal.
     fn is_lumped(&self) -> bool;
     fn nodes_off(&self, surfaces: &[usize]) -> Nodes<'_>;
     fn nodes_on(&self, surface: usize) -> Nodes<'_>;
@@ -25,6 +25,8 @@ pub(super) trait Domain: Sync {
     fn facets(&self, surface: usize) -> Pieces<'_>;
     /// A material's mean in each cell.
     fn in_cells(&self, field: &Field) -> Result<Vec<f64>>;
+    /// The values that stand for a source at these nodes, and 0 at all others.
+    fn at_nodes(&self, source: &Field, nodes: &Nodes, when: Moment) -> Result<Vec<f64>>;
     fn conduction(&self, law: &Law, when: Moment) -> Result<Conduction>;
 }
 
@@ -38,6 +40,8 @@ pub(super) struct Nodes<'a> {
 pub(super) struct Pieces<'a> {
     /// Each one's index among all cells, or among all facets.
     pub indices: Vec<usize>,
+    /// Whether each corner takes its share of a piece alone.
+    pub is_lumped: bool,
     pub corners_each: usize,
     pub corners: Cow<'a, [usize]>,
     pub measures: Vec<f64>,
@@ -121,7 +125,7 @@ impl Pieces<'_> {
 
     /// `∫ weight·φ_i·φ_j`, for a weight that is constant on each piece.
     pub fn mass(&self, weights: &[f64], size: usize) -> Sparse {
-        if self.corners_each == 1 {
+        if self.is_lumped {
             let mut masses = vec![0.0; size];
             self.spread(weights.iter().copied(), &mut masses);
             return crate::goal::diagonal(masses);

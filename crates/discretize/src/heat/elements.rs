@@ -1,4 +1,4 @@
-//! Linear finite elements on a mesh, with the consistent mass matrix. Materials are sampled at each element's centre.
+//! Linear finite elements on a mesh, with the consistent or the lumped mass matrix. Materials are sampled at each element's centre.
 
 use mipdeco_core::Result;
 use mipdeco_core::geometry::{Geometry, Point, cross, inner, offset};
@@ -13,17 +13,18 @@ pub(super) struct Meshed<'a> {
     part: &'a Part,
     /// The facets of the surface that follows the part's groups: all of the outside that has no condition of its own.
     rest: Vec<usize>,
+    is_lumped: bool,
 }
 
 impl<'a> Meshed<'a> {
-    pub fn new(part: &'a Part, sides: &[usize]) -> Self {
+    pub fn new(part: &'a Part, sides: &[usize], is_lumped: bool) -> Self {
         let mut is_left = Vec::from_iter(part.facets.iter().map(|facet| facet.is_outside));
         sides
             .iter()
             .filter_map(|&side| part.groups.get(side))
             .flatten()
             .for_each(|&facet| is_left[facet] = false);
-        Self { part, rest: (0..is_left.len()).filter(|&facet| is_left[facet]).collect() }
+        Self { part, rest: (0..is_left.len()).filter(|&facet| is_left[facet]).collect(), is_lumped }
     }
 
     pub fn members(&self, group: usize) -> &[usize] {
@@ -102,7 +103,7 @@ impl Domain for Meshed<'_> {
     }
 
     fn is_lumped(&self) -> bool {
-        false
+        self.is_lumped
     }
 
     fn nodes_off(&self, surfaces: &[usize]) -> Nodes<'_> {
@@ -117,6 +118,7 @@ impl Domain for Meshed<'_> {
         let elements = &self.part.elements;
         Pieces {
             indices: self.all_cells(),
+            is_lumped: self.is_lumped,
             corners_each: self.dimension() + 1,
             corners: elements.corners[..].into(),
             measures: elements.iter().map(|corners| elements.gradients(corners).0).collect(),
@@ -136,6 +138,7 @@ impl Domain for Meshed<'_> {
             inner(span, span).sqrt()
         };
         Pieces {
+            is_lumped: self.is_lumped,
             corners_each: self.dimension(),
             corners: indices.iter().flat_map(|&facet| self.corners(true, facet)).copied().collect(),
             measures: indices.iter().map(measure).collect(),
@@ -146,6 +149,10 @@ impl Domain for Meshed<'_> {
 
     fn in_cells(&self, field: &Field) -> Result<Vec<f64>> {
         field.sample(&self.centres(false, self.all_cells()), 0.0, Range::Positive)
+    }
+
+    fn at_nodes(&self, source: &Field, nodes: &Nodes, when: Moment) -> Result<Vec<f64>> {
+        nodes.sample(source, self.size(), when, Range::Any)
     }
 
     /// The stiffness matrix is a sum of conductances along the edges. So a flow is fitted along each edge, as in the

@@ -4,15 +4,17 @@
 //! a cell wide and the condition gives the flow, which equals the ghost-node formula.
 
 mod conduction;
+pub(super) mod layers;
 
 use std::ops::Range;
 
 use mipdeco_core::Result;
-use mipdeco_core::geometry::Geometry;
+use mipdeco_core::geometry::{Geometry, point};
 
 use super::domain::{Conduction, Domain, Law, Nodes, Pieces};
-use crate::field::{Field, Sites};
+use crate::field::{self, Field, Sites, Window};
 use crate::moment::Moment;
+use layers::{Layers, Stretch};
 
 /// A node's index along each axis, and 0 beyond the grid's dimension.
 type Node = [usize; 3];
@@ -53,6 +55,15 @@ impl<'a> Grid<'a> {
     pub fn new(size: &'a [f64], cells: &[usize]) -> Self {
         let spacing = [0, 1, 2].map(|axis| size.get(axis).map_or(1.0, |size| size / cells[axis] as f64));
         Self { size, cells: [0, 1, 2].map(|axis| cells.get(axis).copied().unwrap_or(0)), spacing }
+    }
+
+    fn window(&self) -> Window {
+        Window { dimension: self.size.len(), bounds: [[0.0; 3], point(self.size)], spacing: self.spacing }
+    }
+
+    /// The part of the body within some distance of a sample, along an axis.
+    fn stretch(&self, axis: usize, sample: f64, distance: f64) -> Stretch {
+        Stretch { from: (sample - distance).max(0.0), to: (sample + distance).min(self.size[axis]), sample }
     }
 
     fn index(&self, [i, j, k]: Node) -> usize {
@@ -105,7 +116,14 @@ impl<'a> Grid<'a> {
     fn pieces(&self, block: &Block, measure: impl Fn(Node) -> f64) -> Pieces<'_> {
         let (Nodes { indices, sites }, mut measures) = (self.nodes(block), Vec::new());
         block.nodes().for_each(|node| measures.push(measure(node)));
-        Pieces { corners_each: 1, corners: indices.clone().into(), indices, measures, centres: sites }
+        Pieces {
+            is_lumped: true,
+            corners_each: 1,
+            corners: indices.clone().into(),
+            indices,
+            measures,
+            centres: sites,
+        }
     }
 }
 
@@ -143,6 +161,19 @@ impl Domain for Grid<'_> {
 
     fn in_cells(&self, field: &Field) -> Result<Vec<f64>> {
         conduction::means(self, field)
+    }
+
+    fn at_nodes(&self, source: &Field, nodes: &Nodes, when: Moment) -> Result<Vec<f64>> {
+        let stretches = |axis: usize| {
+            let around = |&node: &f64| self.stretch(axis, node, 0.5 * self.spacing[axis]);
+            nodes.sites.coordinates[axis].iter().map(around).collect()
+        };
+        let window = self.window();
+        let sample = |sites: &Sites| source.sample(sites, when, field::Range::Any);
+        match Layers::new(&source.survey(&window, when).peaks(), &window, stretches, sample)? {
+            Some(layers) => Ok(nodes.among_all(layers.means(), self.size())),
+            None => nodes.sample(source, self.size(), when, field::Range::Any),
+        }
     }
 
     fn conduction(&self, law: &Law, when: Moment) -> Result<Conduction> {

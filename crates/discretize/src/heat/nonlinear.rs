@@ -5,7 +5,7 @@
 
 use mipdeco_core::functions::Binary::{Divide, Multiply, Subtract};
 use mipdeco_core::geometry::{Geometry, inner};
-use mipdeco_core::{Edge, Law, Result, Sparse, Term, TermKind};
+use mipdeco_core::{Edge, Law, Memo, Result, Sparse, Term, TermKind};
 
 use super::Body;
 use super::balance::Balance;
@@ -127,7 +127,14 @@ impl Terms<'_> {
             scales.get(row).into_iter().for_each(|scale| matrix.add_triplet(row, site, scale * share));
         }
         let law = if kind.is_material() { law.with(Subtract, Law::number(1.0)) } else { law };
-        self.found.push(Term { key: key.to_owned(), kind, law, points, shares: matrix.to_csr() });
+        self.found.push(Term {
+            key: key.to_owned(),
+            kind,
+            law,
+            points,
+            shares: matrix.to_csr(),
+            landmarks: Memo::default(),
+        });
     }
 
     /// For a law at the pieces' centres. It is taken at each corner's temperature, and integrated as a linear one is.
@@ -143,9 +150,13 @@ impl Terms<'_> {
         for (piece, corners) in pieces.corners.chunks(each).enumerate() {
             let unit = weight(piece) * pieces.measures[piece] / (each * (each + 1)) as f64;
             for (a, &node) in corners.iter().enumerate() {
-                shares.extend(
-                    (0..each).map(|b| (node, piece * each + b, if a == b { 2.0 * unit } else { unit })),
-                );
+                if pieces.is_lumped {
+                    shares.push((node, piece * each + a, (each + 1) as f64 * unit));
+                } else {
+                    shares.extend(
+                        (0..each).map(|b| (node, piece * each + b, if a == b { 2.0 * unit } else { unit })),
+                    );
+                }
             }
         }
         let owners = Vec::from_iter((0..pieces.corners.len()).map(|site| site / each));

@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::balance::Balance;
 use super::domain::from_rows;
 use super::region;
+use super::space::Space;
 use crate::band::read_outputs;
 use crate::field::{Canvas, Field, Range};
 use crate::goal::{Goal, diagonal};
@@ -46,6 +47,10 @@ impl Aim {
         if let Self::Probes(probes, _) = self { probes.clone() } else { Vec::new() }
     }
 
+    pub fn region(&self) -> Option<&Field> {
+        if let Self::Field(goal) = self { goal.region.as_ref() } else { None }
+    }
+
     pub fn tracks_a_changing_field(&self) -> bool {
         matches!(self, Self::Field(goal) if goal.state_target.as_ref().is_some_and(Field::depends_on_time))
     }
@@ -66,8 +71,11 @@ impl Aim {
 }
 
 /// On a grid, a side that is held at zero is left out, as in the thesis.
-fn of_field(goal: &Goal<Field>, Balance { domain, held, time, mass, .. }: &Balance) -> Result<Objective> {
-    let left_out = if domain.is_lumped() { &held.sides_at_zero[..] } else { &[] };
+fn of_field(
+    goal: &Goal<Field>,
+    Balance { body, domain, held, time, mass, .. }: &Balance,
+) -> Result<Objective> {
+    let left_out = if matches!(body.space, Space::Grid { .. }) { &held.sides_at_zero[..] } else { &[] };
     let (counted, size) = (domain.nodes_off(left_out), domain.size());
     let weighted = goal.region.as_ref().map(|region| region::mass(*domain, region, left_out)).transpose()?;
     let norm = weighted.as_ref().unwrap_or(mass);

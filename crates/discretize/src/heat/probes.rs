@@ -78,6 +78,10 @@ pub(super) fn place(
 }
 
 impl Sensor {
+    pub fn region(&self) -> Option<&Field> {
+        if let Extent::Region(field) = &self.extent { Some(field) } else { None }
+    }
+
     fn probe(&self, domain: &dyn Domain, geometry: &Geometry, journal: &Journal) -> Result<Probe> {
         let mut weights = match &self.extent {
             Extent::Point(point) => {

@@ -57,8 +57,10 @@ fn loads(balance: &Balance, shape: &Shape, transport: &Transport, when: Moment) 
     let (physical, size) = (balance.body.material.physical.as_ref(), balance.domain.size());
     let nodes = if physical.is_some() { &balance.all } else { balance.nodes_that_heat() };
     let mut loads = match shape {
-        Shape::Field(field) => balance.loads_of(field, nodes, when)?,
-        Shape::Gaussian { .. } => {
+        Shape::Field(field) if physical.is_some() || field.names_parts() => {
+            balance.loads_of(field, nodes, when)?
+        }
+        Shape::Field(_) | Shape::Gaussian { .. } => {
             multiply_sparse(&balance.mass, &nodes.among_all(sample(shape, &nodes.sites, when)?, size))
         }
         Shape::OnSide { side, is_ambient, .. } => {

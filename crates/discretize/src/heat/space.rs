@@ -31,6 +31,8 @@ pub(super) enum Space {
     Mesh {
         mesh: InputFile,
         scale: f64,
+        #[serde(skip_serializing_if = "std::ops::Not::not")]
+        is_lumped: bool,
         #[serde(skip)]
         part: Arc<Part>,
     },
@@ -41,6 +43,11 @@ impl Space {
         let Some(entry) = heat.get("mesh") else {
             if let Some(scale) = heat.get("scale") {
                 return Err(scale.error("there is no mesh to scale", "remove this, and give `size` as it is"));
+            }
+            if let Some(entry) = heat.get("mass_matrix") {
+                return Err(
+                    entry.error("this is for meshes; a grid's mass matrix is always lumped", "remove this")
+                );
             }
             let size = heat.require("size")?.coordinates(1..=3, Entry::positive)?;
             return Ok(Self::Grid { cells: read_cells(&heat.require("cells")?, size.len())?, size });
@@ -60,7 +67,9 @@ impl Space {
             }),
         ];
         surroundings.journal.add(remarks.iter().flatten().map(|remark| entry.place().note(remark)));
-        Ok(Self::Mesh { mesh, scale: scale.unwrap_or(1.0), part: part.into() })
+        let kinds = [("consistent", false), ("lumped", true)];
+        let is_lumped = heat.read("mass_matrix", |entry| entry.choice(&kinds))?.unwrap_or(false);
+        Ok(Self::Mesh { mesh, scale: scale.unwrap_or(1.0), is_lumped, part: part.into() })
     }
 
     pub fn dimension(&self) -> usize {
@@ -87,7 +96,7 @@ impl Space {
     pub fn domain(&self, sides: &[usize]) -> Box<dyn Domain + '_> {
         match self {
             Self::Grid { size, cells } => Box::new(Grid::new(size, cells)),
-            Self::Mesh { part, .. } => Box::new(Meshed::new(part, sides)),
+            Self::Mesh { part, is_lumped, .. } => Box::new(Meshed::new(part, sides, *is_lumped)),
         }
     }
 

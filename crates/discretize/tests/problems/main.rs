@@ -1,5 +1,6 @@
 mod files;
 mod matrices;
+mod meshes;
 mod power;
 mod refusals;
 mod series;

@@ -1,15 +1,17 @@
 //! Rods, plates, blocks and meshes in physical units, against analytic solutions and the energy put in.
 
+use std::f64::consts::PI;
 use std::fmt::Write;
 
 use mipdeco_core::System;
 use mipdeco_core::geometry::Point;
+use mipdeco_discretize::{Problem, discretize, notes};
 use mipdeco_linalg::{dot, multiply_sparse};
 
-use crate::{simulate, system};
+use crate::simulate;
 
 /// Each dimension, and whether the body is meshed.
-const SHAPES: [(usize, bool); 5] = [(1, false), (2, false), (3, false), (2, true), (3, true)];
+pub const SHAPES: [(usize, bool); 5] = [(1, false), (2, false), (3, false), (2, true), (3, true)];
 const SIDES: [&str; 6] = ["left", "right", "bottom", "top", "front", "back"];
 
 /// The unit square or cube in Gmsh's format 2.2, with each cell cut around its diagonal. Sides have a grid's names.
@@ -49,7 +51,12 @@ fn mesh(dimension: usize, cells: usize) -> String {
 }
 
 /// `rest` ends within `[heat]`.
-fn body((dimension, is_meshed): (usize, bool), cells: usize, rest: &str) -> System {
+pub fn body(shape: (usize, bool), cells: usize, rest: &str) -> System {
+    body_and_notes(shape, cells, rest).0
+}
+
+/// With a line for each note.
+pub fn body_and_notes((dimension, is_meshed): (usize, bool), cells: usize, rest: &str) -> (System, String) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("part.msh");
     let shape = match is_meshed {
@@ -57,7 +64,10 @@ fn body((dimension, is_meshed): (usize, bool), cells: usize, rest: &str) -> Syst
         false => format!("size = {:?}\ncells = {:?}", vec![1; dimension], vec![cells; dimension]),
     };
     let depth = ["cross_section = 0.25", "thickness = 0.25", ""][dimension - 1];
-    system(&format!("{rest}\n{shape}\n{depth}"))
+    let problem = Problem::from_toml(&format!("{rest}\n{shape}\n{depth}"), "test", "".as_ref()).unwrap();
+    let system = discretize(&problem).unwrap();
+    let notes = notes(&problem, &system).join("\n");
+    (system, notes)
 }
 
 /// The root mean square error at the end.
@@ -69,7 +79,7 @@ fn error(system: &System, exact: impl Fn(Point) -> f64) -> f64 {
     (squares.sum::<f64>() / last.values.len() as f64).sqrt()
 }
 
-const IDLE: &str = "objective = {}\nactuators = { locations = [{ shape = 1 }], intensity = 0 }";
+pub const IDLE: &str = "objective = {}\nactuators = { locations = [{ shape = 1 }], intensity = 0 }";
 
 #[test]
 fn each_geometry_and_boundary_kind_is_of_second_order_with_and_without_a_flow() {
@@ -137,6 +147,54 @@ fn an_insulated_body_gains_exactly_the_energy_put_in() {
                     (60.0 * depth * heat(&last.values) / (70.0 * 180.0) - 1.0).abs() < 1e-12,
                     "{shape:?}, {heater}"
                 );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_lumped_mesh_is_of_second_order_and_keeps_its_energy() {
+    for shape @ (dimension, _) in [(2, true), (3, true)] {
+        let cooling = format!(
+            "{IDLE}\ntime = {{ horizon = 0.1, steps = 100, scheme = 'crank-nicolson' }}\n[heat]\nmass_matrix = 'lumped'
+            conductivity = 1\nheat_capacity = 2\ninitial = 'sin(pi * x)'
+            boundary = {{ left.dirichlet = 0, right.dirichlet = 0, all.flux = 0 }}"
+        );
+        let exact = |[x, ..]: Point| (-0.05 * PI * PI).exp() * (PI * x).sin();
+        let [coarse, fine] = [8, 16].map(|cells| error(&body(shape, cells, &cooling), exact));
+        assert!((1.8..2.3).contains(&(coarse / fine).log2()), "{shape:?}: {coarse}, {fine}");
+
+        let heated = body(
+            shape,
+            4,
+            "time = { horizon = 3, steps = 6 }\nprobes = [{ name = 'mean', region = 1 }]
+            actuators = { locations = [{ boundary = 'top' }], intensity = 70 }\nobjective.outputs = ['mean']
+            [heat]\nmass_matrix = 'lumped'\nconductivity = 2\nheat_capacity = 30\nboundary.all.flux = 0",
+        );
+        let volume = if dimension == 3 { 1.0 } else { 0.25 };
+        assert!((simulate(&heated).outputs[6].values[0] * 30.0 * volume / 210.0 - 1.0).abs() < 1e-12);
+    }
+}
+
+#[test]
+fn a_mesh_that_undershoots_gets_a_note_whose_remedy_works() {
+    for shape in [(2, true), (3, true)] {
+        // The left side is heated by an actuator, or by its surroundings.
+        for (watts, side) in [(50, "flux = 0"), (0, "convection = { coefficient = 9, ambient = 90 }")] {
+            let coldest_and_notes = |keys: &str| {
+                let (system, notes) = body_and_notes(shape, 5, &format!(
+                    "time = {{ horizon = 10, steps = 10 }}\nobjective = {{}}
+                    actuators = {{ locations = [{{ boundary = 'left' }}], intensity = {watts} }}
+                    [heat]\n{keys}\nheat_capacity = 1000\ninitial = 15\nboundary = {{ left.{side}, all.flux = 0 }}"
+                ));
+                let values = simulate(&system).snapshots.into_iter().flat_map(|it| it.values);
+                (values.fold(f64::INFINITY, f64::min), notes)
+            };
+            let (coldest, notes) = coldest_and_notes("conductivity = 0.5");
+            assert!(coldest < 14.9 && notes.contains("mass_matrix = \"lumped\""), "{coldest}: {notes}");
+            for keys in ["conductivity = 0.5\nmass_matrix = 'lumped'", "conductivity = 100"] {
+                let (coldest, notes) = coldest_and_notes(keys);
+                assert!(coldest > 15.0 - 1e-9 && notes.is_empty(), "{keys}: {coldest}: {notes}");
             }
         }
     }

@@ -2,6 +2,7 @@ mod algebraic;
 mod bodies;
 mod convergence;
 mod enumeration;
+mod thin_features;
 
 use mipdeco_core::{Controls, Monitor, Schedule, System};
 use mipdeco_discretize::{Problem, discretize};

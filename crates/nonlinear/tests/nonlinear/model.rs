@@ -64,6 +64,35 @@ fn an_insulated_body_holds_exactly_the_energy_put_in_across_a_latent_heat() {
 }
 
 #[test]
+fn a_latent_heat_is_stored_in_full_however_it_is_written() {
+    // Each peak holds 90 between the start at 10 and the end. The rest of the 600 put in warms a capacity of 2.
+    let peaks = [
+        "if(347.2 < u + 273.15 < 347.23, 3000, 0)",
+        "3000 * (abs(1.8 * u + 32 - 150) < 0.027)",
+        "if(1 / 400.01 < 1 / (u + 300) < 1 / 400, 9000, 0)",
+        "90 / (0.002 * sqrt(pi)) * exp(-((u + 273.15 - 391) / 0.002)^2)",
+        "45 / 0.004 * (1 - tanh(u / 0.004 - 20000)^2)",
+        "1500 * (tanh((u + 273 - 350) * 900) - tanh((u + 273 - 350.03) * 900))",
+        "9000 * max(0, min(100 * u - 6100, 6102 - 100 * u))",
+        "if(u + 273 < 340, 0, if(u + 273 < 340.01, 6000, if(u + 273 < 340.02, 3000, 0)))",
+        "3000 * (mod(u + 200, 300) < 0.03)",
+        "if(0 < u - 60 - 9 * x < 0.03, 3000, 0)",
+    ];
+    let lumped = "mesh = 'square-10.msh'\nmass_matrix = 'lumped'";
+    for (peak, body) in peaks.into_iter().zip([lumped].into_iter().chain(BODIES).chain([BODIES[0]; 5])) {
+        let text = format!(
+            "time = {{ horizon = 3, steps = 3 }}\nactuators = {{ locations = [{{ shape = 1 }}], intensity = 200 }}
+            objective.final_weight = 1\n[heat]\n{body}\nconductivity = 5\nheat_capacity = '2 + {peak}'
+            initial = 10\nboundary.all.flux = 0"
+        );
+        let masses = system(&text).unwrap().objective.norm;
+        let end = last(&text, 200.0);
+        let mean: f64 = masses.iter().map(|(mass, (node, _))| mass * end[node]).sum();
+        assert!((mean - 265.0).abs() < 1e-6, "{peak}: {mean}");
+    }
+}
+
+#[test]
 fn laws_that_are_linear_after_all_give_the_linear_solution() {
     for body in &BODIES[1..] {
         let text = |laws: &str| {

@@ -20,7 +20,7 @@ pub(super) struct Outline {
 }
 
 impl Outline {
-    pub fn of(Term { key, kind, law, points, shares }: &Term) -> Self {
+    pub fn of(Term { key, kind, law, points, shares, .. }: &Term) -> Self {
         let parameters =
             law.parameters.iter().map(|it| it.distinct().iter().map(Vec::len).collect()).collect();
         Self {
@@ -118,6 +118,7 @@ pub(super) fn read(
             let is_whole =
                 law.is_whole(outline.sites) && own.as_flattened().iter().all(|&point| point < points);
             is_whole.then(|| Term {
+                landmarks: Default::default(),
                 key: outline.key.clone(),
                 kind: outline.kind,
                 law,

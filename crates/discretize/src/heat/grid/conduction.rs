@@ -2,6 +2,7 @@
 
 use mipdeco_core::{Result, Sparse};
 
+use super::layers::Layers;
 use super::{Grid, Node, Side};
 use crate::field::{Field, Range, Sites};
 use crate::heat::domain::{Conduction, Domain, Law, common, link};
@@ -14,21 +15,49 @@ enum Samples {
     /// Along each axis node `i` has the samples `2i` and `2i + 1`, a quarter of a cell before and after it. The first
     /// and the last lie on the sides instead.
     Quarters(Vec<f64>),
+    /// With thin layers, the quarters conduct differently along each axis.
+    Layered(Vec<Vec<f64>>),
 }
 
-fn quarters(grid: &Grid, field: &Field, when: Moment) -> Result<Samples> {
-    let along = |(axis, &size): (usize, &f64)| {
-        // Just inside the body, so that a material given as `0 < x < 1` includes its side.
-        let coordinate = |k: usize| {
-            (grid.spacing[axis] * (0.5 * k as f64 - 0.25)).clamp(1e-10 * size, size - 1e-10 * size)
+/// The coordinates of the quarters along an axis.
+fn quarters_along(grid: &Grid, axis: usize) -> Vec<f64> {
+    let size = grid.size[axis];
+    // Just inside the body, so that a material given as `0 < x < 1` includes its side.
+    let coordinate =
+        |k: usize| (grid.spacing[axis] * (0.5 * k as f64 - 0.25)).clamp(1e-10 * size, size - 1e-10 * size);
+    (0..2 * grid.cells[axis] + 2).map(coordinate).collect()
+}
+
+/// A constant has a single value.
+fn at_quarters(grid: &Grid, field: &Field, when: Moment) -> Result<Vec<f64>> {
+    let mut coordinates = Vec::from_iter((0..grid.size.len()).map(|axis| quarters_along(grid, axis)));
+    if field.is_constant() {
+        coordinates.iter_mut().for_each(|along| along.truncate(1));
+    }
+    field.sample(&Sites::lattice(coordinates), when, Range::Positive)
+}
+
+/// A material with thin layers, in the half cells around the quarters.
+fn layers(grid: &Grid, field: &Field, when: Moment) -> Result<Option<Layers>> {
+    let stretches = |axis: usize| {
+        let quarters = quarters_along(grid, axis);
+        let stretch = |(k, &sample): (usize, &f64)| {
+            let is_on_a_side = k == 0 || k + 1 == quarters.len();
+            grid.stretch(axis, sample, if is_on_a_side { 0.0 } else { 0.25 * grid.spacing[axis] })
         };
-        (0..if field.is_constant() { 1 } else { 2 * grid.cells[axis] + 2 }).map(coordinate).collect()
+        quarters.iter().enumerate().map(stretch).collect()
     };
-    let values = field.sample(
-        &Sites::lattice(grid.size.iter().enumerate().map(along).collect()),
-        when,
-        Range::Positive,
-    )?;
+    let window = grid.window();
+    Layers::new(&field.survey(&window, when), &window, stretches, |sites| {
+        field.sample(sites, when, Range::Positive)
+    })
+}
+
+fn conductivities(grid: &Grid, field: &Field, when: Moment) -> Result<Samples> {
+    if let Some(layers) = layers(grid, field, when)? {
+        return Ok(Samples::Layered((0..grid.size.len()).map(|axis| layers.conductivities(axis)).collect()));
+    }
+    let values = at_quarters(grid, field, when)?;
     Ok(common(&values).map_or(Samples::Quarters(values), Samples::Uniform))
 }
 
@@ -55,6 +84,7 @@ impl Samples {
             Self::Uniform(value) => return *value,
             Self::Pointwise(values) => return values[grid.index(node)],
             Self::Quarters(samples) => samples,
+            Self::Layered(by_axis) => &by_axis[side.axis],
         };
         let near = 2 * node[side.axis] + usize::from(side.is_upper);
         let far =
@@ -71,13 +101,15 @@ impl Samples {
 }
 
 pub(super) fn means(grid: &Grid, field: &Field) -> Result<Vec<f64>> {
-    Ok(match quarters(grid, field, 0.0.into())? {
-        Samples::Uniform(value) => vec![value; grid.size()],
-        Samples::Pointwise(samples) | Samples::Quarters(samples) => {
-            let mean = |node| around(grid, node, None, |index| quarter(grid, &samples, index));
-            grid.off(&[]).nodes().map(mean).collect()
-        }
-    })
+    let around_nodes = |samples: Vec<f64>| {
+        let mean = |node| around(grid, node, None, |index| quarter(grid, &samples, index));
+        grid.off(&[]).nodes().map(mean).collect()
+    };
+    if let Some(layers) = layers(grid, field, 0.0.into())? {
+        return Ok(around_nodes(layers.means()));
+    }
+    let samples = at_quarters(grid, field, 0.0.into())?;
+    Ok(common(&samples).map_or_else(|| around_nodes(samples), |value| vec![value; grid.size()]))
 }
 
 pub(super) fn of(grid: &Grid, law: &Law, when: Moment) -> Result<Conduction> {
@@ -87,7 +119,7 @@ pub(super) fn of(grid: &Grid, law: &Law, when: Moment) -> Result<Conduction> {
             common(&values)
                 .map_or_else(|| Samples::Pointwise(nodes.among_all(values, grid.size())), Samples::Uniform)
         }
-        None => quarters(grid, law.conductivity, when)?,
+        None => conductivities(grid, law.conductivity, when)?,
     };
     let speeds = law.velocity.iter().map(|field| field.sample(&grid.nodes_off(&[]).sites, when, Range::Any));
     let speeds = speeds.collect::<Result<Vec<_>>>()?;
@@ -124,7 +156,7 @@ pub(super) fn of(grid: &Grid, law: &Law, when: Moment) -> Result<Conduction> {
     let (uniform, row_factors) = match samples {
         Samples::Uniform(value) => (Some(value), Vec::new()),
         Samples::Pointwise(values) => (None, values),
-        Samples::Quarters(_) => (None, Vec::new()),
+        Samples::Quarters(_) | Samples::Layered(_) => (None, Vec::new()),
     };
     Ok(Conduction {
         matrix: Sparse::new((size, size), starts, entries.0, entries.1),
