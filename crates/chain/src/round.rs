@@ -22,7 +22,7 @@ pub(super) fn infeasible(task: &Task, monitor: &Monitor) -> Verdict {
 }
 
 fn in_conflict(conflict: &Conflict) -> Verdict {
-    Verdict::infeasible(conflict.rules.iter().map(|rule| rule.key().to_owned()).collect())
+    Verdict::infeasible(conflict.keys().into_iter().map(str::to_owned).collect())
 }
 
 impl Quadratic {

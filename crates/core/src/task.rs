@@ -96,6 +96,11 @@ impl Actuator {
         self.min == self.max
     }
 
+    /// The least magnitude of the intensity while the location is on.
+    pub fn least_load(&self) -> f64 {
+        self.min.max(-self.max).max(0.0)
+    }
+
     /// The largest magnitude of the intensity.
     pub fn strongest(&self) -> f64 {
         self.min.abs().max(self.max.abs())

@@ -1,6 +1,6 @@
 use std::fmt;
 
-use mipdeco_core::{Rule, Schedule, Solution, Stop};
+use mipdeco_core::{QuotaKind, Rule, Schedule, Solution, Stop};
 
 use crate::Variant;
 
@@ -52,17 +52,25 @@ pub enum Feasibility {
     Unknown,
 }
 
-/// Rules that, with the budget, admit no schedule even if all others are dropped.
+/// Rules and quotas that, with the budget, admit no schedule even if all others are dropped.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Conflict {
     pub rules: Vec<Rule>,
-    /// An interval in which too few locations can be on, if there is one.
+    pub quotas: Vec<QuotaKind>,
+    /// An interval that has no lawful row whatever comes before it, if there is one.
     pub interval: Option<usize>,
+}
+
+impl Conflict {
+    /// The keys of the problem file that are to blame.
+    pub fn keys(&self) -> Vec<&'static str> {
+        self.rules.iter().map(|rule| rule.key()).chain(self.quotas.iter().map(|kind| kind.key())).collect()
+    }
 }
 
 impl fmt::Display for Conflict {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        let keys: Vec<&str> = self.rules.iter().map(|rule| rule.key()).collect();
+        let keys = self.keys();
         write!(formatter, "no schedule meets the budget")?;
         match keys.split_last() {
             None => {}
@@ -71,7 +79,8 @@ impl fmt::Display for Conflict {
                 write!(formatter, " and obeys {} and {last} together", others.join(", "))?
             }
         }
-        self.interval
-            .map_or(Ok(()), |k| write!(formatter, ": too few locations can be on in interval {}", k + 1))
+        let fault =
+            if self.quotas.is_empty() { "too few locations can be on" } else { "no set of locations fits" };
+        self.interval.map_or(Ok(()), |k| write!(formatter, ": {fault} in interval {}", k + 1))
     }
 }

@@ -1,8 +1,8 @@
 //! What all parts of the search read, and the exact cost of a schedule.
 
 use mipdeco_core::{
-    Controls, Error, Fixings, LocationRules, Monitor, NodeRelaxer, Quadratic, Relaxation, Result, RuleBook,
-    Schedule, Solution, Task, memory,
+    Controls, Error, Fixings, LocationRules, Monitor, NodeRelaxer, Quadratic, Quotas, Relaxation, Result,
+    RuleBook, Schedule, Solution, Task, memory,
 };
 use mipdeco_linalg::{Mat, cholesky, cholesky_solve, dot};
 
@@ -28,6 +28,7 @@ pub struct Problem<'a> {
     pub task: &'a Task,
     pub quadratic: &'a Quadratic,
     pub book: RuleBook,
+    pub quotas: Quotas,
     pub relaxer: &'a dyn NodeRelaxer,
     /// Muted: the record reports the search's progress.
     pub monitor: Monitor,
@@ -54,6 +55,7 @@ impl<'a> Problem<'a> {
             task,
             quadratic,
             book: task.rule_book(),
+            quotas: Quotas::of(task),
             relaxer,
             monitor: monitor.muted(),
             stiffness: (0..task.size()).map(|index| stiffness(quadratic, task.locations(), index)).collect(),

@@ -218,7 +218,7 @@ impl RoundedControls {
             Outcome::Unknown => {}
             Outcome::Infeasible(conflict) => {
                 rounded.status = Status::Infeasible;
-                rounded.conflict = conflict.rules.iter().map(|rule| rule.key().to_owned()).collect();
+                rounded.conflict = conflict.keys().into_iter().map(str::to_owned).collect();
                 rounded.notes.push(conflict.to_string());
             }
             Outcome::Found { solution, winner } => {

@@ -8,7 +8,7 @@ use super::hull::Hull;
 use super::memory::{Memory, Spot};
 use super::target::{ANY, Span, Target, overlap};
 use super::tube::Tube;
-use crate::rules::{Constraints, Pick, Rows};
+use crate::rules::{Constraints, DEAD_ENDS_A_PAUSE, Next, Pick, Rows};
 
 const NODES_BETWEEN_CLOCK_READINGS: usize = 1024;
 
@@ -134,18 +134,23 @@ impl<'a> Descent<'a> {
             {
                 return Answer::Undecided;
             }
-            if !self.path[interval].rows.advance(self.constraints.budget) {
-                if interval == 0 {
-                    return Answer::No;
+            match self.path[interval].rows.advance(self.constraints) {
+                Next::Row => {
+                    if self.step(interval, threshold) {
+                        interval += 1;
+                        if interval == self.constraints.intervals() {
+                            return Answer::Yes(self.schedule());
+                        }
+                        self.open(interval, threshold);
+                    }
                 }
-                self.close(interval, threshold);
-                interval -= 1;
-            } else if self.step(interval, threshold) {
-                interval += 1;
-                if interval == self.constraints.intervals() {
-                    return Answer::Yes(self.schedule());
+                Next::Exhausted if interval == 0 => return Answer::No,
+                Next::Exhausted => {
+                    self.close(interval, threshold);
+                    interval -= 1;
                 }
-                self.open(interval, threshold);
+                Next::Paused if self.monitor.stop().is_some() => return Answer::Undecided,
+                Next::Paused => self.work += DEAD_ENDS_A_PAUSE * self.constraints.locations(),
             }
         }
     }
@@ -177,7 +182,7 @@ impl<'a> Descent<'a> {
             let stays = self.is_reluctant[location] && node.states[location].on;
             if stays { 0 } else { target.deadline(location, node.on_times[location], threshold) }
         });
-        node.rows.order(&self.preference, budget);
+        node.rows.order(&self.preference, self.constraints);
     }
 
     /// Sets up the node after the current row. False if that node is known to be dead.

@@ -3,7 +3,7 @@
 //! A tube may hold too much but never too little: it leaves the other locations, and `max_up` for a run
 //! that has begun, to the descent.
 
-use mipdeco_core::{LocationState, RuleBook};
+use mipdeco_core::LocationState;
 
 use super::target::{ANY, Span, Target, cover, overlap};
 use crate::rules::Constraints;
@@ -102,22 +102,27 @@ impl Tube {
             if boundary < last {
                 add(boundary + 1, self.set(boundary + 1, true, layer));
             }
-            add(boundary, self.after_switch_off(book, boundary, layer));
+            add(boundary, self.after_switch_off(constraints, boundary, layer));
             return 1;
         }
-        add(boundary, self.set(boundary + 1, false, layer));
+        if boundary < constraints.next_duty(boundary, location) {
+            add(boundary, self.set(boundary + 1, false, layer));
+        }
         let first = book.up_until(boundary, location).max(boundary + 1);
         let Some(layer) = self.layer_after_switch(layer).filter(|_| first <= last) else { return 1 };
         if book.off_by(boundary, location) != Some(last) {
             add(first, self.set(first, true, layer));
             return 1;
         }
-        (first..=last).for_each(|end| add(end, self.after_switch_off(book, end, layer)));
+        (first..=last).for_each(|end| add(end, self.after_switch_off(constraints, end, layer)));
         1 + last - first
     }
 
-    fn after_switch_off(&self, book: &RuleBook, interval: usize, layer: usize) -> &[Span] {
-        let rested = book.down_until(interval, self.location).max(interval + 1);
+    fn after_switch_off(&self, constraints: &Constraints, interval: usize, layer: usize) -> &[Span] {
+        let rested = constraints.book.down_until(interval, self.location).max(interval + 1);
+        if constraints.next_duty(interval, self.location) < rested {
+            return &[];
+        }
         self.layer_after_switch(layer).map_or(&[], |layer| self.set(rested, false, layer))
     }
 

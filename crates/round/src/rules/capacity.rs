@@ -1,4 +1,4 @@
-//! A counting argument that shows early when the locations cannot fill the budget.
+//! A counting argument that shows early when the locations cannot fill the budget, or a group's `min_active`.
 
 use mipdeco_core::LocationState;
 
@@ -14,9 +14,11 @@ struct Stamina {
 
 impl Stamina {
     fn new(constraints: &Constraints, location: usize) -> Self {
-        let (book, intervals) = (&constraints.book, constraints.intervals());
+        let book = &constraints.book;
+        let intervals = constraints.intervals();
         let mut stamina = Self { longest_run: 0, shortest_rest: intervals, usable_before: vec![0] };
-        let (mut usable, mut reach) = (0, 0);
+        let mut usable = 0;
+        let mut reach = 0;
         for interval in 0..intervals {
             let end = constraints.run_end(interval, location);
             let continues = interval == 0 && book.rules().was_on(location);
@@ -36,14 +38,16 @@ impl Stamina {
 
     /// At least as many intervals of `start..end` as the location can be on in.
     fn most_on(&self, state: LocationState, start: usize, end: usize) -> usize {
-        let switches = state.switches_left as usize;
-        let (current, first_start, switches) = if state.on {
-            let run = end.min(state.off_by as usize).saturating_sub(start).min(self.longest_run);
-            (run, start + run + self.shortest_rest, switches.saturating_sub(1))
-        } else {
-            (0, start.max(state.held_until as usize), switches)
-        };
-        let (span, cycle) = (end.saturating_sub(first_start), self.longest_run + self.shortest_rest);
+        let mut switches = state.switches_left as usize;
+        let mut current = 0;
+        let mut first_start = start.max(state.held_until as usize);
+        if state.on {
+            current = end.min(state.off_by as usize).saturating_sub(start).min(self.longest_run);
+            first_start = start + current + self.shortest_rest;
+            switches = switches.saturating_sub(1);
+        }
+        let span = end.saturating_sub(first_start);
+        let cycle = self.longest_run + self.shortest_rest;
         let by_rests = span / cycle * self.longest_run + (span % cycle).min(self.longest_run);
         // A run takes two switches, unless it reaches the horizon's end.
         let last_run = end.saturating_sub(start.max(self.usable_before.len() - 1 - self.longest_run));
@@ -53,24 +57,45 @@ impl Stamina {
     }
 }
 
-pub struct Capacity {
+/// Some locations, of which from `least` to `most` are on in every interval.
+struct Demand {
+    locations: Vec<usize>,
     least: usize,
+    most: usize,
+}
+
+/// The time on that the locations can give, against the time that is asked of them.
+pub struct Capacity {
     intervals: usize,
     staminas: Vec<Stamina>,
+    demands: Vec<Demand>,
 }
 
 impl Capacity {
+    /// For the budget, and for each group that needs any location.
     pub fn new(constraints: &Constraints) -> Self {
-        let staminas =
-            (0..constraints.locations()).map(|location| Stamina::new(constraints, location)).collect();
-        Self { least: constraints.budget.least(), intervals: constraints.intervals(), staminas }
+        let all = 0..constraints.locations();
+        let budget = constraints.budget;
+        let mut demands =
+            vec![Demand { locations: all.clone().collect(), least: budget.least(), most: budget.most() }];
+        demands.extend(constraints.quotas().groups().map(|group| Demand {
+            locations: group.locations().collect(),
+            least: *group.counts().start(),
+            most: *group.counts().end(),
+        }));
+        demands.retain(|demand| demand.least > 0);
+        let staminas = all.map(|location| Stamina::new(constraints, location)).collect();
+        Self { intervals: constraints.intervals(), staminas, demands }
     }
 
     /// The first interval in which fewer locations can be on than must be.
     pub fn short_interval(&self) -> Option<usize> {
-        (0..self.intervals).find(|&k| {
-            self.staminas.iter().filter(|own| own.usable_before[k + 1] > own.usable_before[k]).count()
-                < self.least
+        (0..self.intervals).find(|&interval| {
+            let is_usable = |&&location: &&usize| {
+                let usable_before = &self.staminas[location].usable_before;
+                usable_before[interval + 1] > usable_before[interval]
+            };
+            self.demands.iter().any(|demand| demand.locations.iter().filter(is_usable).count() < demand.least)
         })
     }
 
@@ -90,24 +115,30 @@ impl Capacity {
     }
 
     /// The first interval's switches may be free, which helps only the locations that are on in it.
-    fn gain_from_free_start(&self, end: usize, states: &[LocationState]) -> usize {
-        let gain = |(stamina, &state): (&Stamina, &LocationState)| {
+    fn gain_from_free_start(&self, demand: &Demand, end: usize, states: &[LocationState]) -> usize {
+        let gain = |&location: &usize| {
+            let stamina = &self.staminas[location];
+            let state = states[location];
             let richer = LocationState { switches_left: state.switches_left.saturating_add(1), ..state };
             stamina.most_on(richer, 0, end) - stamina.most_on(state, 0, end)
         };
-        let mut gains = Vec::from_iter(self.staminas.iter().zip(states).map(gain));
+        let mut gains = Vec::from_iter(demand.locations.iter().map(gain));
         gains.sort_unstable();
-        // A budget that asks for any locations asks for exactly that many.
-        gains.iter().rev().take(self.least).sum()
+        gains.iter().rev().take(demand.most).sum()
     }
 
     fn suffices(&self, start: usize, end: usize, states: &[LocationState]) -> bool {
-        let head_start = if start == 0 { self.gain_from_free_start(end, states) } else { 0 };
-        let mut missing = (self.least * (end - start)).saturating_sub(head_start);
-        missing == 0
-            || self.staminas.iter().zip(states).any(|(stamina, &state)| {
-                missing = missing.saturating_sub(stamina.most_on(state, start, end));
-                missing == 0
-            })
+        self.demands.iter().all(|demand| {
+            let head_start = if start == 0 { self.gain_from_free_start(demand, end, states) } else { 0 };
+            let mut missing = (demand.least * (end - start)).saturating_sub(head_start);
+            for &location in &demand.locations {
+                if missing == 0 {
+                    break;
+                }
+                missing =
+                    missing.saturating_sub(self.staminas[location].most_on(states[location], start, end));
+            }
+            missing == 0
+        })
     }
 }

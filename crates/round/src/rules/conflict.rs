@@ -1,6 +1,6 @@
-//! Whether the rules admit a schedule, and if not, which of them are to blame.
+//! Whether the constraints admit a schedule, and if not, which of them are to blame.
 
-use mipdeco_core::{Monitor, Rule, Rules, Schedule};
+use mipdeco_core::{Monitor, QuotaKind, Quotas, Rule, Rules, Schedule};
 
 use super::Constraints;
 use super::completion::{Completer, Completion};
@@ -9,13 +9,16 @@ use crate::{Conflict, Feasibility};
 /// Location states to visit before giving up: a fraction of a second.
 const ALLOWANCE: usize = 4_000_000;
 
+/// How long a search may go on.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Effort {
     /// A fixed amount of work, so that the result does not depend on the clock.
     Bounded,
+    /// Until it has its answer, or the monitor stops it.
     UntilStopped,
 }
 
+/// Finds a lawful schedule, or proves that there is none.
 pub fn decide(constraints: &Constraints, effort: Effort, monitor: &Monitor) -> Feasibility {
     let allowance = if effort == Effort::Bounded { ALLOWANCE } else { usize::MAX };
     match search(constraints, allowance, monitor) {
@@ -26,29 +29,51 @@ pub fn decide(constraints: &Constraints, effort: Effort, monitor: &Monitor) -> F
 }
 
 fn search(constraints: &Constraints, allowance: usize, monitor: &Monitor) -> Completion {
-    let (mut completer, start) = (Completer::new(constraints), constraints.book.start());
-    if completer.capacity.short_interval().is_some() || completer.capacity.ever_falls_short(0, &start) {
+    let mut completer = Completer::new(constraints);
+    let start = constraints.book.start();
+    if impossible_interval(&completer).is_some() || completer.capacity.ever_falls_short(0, &start) {
         return Completion::Impossible;
     }
     completer.complete(0, &start, allowance, monitor)
 }
 
-/// Drops one kind of rule after another, for good where the rest is still proven to admit no schedule.
+/// An interval that has no lawful row, whatever comes before it.
+fn impossible_interval(completer: &Completer) -> Option<usize> {
+    let constraints = completer.constraints;
+    let breaks_quotas = |&interval: &usize| {
+        let decided = |location| (!constraints.book.can_be_on(interval, location)).then_some(false);
+        !constraints.may_meet_quotas(interval, decided)
+    };
+    completer.capacity.short_interval().or_else(|| (0..constraints.intervals()).find(breaks_quotas))
+}
+
+/// Drops one kind of rule or quota after another, for good where the rest is still proven to admit no schedule.
 fn explain(constraints: &Constraints, monitor: &Monitor) -> Conflict {
     use Rule::{ForbiddenMoves, MaxSwitches, MaxUp, MinDown, MinUp, Unavailable};
-    let under = |rules: &Rules| {
-        Constraints::new(&constraints.boundaries, constraints.locations(), constraints.budget, rules)
+    let is_impossible = |rules: &Rules, quotas: &Quotas| {
+        matches!(search(&constraints.under(rules, quotas), ALLOWANCE / 4, monitor), Completion::Impossible)
     };
-    let (mut kept, mut rules) = (constraints.book.rules().clone(), Vec::new());
+    let mut rules = constraints.book.rules().clone();
+    let mut quotas = constraints.quotas().clone();
+    let mut conflict = Conflict { rules: Vec::new(), quotas: Vec::new(), interval: None };
     for rule in [MinUp, MinDown, MaxUp, MaxSwitches, ForbiddenMoves, Unavailable] {
-        let fewer = without(rule, kept.clone());
-        if fewer == kept || matches!(search(&under(&fewer), ALLOWANCE / 4, monitor), Completion::Impossible) {
-            kept = fewer;
+        let fewer = without(rule, rules.clone());
+        if fewer == rules || is_impossible(&fewer, &quotas) {
+            rules = fewer;
         } else {
-            rules.push(rule);
+            conflict.rules.push(rule);
         }
     }
-    Conflict { rules, interval: Completer::new(&under(&kept)).capacity.short_interval() }
+    for kind in [QuotaKind::Required, QuotaKind::MaxPower, QuotaKind::Groups] {
+        let fewer = quotas.without(kind);
+        if fewer == quotas || is_impossible(&rules, &fewer) {
+            quotas = fewer;
+        } else {
+            conflict.quotas.push(kind);
+        }
+    }
+    conflict.interval = impossible_interval(&Completer::new(&constraints.under(&rules, &quotas)));
+    conflict
 }
 
 fn without(rule: Rule, mut rules: Rules) -> Rules {

@@ -9,5 +9,5 @@ mod trail;
 
 pub use conflict::{Effort, decide};
 pub use constraints::Constraints;
-pub use rows::{Pick, Rows};
+pub use rows::{DEAD_ENDS_A_PAUSE, Next, Pick, Rows};
 pub use trail::Trail;

@@ -1,12 +1,12 @@
 //! A schedule that grows by a scheme's preferences and stays lawful.
 //!
-//! Each interval gets the most preferred row that the rules allow. At a dead end the trail backs up, ever further,
+//! Each interval gets the most preferred row that the rules and quotas allow. At a dead end the trail backs up, ever further,
 //! to where it can be completed, and follows that completion past the dead end.
 
 use mipdeco_core::{LocationState, Monitor, Schedule};
 
 use super::completion::{Completer, Completion};
-use super::{Constraints, Pick, Rows};
+use super::{Constraints, Next, Pick, Rows};
 
 /// Rows to try in an interval before it counts as a dead end.
 const MOST_ROWS: usize = 256;
@@ -15,11 +15,18 @@ const ALLOWANCE: usize = 20_000;
 /// The work for all dead ends together: this many allowances and passes over the horizon.
 const MOST_ESCAPES: usize = 100;
 
+/// Where the locations stand between two intervals.
+struct Boundary {
+    states: Vec<LocationState>,
+    on_times: Vec<f64>,
+}
+
+/// The intervals that are decided so far.
 pub struct Trail<'a> {
     completer: Completer<'a>,
     monitor: &'a Monitor,
-    /// Each location's state and time on: before the first interval, and after each decided one.
-    history: Vec<(Vec<LocationState>, Vec<f64>)>,
+    /// Before the first interval, and after each decided one.
+    history: Vec<Boundary>,
     /// The rows of a lawful schedule that agrees with this one in the first `secured` intervals.
     fallback: Option<Vec<bool>>,
     secured: usize,
@@ -31,12 +38,16 @@ impl<'a> Trail<'a> {
         Self {
             completer: Completer::new(constraints),
             monitor,
-            history: vec![(constraints.book.start(), vec![0.0; constraints.locations()])],
+            history: vec![Boundary {
+                states: constraints.book.start(),
+                on_times: vec![0.0; constraints.locations()],
+            }],
             fallback: witness.map(|schedule| schedule.flags().to_vec()),
             secured: 0,
         }
     }
 
+    /// What the trail obeys.
     pub fn constraints(&self) -> &'a Constraints {
         self.completer.constraints
     }
@@ -45,29 +56,40 @@ impl<'a> Trail<'a> {
         self.history.len() - 1
     }
 
+    /// In an interval that is decided.
     pub fn is_on(&self, interval: usize, location: usize) -> bool {
-        self.history[interval + 1].0[location].on
+        self.history[interval + 1].states[location].on
     }
 
+    /// Each location's state after the last decided interval.
     pub fn states(&self) -> &[LocationState] {
-        &self.history[self.decided()].0
+        &self.history[self.decided()].states
     }
 
+    /// Each location's time on so far.
     pub fn on_times(&self) -> &[f64] {
-        &self.history[self.decided()].1
+        &self.history[self.decided()].on_times
     }
 
     /// Decides the next interval, which may change earlier ones. False if no lawful way on was found.
     #[must_use]
     pub fn extend(&mut self, preference: &[Pick]) -> bool {
-        let (constraints, interval, mut rows) = (self.constraints(), self.decided(), Rows::default());
+        let constraints = self.constraints();
+        let interval = self.decided();
+        let mut rows = Rows::default();
         rows.prepare(constraints, interval, self.states());
-        rows.order(preference, constraints.budget);
-        let candidates =
-            std::iter::from_fn(|| rows.advance(constraints.budget).then(|| rows.states().collect()));
-        let has_future = |states: &Vec<_>| !self.completer.capacity.falls_short(interval + 1, states);
-        let choice = candidates.take(MOST_ROWS).find(has_future);
-        choice.map(|states| self.push(states)).is_some() || self.escape()
+        rows.order(preference, constraints);
+        for _ in 0..MOST_ROWS {
+            if rows.advance(constraints) != Next::Row {
+                break;
+            }
+            let states = Vec::from_iter(rows.states());
+            if !self.completer.capacity.falls_short(interval + 1, &states) {
+                self.push(states);
+                return true;
+            }
+        }
+        self.escape()
     }
 
     fn push(&mut self, states: Vec<LocationState>) {
@@ -75,21 +97,23 @@ impl<'a> Trail<'a> {
         let on_times =
             self.on_times().iter().zip(&states).map(|(time, state)| time + length * f64::from(state.on));
         let on_times = on_times.collect();
-        self.history.push((states, on_times));
+        self.history.push(Boundary { states, on_times });
     }
 
     fn escape(&mut self) -> bool {
-        let (constraints, dead_end) = (self.constraints(), self.decided());
+        let constraints = self.constraints();
+        let dead_end = self.decided();
         self.renew_fallback(dead_end);
         let Some(fallback) = self.fallback.take() else { return false };
         self.history.truncate(self.secured + 1);
         for interval in self.secured..=dead_end {
             let row = &fallback[interval * constraints.locations()..][..constraints.locations()];
-            let mut states = self.history[interval].0.clone();
-            constraints.book.advance(interval, &self.history[interval].0, row, &mut states);
+            let mut states = self.states().to_vec();
+            constraints.book.advance(interval, self.states(), row, &mut states);
             self.push(states);
         }
-        (self.fallback, self.secured) = (Some(fallback), dead_end + 1);
+        self.fallback = Some(fallback);
+        self.secured = dead_end + 1;
         true
     }
 
@@ -100,9 +124,11 @@ impl<'a> Trail<'a> {
         let mut retreat = 0;
         while self.secured + retreat < dead_end && self.completer.work < most_work {
             let start = dead_end - retreat;
-            let completion = self.completer.complete(start, &self.history[start].0, ALLOWANCE, self.monitor);
+            let completion =
+                self.completer.complete(start, &self.history[start].states, ALLOWANCE, self.monitor);
             if let Completion::Found(rest) = completion {
-                (self.fallback, self.secured) = (Some(self.flags(start).chain(rest).collect()), start);
+                self.fallback = Some(self.flags(start).chain(rest).collect());
+                self.secured = start;
                 return;
             }
             retreat += 1 + retreat / 2;
@@ -111,9 +137,10 @@ impl<'a> Trail<'a> {
 
     /// The rows of the first `intervals`.
     fn flags(&self, intervals: usize) -> impl Iterator<Item = bool> {
-        self.history[1..=intervals].iter().flat_map(|(states, _)| states).map(|state| state.on)
+        self.history[1..=intervals].iter().flat_map(|boundary| &boundary.states).map(|state| state.on)
     }
 
+    /// The decided intervals.
     pub fn into_schedule(self) -> Schedule {
         Schedule::from_flags(self.constraints().locations(), self.flags(self.decided()).collect())
     }

@@ -1,7 +1,7 @@
 //! Sum-up rounding, which decides one location after another.
 //!
 //! The thesis's form forgets the shares of intervals that are full, so its deviation grows with the horizon. It is
-//! kept for the thesis's own case, a relaxation without rules. Everywhere else those shares stay owed.
+//! kept for the thesis's own case, a relaxation without rules or quotas. Everywhere else those shares stay owed.
 
 use mipdeco_core::{Result, Schedule};
 
@@ -13,7 +13,8 @@ use crate::shares::{Shares, ranked};
 /// The rules reach forward in time, so the draft is made without them and then followed as closely as they allow.
 pub fn sum_up(feed: &mut Feed, trail: Trail) -> Result<Option<Schedule>> {
     let constraints = trail.constraints();
-    let forgets = feed.shares.is_relaxation && constraints.book.rules().is_empty();
+    let forgets =
+        feed.shares.is_relaxation && constraints.book.rules().is_empty() && constraints.quotas().is_empty();
     let mut draft = Draft::new(constraints);
     while let Some(location) = draft.most_used(&feed.shares) {
         draft.round_location(location, feed, forgets);
@@ -67,7 +68,12 @@ impl<'a> Draft<'a> {
         self.open[location] = false;
         let mut residual = 0.0;
         for interval in 0..self.constraints.intervals() {
-            let is_barred = self.is_full(interval) || !self.constraints.book.can_be_on(interval, location);
+            // Overlapping groups can leave neither way open. The draft then keeps to the budget, and the trail mends it.
+            let breaks_quotas = !self.may_meet_quotas(interval, location, true)
+                && self.may_meet_quotas(interval, location, false);
+            let is_barred = self.is_full(interval)
+                || !self.constraints.book.can_be_on(interval, location)
+                || breaks_quotas;
             let length = self.constraints.length(interval);
             if !(is_barred && forgets) {
                 residual += length * feed.shares.row(interval)[location];
@@ -75,13 +81,28 @@ impl<'a> Draft<'a> {
             if is_barred {
                 continue;
             }
-            // The next relaxation must be able to meet the budget.
-            let is_needed = feed.resolves() && !self.can_be_filled(interval);
+            // The next relaxation must be able to meet the budget, and the schedule the quotas.
+            let is_needed = (feed.resolves() && !self.can_be_filled(interval))
+                || !self.may_meet_quotas(interval, location, false);
             if is_needed || residual > length * (0.5 + feed.shares.tie) {
                 self.switch_on(interval, location);
                 residual -= length;
             }
         }
+    }
+
+    /// With `location` on or not, the rounded locations as they are, and the others open.
+    fn may_meet_quotas(&self, interval: usize, location: usize, on: bool) -> bool {
+        let decided = |other: usize| {
+            if other == location {
+                Some(on)
+            } else if self.open[other] && self.constraints.book.can_be_on(interval, other) {
+                None
+            } else {
+                Some(self.schedule.is_on(interval, other))
+            }
+        };
+        self.constraints.may_meet_quotas(interval, decided)
     }
 
     fn can_be_filled(&self, interval: usize) -> bool {

@@ -3,6 +3,7 @@ mod all_states;
 mod checker;
 mod generator;
 mod pipeline;
+mod quotas;
 mod thesis;
 mod variants;
 

@@ -32,20 +32,25 @@ impl Group {
         (0..self.locations.len()).flat_map(|a| (0..=a).map(move |b| (a, b)))
     }
 
-    fn new(locations: Vec<usize>, corners: &[Corners], most: usize) -> Self {
+    /// Leaves out the points that the budget or the quotas never have room for.
+    fn new(problem: &Problem, locations: Vec<usize>, corners: &[Corners]) -> Self {
         let mut points: Vec<Vec<Option<[f64; 2]>>> = vec![Vec::new()];
         let count = |point: &[Option<[f64; 2]>]| point.iter().flatten().count();
         for &location in &locations {
-            let extend = |point: &Vec<_>| {
-                let on = corners[location].iter().filter(|_| count(point) < most).copied().map(Some);
+            let extend = |point: &Vec<Option<[f64; 2]>>| {
+                let active = locations.iter().zip(point).filter_map(|(&other, corner)| corner.map(|_| other));
+                let has_room = count(point) < problem.task.budget.most()
+                    && (problem.quotas.is_empty()
+                        || problem.quotas.has_room_for(&Vec::from_iter(active.chain([location]))));
+                let on = corners[location].iter().filter(|_| has_room).copied().map(Some);
                 Vec::from_iter([None].into_iter().chain(on).map(|corner| [&point[..], &[corner]].concat()))
             };
             points = points.iter().flat_map(extend).collect();
         }
         points.sort_by_key(|point| count(point));
         let start = |active: usize| points.partition_point(|point| count(point) < active);
-        let by_count =
-            (0..=most.min(locations.len())).map(|active| start(active)..start(active + 1)).collect();
+        let most = points.last().map_or(0, |point| count(point));
+        let by_count = (0..=most).map(|active| start(active)..start(active + 1)).collect();
         let group = Self { locations, points: Mat::new(), by_count };
         let (size, pairs) = (group.locations.len(), Vec::from_iter(group.pairs()));
         let entry = |row: usize, column: usize| {
@@ -89,9 +94,8 @@ pub fn partitions(problem: &Problem, features: &Features, layout: &Layout) -> Ve
     }
     let pieces = (PIECES[0]..=PIECES[1]).rfind(|&pieces| fits(&partitions[0], pieces)).unwrap_or(PIECES[0]);
     let corners = corners(problem, features, pieces);
-    let with_points = |groups: Vec<_>| {
-        groups.into_iter().map(|group| Group::new(group, &corners, task.budget.most())).collect()
-    };
+    let with_points =
+        |groups: Vec<_>| groups.into_iter().map(|group| Group::new(problem, group, &corners)).collect();
     partitions.into_iter().map(with_points).collect()
 }
 

@@ -12,6 +12,7 @@ pub use self::squares::Squares;
 pub use self::with_tails::TreeWithTails;
 use super::choices::{Choice, Choices};
 use super::model::Model;
+use crate::problem::Problem;
 
 const LANES: usize = 4;
 
@@ -43,6 +44,12 @@ pub struct Placement<'a> {
     borrowed: f64,
     /// The tails hold for schedules that cost less than this.
     valid_below: f64,
+}
+
+/// Whether the outages and the quotas allow a choice in an interval. One that they bar costs infinity.
+fn is_allowed(problem: &Problem, choices: &Choices, interval: usize, choice: usize) -> bool {
+    choices.sets()[choice].iter().all(|&location| problem.book.can_be_on(interval, location))
+        && problem.quotas.admits(interval, choices.row(choice as Choice))
 }
 
 impl<'a> Placement<'a> {

@@ -3,7 +3,7 @@
 //! Each part of the split costs its least value, plus an excess that is never negative. The root bound is the sum
 //! of the least values, and a prefix adds the excesses that it has made certain.
 
-use super::{LANES, Placement, Squares};
+use super::{LANES, Placement, Squares, is_allowed};
 use crate::factor;
 use crate::prefix::choices::{Choice, Choices};
 use crate::prefix::model::Model;
@@ -34,15 +34,19 @@ impl<'a> Rippled<'a> {
         (0..task.size())
             .for_each(|j| factor.col_as_slice_mut(j).iter_mut().for_each(|entry| *entry *= intensity(j)));
         let centre = Vec::from_iter(split.centre.iter().enumerate().map(|(i, v)| v / intensity(i)));
-        let excess = |(interval, set): (usize, &Vec<usize>)| {
-            let is_allowed = set.iter().all(|&location| problem.book.can_be_on(interval, location));
-            let on = Vec::from_iter(set.iter().map(|&location| (location, intensity(location))));
-            if is_allowed { split.intervals[interval].excess(&on).max(0.0) } else { f64::INFINITY }
+        let excess = |interval: usize, choice: usize| {
+            if !is_allowed(problem, choices, interval, choice) {
+                return f64::INFINITY;
+            }
+            let on = Vec::from_iter(
+                choices.sets()[choice].iter().map(|&location| (location, intensity(location))),
+            );
+            split.intervals[interval].excess(&on).max(0.0)
         };
-        let costs = (0..task.intervals())
-            .flat_map(|k| choices.sets().iter().map(move |set| (k, set)))
-            .map(excess)
-            .collect();
+        let mut costs = Vec::new();
+        for interval in 0..task.intervals() {
+            costs.extend((0..choices.len()).map(|choice| excess(interval, choice)));
+        }
         let is_finite = centre.iter().all(|entry| entry.is_finite());
         let squares = Placement::new(&Squares { base: split.bound, costs, factor, centre, width }, choices);
         is_finite.then_some(Self { squares, paths: split.paths, counts: split.counts })

@@ -13,6 +13,7 @@ use mipdeco_core::{Quadratic, Task};
 use mipdeco_linalg::{Mat, axpy, dot, product};
 use mipdeco_relax::best_mixture;
 
+use super::is_allowed;
 use crate::factor;
 use crate::prefix::choices::Choices;
 use crate::problem::Problem;
@@ -28,7 +29,7 @@ const JITTERS: [f64; 3] = [1e-12, 1e-9, 1e-6];
 
 pub struct Squares {
     pub base: f64,
-    /// One entry an interval and choice, infinite where the rules bar it.
+    /// One entry an interval and choice, infinite where an outage or the quotas bar it.
     pub costs: Vec<f64>,
     pub factor: Mat<f64>,
     pub centre: Vec<f64>,
@@ -51,6 +52,7 @@ impl Squares {
     }
 
     /// `relaxed` holds the relaxation's activities. They are the centre, unless `mixes`.
+    /// `None` if the Hessian cannot be factorized, or an interval has no lawful choice.
     pub fn new(problem: &Problem, choices: &Choices, relaxed: &[f64], mixes: bool) -> Option<Self> {
         let reduction = Reduction::new(problem, choices);
         let (width, size, locations) = (reduction.width, reduction.hessian.nrows(), problem.task.locations());
@@ -60,6 +62,9 @@ impl Squares {
         let mut jitters = [0.0].into_iter().chain(JITTERS).map(|jitter| scaled(&identity, -jitter * largest));
         let plain = jitters
             .find_map(|shift| Some(reduction.squares(reduction.factor(&shift)?, &shift, centre.clone())))?;
+        if !plain.base.is_finite() {
+            return None;
+        }
         let shifted = problem.monitor.stop().is_none().then(|| reduction.shifted(&plain, mixes)).flatten();
         Some(shifted.filter(|shifted| shifted.base >= plain.base).unwrap_or(plain))
     }
@@ -127,7 +132,7 @@ impl<'a> Reduction<'a> {
     }
 
     fn squares(&self, factor: Mat<f64>, shift: &[Mat<f64>], centre: Vec<f64>) -> Squares {
-        let (Problem { task, quadratic, book, .. }, width) = (self.problem, self.width);
+        let (Problem { task, quadratic, .. }, width) = (self.problem, self.width);
         let intensities = |x: &[f64]| {
             let rest = task.budget.most() as f64 - x.iter().sum::<f64>();
             x.iter()
@@ -147,13 +152,13 @@ impl<'a> Reduction<'a> {
             let shifted: Vec<f64> =
                 (0..width).map(|i| dot(shift[interval].col_as_slice(i), centre)).collect();
             let at_zero = dot(&shifted, centre) - 2.0 * dot(slope, centre);
-            costs.extend(self.choices.sets().iter().map(|set| {
+            costs.extend(self.choices.sets().iter().enumerate().map(|(choice, set)| {
                 let coordinates = || set.iter().copied().filter(|&location| location < width);
                 let term = |i: usize| {
                     2.0 * (slope[i] - shifted[i])
                         + coordinates().map(|j| shift[interval][(i, j)]).sum::<f64>()
                 };
-                let allowed = set.iter().all(|&location| book.can_be_on(interval, location));
+                let allowed = is_allowed(self.problem, self.choices, interval, choice);
                 if allowed { at_zero + coordinates().map(term).sum::<f64>() } else { f64::INFINITY }
             }));
             let own = &mut costs[interval * self.choices.len()..];
