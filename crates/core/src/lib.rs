@@ -29,8 +29,8 @@ mod system;
 mod target;
 mod task;
 mod term;
-mod timed;
 mod tightening;
+mod timed;
 
 pub use accuracy::{Accuracy, ErrorWeights, PRODUCT_ERROR};
 pub use clock::{Clock, Date, MICROSECONDS, Zone};

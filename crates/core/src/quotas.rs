@@ -278,6 +278,20 @@ impl Quotas {
             && self.groups().all(|quota| quota.draw_of(a) == quota.draw_of(b))
     }
 
+    /// Whether they stay as they are if every location is renumbered to its `image`, which must be a permutation.
+    pub fn are_kept_by(&self, image: impl Fn(usize) -> usize) -> bool {
+        let maps_to = |own: &Quota, other: &Quota| {
+            own.counts() == other.counts()
+                && own.capacities == other.capacities
+                && own.consumers.len() == other.consumers.len()
+                && own.locations().all(|location| own.draw_of(location) == other.draw_of(image(location)))
+        };
+        self.required
+            .iter()
+            .all(|required| required.iter().all(|&location| required.contains(&image(location))))
+            && self.groups().all(|own| self.groups().any(|other| maps_to(own, other)))
+    }
+
     /// The same with one kind lifted.
     pub fn without(&self, kind: QuotaKind) -> Self {
         let mut fewer = self.clone();

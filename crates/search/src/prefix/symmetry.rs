@@ -120,6 +120,7 @@ impl Finder<'_> {
     fn keeps_moves(&self, mapping: &Mapping) -> bool {
         let moves = &self.problem.task.rules.forbidden_moves;
         moves.iter().all(|ends| moves.contains(&ends.map(|location| mapping[location].0)))
+            && self.problem.quotas.are_kept_by(|location| mapping[location].0)
     }
 
     fn keeps_hessian(&self, mapping: &Mapping, interval: usize) -> bool {

@@ -3,6 +3,8 @@
 mod rippled;
 mod squares;
 mod tails;
+#[cfg(test)]
+mod tests;
 mod with_tails;
 
 use mipdeco_linalg::{axpy, dot};

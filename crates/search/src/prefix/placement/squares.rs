@@ -166,7 +166,19 @@ impl<'a> Reduction<'a> {
             base += least;
             own.iter_mut().for_each(|cost| *cost -= least);
         }
+        base -= self.cancellation_error(&half_gradient);
         Squares { base, costs, factor, centre, width }
+    }
+
+    /// The eliminated location's slope enters every other one's, and cancels in each choice without that location.
+    /// A prohibitive price makes it so large that the rounding errors which it leaves would raise the bounds.
+    fn cancellation_error(&self, half_gradient: &[f64]) -> f64 {
+        let task = self.problem.task;
+        let Some(eliminated) = task.actuators.get(self.width) else { return 0.0 };
+        let slopes: f64 = half_gradient.chunks(task.locations()).map(|own| own[self.width].abs()).sum();
+        let cancelling = 2.0 * task.budget.most() as f64 * eliminated.max.abs() * slopes;
+        // They are added in the base and taken away in the costs, each time in a sum over the coordinates.
+        2.0 * (self.width + 2) as f64 * f64::EPSILON * cancelling
     }
 
     /// Minimises the sum over mixtures of the choices that `ranking` finds cheapest. That is a relaxation with
