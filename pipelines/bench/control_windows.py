@@ -9,6 +9,7 @@ import numpy as np
 import mipdeco
 
 from .control import AGREEMENT, GAP, INTERVAL, ROOMS, House
+from .cplex_model import cplex_solve
 from .daqp_model import CURVATURES, Model
 
 LIMIT = 2.0
@@ -41,8 +42,6 @@ CPLEX_SETTINGS = {"CPLEX, one thread": (0, 1), "CPLEX, all threads": (0, 0)}
 
 
 def _cplex(path: str, qtolin: int, threads: int) -> tuple[Any, Any]:
-    from .peers import cplex_solve
-
     reply = cplex_solve(path, GAP, threads, LIMIT, qtolin)
     return reply["seconds"], reply["objective"]
 

@@ -10,10 +10,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-Reply = dict[str, object]
+from .cplex_model import cplex_solve
 
-# CPLEX's error code for a problem past the Community Edition's 1,000 variables or constraints.
-CPLEX_TOO_LARGE = 1016
+Reply = dict[str, object]
 
 
 def scipy_presolve(cells: int, steps: int, kappa: int, schedule: list[list[int]]) -> Reply:
@@ -72,33 +71,6 @@ def piqp_relax(cells: int, steps: int) -> Reply:
     if status != piqp.PIQP_SOLVED:
         sys.exit(f"PIQP ended with {status}")
     return {"seconds": seconds, "objective": quadratic.value(solver.result.x)}
-
-
-def cplex_solve(path: str, gap: float, threads: int, limit: float, qtolin: int = -1) -> Reply:
-    import cplex
-
-    model = cplex.Cplex()
-    for silence in (model.set_log_stream, model.set_results_stream, model.set_warning_stream):
-        silence(None)
-    model.read(path)
-    model.parameters.mip.tolerances.mipgap.set(gap)
-    model.parameters.threads.set(threads)
-    model.parameters.preprocessing.qtolin.set(qtolin)
-    model.parameters.timelimit.set(limit)
-    start = time.perf_counter()
-    try:
-        model.solve()
-    except cplex.exceptions.CplexSolverError as error:
-        if error.args[2] != CPLEX_TOO_LARGE:
-            raise
-        return {"seconds": 0.0, "skipped": "past its edition's size limit"}
-    seconds, solution = time.perf_counter() - start, model.solution
-    return {
-        "seconds": seconds,
-        "proven": solution.get_status() in (solution.status.MIP_optimal, solution.status.optimal_tolerance),
-        "objective": solution.get_objective_value() if solution.is_primal_feasible() else None,
-        "lower_bound": max(solution.MIP.get_best_objective(), 0),
-    }
 
 
 def cplex_within(path: str, gap: float, threads: int, limits: list[float], qtolin: int) -> Reply:
