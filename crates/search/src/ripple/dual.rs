@@ -1,17 +1,27 @@
-//! The bound as a function of the multipliers, and its smoothed form with a gradient.
+//! The Lagrangian dual: the bound as a function of the multipliers `θ`, and its softened form with a gradient.
+//!
+//! ```text
+//! exact(θ)  =  min_y [J − θ·f]  +  Σ_parts min [θ·f]                         ≤  the optimum
+//! soft(θ)   =  min_y [J − θ·f]  +  τ/2·log det G  +  Σ_parts softmin_τ [θ·f]
+//! ∂soft/∂θ  =  mean of f in its part  −  mean of f under the remainder's Gaussian
+//! ```
+//!
+//! `G` is the Hessian of the remainder `J − θ·f`. So `soft` is highest where remainder and parts agree on every mean.
+
+use std::ops::Range;
 
 use mipdeco_linalg::Mat;
 use rayon::prelude::*;
 
 use super::counts::{self, CountExcess};
-use super::features::{Feature, Features, Form, Minimum};
+use super::features::{Feature, Features, Minimum};
 use super::intervals::{IntervalExcess, Intervals};
 use super::layout::Layout;
 use super::paths::Path;
 use super::remainder::{self, Gaussian, Remainder};
 use super::split::Split;
 use super::whitening::{Sequence, Whitening};
-use super::{groups, windows};
+use super::{groups, rounding_error, windows};
 use crate::problem::Problem;
 
 /// What the remainder gains at the start, in units of the temperature.
@@ -20,6 +30,7 @@ const FIRST_CURVATURE: f64 = 3.0;
 const STEP_OF_COUNTS: f64 = 0.4;
 const STEP_BESIDE_WHITENING: f64 = 0.2;
 
+/// The objective, cut into a remainder and parts.
 pub struct Dual<'a> {
     problem: &'a Problem<'a>,
     /// Those of the intervals, then of the paths, then of the counts.
@@ -27,57 +38,53 @@ pub struct Dual<'a> {
     remainder: Remainder,
     /// One for each partition of the locations. The first trades activities with the paths.
     intervals: Vec<Intervals<'a>>,
+    /// One a location, or none.
     paths: Vec<Path<'a>>,
     sequences: Vec<Sequence>,
-    first_of_paths: usize,
     first_of_counts: usize,
 }
 
+/// The dual at some multipliers and temperature.
 pub struct Point {
+    /// One a feature.
     pub multipliers: Vec<f64>,
     /// `exact` is a bound, up to [`Dual::rounding_error`].
     pub value: Minimum,
     /// Of the soft value.
     pub gradient: Vec<f64>,
     /// An estimate of the diagonal of its Hessian, inverted.
-    pub compliance: Vec<f64>,
+    compliance: Vec<f64>,
+    /// One a window.
     gaussians: Vec<Gaussian>,
 }
 
+/// The least value of one or more parts, and their features' means under the soft minimum.
+struct PartsMinimum {
+    value: Minimum,
+    means: Vec<f64>,
+}
+
 impl<'a> Dual<'a> {
+    /// About the `relaxed` intensities. `None` if the objective cannot be cut into the layout's windows.
     pub fn new(problem: &'a Problem<'a>, relaxed: &[f64], layout: &Layout) -> Option<Self> {
-        let task = problem.task;
-        let mut features = Features::new(task, relaxed, layout.windows.clone());
+        let mut features = Features::new(problem.task, relaxed, layout.windows.clone());
         let remainder = windows::remainder(problem, &features)?;
         let partitions = groups::partitions(problem, &features, layout).into_iter();
         let intervals =
             Vec::from_iter(partitions.map(|groups| Intervals::new(problem, &mut features, groups)));
-        let first_of_paths = features.list.len();
-        let paths = layout.nodes_a_path.and_then(|nodes| Path::all(problem, &mut features, nodes));
-        let (paths, first_of_counts) = (paths.unwrap_or_default(), features.list.len());
-        let (mut sequences, mut squares, mut first) = (
-            Vec::from_iter(intervals.iter().flat_map(Intervals::sequences)),
-            vec![0; task.size()],
-            first_of_paths,
-        );
-        sequences
-            .iter()
-            .flat_map(|sequence| &sequence.entries)
-            .for_each(|entry| squares[entry.index] = entry.products[0]);
-        for path in &paths {
-            sequences.push(path.sequence(&features, first, |index| squares[index]));
-            first += path.width() * task.intervals();
+        let paths = layout
+            .nodes_a_path
+            .and_then(|nodes| Path::all(problem, &mut features, nodes))
+            .unwrap_or_default();
+        let first_of_counts = features.list.len();
+
+        let mut sequences = Vec::from_iter(intervals.iter().flat_map(Intervals::sequences));
+        let mut squares = vec![0; problem.task.size()];
+        for entry in sequences.iter().flat_map(|sequence| &sequence.entries) {
+            squares[entry.index] = entry.products[0];
         }
-        Some(Self {
-            problem,
-            features,
-            remainder,
-            intervals,
-            paths,
-            sequences,
-            first_of_paths,
-            first_of_counts,
-        })
+        sequences.extend(paths.iter().map(|path| path.sequence(&features, &squares)));
+        Some(Self { problem, features, remainder, intervals, paths, sequences, first_of_counts })
     }
 
     /// Of one evaluation.
@@ -87,23 +94,26 @@ impl<'a> Dual<'a> {
         remainder::work(&self.features.windows) + parts + 600 * self.features.list.len() as u64
     }
 
-    /// The intervals take the relaxation's gradient, and give the remainder enough curvature to be well inside.
+    /// The first multipliers. The intervals take the relaxation's gradient, and give the remainder enough curvature
+    /// to be well inside the region where it is convex.
     pub fn start(&self, temperature: f64) -> Vec<f64> {
         let locations = self.problem.task.locations();
         let slope = |i: usize| {
-            let Form { window, terms, .. } = &self.features.forms[i];
-            self.remainder.windows[*window].slope[terms[0].0..].iter().step_by(locations).sum()
+            let form = &self.features.forms[i];
+            self.remainder.windows[form.window].slope[form.terms[0].index..].iter().step_by(locations).sum()
         };
-        let multiplier = |(place, feature): (usize, &Feature)| match *feature {
-            Feature::Linear(i) if place < self.intervals[0].len() => slope(i),
-            Feature::Product(i, j) if i == j && place < self.intervals[0].len() => {
-                -FIRST_CURVATURE * temperature
+        let mut multipliers = vec![0.0; self.features.list.len()];
+        for place in self.intervals[0].places() {
+            match self.features.list[place] {
+                Feature::Linear(i) => multipliers[place] = slope(i),
+                Feature::Product(i, j) if i == j => multipliers[place] = -FIRST_CURVATURE * temperature,
+                _ => {}
             }
-            _ => 0.0,
-        };
-        self.features.list.iter().enumerate().map(multiplier).collect()
+        }
+        multipliers
     }
 
+    /// The preconditioner that suits a point.
     pub fn whitening(&self, point: &Point) -> Whitening {
         Whitening::new(&self.sequences, &self.features, &point.gaussians)
     }
@@ -130,82 +140,73 @@ impl<'a> Dual<'a> {
         self.first_of_counts
     }
 
-    /// Each path's share of a vector with an entry a feature.
-    fn by_path<'b>(&self, all: &'b [f64]) -> impl Iterator<Item = &'b [f64]> {
-        let mut rest = &all[self.first_of_paths..];
-        self.paths
-            .iter()
-            .filter_map(move |path| rest.split_off(..path.width() * self.problem.task.intervals()))
-    }
-
-    /// `None` if the remainder is not strictly convex.
+    /// `None` if the remainder is not strictly convex, or a part allows nothing.
     pub fn evaluate(&self, multipliers: Vec<f64>, temperature: f64) -> Option<Point> {
-        let remainder = || {
-            let (value, gaussians) =
-                self.remainder.less(&self.features, &multipliers).factorized()?.minimise(temperature);
-            Some((value, remainder::moments(&self.features, &gaussians), gaussians))
-        };
-        let (remainder, (of_parts, means)) =
-            rayon::join(remainder, || self.minimise_parts(&multipliers, temperature));
-        let (of_remainder, (gaussian_means, variances), gaussians) = remainder?;
-        let gradient = means.iter().zip(gaussian_means).map(|(own, other)| own - other).collect();
-        let compliance = variances.into_iter().map(|variance| 1.0 / variance).collect();
-        let value: Minimum = [of_remainder, of_parts].into_iter().sum();
-        value.soft.is_finite().then_some(Point { multipliers, value, gradient, compliance, gaussians })
+        let (remainder, parts) = rayon::join(
+            || self.remainder.less(&self.features, &multipliers).minimise(&self.features, temperature),
+            || self.minimise_parts(&multipliers, temperature),
+        );
+        let remainder = remainder?;
+        let value = remainder.value + parts.value;
+        if !value.soft.is_finite() {
+            return None;
+        }
+        let gradient =
+            parts.means.iter().zip(&remainder.moments).map(|(own, other)| own - other.mean).collect();
+        let compliance = remainder.moments.iter().map(|moments| 1.0 / moments.variance).collect();
+        Some(Point { multipliers, value, gradient, compliance, gaussians: remainder.gaussians })
     }
 
-    /// With the features' means. A count's part is zero at its least, and so is its mean.
-    fn minimise_parts(&self, multipliers: &[f64], temperature: f64) -> (Minimum, Vec<f64>) {
-        let (task, features) = (self.problem.task, &self.features);
-        let own = Vec::from_iter(self.paths.iter().zip(self.by_path(multipliers)));
-        // What a path pays for being on, its interval gains.
-        let on_cost = |i: usize| {
-            own.get(i % task.locations())
-                .filter(|(path, _)| path.trades_activity())
-                .map_or(0.0, |(path, own)| -own[i / task.locations() * path.width()])
-        };
-        let on_costs = [Vec::from_iter((0..task.size()).map(on_cost)), vec![0.0; task.size()]];
+    /// A count's part is zero at its least, and so is its mean.
+    fn minimise_parts(&self, multipliers: &[f64], temperature: f64) -> PartsMinimum {
+        let features = &self.features;
+        let size = self.problem.task.size();
+        // What a path pays for being on, its interval in the first partition gains.
+        let mut traded = vec![0.0; size];
+        for trade in self.paths.iter().flat_map(Path::trades) {
+            traded[trade.index] = -multipliers[trade.place];
+        }
+        let free = vec![0.0; size];
         let of_partition = |(index, intervals): (usize, &Intervals)| {
-            intervals.minimise(features, multipliers, &on_costs[index.min(1)], temperature)
+            intervals.minimise(features, multipliers, if index == 0 { &traded } else { &free }, temperature)
         };
-        let of_path = |(path, own): &(&Path, &[f64])| {
-            let mut means = vec![0.0; own.len()];
-            (path.minimise(features, own, temperature, &mut means), means)
+        let of_path = |path: &Path| {
+            let mut means = vec![0.0; path.places().len()];
+            let value = path.minimise(features, multipliers, temperature, &mut means);
+            PartsMinimum { value, means }
         };
         let (partitions, paths): (Vec<_>, Vec<_>) = rayon::join(
             || self.intervals.par_iter().enumerate().map(of_partition).collect(),
-            || own.par_iter().map(of_path).collect(),
+            || self.paths.par_iter().map(of_path).collect(),
         );
-        let (mut value, activities) = (partitions.iter().map(|part| part.0).sum(), &partitions[0].2);
-        let mut means = Vec::from_iter(partitions.iter().flat_map(|part| &part.1).copied());
-        for (location, (of_path, mut own_means)) in paths.into_iter().enumerate() {
-            let pairs = own_means
-                .iter_mut()
-                .step_by(self.paths[location].width())
-                .zip(activities[location..].iter().step_by(task.locations()));
-            pairs.filter(|_| self.paths[location].trades_activity()).for_each(|(own, other)| *own -= other);
-            means.extend(own_means);
-            value = [value, of_path].into_iter().sum();
+
+        let mut all = PartsMinimum { value: Minimum::default(), means: vec![0.0; multipliers.len()] };
+        let mut add = |places: Range<usize>, value: Minimum, means: &[f64]| {
+            all.value = all.value + value;
+            all.means[places].copy_from_slice(means);
+        };
+        for (intervals, own) in self.intervals.iter().zip(&partitions) {
+            add(intervals.places(), own.value, &own.means);
         }
-        means.resize(multipliers.len(), 0.0);
-        (value, means)
+        for (path, own) in self.paths.iter().zip(&paths) {
+            add(path.places(), own.value, &own.means);
+        }
+        for trade in self.paths.iter().flat_map(Path::trades) {
+            all.means[trade.place] -= partitions[0].activities[trade.index];
+        }
+        all
     }
 
     /// Drops the counts whose multipliers are zero, and adds some that the point's Gaussians fall short of. Returns
     /// the multipliers that stand for the same point.
     pub fn renew_counts(&mut self, point: &Point) -> Vec<f64> {
-        let (first_form, mut multipliers) = (self.problem.task.size(), point.multipliers.clone());
         let new = counts::separate(self.problem.task, &self.features, &point.gaussians);
-        let old = self
-            .features
-            .forms
-            .split_off(first_form)
-            .into_iter()
-            .zip(multipliers.split_off(self.first_of_counts));
+        let mut multipliers = point.multipliers.clone();
+        let old_multipliers = multipliers.split_off(self.first_of_counts);
+        let old_forms = self.features.forms.split_off(self.problem.task.size());
         self.features.list.truncate(self.first_of_counts);
-        for (form, multiplier) in
-            old.filter(|(_, multiplier)| *multiplier > 0.0).chain(new.into_iter().map(|form| (form, 0.0)))
-        {
+        let kept = old_forms.into_iter().zip(old_multipliers).filter(|(_, multiplier)| *multiplier > 0.0);
+        for (form, multiplier) in kept.chain(new.into_iter().map(|form| (form, 0.0))) {
             self.features.list.push(Feature::Count(self.features.forms.len()));
             self.features.forms.push(form);
             multipliers.push(multiplier);
@@ -215,90 +216,56 @@ impl<'a> Dual<'a> {
 
     /// The most by which rounding can have raised a point's value above the true least of its terms.
     pub fn rounding_error(&self, point: &Point) -> f64 {
-        let (task, Features { list, forms, origin, units, windows }) = (self.problem.task, &self.features);
-        // How far each running sum can be from zero, on a schedule or at the remainder's minimum.
-        let farthest = |i: usize| {
-            let (actuator, unit) = (&task.actuators[i % units.len()], units[i % units.len()]);
-            [0.0, actuator.min / unit, actuator.max / unit]
-                .map(|x| (x - origin[i]).abs())
-                .into_iter()
-                .fold(0.0, f64::max)
-        };
-        let (mut reaches, mut of_objective) = (Vec::new(), 0.0);
-        for (range, gaussian) in windows.iter().zip(&point.gaussians) {
-            let mut reach = Vec::from_iter(range.clone().map(farthest));
-            (units.len()..reach.len()).for_each(|i| reach[i] += reach[i - units.len()]);
-            reach.iter_mut().zip(&gaussian.mean).for_each(|(reach, mean)| *reach = reach.max(mean.abs()));
-            let root =
-                |i: usize| self.problem.quadratic.column(i)[i].abs().sqrt() * units[i % units.len()].abs();
-            // The entries' errors are independent, and so add up in their squares.
-            of_objective +=
-                range.clone().zip(&reach).map(|(i, reach)| (root(i) * reach).powi(2)).sum::<f64>();
-            reaches.push(reach);
-        }
-        let of_form = |form: &Form| {
-            form.constant.abs()
-                + form.terms.iter().map(|&(i, c)| c.abs() * reaches[form.window][i]).sum::<f64>()
-        };
-        let sizes = Vec::from_iter(forms.iter().map(of_form));
-        let size = |feature: &Feature| match *feature {
-            Feature::Linear(form) => sizes[form],
-            Feature::Product(first, second) => sizes[first] * sizes[second],
-            Feature::Count(form) => sizes[form].powi(2),
-            Feature::Activity | Feature::Unused => 1.0,
-        };
-        let of_features: f64 = list
-            .iter()
-            .zip(&point.multipliers)
-            .map(|(feature, multiplier)| size(feature) * multiplier.abs())
-            .sum();
-        64.0 * f64::EPSILON * (of_objective + of_features)
+        rounding_error::allowance(self.problem, &self.features, &point.multipliers, &point.gaussians)
     }
 
-    /// The objective's terms at a point, for a tree. `None` if there are several windows.
+    /// The objective's terms at a point, for a tree that looks for schedules below `ceiling`. `None` if there are
+    /// several windows.
     pub fn split(&self, point: &Point, ceiling: f64) -> Option<Split> {
-        let (task, features, multipliers) = (self.problem.task, &self.features, &point.multipliers);
-        let (size, locations) = (task.size(), task.locations());
+        let task = self.problem.task;
+        let features = &self.features;
+        let multipliers = &point.multipliers;
         let [window] = &self.remainder.less(features, multipliers).windows[..] else { return None };
-        // Back from the running sums: an intensity enters its own and all later ones.
-        let mut remainder = Mat::from_fn(size, size, |i, j| window.hessian[(i.max(j), i.min(j))]);
-        for _ in 0..2 {
-            (0..size).for_each(|j| {
-                (locations..size).rev().for_each(|i| remainder[(i - locations, j)] += remainder[(i, j)])
-            });
-            remainder = remainder.transpose().to_owned();
-        }
-        let unit = |i: usize| features.units[i % locations];
-        let mean = |form: &Form| form.terms.iter().map(|&(i, c)| c * point.gaussians[0].mean[i]).sum::<f64>();
-        let (relaxed, mut counts) =
-            (counts::relaxed_counts(features, 0), Vec::from_iter((0..task.intervals()).map(|_| Vec::new())));
-        for (Form { terms, constant, .. }, &multiplier) in
-            features.forms[size..].iter().zip(&multipliers[self.first_of_counts..])
-        {
-            let middle = (terms.iter().map(|&(i, c)| c * relaxed[i]).sum::<f64>() - constant).floor() + 0.5;
-            let last = terms.last()?.0 / locations;
-            counts[last].extend((multiplier > 0.0).then(|| CountExcess {
-                multiplier,
-                terms: terms.clone(),
-                middle,
-            }));
+        let hessian = window.hessian_in_distances(task.locations());
+        let remainder = Mat::from_fn(task.size(), task.size(), |i, j| {
+            hessian[(i, j)] / (features.unit(i) * features.unit(j))
+        });
+        let centre = |i: usize| {
+            (features.origin[i] + features.forms[i].sum_at(&point.gaussians[0].mean)) * features.unit(i)
+        };
+
+        let mut intervals =
+            Vec::from_iter((0..task.intervals()).map(|_| IntervalExcess::zero(task.locations())));
+        for partition in &self.intervals {
+            partition.add_excesses(features, multipliers, &mut intervals);
         }
         let bound = point.value.exact - self.rounding_error(point);
-        let mut intervals = Vec::from_iter((0..task.intervals()).map(|_| IntervalExcess::zero(locations)));
-        self.intervals.iter().for_each(|part| part.add_excesses(features, multipliers, &mut intervals));
         let cap = 2.0 * (ceiling - bound).max(0.0);
         Some(Split {
             bound,
-            remainder: Mat::from_fn(size, size, |i, j| remainder[(i, j)] / (unit(i) * unit(j))),
-            centre: (0..size).map(|i| (features.origin[i] + mean(&features.forms[i])) * unit(i)).collect(),
+            remainder,
+            centre: (0..task.size()).map(centre).collect(),
             intervals,
-            paths: self
-                .paths
-                .iter()
-                .zip(self.by_path(multipliers))
-                .map(|(path, own)| path.excess(features, own, cap))
-                .collect(),
-            counts,
+            paths: self.paths.iter().map(|path| path.excess(features, multipliers, cap)).collect(),
+            counts: self.count_excesses(multipliers),
         })
+    }
+
+    /// By the last interval that they concern. There must be one window only.
+    fn count_excesses(&self, multipliers: &[f64]) -> Vec<Vec<CountExcess>> {
+        let task = self.problem.task;
+        let relaxed = counts::relaxed_counts(&self.features, 0);
+        let mut excesses = Vec::from_iter((0..task.intervals()).map(|_| Vec::new()));
+        let forms = self.features.count_forms();
+        for (form, &multiplier) in forms.iter().zip(&multipliers[self.first_of_counts..]) {
+            if multiplier > 0.0
+                && let Some(last) = form.terms.last()
+            {
+                let middle = (form.sum_at(&relaxed) - form.constant).floor() + 0.5;
+                let excess = CountExcess { multiplier, terms: form.terms.clone(), middle };
+                excesses[last.index / task.locations()].push(excess);
+            }
+        }
+        excesses
     }
 }

@@ -3,23 +3,56 @@
 //! They are written in `u`, the intensities' distance from the relaxation in units of their limits. The remainder
 //! works in the running sums `y` of `u` over each window, in which a plate that stores heat is well conditioned.
 
-use std::ops::Range;
+use std::ops::{Add, Range};
 
-use mipdeco_core::Task;
+use mipdeco_core::{Actuator, Task};
+
+/// `coefficient·y[index]`.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Term {
+    /// It counts from the window's start.
+    pub index: usize,
+    /// A whole number.
+    pub coefficient: f64,
+}
+
+impl Term {
+    /// `coefficient·y[index]`.
+    pub fn new(index: usize, coefficient: f64) -> Self {
+        Self { index, coefficient }
+    }
+}
+
+/// The sum of the terms at these values of `y`.
+#[inline(always)]
+pub fn sum_at(terms: &[Term], y: &[f64]) -> f64 {
+    terms.iter().map(|term| term.coefficient * y[term.index]).sum()
+}
 
 /// `constant + Σ coefficient·y[index]`, within one window.
 #[derive(Clone, PartialEq)]
 pub struct Form {
+    /// Its place in [`Features::windows`].
     pub window: usize,
-    /// Indices count from the window's start.
-    pub terms: Vec<(usize, f64)>,
+    /// A count's are in ascending order.
+    pub terms: Vec<Term>,
+    /// Its value at the relaxation.
     pub constant: f64,
 }
 
-/// Forms go by their index, which for `u[i]` is `i`.
+impl Form {
+    /// Its value at these running sums, less its constant.
+    pub fn sum_at(&self, y: &[f64]) -> f64 {
+        sum_at(&self.terms, y)
+    }
+}
+
+/// A term with a multiplier. Forms go by their index, which for `u[i]` is `i`.
 #[derive(Clone, Copy)]
 pub enum Feature {
+    /// A form itself.
     Linear(usize),
+    /// The product of two forms of one window.
     Product(usize, usize),
     /// `form² − ¼`, for a form that is halfway between whole numbers on every schedule, and so never negative.
     Count(usize),
@@ -29,8 +62,11 @@ pub enum Feature {
     Unused,
 }
 
+/// All features, and the coordinates in which they are written.
 pub struct Features {
+    /// Each has the multiplier at the same place.
     pub list: Vec<Feature>,
+    /// One for each `u[i]`, and then one for each count.
     pub forms: Vec<Form>,
     /// Each location's unit.
     pub units: Vec<f64>,
@@ -41,21 +77,35 @@ pub struct Features {
 }
 
 impl Features {
+    /// No features yet, about the `relaxed` intensities.
     pub fn new(task: &Task, relaxed: &[f64], windows: Vec<Range<usize>>) -> Self {
-        let unit = |actuator: &mipdeco_core::Actuator| match actuator.strongest() {
+        let unit = |actuator: &Actuator| match actuator.strongest() {
             0.0 => 1.0,
             strongest => strongest.copysign(actuator.min + actuator.max),
         };
         let units = Vec::from_iter(task.actuators.iter().map(unit));
         let origin = relaxed.iter().zip(units.iter().cycle()).map(|(v, unit)| v / unit).collect();
-        let difference = |window: usize, index: usize| {
-            let before = index.checked_sub(task.locations()).map(|before| (before, -1.0));
-            Form { window, terms: [(index, 1.0)].into_iter().chain(before).collect(), constant: 0.0 }
-        };
-        let places =
-            windows.iter().enumerate().flat_map(|(window, range)| (0..range.len()).map(move |i| (window, i)));
-        let forms = places.map(|(window, index)| difference(window, index)).collect();
+        let mut forms = Vec::new();
+        for (window, range) in windows.iter().enumerate() {
+            for index in 0..range.len() {
+                let mut terms = vec![Term::new(index, 1.0)];
+                if index >= task.locations() {
+                    terms.push(Term::new(index - task.locations(), -1.0));
+                }
+                forms.push(Form { window, terms, constant: 0.0 });
+            }
+        }
         Self { list: Vec::new(), forms, units, origin, windows }
+    }
+
+    /// The unit of an intensity, by its index over all intervals and locations.
+    pub fn unit(&self, index: usize) -> f64 {
+        self.units[index % self.units.len()]
+    }
+
+    /// The forms of the counts, in the order of their features.
+    pub fn count_forms(&self) -> &[Form] {
+        &self.forms[self.origin.len()..]
     }
 
     /// The product of two intensities, if one window holds both.
@@ -74,16 +124,30 @@ impl Features {
 /// A part's least value, and its soft minimum `−τ·log Σ exp(−value/τ)`.
 #[derive(Clone, Copy, Default)]
 pub struct Minimum {
+    /// The least value.
     pub exact: f64,
+    /// The soft minimum, which is smooth in the multipliers.
     pub soft: f64,
+}
+
+impl Minimum {
+    /// Of a part that has one value only.
+    pub fn constant(value: f64) -> Self {
+        Self { exact: value, soft: value }
+    }
+}
+
+impl Add for Minimum {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { exact: self.exact + other.exact, soft: self.soft + other.soft }
+    }
 }
 
 impl std::iter::Sum for Minimum {
     fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
-        parts.fold(Self::default(), |sum, part| Self {
-            exact: sum.exact + part.exact,
-            soft: sum.soft + part.soft,
-        })
+        parts.fold(Self::default(), Self::add)
     }
 }
 

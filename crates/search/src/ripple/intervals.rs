@@ -2,6 +2,10 @@
 //!
 //! Products are taken within groups of locations. The groups are tied by their counts alone, so a small dynamic
 //! program over those keeps the budget exactly.
+//!
+//! ```text
+//! min  Σ_l (on_cost_l·w_l + θ_l·u_l)  +  Σ_groups Σ_{a ≥ b} θ_ab·u_a·u_b
+//! ```
 
 use std::ops::Range;
 
@@ -18,20 +22,41 @@ const BARRED: f64 = 1e200;
 /// See [`Sequence::damping`].
 const DAMPING: f64 = 0.012;
 
+/// The parts of all intervals, for one partition of the locations.
 pub struct Intervals<'a> {
     problem: &'a Problem<'a>,
-    /// Each with the places of its multipliers: for one interval after another, its intensities and then its pairs.
-    groups: Vec<(Group, Range<usize>)>,
+    parts: Vec<GroupPart>,
+}
+
+/// One group's share of the parts.
+struct GroupPart {
+    group: Group,
+    /// Of its multipliers: for one interval after another, its intensities and then its pairs.
+    places: Range<usize>,
+}
+
+/// The intervals at their least.
+pub struct IntervalsMinimum {
+    /// Of all together.
+    pub value: Minimum,
+    /// Of their features, under the soft minimum.
+    pub means: Vec<f64>,
+    /// The mean activity for each interval and location.
+    pub activities: Vec<f64>,
 }
 
 /// One interval's part as `vᵀ·block·v + slopesᵀv`, which is at least `floor`.
 pub struct IntervalExcess {
+    /// Symmetric, with a row a location.
     pub block: Mat<f64>,
+    /// One a location.
     pub slopes: Vec<f64>,
+    /// The least value over what the budget and the quotas have room for.
     pub floor: f64,
 }
 
 impl IntervalExcess {
+    /// A part without terms.
     pub fn zero(locations: usize) -> Self {
         Self { block: Mat::zeros(locations, locations), slopes: vec![0.0; locations], floor: 0.0 }
     }
@@ -45,6 +70,14 @@ impl IntervalExcess {
     }
 }
 
+/// A group's terms, written in its points' columns.
+struct Coefficients {
+    /// A column an interval.
+    of_columns: Mat<f64>,
+    /// One an interval.
+    constants: Vec<f64>,
+}
+
 /// A group's points in all intervals.
 struct Weighed {
     /// A column an interval: each point's weight against the best one of its count.
@@ -53,7 +86,15 @@ struct Weighed {
     minima: Vec<Vec<Minimum>>,
 }
 
+/// How the groups share one interval's budget.
+struct Allotment {
+    value: Minimum,
+    /// For each group, the probability of each of its counts.
+    shares: Vec<Vec<f64>>,
+}
+
 impl<'a> Intervals<'a> {
+    /// Adds their features.
     pub fn new(problem: &'a Problem<'a>, features: &mut Features, groups: Vec<Group>) -> Self {
         let task = problem.task;
         let with_features = |group: Group| {
@@ -63,67 +104,67 @@ impl<'a> Intervals<'a> {
                 Vec::from_iter(linear.chain(group.pairs().map(|(a, b)| Feature::Product(index(a), index(b)))))
             };
             let places = features.add((0..task.intervals()).flat_map(of_interval));
-            (group, places)
+            GroupPart { group, places }
         };
-        Self { problem, groups: groups.into_iter().map(with_features).collect() }
+        Self { problem, parts: groups.into_iter().map(with_features).collect() }
     }
 
-    /// The number of multipliers.
-    pub fn len(&self) -> usize {
-        self.groups.iter().map(|(_, places)| places.len()).sum()
+    /// Of all their multipliers.
+    pub fn places(&self) -> Range<usize> {
+        self.parts[0].places.start..self.parts[self.parts.len() - 1].places.end
     }
 
     /// One for each group and interval.
     pub fn sequences(&self) -> Vec<Sequence> {
         let task = self.problem.task;
-        let sequence = |((group, places), interval): (&(Group, Range<usize>), usize)| {
-            let (size, first) =
-                (group.locations.len(), places.start + interval * places.len() / task.intervals());
-            let entry = |(place, location): (usize, &usize)| Entry {
-                index: interval * task.locations() + location,
-                linear: first + place,
-                products: (0..=place)
-                    .rev()
-                    .map(|other| first + size + place * (place + 1) / 2 + other)
-                    .collect(),
-            };
-            Sequence { entries: group.locations.iter().enumerate().map(entry).collect(), damping: DAMPING }
-        };
-        self.groups
-            .iter()
-            .flat_map(|group| (0..task.intervals()).map(move |interval| (group, interval)))
-            .map(sequence)
-            .collect()
+        let mut sequences = Vec::new();
+        for GroupPart { group, places } in &self.parts {
+            for interval in 0..task.intervals() {
+                let first = places.start + interval * places.len() / task.intervals();
+                let first_pair = |place: usize| first + group.locations.len() + place * (place + 1) / 2;
+                let entry = |(place, location): (usize, &usize)| Entry {
+                    index: interval * task.locations() + location,
+                    linear: first + place,
+                    products: (first_pair(place)..first_pair(place + 1)).rev().collect(),
+                };
+                let entries = group.locations.iter().enumerate().map(entry).collect();
+                sequences.push(Sequence { entries, damping: DAMPING });
+            }
+        }
+        sequences
     }
 
+    /// Of one minimisation.
     pub fn work(&self) -> u64 {
-        let of_group = |(group, _): &(Group, _)| {
+        let of_group = |GroupPart { group, .. }: &GroupPart| {
             (group.points.nrows() + 100) as u64 * groups::work_a_point(group.locations.len())
         };
-        self.problem.task.intervals() as u64 * self.groups.iter().map(of_group).sum::<u64>()
+        self.problem.task.intervals() as u64 * self.parts.iter().map(of_group).sum::<u64>()
     }
 
-    /// The coefficients of a group's columns in each interval, and each interval's constant.
+    /// Multiplies out the features, which are in `u = x − origin`.
     fn coefficients(
         &self,
-        group: &Group,
+        part: &GroupPart,
         features: &Features,
-        own: &[f64],
+        multipliers: &[f64],
         on_costs: &[f64],
-    ) -> (Mat<f64>, Vec<f64>) {
-        let (task, size) = (self.problem.task, group.locations.len());
-        let mut coefficients = Mat::zeros(group.points.ncols(), task.intervals());
-        let of_interval = |(interval, own): (usize, &[f64])| {
-            let (column, first) = (coefficients.col_as_slice_mut(interval), interval * task.locations());
-            let (origin, mut constant) =
-                (|place: usize| features.origin[first + group.locations[place]], 0.0);
+    ) -> Coefficients {
+        let Problem { task, book, .. } = self.problem;
+        let GroupPart { group, places } = part;
+        let size = group.locations.len();
+        let mut of_columns = Mat::zeros(group.points.ncols(), task.intervals());
+        let mut constants = Vec::with_capacity(task.intervals());
+        for (interval, own) in multipliers[places.clone()].chunks(places.len() / task.intervals()).enumerate()
+        {
+            let first = interval * task.locations();
+            let origin = |place: usize| features.origin[first + group.locations[place]];
+            let column = of_columns.col_as_slice_mut(interval);
+            let mut constant = 0.0;
             column[size..].copy_from_slice(own);
             for (place, &location) in group.locations.iter().enumerate() {
-                column[place] = if self.problem.book.can_be_on(interval, location) {
-                    on_costs[first + location]
-                } else {
-                    BARRED
-                };
+                column[place] =
+                    if book.can_be_on(interval, location) { on_costs[first + location] } else { BARRED };
                 constant -= own[place] * origin(place);
             }
             for ((a, b), multiplier) in group.pairs().zip(&own[size..]) {
@@ -131,12 +172,12 @@ impl<'a> Intervals<'a> {
                 column[size + b] -= multiplier * origin(a);
                 constant += multiplier * origin(a) * origin(b);
             }
-            constant
-        };
-        let constants = own.chunks(own.len() / task.intervals()).enumerate().map(of_interval).collect();
-        (coefficients, constants)
+            constants.push(constant);
+        }
+        Coefficients { of_columns, constants }
     }
 
+    /// One entry a group.
     fn weigh(
         &self,
         features: &Features,
@@ -144,118 +185,126 @@ impl<'a> Intervals<'a> {
         on_costs: &[f64],
         temperature: f64,
     ) -> Vec<Weighed> {
-        let of_group = |(group, places): &(Group, Range<usize>)| {
-            let (coefficients, constants) =
-                self.coefficients(group, features, &multipliers[places.clone()], on_costs);
-            let mut weights = product(group.points.as_ref(), coefficients.as_ref());
+        let of_group = |part: &GroupPart| {
+            let Coefficients { of_columns, constants } =
+                self.coefficients(part, features, multipliers, on_costs);
+            let mut weights = product(part.group.points.as_ref(), of_columns.as_ref());
             let of_interval = |(interval, constant): (usize, f64)| {
                 let column = weights.col_as_slice_mut(interval);
                 let of_count = |rows: &Range<usize>| {
-                    let Minimum { exact, soft } = soften(&mut column[rows.clone()], temperature);
-                    Minimum { exact: exact + constant, soft: soft + constant }
+                    soften(&mut column[rows.clone()], temperature) + Minimum::constant(constant)
                 };
-                group.by_count.iter().map(of_count).collect()
+                part.group.by_count.iter().map(of_count).collect()
             };
             let minima = constants.into_iter().enumerate().map(of_interval).collect();
             Weighed { weights, minima }
         };
-        self.groups.par_iter().map(of_group).collect()
+        self.parts.par_iter().map(of_group).collect()
     }
 
-    /// One interval's minimum, and for each group the probability of each of its counts.
-    fn share_budget(
-        &self,
-        weighed: &[Weighed],
-        interval: usize,
-        temperature: f64,
-    ) -> (Minimum, Vec<Vec<f64>>) {
+    /// The dynamic program over the groups' counts in one interval.
+    fn share_budget(&self, weighed: &[Weighed], interval: usize, temperature: f64) -> Allotment {
         let budget = self.problem.task.budget;
-        let none = Minimum { exact: f64::INFINITY, soft: f64::INFINITY };
+        let none = Minimum::constant(f64::INFINITY);
         let either = |a: Minimum, b: Minimum| {
             let apart = (a.soft - b.soft).abs() / temperature;
             let gain = if apart < 40.0 { temperature * decay(apart).ln_1p() } else { 0.0 };
             Minimum { exact: a.exact.min(b.exact), soft: a.soft.min(b.soft) - gain }
         };
-        // For each group, the least cost of it and all later ones, by how many locations are on before it.
-        let mut rests = vec![Vec::from_iter(
-            (0..=budget.most()).map(|on| if budget.admits(on) { Minimum::default() } else { none }),
-        )];
+        // Backwards: for each group, the least cost of it and all later ones, by how many locations are on before it.
+        let at_end = |on: usize| if budget.admits(on) { Minimum::default() } else { none };
+        let mut rests = vec![Vec::from_iter((0..=budget.most()).map(at_end))];
         for group in weighed.iter().rev() {
             let rest = &rests[rests.len() - 1];
-            let after = |on: usize| {
-                group.minima[interval]
-                    .iter()
-                    .zip(&rest[on..])
-                    .map(|(own, rest)| [*own, *rest].into_iter().sum())
-            };
+            let after =
+                |on: usize| group.minima[interval].iter().zip(&rest[on..]).map(|(own, rest)| *own + *rest);
             rests.push((0..=budget.most()).map(|on| after(on).fold(none, either)).collect());
         }
         rests.reverse();
+
+        // Forwards: the probability of each number of locations being on before a group.
         let mut reached = vec![1.0];
-        let of_group = |(group, rests): (&Weighed, &[Vec<Minimum>])| {
-            let (own, mut next) = (&group.minima[interval], vec![0.0; budget.most() + 1]);
-            let mut shares = vec![0.0; own.len()];
+        let mut shares = Vec::with_capacity(weighed.len());
+        for (group, rests) in weighed.iter().zip(rests.windows(2)) {
+            let minima = &group.minima[interval];
+            let mut own_shares = vec![0.0; minima.len()];
+            let mut next = vec![0.0; budget.most() + 1];
             for (on, before) in reached.iter().enumerate().filter(|(_, before)| **before > 0.0) {
-                for (count, (own, rest)) in own.iter().zip(&rests[1][on..]).enumerate() {
+                for (count, (own, rest)) in minima.iter().zip(&rests[1][on..]).enumerate() {
                     let share = before * (-(own.soft + rest.soft - rests[0][on].soft) / temperature).exp();
-                    (shares[count], next[on + count]) = (shares[count] + share, next[on + count] + share);
+                    own_shares[count] += share;
+                    next[on + count] += share;
                 }
             }
             reached = next;
-            shares
-        };
-        (rests[0][0], weighed.iter().zip(rests.windows(2)).map(of_group).collect())
+            shares.push(own_shares);
+        }
+        Allotment { value: rests[0][0], shares }
     }
 
-    /// With the means of its features, and of the activities. `on_costs` has an entry an interval and location.
+    /// At the multipliers of all parts. `on_costs` has an entry an interval and location.
     pub fn minimise(
         &self,
         features: &Features,
         multipliers: &[f64],
         on_costs: &[f64],
         temperature: f64,
-    ) -> (Minimum, Vec<f64>, Vec<f64>) {
-        let (task, weighed) = (self.problem.task, self.weigh(features, multipliers, on_costs, temperature));
-        let (minima, shares): (Vec<_>, Vec<_>) =
-            (0..task.intervals()).map(|k| self.share_budget(&weighed, k, temperature)).unzip();
-        let sum_up = |(index, mut weighed): (usize, Weighed)| {
-            let group = &self.groups[index].0;
-            for (interval, shares) in shares.iter().enumerate() {
-                for ((rows, share), own) in
-                    group.by_count.iter().zip(&shares[index]).zip(&weighed.minima[interval])
-                {
-                    let factor = if *share > 1e-30 {
-                        share * decay((own.exact - own.soft) / temperature)
-                    } else {
-                        0.0
-                    };
-                    weighed.weights.col_as_slice_mut(interval)[rows.clone()]
-                        .iter_mut()
-                        .for_each(|weight| *weight *= factor);
-                }
-            }
-            product(group.points.transpose(), weighed.weights.as_ref())
-        };
-        let sums: Vec<Mat<f64>> = weighed.into_par_iter().enumerate().map(sum_up).collect();
-        let (mut means, mut activities) = (vec![0.0; self.len()], vec![0.0; task.size()]);
-        let offset = self.groups[0].1.start;
-        for ((group, places), sums) in self.groups.iter().zip(sums) {
+    ) -> IntervalsMinimum {
+        let task = self.problem.task;
+        let weighed = self.weigh(features, multipliers, on_costs, temperature);
+        let allotments =
+            Vec::from_iter((0..task.intervals()).map(|k| self.share_budget(&weighed, k, temperature)));
+        let of_group = |(index, weighed)| self.column_means(index, weighed, &allotments, temperature);
+        let column_means: Vec<Mat<f64>> = weighed.into_par_iter().enumerate().map(of_group).collect();
+
+        // From the columns, which are in `x`, back to the features.
+        let mut means = Vec::with_capacity(self.places().len());
+        let mut activities = vec![0.0; task.size()];
+        for (GroupPart { group, .. }, column_means) in self.parts.iter().zip(column_means) {
             let size = group.locations.len();
-            for (interval, own) in
-                means[places.start - offset..places.end - offset].chunks_mut(sums.nrows() - size).enumerate()
-            {
-                let (column, first) = (sums.col_as_slice(interval), interval * task.locations());
-                let origin = |place: usize| features.origin[first + group.locations[place]];
-                for (place, &location) in group.locations.iter().enumerate() {
-                    (activities[first + location], own[place]) =
-                        (column[place], column[size + place] - origin(place));
+            for interval in 0..task.intervals() {
+                let index = |place: usize| interval * task.locations() + group.locations[place];
+                let origin = |place: usize| features.origin[index(place)];
+                let (w, rest) = column_means.col_as_slice(interval).split_at(size);
+                let (x, products) = rest.split_at(size);
+                for place in 0..size {
+                    activities[index(place)] = w[place];
+                    means.push(x[place] - origin(place));
                 }
-                for (((a, b), mean), raw) in group.pairs().zip(&mut own[size..]).zip(&column[2 * size..]) {
-                    *mean = raw - origin(a) * column[size + b] - origin(b) * (column[size + a] - origin(a));
+                for ((a, b), product) in group.pairs().zip(products) {
+                    means.push(product - origin(a) * x[b] - origin(b) * (x[a] - origin(a)));
                 }
             }
         }
-        (minima.into_iter().sum(), means, activities)
+        IntervalsMinimum {
+            value: allotments.iter().map(|allotment| allotment.value).sum(),
+            means,
+            activities,
+        }
+    }
+
+    /// The means of one group's columns, with a column an interval.
+    fn column_means(
+        &self,
+        index: usize,
+        weighed: Weighed,
+        allotments: &[Allotment],
+        temperature: f64,
+    ) -> Mat<f64> {
+        let group = &self.parts[index].group;
+        let Weighed { mut weights, minima } = weighed;
+        for (interval, allotment) in allotments.iter().enumerate() {
+            let column = weights.col_as_slice_mut(interval);
+            for ((rows, &share), own) in
+                group.by_count.iter().zip(&allotment.shares[index]).zip(&minima[interval])
+            {
+                // Turns the weights of this count into probabilities.
+                let factor =
+                    if share > 1e-30 { share * decay((own.exact - own.soft) / temperature) } else { 0.0 };
+                column[rows.clone()].iter_mut().for_each(|weight| *weight *= factor);
+            }
+        }
+        product(group.points.transpose(), weights.as_ref())
     }
 
     /// Adds the parts, written in the intensities themselves. No activity may have a cost.
@@ -263,24 +312,24 @@ impl<'a> Intervals<'a> {
         let free = vec![0.0; self.problem.task.size()];
         let weighed = self.weigh(features, multipliers, &free, 1.0);
         for (interval, excess) in excesses.iter_mut().enumerate() {
-            excess.floor += self.share_budget(&weighed, interval, 1.0).0.exact;
+            excess.floor += self.share_budget(&weighed, interval, 1.0).value.exact;
         }
-        for (group, places) in &self.groups {
-            let (coefficients, constants) =
-                self.coefficients(group, features, &multipliers[places.clone()], &free);
+        for part in &self.parts {
+            let locations = &part.group.locations;
+            let Coefficients { of_columns, constants } =
+                self.coefficients(part, features, multipliers, &free);
             for (interval, excess) in excesses.iter_mut().enumerate() {
-                let (slopes, products) = coefficients.col_as_slice(interval)[group.locations.len()..]
-                    .split_at(group.locations.len());
+                let (slopes, products) =
+                    of_columns.col_as_slice(interval)[locations.len()..].split_at(locations.len());
                 excess.floor -= constants[interval];
-                group
-                    .locations
-                    .iter()
-                    .zip(slopes)
-                    .for_each(|(&l, slope)| excess.slopes[l] += slope / features.units[l]);
-                for ((a, b), multiplier) in group.pairs().zip(products) {
-                    let (i, j) = (group.locations[a], group.locations[b]);
+                for (&location, slope) in locations.iter().zip(slopes) {
+                    excess.slopes[location] += slope / features.units[location];
+                }
+                for ((a, b), multiplier) in part.group.pairs().zip(products) {
+                    let (i, j) = (locations[a], locations[b]);
                     let half = 0.5 * multiplier / (features.units[i] * features.units[j]);
-                    [(i, j), (j, i)].into_iter().for_each(|entry| excess.block[entry] += half);
+                    excess.block[(i, j)] += half;
+                    excess.block[(j, i)] += half;
                 }
             }
         }
@@ -297,8 +346,8 @@ fn soften(costs: &mut [f64], temperature: f64) -> Minimum {
             let least = lanes
                 .iter()
                 .fold([f64::INFINITY; 8], |least, costs| std::array::from_fn(|i| lower(least[i], costs[i])));
-            let (exact, coldness) =
-                (least.iter().chain(rest).copied().fold(f64::INFINITY, lower), temperature.recip());
+            let exact = least.iter().chain(rest).copied().fold(f64::INFINITY, lower);
+            let coldness = temperature.recip();
             costs.iter_mut().for_each(|cost| *cost = decay((*cost - exact) * coldness));
             let (lanes, rest) = costs.as_chunks::<8>();
             let sums =

@@ -19,17 +19,20 @@ const MOST_NODES_AN_INTERVAL: usize = 600;
 /// Free intensities have small groups, and gain from overlapping ones. Relays gain more from their counts.
 const PARTITIONS_OF_FREE: usize = 3;
 
+/// The sizes of the windows and of the parts.
 pub struct Layout {
     /// By index over all intervals and locations.
     pub windows: Vec<Range<usize>>,
     /// What one partition of the locations may cost a step, in all intervals together.
     pub work_of_intervals: u64,
+    /// How many different partitions to use, if the locations do not fit into one group.
     pub partitions: usize,
     /// The size of a location's graph. Without it there are no paths and no counts.
     pub nodes_a_path: Option<usize>,
 }
 
 impl Layout {
+    /// Intervals, paths and counts.
     pub fn whole(task: &Task) -> Self {
         let alone = Self::intervals_alone(task);
         let work = remainder::work(&alone.windows);

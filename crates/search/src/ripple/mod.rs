@@ -12,7 +12,7 @@
 //! or a count. The sum of the least values is a valid bound for every `θ`, and so wherever the work is stopped.
 //!
 //! To raise it, each minimum is softened at a temperature `τ`, which makes the sum smooth and concave. An ascent
-//! follows its maximum while `τ` falls.
+//! follows its maximum while `τ` falls. `docs/ripple-bound.md` derives all of this.
 
 mod ascent;
 mod counts;
@@ -24,6 +24,7 @@ mod intervals;
 mod layout;
 mod paths;
 mod remainder;
+mod rounding_error;
 mod split;
 mod whitening;
 mod windows;
@@ -42,21 +43,28 @@ use crate::problem::Problem;
 use crate::worker::Turn;
 
 /// Temperatures are in units of the gap for each intensity. Softening costs the bound about half of one, which must
-/// become a small part of the gap. A lower temperature than the last would only slow the ascent.
-const TEMPERATURES: [f64; 2] = [2.0, 0.05];
+/// become a small part of the gap.
+const FIRST_TEMPERATURE: f64 = 2.0;
+/// A lower one would only slow the ascent.
+const LAST_TEMPERATURE: f64 = 0.05;
 /// A stage has at least this share of the temperature before it.
 const COOLING: f64 = 0.7;
-/// A stage ends when this many steps have gained less than this share of the softening.
-const PATIENCE: (usize, f64) = (10, 0.03);
+/// A stage ends when this many steps have gained too little:
+const RECENT_STEPS: usize = 10;
+/// Less than this share of the softening.
+const LEAST_RECENT_GAIN: f64 = 0.03;
 /// Or less than this share of their way up to the known bound, which rounding errors can make far longer than the gap.
 const CATCHING_UP: f64 = 1e-3;
-/// After this many stages, the ascent ends with one that closes less than this share of the gap.
-const PERSISTENCE: (usize, f64) = (8, 0.003);
+/// After this many stages, the ascent ends with one that gains too little:
+const LEAST_STAGES: usize = 8;
+/// Less than this share of the gap.
+const LEAST_GAIN_A_STAGE: f64 = 0.003;
 /// Of building the parts' tables, whose size hardly depends on the problem's.
 const TABLES_WORK: u64 = 100_000_000;
 /// For the parts' tables and the ascent's memory.
 const OTHER_BYTES: usize = 100 << 20;
 
+/// The bound, raised in stages of falling temperature.
 pub struct Ripple<'a> {
     dual: Dual<'a>,
     ascent: Ascent,
@@ -68,6 +76,7 @@ pub struct Ripple<'a> {
     /// The best bound so far, and when the stage began.
     bound: f64,
     bound_before: f64,
+    /// Whether further steps would gain too little.
     pub is_over: bool,
 }
 
@@ -89,11 +98,13 @@ impl<'a> Ripple<'a> {
         layout: Layout,
         turn: &Turn,
     ) -> Option<Self> {
-        let (bound, size) = (relaxation.lower_bound, problem.task.size() as f64);
+        let bound = relaxation.lower_bound;
+        let size = problem.task.size() as f64;
         let dual = Dual::new(problem, &relaxation.controls.v, &layout)?;
-        let temperature = TEMPERATURES[0] * (turn.objective() - bound) / size;
+        let temperature = FIRST_TEMPERATURE * (turn.objective() - bound) / size;
+        let start = dual.evaluate(dual.start(temperature), temperature)?;
         Some(Self {
-            ascent: Ascent::new(&dual, dual.evaluate(dual.start(temperature), temperature)?, temperature),
+            ascent: Ascent::new(&dual, start, temperature),
             dual,
             has_counts: layout.nodes_a_path.is_some(),
             size,
@@ -107,37 +118,52 @@ impl<'a> Ripple<'a> {
 
     /// One step of the ascent.
     pub fn advance(&mut self, turn: &mut Turn) {
-        let (evaluations, has_gained) = self.ascent.step(&self.dual);
-        turn.spend(evaluations * self.dual.work(), 0);
+        let search = self.ascent.step(&self.dual);
+        turn.spend(search.evaluations * self.dual.work(), 0);
         let point = &self.ascent.point;
         if point.value.exact > self.bound {
             self.bound = self.bound.max(point.value.exact - self.dual.rounding_error(point));
         }
         turn.raise(self.bound);
         self.values.push(point.value.soft);
-        let recent_gain = self.values.iter().rev().nth(PATIENCE.0).map(|earlier| point.value.soft - earlier);
-        let (softening, shortfall) = (self.ascent.temperature * self.size, self.bound - point.value.exact);
-        let least_gain = (PATIENCE.1 * softening).max(CATCHING_UP * shortfall);
-        if !has_gained || recent_gain.is_some_and(|gain| gain < least_gain) {
-            self.is_over = self.next_stage(turn).is_none();
+        if search.is_stuck || self.has_stalled() {
+            self.is_over = !self.start_next_stage(turn);
         }
     }
 
-    /// Lowers the temperature, and renews the counts. `None` if that is not worth the work.
-    fn next_stage(&mut self, turn: &mut Turn) -> Option<()> {
-        let gain = self.bound - std::mem::replace(&mut self.bound_before, self.bound);
-        let (gap, Ascent { point, temperature, .. }) = (turn.objective() - self.bound, &self.ascent);
-        tracing::debug!(bound = self.bound, steps = self.values.len(), "a stage of the ripple's ascent ends");
-        (self.stages, self.values) = (self.stages + 1, Vec::new());
-        (self.stages < PERSISTENCE.0 || gain > PERSISTENCE.1 * gap.max(0.0)).then_some(())?;
-        let multipliers =
-            if self.has_counts { self.dual.renew_counts(point) } else { point.multipliers.clone() };
-        let temperature = (TEMPERATURES[1] * gap / self.size).min(*temperature).max(COOLING * temperature);
-        turn.spend(3 * self.dual.work(), 0);
-        self.ascent.restart(&self.dual, multipliers, temperature)
+    /// Whether the last steps have gained too little to go on at this temperature.
+    fn has_stalled(&self) -> bool {
+        let Some(earlier) = self.values.iter().rev().nth(RECENT_STEPS) else { return false };
+        let value = self.ascent.point.value;
+        let softening = self.ascent.temperature * self.size;
+        let shortfall = self.bound - value.exact;
+        value.soft - earlier < (LEAST_RECENT_GAIN * softening).max(CATCHING_UP * shortfall)
     }
 
-    /// The objective's terms where the ascent stands.
+    /// Lowers the temperature, and renews the counts. False if that is not worth the work, or fails.
+    fn start_next_stage(&mut self, turn: &mut Turn) -> bool {
+        tracing::debug!(bound = self.bound, steps = self.values.len(), "a stage of the ripple's ascent ends");
+        let gain = self.bound - self.bound_before;
+        let gap = turn.objective() - self.bound;
+        self.bound_before = self.bound;
+        self.stages += 1;
+        self.values.clear();
+        let is_worthwhile = self.stages < LEAST_STAGES || gain > LEAST_GAIN_A_STAGE * gap.max(0.0);
+        if !is_worthwhile {
+            return false;
+        }
+        let point = &self.ascent.point;
+        let multipliers =
+            if self.has_counts { self.dual.renew_counts(point) } else { point.multipliers.clone() };
+        let before = self.ascent.temperature;
+        let temperature = (LAST_TEMPERATURE * gap / self.size).min(before).max(COOLING * before);
+        turn.spend(3 * self.dual.work(), 0);
+        let Some(point) = self.dual.evaluate(multipliers, temperature) else { return false };
+        self.ascent.restart(&self.dual, point, temperature);
+        true
+    }
+
+    /// The objective's terms where the ascent stands. `None` if there are several windows.
     pub fn split(&self, turn: &Turn) -> Option<Split> {
         self.dual.split(&self.ascent.point, turn.objective())
     }

@@ -18,19 +18,32 @@ const LEAST_VARIANCE: f64 = 1e-3;
 pub struct Window {
     /// The lower triangle.
     pub hessian: Mat<f64>,
+    /// One entry a running sum.
     pub slope: Vec<f64>,
 }
 
+/// A constant plus one quadratic a window.
+#[derive(Clone)]
 pub struct Remainder {
-    /// The objective at the relaxation.
+    /// Its value at the relaxation.
     pub constant: f64,
+    /// In time order.
     pub windows: Vec<Window>,
 }
 
-/// The remainder at some multipliers, with each window's Hessian replaced by its Cholesky factor.
-pub struct Factorized(Remainder);
+/// The remainder at its least.
+pub struct RemainderMinimum {
+    /// The soft value includes `τ/2·log det G`.
+    pub value: Minimum,
+    /// One a window.
+    pub gaussians: Vec<Gaussian>,
+    /// One a feature.
+    pub moments: Vec<Moments>,
+}
 
+/// The distribution of one window's running sums.
 pub struct Gaussian {
+    /// Where the window's quadratic is least.
     pub mean: Vec<f64>,
     /// The lower triangle of `G⁻¹`.
     inverse: Mat<f64>,
@@ -38,44 +51,13 @@ pub struct Gaussian {
     spread: f64,
 }
 
-impl Remainder {
-    /// With the features taken out.
-    pub fn less(&self, features: &Features, multipliers: &[f64]) -> Self {
-        let (mut constant, mut windows) = (self.constant, self.windows.clone());
-        for (&feature, &multiplier) in features.list.iter().zip(multipliers).filter(|(_, it)| **it != 0.0) {
-            let (linear, product) = match feature {
-                Feature::Linear(form) => (Some((form, 1.0)), None),
-                Feature::Product(first, second) => (None, Some([first, second])),
-                Feature::Count(form) => {
-                    let offset = features.forms[form].constant;
-                    constant -= multiplier * (offset * offset - 0.25);
-                    (Some((form, 2.0 * offset)), Some([form, form]))
-                }
-                Feature::Activity | Feature::Unused => continue,
-            };
-            if let Some((form, factor)) = linear {
-                let Form { window, terms, .. } = &features.forms[form];
-                terms.iter().for_each(|&(i, c)| windows[*window].slope[i] -= multiplier * factor * c);
-            }
-            if let Some([first, second]) = product.map(|forms| forms.map(|form| &features.forms[form])) {
-                let hessian = &mut windows[first.window].hessian;
-                for (&(i, c), &(j, d)) in
-                    first.terms.iter().flat_map(|a| second.terms.iter().map(move |b| (a, b)))
-                {
-                    hessian[(i.max(j), i.min(j))] -= multiplier * c * d * if i == j { 1.0 } else { 0.5 };
-                }
-            }
-        }
-        Self { constant, windows }
-    }
-
-    /// `None` unless it is strictly convex.
-    pub fn factorized(mut self) -> Option<Factorized> {
-        self.windows
-            .par_iter_mut()
-            .all(|window| cholesky(window.hessian.as_mut()))
-            .then_some(Factorized(self))
-    }
+/// Of a form or a feature.
+#[derive(Clone, Copy)]
+pub struct Moments {
+    /// Under the Gaussians.
+    pub mean: f64,
+    /// For a feature it is an estimate, under the Gaussians and the parts together.
+    pub variance: f64,
 }
 
 /// Of factorizing and inverting these windows.
@@ -83,64 +65,138 @@ pub fn work(windows: &[Range<usize>]) -> u64 {
     windows.iter().map(|window| window.len() as u64).map(|side| side * side * (side / 6 + 40)).sum()
 }
 
-impl Factorized {
-    pub fn minimise(self, temperature: f64) -> (Minimum, Vec<Gaussian>) {
+impl Remainder {
+    /// With the features taken out.
+    pub fn less(&self, features: &Features, multipliers: &[f64]) -> Self {
+        let forms = &features.forms;
+        let mut less = self.clone();
+        for (&feature, &multiplier) in features.list.iter().zip(multipliers) {
+            if multiplier == 0.0 {
+                continue;
+            }
+            match feature {
+                Feature::Linear(form) => less.subtract_linear(multiplier, &forms[form]),
+                Feature::Product(first, second) => {
+                    less.subtract_product(multiplier, &forms[first], &forms[second])
+                }
+                Feature::Count(form) => {
+                    let form = &forms[form];
+                    less.constant -= multiplier * (form.constant * form.constant - 0.25);
+                    less.subtract_linear(multiplier * (2.0 * form.constant), form);
+                    less.subtract_product(multiplier, form, form);
+                }
+                Feature::Activity | Feature::Unused => {}
+            }
+        }
+        less
+    }
+
+    /// The form's constant is left to the caller.
+    fn subtract_linear(&mut self, multiplier: f64, form: &Form) {
+        let slope = &mut self.windows[form.window].slope;
+        for term in &form.terms {
+            slope[term.index] -= multiplier * term.coefficient;
+        }
+    }
+
+    /// The forms share a window, and their constants are left to the caller.
+    fn subtract_product(&mut self, multiplier: f64, first: &Form, second: &Form) {
+        let hessian = &mut self.windows[first.window].hessian;
+        for a in &first.terms {
+            for b in &second.terms {
+                let share = if a.index == b.index { 1.0 } else { 0.5 };
+                hessian[(a.index.max(b.index), a.index.min(b.index))] -=
+                    multiplier * a.coefficient * b.coefficient * share;
+            }
+        }
+    }
+
+    /// `None` unless it is strictly convex.
+    pub fn minimise(mut self, features: &Features, temperature: f64) -> Option<RemainderMinimum> {
+        if !self.windows.par_iter_mut().all(|window| cholesky(window.hessian.as_mut())) {
+            return None;
+        }
         let of_window = |Window { hessian: factor, slope }: Window| {
             let mut mean = Vec::from_iter(slope.iter().map(|slope| -0.5 * slope));
             cholesky_solve(factor.as_ref(), &mut mean);
-            let (exact, mut inverse) = (0.5 * dot(&slope, &mean), Mat::zeros(mean.len(), mean.len()));
+            let mut inverse = Mat::zeros(mean.len(), mean.len());
             cholesky_inverse(factor.as_ref(), inverse.as_mut());
+            let exact = 0.5 * dot(&slope, &mean);
             let soft = exact + temperature * (0..mean.len()).map(|i| factor[(i, i)].ln()).sum::<f64>();
             (Minimum { exact, soft }, Gaussian { mean, inverse, spread: 0.5 * temperature })
         };
-        let (minima, gaussians): (Vec<_>, _) = self.0.windows.into_par_iter().map(of_window).unzip();
-        (
-            minima.into_iter().chain([Minimum { exact: self.0.constant, soft: self.0.constant }]).sum(),
-            gaussians,
-        )
+        let (minima, gaussians): (Vec<_>, Vec<_>) = self.windows.into_par_iter().map(of_window).unzip();
+        let value = minima.into_iter().sum::<Minimum>() + Minimum::constant(self.constant);
+        Some(RemainderMinimum { value, moments: moments(features, &gaussians), gaussians })
+    }
+}
+
+impl Window {
+    /// The whole Hessian in the distances `u`, each of which enters its own running sum and all later ones.
+    pub fn hessian_in_distances(&self, locations: usize) -> Mat<f64> {
+        let size = self.slope.len();
+        let mut hessian = Mat::from_fn(size, size, |i, j| self.hessian[(i.max(j), i.min(j))]);
+        // Once along the columns, and once along the rows.
+        for _ in 0..2 {
+            for j in 0..size {
+                for i in (locations..size).rev() {
+                    hessian[(i - locations, j)] += hessian[(i, j)];
+                }
+            }
+            hessian = hessian.transpose().to_owned();
+        }
+        hessian
     }
 }
 
 impl Gaussian {
+    /// Of two running sums.
     #[inline(always)]
     pub fn covariance(&self, i: usize, j: usize) -> f64 {
         self.spread * self.inverse[(i.max(j), i.min(j))]
     }
 
+    /// The covariance of two forms of this window.
     pub fn of_forms(&self, first: &Form, second: &Form) -> f64 {
-        let with_second =
-            |i: usize| second.terms.iter().map(|&(j, d)| d * self.covariance(i, j)).sum::<f64>();
-        first.terms.iter().map(|&(i, c)| c * with_second(i)).sum()
+        let with_second = |i: usize| {
+            second.terms.iter().map(|term| term.coefficient * self.covariance(i, term.index)).sum::<f64>()
+        };
+        first.terms.iter().map(|term| term.coefficient * with_second(term.index)).sum()
     }
 }
 
-/// Each feature's mean under the Gaussians, and an estimate of its variance under them and the parts together.
-pub fn moments(features: &Features, gaussians: &[Gaussian]) -> (Vec<f64>, Vec<f64>) {
+/// Those of each feature.
+fn moments(features: &Features, gaussians: &[Gaussian]) -> Vec<Moments> {
     let of_form = |form: &Form| {
         let gaussian = &gaussians[form.window];
-        let mean = form.constant + form.terms.iter().map(|&(i, c)| c * gaussian.mean[i]).sum::<f64>();
-        (mean, gaussian.of_forms(form, form))
+        Moments { mean: form.constant + form.sum_at(&gaussian.mean), variance: gaussian.of_forms(form, form) }
     };
     let forms = Vec::from_iter(features.forms.iter().map(of_form));
     let of_feature = |&feature: &Feature| match feature {
-        Feature::Linear(form) => (forms[form].0, 2.0 * (forms[form].1 + LEAST_VARIANCE)),
+        Feature::Linear(form) => {
+            Moments { mean: forms[form].mean, variance: 2.0 * (forms[form].variance + LEAST_VARIANCE) }
+        }
         Feature::Product(i, j) => {
-            let (first, second) = (&features.forms[i], &features.forms[j]);
-            let covariance = gaussians[first.window].of_forms(first, second);
-            let [p, q] = [i, j].map(|form| forms[form].1 + forms[form].0.powi(2) + LEAST_VARIANCE);
+            let first = &features.forms[i];
+            let covariance = gaussians[first.window].of_forms(first, &features.forms[j]);
+            let [p, q] = [i, j].map(|form| forms[form].variance + forms[form].mean.powi(2) + LEAST_VARIANCE);
             // An intensity that is seldom on has far larger fourth moments than a Gaussian.
             let skew = ((1.0 - 4.0 * p).max(0.0) * (1.0 - 4.0 * q).max(0.0)).sqrt();
             let variance = 2.0 * p * q
                 + covariance * covariance
                 + skew * (covariance.abs() + LEAST_VARIANCE * f64::from(i == j));
-            (covariance + forms[i].0 * forms[j].0, variance)
+            Moments { mean: covariance + forms[i].mean * forms[j].mean, variance }
         }
         Feature::Count(form) => {
-            let (mean, variance) = (forms[form].0, forms[form].1 + LEAST_VARIANCE);
-            (forms[form].1 + mean * mean - 0.25, variance * (2.0 * variance + 4.0 * mean * mean))
+            let Moments { mean, variance } = forms[form];
+            let raised = variance + LEAST_VARIANCE;
+            Moments {
+                mean: variance + mean * mean - 0.25,
+                variance: raised * (2.0 * raised + 4.0 * mean * mean),
+            }
         }
-        Feature::Activity => (0.0, 0.25),
-        Feature::Unused => (0.0, f64::INFINITY),
+        Feature::Activity => Moments { mean: 0.0, variance: 0.25 },
+        Feature::Unused => Moments { mean: 0.0, variance: f64::INFINITY },
     };
-    features.list.iter().map(of_feature).unzip()
+    features.list.iter().map(of_feature).collect()
 }
