@@ -5,16 +5,19 @@ use mipdeco_linalg::{Mat, MatMut, MatRef, cholesky_while, dot, solve_lower, solv
 
 /// `None` if the matrix with the given entries is not positive definite, or the monitor says stop.
 pub fn time_ordered(size: usize, entry: impl Fn(usize, usize) -> f64, monitor: &Monitor) -> Option<Mat<f64>> {
-    monitor.stop().is_none().then_some(())?;
+    if monitor.stop().is_some() {
+        return None;
+    }
     // Cholesky's factor of the matrix in reversed order.
     let reversed = |index: usize| size - 1 - index;
     let mut lower =
         Mat::from_fn(size, size, |i, j| if i >= j { entry(reversed(i), reversed(j)) } else { 0.0 });
-    cholesky_while(lower.as_mut(), &|| monitor.stop().is_none()).then(|| {
-        let mut factor = Mat::zeros(size, size);
-        factor.copy_from_triangular_lower(lower.transpose().reverse_rows_and_cols());
-        factor
-    })
+    if !cholesky_while(lower.as_mut(), &|| monitor.stop().is_none()) {
+        return None;
+    }
+    let mut factor = Mat::zeros(size, size);
+    factor.copy_from_triangular_lower(lower.transpose().reverse_rows_and_cols());
+    Some(factor)
 }
 
 /// `x ← V⁻ᵀ·x`.
@@ -34,7 +37,8 @@ pub fn largest_shift(factor: MatRef<f64>, blocks: &[Mat<f64>]) -> f64 {
     let width = factor.nrows() / blocks.len();
     let start =
         |i: usize| (1.0 + ((i * i) % 7) as f64) * if (i / width).is_multiple_of(2) { 1.0 } else { -1.0 };
-    let (mut x, mut growth) = ((0..factor.nrows()).map(start).collect::<Vec<f64>>(), 1.0);
+    let mut x = Vec::from_iter((0..factor.nrows()).map(start));
+    let mut growth = 1.0;
     for _ in 0..ITERATIONS {
         let length = dot(&x, &x).sqrt();
         x.iter_mut().for_each(|x| *x /= length);

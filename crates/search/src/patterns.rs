@@ -10,16 +10,19 @@
 //! wherever `H − α·D` is positive definite. So each open location costs at least its best pattern, with all its rules
 //! and its ripple, and most patterns are ruled out at the root. The budget enters by the relaxation's multipliers.
 
+use std::ops::ControlFlow;
+
 use mipdeco_core::{LocationState, Relaxation, Schedule};
 use mipdeco_linalg::{Mat, axpy, cholesky, dot};
 
 use crate::problem::Problem;
 use crate::worker::Turn;
 
-/// What it is tried on, and the work after which it gives way to the other methods: some hundredths of a second.
+/// What it is tried on.
 const MOST_INTERVALS: usize = 32;
 const MOST_SIZE: usize = 192;
 const MOST_PATTERNS: usize = 30_000;
+/// The work after which it gives way to the other methods: some hundredths of a second.
 pub const MOST_WORK: u64 = 400_000_000;
 /// The values of `α` to try.
 const SHARES: [f64; 10] = [0.25, 0.35, 0.45, 0.55, 0.65, 0.74, 0.82, 0.88, 0.93, 0.97];
@@ -31,6 +34,25 @@ struct Pattern {
     /// `d_lᵀH_ll d_l`.
     square: f64,
     switching: f64,
+}
+
+/// A pattern at a node of the tree.
+struct Candidate {
+    pattern: Pattern,
+    /// No schedule below the node that has this pattern costs less.
+    bound: f64,
+}
+
+/// What the budget leaves to the open locations at a node.
+struct Room {
+    /// A bit for each interval in which they must all be off.
+    full: u32,
+    /// A bit for each interval in which they must all be on.
+    needed: u32,
+    /// The multipliers of the intervals in which they compete, and zero in the others.
+    prices: Vec<f64>,
+    /// The node's cost, less what the room is worth at those prices.
+    cost: f64,
 }
 
 struct Tree<'a> {
@@ -48,10 +70,13 @@ struct Tree<'a> {
 
 /// Raises the turn's bound to the optimum, unless the tree does not apply or the turn ends first.
 pub fn cover(problem: &Problem, relaxation: &Relaxation, turn: &mut Turn) -> Option<()> {
-    let (task, quadratic, centre) = (problem.task, problem.quadratic, &relaxation.controls.v[..]);
+    let Problem { task, quadratic, .. } = problem;
+    let centre = &relaxation.controls.v[..];
     let is_small = task.intervals() <= MOST_INTERVALS && task.size() <= MOST_SIZE;
-    (is_small && task.is_placement() && problem.has_rules() && problem.neighbourhood.is_none())
-        .then_some(())?;
+    let applies = is_small && task.is_placement() && problem.has_rules() && problem.neighbourhood.is_none();
+    if !applies {
+        return None;
+    }
     let shares = (0..task.locations()).map(|first| share(problem, first)).collect::<Option<_>>()?;
     let patterns = (0..task.locations())
         .map(|location| patterns(problem, location, centre))
@@ -70,15 +95,15 @@ pub fn cover(problem: &Problem, relaxation: &Relaxation, turn: &mut Turn) -> Opt
         cutoff: turn.cutoff(),
         closed: f64::INFINITY,
     };
-    tree.visit(cost, &half_gradient, &patterns, turn)?;
+    tree.visit(cost, &half_gradient, &patterns, turn).continue_value()?;
     turn.raise(tree.closed);
     Some(())
 }
 
 /// `α` for the locations from `first` on.
 fn share(Problem { task, quadratic, .. }: &Problem, first: usize) -> Option<f64> {
-    let (locations, slots) =
-        (task.locations(), Vec::from_iter((0..task.size()).filter(|slot| slot % task.locations() >= first)));
+    let locations = task.locations();
+    let slots = Vec::from_iter((0..task.size()).filter(|slot| slot % locations >= first));
     let holds = |share: &f64| {
         // A little more than is used, for the factorization's rounding errors.
         let kept = |i: usize, j: usize| if i % locations == j % locations { 0.99 - share } else { 1.0 };
@@ -98,8 +123,8 @@ fn patterns(
     location: usize,
     centre: &[f64],
 ) -> Option<Vec<Pattern>> {
-    let (slot, intensity) =
-        (|interval: usize| interval * task.locations() + location, task.actuators[location].max);
+    let slot = |interval: usize| interval * task.locations() + location;
+    let intensity = task.actuators[location].max;
     let block = Vec::from_iter(
         (0..task.intervals())
             .map(|k| Vec::from_iter((0..task.intervals()).map(|j| quadratic.column(slot(k))[slot(j)]))),
@@ -124,7 +149,9 @@ fn patterns(
         };
         open =
             open.iter().flat_map(|prefix| [longer(prefix, false), longer(prefix, true)]).flatten().collect();
-        (open.len() <= MOST_PATTERNS).then_some(())?;
+        if open.len() > MOST_PATTERNS {
+            return None;
+        }
     }
     Some(open.into_iter().map(|(_, pattern)| pattern).collect())
 }
@@ -143,79 +170,126 @@ fn sum_where(on: u32, values: &[f64]) -> f64 {
 
 impl Tree<'_> {
     /// `cost` and `half_gradient` are those with the open locations at the centre. `open` has their patterns.
-    /// `None` if the turn has ended.
+    /// Breaks if the turn has ended.
     fn visit(
         &mut self,
         cost: f64,
         half_gradient: &[f64],
         open: &[Vec<Pattern>],
         turn: &mut Turn,
-    ) -> Option<()> {
-        let (task, location) = (self.problem.task, self.path.len());
-        (turn.work_left() > 0 && turn.nodes_left() > 0 && turn.monitor.stop().is_none()).then_some(())?;
+    ) -> ControlFlow<()> {
+        if turn.work_left() == 0 || turn.nodes_left() == 0 || turn.monitor.stop().is_some() {
+            return ControlFlow::Break(());
+        }
         turn.spend(4000 + 150 * open.iter().map(Vec::len).sum::<usize>() as u64, 1);
         if open.is_empty() {
             self.judge(cost, turn);
-            return Some(());
+            return ControlFlow::Continue(());
         }
-        // The intervals in which all open locations must be off, or on, and what the multipliers charge for the rest.
-        let (mut full, mut needed, mut bound, mut prices) = (0, 0, cost, self.multipliers.clone());
-        for (interval, price) in prices.iter_mut().enumerate() {
-            let active = self.path.iter().filter(|&&on| on >> interval & 1 == 1).count();
-            let room = task.budget.most() - active;
-            full |= u32::from(room == 0) << interval;
-            needed |= u32::from(active + open.len() <= task.budget.least()) << interval;
-            *price = if room < open.len() { *price } else { 0.0 };
-            bound -= *price * room as f64;
-        }
-        let mut priced = Vec::new();
-        for (other, patterns) in (location..).zip(open) {
-            let own = || half_gradient.iter().zip(self.centre).skip(other).step_by(task.locations());
-            let slopes = Vec::from_iter(
-                own().zip(&prices).map(|((slope, _), price)| 2.0 * slope * task.actuators[other].max + price),
-            );
-            let value =
-                |it: &Pattern| sum_where(it.on, &slopes) + self.shares[location] * it.square + it.switching;
-            let fitting = patterns.iter().filter(|it| it.on & full == 0 && it.on & needed == needed);
-            let values = Vec::from_iter(fitting.map(|it| (value(it), *it)));
-            let least = values.iter().map(|it| it.0).fold(f64::INFINITY, f64::min);
-            bound += least - 2.0 * own().map(|(slope, centre)| slope * centre).sum::<f64>();
-            priced.push((least, values));
-        }
+        let (bound, mut candidates) = self.bound(cost, half_gradient, open);
         if self.closes(bound) {
-            return Some(());
-        } else if location == 0 {
+            return ControlFlow::Continue(());
+        }
+        if self.path.is_empty() {
             turn.raise(bound);
         }
-        for (least, values) in &mut priced {
-            values.iter_mut().for_each(|(value, _)| *value += bound - *least);
-            values.retain(|&(value, _)| !self.closes(value));
+        for own in &mut candidates {
+            own.retain(|candidate| !self.closes(candidate.bound));
         }
-        let mut branches = std::mem::take(&mut priced[0].1);
-        branches.sort_by(|a, b| a.0.total_cmp(&b.0));
-        for (value, pattern) in branches {
-            if self.closes(value) {
+        let mut branches = candidates.remove(0);
+        branches.sort_by(|a, b| a.bound.total_cmp(&b.bound));
+        for Candidate { pattern, bound } in branches {
+            if self.closes(bound) {
                 break;
             }
+            // The cutoff may have fallen since the last branch.
             let mut later = Vec::new();
-            for (_, values) in &mut priced[1..] {
-                values.retain(|&(value, _)| !self.closes(value));
-                later.push(Vec::from_iter(values.iter().map(|it| it.1)));
+            for own in &mut candidates {
+                own.retain(|candidate| !self.closes(candidate.bound));
+                later.push(Vec::from_iter(own.iter().map(|candidate| candidate.pattern)));
             }
-            let (mut cost, mut moved) = (cost + pattern.square + pattern.switching, half_gradient.to_vec());
-            for (interval, slot) in (location..task.size()).step_by(task.locations()).enumerate() {
-                let change =
-                    f64::from(pattern.on >> interval & 1) * task.actuators[location].max - self.centre[slot];
-                cost += 2.0 * half_gradient[slot] * change;
-                axpy(&mut moved, change, self.problem.quadratic.column(slot));
-            }
-            self.path.push(pattern.on);
-            self.visit(cost, &moved, &later, turn)?;
-            self.path.pop();
+            self.descend(pattern, cost, half_gradient, &later, turn)?;
         }
-        Some(())
+        ControlFlow::Continue(())
     }
 
+    /// Visits the child in which the next location has this pattern.
+    fn descend(
+        &mut self,
+        pattern: Pattern,
+        cost: f64,
+        half_gradient: &[f64],
+        later: &[Vec<Pattern>],
+        turn: &mut Turn,
+    ) -> ControlFlow<()> {
+        let Problem { task, quadratic, .. } = self.problem;
+        let location = self.path.len();
+        let mut cost = cost + pattern.square + pattern.switching;
+        let mut moved = half_gradient.to_vec();
+        for (interval, slot) in (location..task.size()).step_by(task.locations()).enumerate() {
+            let change =
+                f64::from(pattern.on >> interval & 1) * task.actuators[location].max - self.centre[slot];
+            cost += 2.0 * half_gradient[slot] * change;
+            axpy(&mut moved, change, quadratic.column(slot));
+        }
+        self.path.push(pattern.on);
+        self.visit(cost, &moved, later, turn)?;
+        self.path.pop();
+        ControlFlow::Continue(())
+    }
+
+    fn room(&self, cost: f64, open: usize) -> Room {
+        let budget = self.problem.task.budget;
+        let mut room = Room { full: 0, needed: 0, prices: self.multipliers.clone(), cost };
+        for (interval, price) in room.prices.iter_mut().enumerate() {
+            let active = self.path.iter().filter(|&&on| on >> interval & 1 == 1).count();
+            let left = budget.most() - active;
+            room.full |= u32::from(left == 0) << interval;
+            room.needed |= u32::from(active + open <= budget.least()) << interval;
+            if left >= open {
+                *price = 0.0;
+            }
+            room.cost -= *price * left as f64;
+        }
+        room
+    }
+
+    /// A node's bound, and for each open location the patterns that the budget still allows.
+    fn bound(&self, cost: f64, half_gradient: &[f64], open: &[Vec<Pattern>]) -> (f64, Vec<Vec<Candidate>>) {
+        let task = self.problem.task;
+        let first = self.path.len();
+        let room = self.room(cost, open.len());
+        let mut bound = room.cost;
+        let mut candidates = Vec::new();
+        let mut cheapest = Vec::new();
+        for (location, patterns) in (first..).zip(open) {
+            let own = || half_gradient.iter().zip(self.centre).skip(location).step_by(task.locations());
+            let intensity = task.actuators[location].max;
+            let slopes = Vec::from_iter(
+                own().zip(&room.prices).map(|((slope, _), price)| 2.0 * slope * intensity + price),
+            );
+            let fits =
+                |pattern: &&Pattern| pattern.on & room.full == 0 && pattern.on & room.needed == room.needed;
+            // So far a candidate has only its own cost.
+            let candidate = |&pattern: &Pattern| Candidate {
+                pattern,
+                bound: sum_where(pattern.on, &slopes)
+                    + self.shares[first] * pattern.square
+                    + pattern.switching,
+            };
+            let fitting = Vec::from_iter(patterns.iter().filter(fits).map(candidate));
+            let least = fitting.iter().map(|candidate| candidate.bound).fold(f64::INFINITY, f64::min);
+            bound += least - 2.0 * own().map(|(slope, centre)| slope * centre).sum::<f64>();
+            candidates.push(fitting);
+            cheapest.push(least);
+        }
+        for (own, least) in candidates.iter_mut().zip(cheapest) {
+            own.iter_mut().for_each(|candidate| candidate.bound += bound - least);
+        }
+        (bound, candidates)
+    }
+
+    /// Whether a bound reaches the cutoff. If so, it counts for the tree's own bound.
     fn closes(&mut self, bound: f64) -> bool {
         let is_closed = bound >= self.cutoff;
         if is_closed {
@@ -225,7 +299,8 @@ impl Tree<'_> {
     }
 
     fn judge(&mut self, cost: f64, turn: &mut Turn) {
-        let (task, path) = (self.problem.task, &self.path);
+        let task = self.problem.task;
+        let path = &self.path;
         let flags =
             (0..task.intervals()).flat_map(|interval| path.iter().map(move |on| on >> interval & 1 == 1));
         let schedule = Schedule::from_flags(task.locations(), flags.collect());

@@ -15,13 +15,16 @@ const LEAST_CURVATURE: f64 = 0.1;
 /// The interval costs `cost + ‖R·x − q‖²` in its free intensities `x`.
 #[derive(Default)]
 pub struct Block {
+    /// With the free intensities at their best, their limits aside.
     pub cost: f64,
+    /// The chosen locations whose intensity is free.
     pub free: Vec<Limited>,
     /// `[R | q]` by rows. It is kept flat, as a node solves one such tiny problem for each choice.
     factor: Vec<f64>,
 }
 
 impl Block {
+    /// Those of `[R | q]`.
     pub fn rows(&self) -> impl Iterator<Item = &[f64]> {
         self.factor.chunks(self.free.len() + 1)
     }
@@ -36,8 +39,10 @@ impl Block {
         prefix: &Triangle,
         set: &[usize],
     ) {
-        let (locations, own) = (actuators.len(), squares.blocks.get(depth));
-        let (first, slopes) = (depth * locations, &squares.slopes[depth * locations..]);
+        let locations = actuators.len();
+        let first = depth * locations;
+        let own = squares.blocks.get(depth);
+        let slopes = &squares.slopes[first..];
         let curvature = |i, j| prefix.residual_gram(i, j) + own.map_or(0.0, |own: &Mat<f64>| own[(i, j)]);
         let fixed = || set.iter().filter(|&&l| actuators[l].is_fixed()).map(|&l| (l, actuators[l].max));
         let pull = |i: usize| {
@@ -58,7 +63,8 @@ impl Block {
         self.factor.clear();
         self.factor.resize(count * (count + 1), 0.0);
         for (place, &Limited { index, min, max, .. }) in self.free.iter().enumerate() {
-            let (i, (above, row)) = (index - first, self.factor.split_at_mut(place * (count + 1)));
+            let i = index - first;
+            let (above, row) = self.factor.split_at_mut(place * (count + 1));
             for column in place..=count {
                 let entry =
                     self.free.get(column).map_or_else(|| pull(i), |other| curvature(i, other.index - first));
@@ -67,8 +73,8 @@ impl Block {
             }
             // Without a term of its own, more curvature than the exact figure can come from rounding error alone.
             let least = if own.is_some() { LEAST_CURVATURE } else { f64::EPSILON };
-            let (pivot, mut slope) =
-                (row[place].max(least * prefix.residual_gram(i, i)).max(f64::MIN_POSITIVE), slopes[i]);
+            let pivot = row[place].max(least * prefix.residual_gram(i, i)).max(f64::MIN_POSITIVE);
+            let mut slope = slopes[i];
             if own.is_some() {
                 // Adds a multiple of `(x − min)·(x − max)`, which is never positive within the limits.
                 slope -= (pivot - row[place]) * (min + max);
@@ -89,7 +95,8 @@ impl Block {
     /// What the limits of the last intensity add to the least cost.
     #[inline(always)]
     pub fn cost_of_limits(&self) -> f64 {
-        let (Some(free), [.., pivot, right]) = (self.free.last(), self.factor.as_slice()) else { return 0.0 };
+        let Some(free) = self.free.last() else { return 0.0 };
+        let [.., pivot, right] = self.factor.as_slice() else { return 0.0 };
         (pivot * free.min - right).max(right - pivot * free.max).max(0.0).powi(2)
     }
 }

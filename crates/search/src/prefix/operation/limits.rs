@@ -17,13 +17,16 @@ const STALLED: f64 = 0.02;
 pub struct Limited {
     /// Over all intervals and locations.
     pub index: usize,
+    /// Its least intensity.
     pub min: f64,
+    /// Its greatest intensity.
     pub max: f64,
     /// The Lagrangian holds `2·multiplier·(x − limit)`, with `max` as the limit if it is positive, else `min`.
     multiplier: f64,
 }
 
 impl Limited {
+    /// With a multiplier of zero.
     #[inline(always)]
     pub fn new(index: usize, actuator: &Actuator) -> Self {
         Self { index, min: actuator.min, max: actuator.max, multiplier: 0.0 }
@@ -37,7 +40,8 @@ impl Limited {
 /// Raises the least cost of the problem in `triangle`, until by `enough` at the latest, and returns the rise.
 #[inline(always)]
 pub fn enforce(triangle: &mut Triangle, free: &mut [Limited], enough: f64) -> f64 {
-    let (count, right) = (free.len(), triangle.right());
+    let count = free.len();
+    let right = triangle.right();
     let mut q: Vec<f64> = (0..count).map(|i| triangle.row(i)[right]).collect();
     let mut x = q.clone();
     for i in (0..count).rev() {
@@ -65,14 +69,16 @@ pub fn enforce(triangle: &mut Triangle, free: &mut [Limited], enough: f64) -> f6
     for _ in 0..MOST_SWEEPS {
         let before = rise;
         for ((&i, row), variance) in limited.iter().zip(inverse.chunks(count)).zip(&variances) {
-            let (free, value) = (&mut free[i], dot(&row[i..], &q[i..]));
+            let free = &mut free[i];
+            let value = dot(&row[i..], &q[i..]);
             let unforced = value + variance * free.multiplier;
             let multiplier = (unforced - unforced.clamp(free.min, free.max)) / variance;
             let change = multiplier - free.multiplier;
             let gain = change * (2.0 * value - change * variance)
                 - 2.0 * (free.support(multiplier) - free.support(free.multiplier));
             if gain > 0.0 {
-                (rise, free.multiplier) = (rise + gain, multiplier);
+                rise += gain;
+                free.multiplier = multiplier;
                 axpy(&mut q[i..], -change, &row[i..]);
             }
         }
@@ -80,6 +86,8 @@ pub fn enforce(triangle: &mut Triangle, free: &mut [Limited], enough: f64) -> f6
             break;
         }
     }
-    q.into_iter().enumerate().for_each(|(i, q)| triangle.row_mut(i)[right] = q);
+    for (i, q) in q.into_iter().enumerate() {
+        triangle.row_mut(i)[right] = q;
+    }
     rise
 }

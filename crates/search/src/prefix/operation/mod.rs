@@ -26,6 +26,7 @@ pub struct State {
     fixed: Vec<usize>,
 }
 
+/// [`Squares`], laid out for the walk of the tree.
 pub struct Operation<'a> {
     squares: Squares,
     choices: &'a Choices,
@@ -39,6 +40,7 @@ pub fn state_bytes(task: &Task) -> usize {
 }
 
 impl<'a> Operation<'a> {
+    /// For the task's actuators.
     pub fn new(squares: Squares, choices: &'a Choices, task: &'a Task) -> Self {
         Self { squares, choices, actuators: &task.actuators, state_bytes: state_bytes(task) }
     }
@@ -63,6 +65,7 @@ impl<'a> Operation<'a> {
 }
 
 thread_local! {
+/// Work space, which spares each node an allocation.
     static BLOCK: std::cell::Cell<Block> = std::cell::Cell::default();
 }
 
@@ -100,7 +103,9 @@ impl Model for Operation<'_> {
 
     #[inline(always)]
     fn extend(&self, depth: usize, state: &State, choice: Choice, threshold: f64, child: &mut State) -> f64 {
-        let (set, locations, mut block) = (self.choices.active(choice), self.actuators.len(), BLOCK.take());
+        let set = self.choices.active(choice);
+        let locations = self.actuators.len();
+        let mut block = BLOCK.take();
         block.solve(&self.squares, self.actuators, depth, &state.triangle, set);
         let fixed = || set.iter().copied().filter(|&location| self.actuators[location].is_fixed());
         child.free.clone_from(&state.free);
@@ -108,10 +113,13 @@ impl Model for Operation<'_> {
         child.fixed.clone_from(&state.fixed);
         child.fixed.extend(fixed().map(|location| depth * locations + location));
 
-        let (before, count) = (state.free.len(), child.free.len());
+        // The parent's rows keep the chosen columns, and the block's rows follow them.
+        let before = state.free.len();
+        let count = child.free.len();
         child.triangle.reset(count, locations);
         for place in 0..before {
-            let (old, new) = (state.triangle.row(place), child.triangle.row_mut(place));
+            let old = state.triangle.row(place);
+            let new = child.triangle.row_mut(place);
             new[place..before].copy_from_slice(&old[place..before]);
             for (entry, free) in new[before..].iter_mut().zip(&block.free) {
                 *entry = old[before + free.index - depth * locations];
@@ -135,10 +143,8 @@ impl Model for Operation<'_> {
     }
 
     fn work(&self, depth: usize) -> u64 {
-        let (locations, active) = (
-            self.actuators.len(),
-            self.choices.sets().last().map_or(1, Vec::len).max(self.choices.active(0).len()),
-        );
+        let locations = self.actuators.len();
+        let active = self.choices.sets().last().map_or(1, Vec::len).max(self.choices.active(0).len());
         let count = (depth + 1) * active;
         let limits = if self.squares.limits_bind { count * count * (count / 6 + 16) } else { 0 };
         (2000

@@ -13,13 +13,14 @@ const SPREAD: f64 = 0.7;
 /// Rules are far cheaper to check in time order, which gives way only to a late interval of this share of the top importance.
 const WORTH_DISORDER: f64 = 0.02;
 
+/// The interval at each depth.
 pub fn branching_order(problem: &Problem, relaxation: &Relaxation) -> Vec<usize> {
     let mut order: Vec<usize> = (0..problem.task.intervals()).collect();
 
     let mut importance: Vec<f64> =
         order.iter().map(|&k| problem.crowding(k, &relaxation.controls.v)).collect();
-    let (forwards, backwards) =
-        ((1..order.len()).map(|k| (k - 1, k)), (1..order.len()).rev().map(|k| (k, k - 1)));
+    let forwards = (1..order.len()).map(|k| (k - 1, k));
+    let backwards = (1..order.len()).rev().map(|k| (k, k - 1));
     for (from, to) in forwards.chain(backwards) {
         importance[to] = importance[to].max(SPREAD * importance[from]);
     }

@@ -25,9 +25,13 @@ const NEGLIGIBLE_SLOPE: f64 = 1e-9;
 pub struct Squares {
     /// The interval at each depth.
     pub order: Vec<usize>,
+    /// A bound on every schedule.
     pub base: f64,
+    /// `V`, lower triangular.
     pub factor: Mat<f64>,
+    /// One entry a row of `V`.
     pub target: Vec<f64>,
+    /// One entry an interval and location.
     pub slopes: Vec<f64>,
     /// The quadratic term of each interval's own intensities. Empty if there is none.
     pub blocks: Vec<Mat<f64>>,
@@ -38,43 +42,18 @@ pub struct Squares {
 }
 
 impl Squares {
+    /// Without blocks. `None` if the Hessian cannot be factorized.
     pub fn new(problem: &Problem, relaxation: &Relaxation) -> Option<Self> {
-        let Problem { task, quadratic, monitor, .. } = problem;
-        let (size, locations) = (task.size(), task.locations());
+        let Problem { task, quadratic, .. } = problem;
+        let locations = task.locations();
         let order = order::branching_order(problem, relaxation);
         let indices: Vec<usize> = order.iter().flat_map(|k| k * locations..(k + 1) * locations).collect();
         let in_order = |values: &[f64]| indices.iter().map(|&i| values[i]).collect::<Vec<f64>>();
         let entry = |i: usize, j: usize| quadratic.column(indices[i])[indices[j]];
-        let diagonal: Vec<f64> = (0..size).map(|i| entry(i, i)).collect();
-        let is_sound =
-            |factor: &Mat<f64>| (0..size).all(|i| factor[(i, i)].powi(2) > LEAST_PIVOT * diagonal[i]);
-        // With one location active, no schedule sees the entries between two locations of an interval. Shrinking
-        // them tells equal locations apart at no cost to the bound.
-        let apart = |i: usize, j: usize| {
-            entry(i, j) * if i != j && i / locations == j / locations { 1.0 - 1e3 * LEAST_PIVOT } else { 1.0 }
-        };
-        let exact = factor::time_ordered(size, entry, monitor).filter(is_sound);
-        let exact = exact.or_else(|| {
-            (task.budget.most() == 1)
-                .then(|| factor::time_ordered(size, apart, monitor).filter(is_sound))
-                .flatten()
-        });
-        let (factor, mut base) = match exact {
+        let diagonal: Vec<f64> = (0..task.size()).map(|i| entry(i, i)).collect();
+        let (factor, mut base) = match exact_factor(problem, entry, &diagonal) {
             Some(factor) => (factor, quadratic.constant),
-
-            None => {
-                let largest =
-                    |l: usize| diagonal.iter().skip(l).step_by(locations).fold(1e-200, |a: f64, &b| a.max(b));
-                let raise: Vec<f64> = (0..locations).map(|l| LEAST_PIVOT * largest(l)).collect();
-                let factor = factor::time_ordered(
-                    size,
-                    |i, j| entry(i, j) + if i == j { raise[i % locations] } else { 0.0 },
-                    monitor,
-                )?;
-                let added =
-                    task.actuators.iter().zip(&raise).map(|(a, raise)| -raise * a.strongest().powi(2));
-                (factor, quadratic.constant + task.intervals() as f64 * least_sum(task, added.collect()))
-            }
+            None => raised_factor(problem, entry, &diagonal)?,
         };
 
         let slope = |(&slope, diagonal): (&f64, &f64)| {
@@ -104,16 +83,16 @@ impl Squares {
 
     /// From a split whose parts are the intervals alone.
     pub fn of_split(problem: &Problem, relaxation: &Relaxation, split: &Split) -> Option<Self> {
-        let (size, locations) = (problem.task.size(), problem.task.locations());
+        let size = problem.task.size();
+        let locations = problem.task.locations();
         let order = order::branching_order(problem, relaxation);
         let indices = Vec::from_iter(order.iter().flat_map(|k| k * locations..(k + 1) * locations));
         let factor =
             factor::time_ordered(size, |i, j| split.remainder[(indices[i], indices[j])], &problem.monitor)?;
         let mut target = vec![0.0; size];
-        indices
-            .iter()
-            .enumerate()
-            .for_each(|(j, &index)| axpy(&mut target, split.centre[index], factor.col_as_slice(j)));
+        for (j, &index) in indices.iter().enumerate() {
+            axpy(&mut target, split.centre[index], factor.col_as_slice(j));
+        }
         let parts = || order.iter().map(|&interval| &split.intervals[interval]);
         Some(Self {
             base: split.bound,
@@ -126,6 +105,43 @@ impl Squares {
             order,
         })
     }
+}
+
+/// A factor that is exact on every schedule. `None` if its pivots are too small.
+fn exact_factor(
+    problem: &Problem,
+    entry: impl Fn(usize, usize) -> f64,
+    diagonal: &[f64],
+) -> Option<Mat<f64>> {
+    let Problem { task, monitor, .. } = problem;
+    let is_sound =
+        |factor: &Mat<f64>| (0..task.size()).all(|i| factor[(i, i)].powi(2) > LEAST_PIVOT * diagonal[i]);
+    let plain = factor::time_ordered(task.size(), &entry, monitor).filter(is_sound);
+    if plain.is_some() || task.budget.most() != 1 {
+        return plain;
+    }
+    // With one location active, no schedule sees the entries between two locations of an interval. Shrinking them
+    // tells equal locations apart at no cost to the bound.
+    let is_unseen = |i: usize, j: usize| i != j && i / task.locations() == j / task.locations();
+    let apart = |i, j| entry(i, j) * if is_unseen(i, j) { 1.0 - 1e3 * LEAST_PIVOT } else { 1.0 };
+    factor::time_ordered(task.size(), apart, monitor).filter(is_sound)
+}
+
+/// The factor with a raised diagonal, and the objective's constant less the most that this adds to a schedule.
+fn raised_factor(
+    problem: &Problem,
+    entry: impl Fn(usize, usize) -> f64,
+    diagonal: &[f64],
+) -> Option<(Mat<f64>, f64)> {
+    let Problem { task, quadratic, monitor, .. } = problem;
+    let locations = task.locations();
+    let largest = |l: usize| diagonal.iter().skip(l).step_by(locations).fold(1e-200, |a: f64, &b| a.max(b));
+    let raise: Vec<f64> = (0..locations).map(|l| LEAST_PIVOT * largest(l)).collect();
+    let raised = |i, j| entry(i, j) + if i == j { raise[i % locations] } else { 0.0 };
+    let factor = factor::time_ordered(task.size(), raised, monitor)?;
+    let added =
+        task.actuators.iter().zip(&raise).map(|(actuator, raise)| -raise * actuator.strongest().powi(2));
+    Some((factor, quadratic.constant + task.intervals() as f64 * least_sum(task, added.collect())))
 }
 
 /// The least sum of as many of the costs as the budget allows.

@@ -23,21 +23,25 @@ pub struct Triangle {
 }
 
 impl Triangle {
+    /// All zeros, for `count` chosen intensities.
     #[inline(always)]
     pub fn reset(&mut self, count: usize, locations: usize) {
-        (self.count, self.locations, self.groups) =
-            (count, locations, (count + locations + 1).div_ceil(LANES));
+        self.count = count;
+        self.locations = locations;
+        self.groups = (count + locations + 1).div_ceil(LANES);
         for (values, rows) in [(&mut self.rows, count), (&mut self.new_rows, locations)] {
             values.clear();
             values.resize(rows * self.groups, [0.0; LANES]);
         }
     }
 
+    /// A chosen intensity's row, padded to whole groups of columns.
     #[inline(always)]
     pub fn row(&self, index: usize) -> &[f64] {
         self.rows[index * self.groups..][..self.groups].as_flattened()
     }
 
+    /// The same, to be changed.
     #[inline(always)]
     pub fn row_mut(&mut self, index: usize) -> &mut [f64] {
         self.rows[index * self.groups..][..self.groups].as_flattened_mut()
@@ -48,12 +52,14 @@ impl Triangle {
         self.count + self.locations
     }
 
+    /// Adds `factor·values` to one column of the next interval's rows.
     #[inline(always)]
     pub fn add_to_new_rows(&mut self, column: usize, factor: f64, values: &[f64]) {
         let group = &mut self.new_rows[column / LANES * self.locations..];
         group.iter_mut().zip(values).for_each(|(lanes, value)| lanes[column % LANES] += factor * value);
     }
 
+    /// The inner product of two columns of what is left of the new rows.
     /// Indices are locations, or their number for the right-hand side.
     #[inline(always)]
     pub fn residual_gram(&self, i: usize, j: usize) -> f64 {
@@ -71,20 +77,24 @@ impl Triangle {
         reflector.resize(*locations, 0.0);
         for (column, row) in rows.chunks_exact_mut(*groups).enumerate().take(*count) {
             let (group, lane) = (column / LANES, column % LANES);
-            let (row, new_rows) = (&mut row[group..], &mut new_rows[group * *locations..]);
-            let (pivot, mut length) = (row[0][lane], 0.0);
+            let row = &mut row[group..];
+            let new_rows = &mut new_rows[group * *locations..];
+            let pivot = row[0][lane];
+            let mut length = 0.0;
             for (entry, lanes) in reflector.iter_mut().zip(&*new_rows) {
                 *entry = lanes[lane];
                 length += *entry * *entry;
             }
             let norm = (pivot * pivot + length).sqrt();
-            let (head, scale) = (pivot + norm, -(norm * (pivot + norm)).recip());
+            let head = pivot + norm;
+            let scale = -(norm * head).recip();
             for (top, below) in row.iter_mut().zip(new_rows.chunks_exact_mut(*locations)) {
-                let (mut sums, mut along) = ([0.0; LANES], [0.0; LANES]);
+                let mut sums = [0.0; LANES];
                 add_scaled(simd, &mut sums, head, top);
                 for (lanes, &entry) in below.iter().zip(&*reflector) {
                     add_scaled(simd, &mut sums, entry, lanes);
                 }
+                let mut along = [0.0; LANES];
                 add_scaled(simd, &mut along, scale, &sums);
                 add_scaled(simd, top, head, &along);
                 // The sign is turned, so that the pivot stays positive.
@@ -98,7 +108,7 @@ impl Triangle {
 
     #[inline(always)]
     fn multiply_residuals<S: Simd>(&mut self, simd: S) {
-        let (count, locations) = (self.count, self.locations);
+        let Self { count, locations, .. } = *self;
         self.gram.clear();
         for column in count..=count + locations {
             let own = &self.new_rows[column / LANES * locations..][..locations];

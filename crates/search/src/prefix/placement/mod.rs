@@ -1,4 +1,10 @@
 //! Prefix bounds for fixed intensities, where a node costs one vector update.
+//!
+//! In the form of [`Squares`], `V` is lower triangular, so a prefix settles the rows of its own intervals:
+//!
+//! ```text
+//! bound = base + Σ_{k in the prefix} (cost_k(choice_k) + ‖rows of interval k‖²) + the tail's bound
+//! ```
 
 mod rippled;
 mod squares;
@@ -16,8 +22,10 @@ use super::choices::{Choice, Choices};
 use super::model::Model;
 use crate::problem::Problem;
 
+/// Locations whose couplings are summed side by side.
 const LANES: usize = 4;
 
+/// What the bounds need to know about a prefix.
 #[derive(Clone, Default)]
 pub struct State {
     /// What the prefix has cost, plus the squared residual of the next interval.
@@ -28,6 +36,7 @@ pub struct State {
     residual: Vec<f64>,
 }
 
+/// [`Squares`], laid out for the walk of the tree.
 pub struct Placement<'a> {
     choices: &'a Choices,
     /// Rows an interval.
@@ -55,20 +64,25 @@ fn is_allowed(problem: &Problem, choices: &Choices, interval: usize, choice: usi
 }
 
 impl<'a> Placement<'a> {
+    /// Without bounds on the tails.
     pub fn new(squares: &Squares, choices: &'a Choices) -> Self {
         let Squares { factor, centre, width, .. } = squares;
-        let (width, intervals, locations) = (*width, squares.intervals(), choices.locations());
+        let width = *width;
+        let locations = choices.locations();
         let columns: Vec<Vec<f64>> =
             (0..centre.len()).map(|i| factor.col_as_slice(i)[i - i % width..].to_vec()).collect();
         let mut start = vec![0.0; centre.len()];
-        (0..centre.len()).for_each(|i| axpy(&mut start, -centre[i], factor.col_as_slice(i)));
-        let (mut costs, mut couplings) = (squares.costs.clone(), Vec::new());
+        for (i, centre) in centre.iter().enumerate() {
+            axpy(&mut start, -centre, factor.col_as_slice(i));
+        }
+        let mut costs = squares.costs.clone();
+        let mut couplings = Vec::new();
         for (own, costs) in columns.chunks(width).zip(costs.chunks_mut(choices.len())) {
             for (cost, set) in costs.iter_mut().zip(choices.sets()) {
                 let mut rows = vec![0.0; width];
-                set.iter()
-                    .filter_map(|&location| own.get(location))
-                    .for_each(|column| axpy(&mut rows, 1.0, column));
+                for column in set.iter().filter_map(|&location| own.get(location)) {
+                    axpy(&mut rows, 1.0, column);
+                }
                 *cost += dot(&rows, &rows);
             }
             let entry =
@@ -86,7 +100,7 @@ impl<'a> Placement<'a> {
             couplings,
             locations,
             start,
-            tails: vec![0.0; intervals + 1],
+            tails: vec![0.0; squares.intervals() + 1],
             borrowed: 0.0,
             valid_below: f64::INFINITY,
         }
@@ -142,7 +156,8 @@ impl Model for Placement<'_> {
 
     #[inline(always)]
     fn bound_children(&self, depth: usize, state: &State, bounds: &mut [f64]) {
-        let (costs, couplings) = (&self.costs[depth * bounds.len()..], state.couplings.as_flattened());
+        let costs = &self.costs[depth * bounds.len()..];
+        let couplings = state.couplings.as_flattened();
         if self.choices.are_single_locations() {
             for ((bound, cost), coupling) in bounds.iter_mut().zip(costs).zip(couplings) {
                 *bound = self.bound(depth + 1, state.cost + cost + coupling);
@@ -150,10 +165,8 @@ impl Model for Placement<'_> {
             return;
         }
         for ((bound, cost), set) in bounds.iter_mut().zip(costs).zip(self.choices.sets()) {
-            *bound = self.bound(
-                depth + 1,
-                set.iter().fold(state.cost + cost, |sum, &location| sum + couplings[location]),
-            );
+            let cost = set.iter().fold(state.cost + cost, |sum, &location| sum + couplings[location]);
+            *bound = self.bound(depth + 1, cost);
         }
     }
 

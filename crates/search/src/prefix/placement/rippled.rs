@@ -10,6 +10,7 @@ use crate::prefix::model::Model;
 use crate::problem::Problem;
 use crate::ripple::{CountExcess, PathExcess, Split};
 
+/// What the bounds need to know about a prefix.
 #[derive(Clone, Default)]
 pub struct State {
     squares: super::State,
@@ -19,6 +20,7 @@ pub struct State {
     counts: Vec<f64>,
 }
 
+/// The remainder and the intervals' excesses as a [`Placement`], with the paths' and the counts' on top.
 pub struct Rippled<'a> {
     squares: Placement<'a>,
     paths: Vec<PathExcess>,
@@ -27,13 +29,20 @@ pub struct Rippled<'a> {
 }
 
 impl<'a> Rippled<'a> {
+    /// `None` if the remainder cannot be factorized, or an intensity is zero.
     pub fn new(problem: &Problem, choices: &'a Choices, split: Split) -> Option<Self> {
-        let (task, width) = (problem.task, problem.task.locations());
+        let task = problem.task;
+        let width = task.locations();
         let intensity = |i: usize| task.actuators[i % width].max;
         let mut factor = factor::time_ordered(task.size(), |i, j| split.remainder[(i, j)], &problem.monitor)?;
-        (0..task.size())
-            .for_each(|j| factor.col_as_slice_mut(j).iter_mut().for_each(|entry| *entry *= intensity(j)));
+        // From intensities to activities.
+        for j in 0..task.size() {
+            factor.col_as_slice_mut(j).iter_mut().for_each(|entry| *entry *= intensity(j));
+        }
         let centre = Vec::from_iter(split.centre.iter().enumerate().map(|(i, v)| v / intensity(i)));
+        if !centre.iter().all(|entry| entry.is_finite()) {
+            return None;
+        }
         let excess = |interval: usize, choice: usize| {
             if !is_allowed(problem, choices, interval, choice) {
                 return f64::INFINITY;
@@ -47,18 +56,18 @@ impl<'a> Rippled<'a> {
         for interval in 0..task.intervals() {
             costs.extend((0..choices.len()).map(|choice| excess(interval, choice)));
         }
-        let is_finite = centre.iter().all(|entry| entry.is_finite());
+
         let squares = Placement::new(&Squares { base: split.bound, costs, factor, centre, width }, choices);
-        is_finite.then_some(Self { squares, paths: split.paths, counts: split.counts })
+        Some(Self { squares, paths: split.paths, counts: split.counts })
     }
 
     /// Adds the paths' excesses in the next interval to what its choices cost.
     #[inline(always)]
     fn open(&self, state: &mut State) {
-        let (squares, couplings) = (&mut state.squares.cost, state.squares.couplings.as_flattened_mut());
+        let couplings = state.squares.couplings.as_flattened_mut();
         for ((path, &at), coupling) in self.paths.iter().zip(&state.paths).zip(couplings) {
             let [off, on] = path.excesses(at);
-            *squares += off;
+            state.squares.cost += off;
             *coupling += on - off;
         }
     }

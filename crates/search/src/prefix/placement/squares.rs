@@ -27,11 +27,15 @@ const SHIFTS: [f64; 4] = [0.97, 0.9, 0.7, 0.3];
 /// Negative shifts that make a singular Hessian factorizable, as shares of its largest entry.
 const JITTERS: [f64; 3] = [1e-12, 1e-9, 1e-6];
 
+/// The terms of that sum.
 pub struct Squares {
+    /// A bound on every schedule.
     pub base: f64,
     /// One entry an interval and choice, infinite where an outage or the quotas bar it.
     pub costs: Vec<f64>,
+    /// `V`, lower triangular.
     pub factor: Mat<f64>,
+    /// In the coordinates `x`.
     pub centre: Vec<f64>,
     /// Coordinates an interval.
     pub width: usize,
@@ -55,8 +59,10 @@ impl Squares {
     /// `None` if the Hessian cannot be factorized, or an interval has no lawful choice.
     pub fn new(problem: &Problem, choices: &Choices, relaxed: &[f64], mixes: bool) -> Option<Self> {
         let reduction = Reduction::new(problem, choices);
-        let (width, size, locations) = (reduction.width, reduction.hessian.nrows(), problem.task.locations());
-        let centre: Vec<f64> = relaxed.chunks(locations).flat_map(|w| &w[..width]).copied().collect();
+        let width = reduction.width;
+        let size = reduction.hessian.nrows();
+        let centre: Vec<f64> =
+            relaxed.chunks(problem.task.locations()).flat_map(|w| &w[..width]).copied().collect();
         let largest = (0..size).map(|i| reduction.hessian[(i, i)]).fold(f64::MIN_POSITIVE, f64::max);
         let identity = vec![Mat::identity(width, width); size / width];
         let mut jitters = [0.0].into_iter().chain(JITTERS).map(|jitter| scaled(&identity, -jitter * largest));
@@ -65,10 +71,14 @@ impl Squares {
         if !plain.base.is_finite() {
             return None;
         }
-        let shifted = problem.monitor.stop().is_none().then(|| reduction.shifted(&plain, mixes)).flatten();
+        if problem.monitor.stop().is_some() {
+            return Some(plain);
+        }
+        let shifted = reduction.shifted(&plain, mixes);
         Some(shifted.filter(|shifted| shifted.base >= plain.base).unwrap_or(plain))
     }
 
+    /// The number of intervals.
     pub fn intervals(&self) -> usize {
         self.centre.len() / self.width
     }
@@ -81,7 +91,8 @@ fn scaled(blocks: &[Mat<f64>], factor: f64) -> Vec<Mat<f64>> {
 impl<'a> Reduction<'a> {
     fn new(problem: &'a Problem<'a>, choices: &'a Choices) -> Self {
         let task = problem.task;
-        let (locations, last) = (task.locations(), task.locations() - 1);
+        let locations = task.locations();
+        let last = locations - 1;
         let width = if task.budget.least() == task.budget.most() { last } else { locations };
         let last_intensity = if width < locations { task.actuators[last].max } else { 0.0 };
         let size = task.intervals() * width;
@@ -101,7 +112,8 @@ impl<'a> Reduction<'a> {
 
     /// An entry of `M − D`.
     fn remainder(&self, shift: &[Mat<f64>], i: usize, j: usize) -> f64 {
-        let (interval, width) = (j / self.width, self.width);
+        let width = self.width;
+        let interval = j / width;
         let own = (interval * width..(interval + 1) * width).contains(&i);
         self.hessian[(i, j)] - if own { shift[interval][(i - interval * width, j % width)] } else { 0.0 }
     }
@@ -132,7 +144,8 @@ impl<'a> Reduction<'a> {
     }
 
     fn squares(&self, factor: Mat<f64>, shift: &[Mat<f64>], centre: Vec<f64>) -> Squares {
-        let (Problem { task, quadratic, .. }, width) = (self.problem, self.width);
+        let Problem { task, quadratic, .. } = self.problem;
+        let width = self.width;
         let intensities = |x: &[f64]| {
             let rest = task.budget.most() as f64 - x.iter().sum::<f64>();
             x.iter()
@@ -146,28 +159,36 @@ impl<'a> Reduction<'a> {
             (0..v.len()).map(|i| quadratic.linear[i] + dot(quadratic.column(i), &v)).collect();
         let mut base = quadratic.constant + dot(&quadratic.linear, &v) + dot(&half_gradient, &v);
         let mut costs = Vec::new();
-        for (interval, (slope, centre)) in
-            reduce(task, width, &half_gradient).chunks(width).zip(centre.chunks(width)).enumerate()
-        {
-            let shifted: Vec<f64> =
-                (0..width).map(|i| dot(shift[interval].col_as_slice(i), centre)).collect();
-            let at_zero = dot(&shifted, centre) - 2.0 * dot(slope, centre);
-            costs.extend(self.choices.sets().iter().enumerate().map(|(choice, set)| {
-                let coordinates = || set.iter().copied().filter(|&location| location < width);
-                let term = |i: usize| {
-                    2.0 * (slope[i] - shifted[i])
-                        + coordinates().map(|j| shift[interval][(i, j)]).sum::<f64>()
-                };
-                let allowed = is_allowed(self.problem, self.choices, interval, choice);
-                if allowed { at_zero + coordinates().map(term).sum::<f64>() } else { f64::INFINITY }
-            }));
-            let own = &mut costs[interval * self.choices.len()..];
+        let slopes = reduce(task, width, &half_gradient);
+        for (interval, (slope, centre)) in slopes.chunks(width).zip(centre.chunks(width)).enumerate() {
+            let own = self.choice_costs(interval, &shift[interval], slope, centre);
             let least = own.iter().copied().fold(f64::INFINITY, f64::min);
             base += least;
-            own.iter_mut().for_each(|cost| *cost -= least);
+            costs.extend(own.iter().map(|cost| cost - least));
         }
         base -= self.cancellation_error(&half_gradient);
         Squares { base, costs, factor, centre, width }
+    }
+
+    /// `2·slopeᵀd + dᵀ·shift·d` for each choice in an interval, where `d` is its distance from the centre.
+    fn choice_costs(&self, interval: usize, shift: &Mat<f64>, slope: &[f64], centre: &[f64]) -> Vec<f64> {
+        let shifted = Vec::from_iter((0..self.width).map(|i| dot(shift.col_as_slice(i), centre)));
+        let at_zero = dot(&shifted, centre) - 2.0 * dot(slope, centre);
+        let cost = |choice: usize| {
+            if !is_allowed(self.problem, self.choices, interval, choice) {
+                return f64::INFINITY;
+            }
+            let term = |i: usize| {
+                2.0 * (slope[i] - shifted[i]) + self.coordinates(choice).map(|j| shift[(i, j)]).sum::<f64>()
+            };
+            at_zero + self.coordinates(choice).map(term).sum::<f64>()
+        };
+        (0..self.choices.len()).map(cost).collect()
+    }
+
+    /// Those of an interval's coordinates that are 1 in a choice.
+    fn coordinates(&self, choice: usize) -> impl Iterator<Item = usize> {
+        self.choices.sets()[choice].iter().copied().filter(|&location| location < self.width)
     }
 
     /// The eliminated location's slope enters every other one's, and cancels in each choice without that location.
@@ -184,46 +205,41 @@ impl<'a> Reduction<'a> {
     /// Minimises the sum over mixtures of the choices that `ranking` finds cheapest. That is a relaxation with
     /// one location for each choice, and one of them active.
     fn best_mixture(&self, squares: &Squares, shift: &[Mat<f64>], ranking: &[f64]) -> Vec<f64> {
-        let (task, width, count) = (self.problem.task, self.width, self.choices.len());
-        let mixed = count.min(MOST_MIXED);
-        let (mut costs, mut members) = (Vec::new(), Vec::<Vec<usize>>::new());
+        let task = self.problem.task;
+        let count = self.choices.len();
+        // For each interval and choice that is mixed, its cost and the coordinates that are 1 in it.
+        let mut costs = Vec::new();
+        let mut supports: Vec<Vec<usize>> = Vec::new();
         for (interval, ranking) in ranking.chunks(count).enumerate() {
             let mut order: Vec<usize> = (0..count).collect();
             order.sort_by(|&a, &b| ranking[a].total_cmp(&ranking[b]));
-            for choice in order[..mixed]
-                .iter()
-                .map(|&choice| if ranking[choice].is_finite() { choice } else { order[0] })
-            {
+            for &choice in order.iter().take(MOST_MIXED) {
+                // Every interval needs equally many, so the best stands in for one that is barred.
+                let choice = if ranking[choice].is_finite() { choice } else { order[0] };
                 costs.push(squares.costs[interval * count + choice]);
-                members.push(
-                    self.choices.sets()[choice]
-                        .iter()
-                        .filter(|&&l| l < width)
-                        .map(|l| interval * width + l)
-                        .collect(),
-                );
+                supports.push(self.coordinates(choice).map(|i| interval * self.width + i).collect());
             }
         }
         let size = self.hessian.nrows();
         let remainder = Mat::from_fn(size, size, |i, j| self.remainder(shift, i, j));
         let pull: Vec<f64> = (0..size).map(|i| dot(remainder.col_as_slice(i), &squares.centre)).collect();
-        let sum = |values: &[f64], member: &[usize]| member.iter().map(|&i| values[i]).sum::<f64>();
-        let mut hessian = Vec::with_capacity(members.len().pow(2));
-        for member in &members {
+        let sum = |values: &[f64], support: &[usize]| support.iter().map(|&i| values[i]).sum::<f64>();
+        let mut hessian = Vec::with_capacity(supports.len().pow(2));
+        for support in &supports {
             let mut column = vec![0.0; size];
-            member.iter().for_each(|&i| axpy(&mut column, 1.0, remainder.col_as_slice(i)));
-            hessian.extend(members.iter().map(|other| sum(&column, other)));
+            support.iter().for_each(|&i| axpy(&mut column, 1.0, remainder.col_as_slice(i)));
+            hessian.extend(supports.iter().map(|other| sum(&column, other)));
         }
         let linear =
-            members.iter().zip(costs).map(|(member, cost)| 0.5 * cost - sum(&pull, member)).collect();
+            supports.iter().zip(costs).map(|(support, cost)| 0.5 * cost - sum(&pull, support)).collect();
         let constant = squares.base + dot(&pull, &squares.centre);
         let quadratic =
-            Quadratic { constant, linear, hessian, ridge: vec![0.0; members.len()], ..Quadratic::default() };
+            Quadratic { constant, linear, hessian, ridge: vec![0.0; supports.len()], ..Quadratic::default() };
         let work = LEAST_MIXING_WORK + (task.size() as u64).pow(3) / 8;
         let mixture = best_mixture(&quadratic, task.time, work, &self.problem.monitor);
         let mut centre = vec![0.0; size];
-        for (member, share) in members.iter().zip(mixture) {
-            member.iter().for_each(|&i| centre[i] += share);
+        for (support, share) in supports.iter().zip(mixture) {
+            support.iter().for_each(|&i| centre[i] += share);
         }
         centre
     }

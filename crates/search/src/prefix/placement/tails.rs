@@ -25,6 +25,7 @@ use crate::worker::Turn;
 /// `α`. More weakens each bound by its share of the prefix; less lets the prefix cancel more of the tail.
 const BORROWED: f64 = 0.03;
 
+/// The tails' bounds, and the sweep that raises them.
 pub struct Tails<'a> {
     squares: Squares,
     choices: &'a Choices,
@@ -42,12 +43,16 @@ pub struct Tails<'a> {
 struct TailSearch<'a> {
     model: Placement<'a>,
     deepening: Deepening,
-    /// With its threshold.
-    pass: Option<(Pass, f64)>,
+    pass: Option<RunningPass>,
     bound: f64,
     /// Only points that cost less matter.
     most: f64,
     work_left: u64,
+}
+
+struct RunningPass {
+    pass: Pass,
+    threshold: f64,
 }
 
 impl TailSearch<'_> {
@@ -59,22 +64,26 @@ impl TailSearch<'_> {
             cutoff: objective * (1.0 - 1e-13),
             work: 0,
         };
-        let (pass, threshold) =
-            self.pass.get_or_insert_with(|| (Pass::new(&walk), self.deepening.next(self.most)));
+        let RunningPass { pass, threshold } = self.pass.get_or_insert_with(|| RunningPass {
+            pass: Pass::new(&walk),
+            threshold: self.deepening.next(self.most),
+        });
         let round = pass.round(&walk, &judge, threshold.min(self.most), turn);
         self.most = round.found.map_or(self.most, |(objective, _)| self.most.min(objective * (1.0 - 1e-12)));
         self.work_left = self.work_left.saturating_sub(round.work.max(1));
         self.bound = self.bound.max(pass.bound());
-        if let Some((pass, _)) = self.pass.take_if(|(pass, _)| pass.is_finished()) {
+        if let Some(RunningPass { pass, .. }) = self.pass.take_if(|running| running.pass.is_finished()) {
             self.deepening.observe(pass.nodes, self.bound);
         }
     }
 }
 
 impl<'a> Tails<'a> {
+    /// Every bound starts at zero.
     pub fn new(squares: Squares, choices: &'a Choices) -> Self {
         let first = squares.intervals();
-        let (bounds, solved) = (vec![0.0; first + 1], vec![false; first + 1]);
+        let bounds = vec![0.0; first + 1];
+        let solved = vec![false; first + 1];
         Self { squares, choices, bounds, solved, valid_below: f64::INFINITY, first, search: None }
     }
 
@@ -84,6 +93,7 @@ impl<'a> Tails<'a> {
         Placement { valid_below: self.valid_below, ..model }
     }
 
+    /// Whether every tail problem is solved.
     pub fn are_settled(&self) -> bool {
         self.solved[1..self.squares.intervals()].iter().all(|&solved| solved)
     }
@@ -99,7 +109,8 @@ impl<'a> Tails<'a> {
         match &mut self.search {
             Some(search) if search.bound < search.most && search.work_left > 0 => search.advance(turn),
             Some(TailSearch { bound, most, .. }) => {
-                (self.bounds[self.first], self.solved[self.first]) = (bound.min(*most), bound >= most);
+                self.bounds[self.first] = bound.min(*most);
+                self.solved[self.first] = bound >= most;
                 self.search = None;
             }
             None => {
@@ -108,7 +119,8 @@ impl<'a> Tails<'a> {
                     return ControlFlow::Break(());
                 };
                 self.valid_below = self.valid_below.min(turn.cutoff());
-                (self.first, self.search) = (first, self.start(first, work / intervals as u64, turn.monitor));
+                self.first = first;
+                self.search = self.start(first, work / intervals as u64, turn.monitor);
                 turn.spend(self.overhead() / intervals as u64, 0);
             }
         }
@@ -134,22 +146,26 @@ impl<'a> Tails<'a> {
         let mut prefix = product(own.transpose(), own);
         (0..first).for_each(|interval| self.add_choice_costs(interval, &mut prefix));
         let mut reach = coupling.transpose().to_owned();
-        solve_upper(factor::time_ordered(split, |i, j| prefix[(i, j)], monitor)?.transpose(), reach.as_mut());
+        let prefix_factor = factor::time_ordered(split, |i, j| prefix[(i, j)], monitor)?;
+        solve_upper(prefix_factor.transpose(), reach.as_mut());
         let mut spread = Mat::identity(tail.nrows(), tail.nrows());
         multiply_add(spread.as_mut(), Shape::Lower, 1.0 / BORROWED, reach.transpose(), reach.as_ref());
+        if !cholesky(spread.as_mut()) {
+            return None;
+        }
         let mut factor = tail.to_owned();
-        cholesky(spread.as_mut()).then(|| solve_lower(spread.as_ref(), factor.as_mut()))?;
-        let (centre, costs) = (centre[split..].to_vec(), costs[first * self.choices.len()..].to_vec());
+        solve_lower(spread.as_ref(), factor.as_mut());
+        let centre = centre[split..].to_vec();
+        let costs = costs[first * self.choices.len()..].to_vec();
         Some(Squares { base: 0.0, costs, factor, centre, width: *width })
     }
 
     /// Adds `price·w²` for each location that the centre leaves off, at prices that no choice's cost falls below.
     fn add_choice_costs(&self, interval: usize, hessian: &mut Mat<f64>) {
-        let (width, count) = (self.squares.width, self.choices.len());
-        let (centre, costs) = (
-            &self.squares.centre[interval * width..][..width],
-            &self.squares.costs[interval * count..][..count],
-        );
+        let width = self.squares.width;
+        let count = self.choices.len();
+        let centre = &self.squares.centre[interval * width..][..width];
+        let costs = &self.squares.costs[interval * count..][..count];
         for location in 0..self.choices.locations() {
             let with = self.choices.sets().iter().zip(costs).filter(|(set, _)| set.contains(&location));
             let price = with.map(|(set, cost)| cost / set.len() as f64).fold(f64::INFINITY, f64::min);
@@ -159,8 +175,10 @@ impl<'a> Tails<'a> {
                 None => (0..width, self.choices.active(0).len() as f64 - centre.iter().sum::<f64>()),
             };
             if activity.abs() < 1e-14 && price.is_finite() {
-                for (i, j) in coordinates.clone().flat_map(|i| coordinates.clone().map(move |j| (i, j))) {
-                    hessian[(interval * width + i, interval * width + j)] += price;
+                for i in coordinates.clone() {
+                    for j in coordinates.clone() {
+                        hessian[(interval * width + i, interval * width + j)] += price;
+                    }
                 }
             }
         }

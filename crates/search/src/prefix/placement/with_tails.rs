@@ -19,21 +19,35 @@ const GROWTH: u64 = 4;
 const SMALL_MIXING_WORK: u64 = 40_000_000;
 const TRIAL_SHARE: u64 = 3;
 
+/// The time in which the tree has the relaxation's centre, with what the best centre is made from.
+struct Trial<'a> {
+    /// The tree's work when it is over.
+    end: u64,
+    problem: &'a Problem<'a>,
+    choices: &'a Choices,
+    relaxed: Vec<f64>,
+}
+
+/// The prefix tree for fixed intensities, on the objective as it is.
 pub struct TreeWithTails<'a> {
     tree: Tree<'a, Placement<'a>>,
     tails: Tails<'a>,
-    /// While it has the relaxation's centre: its work when that is over, and what the best centre is made from.
-    trial: Option<(u64, &'a Problem<'a>, &'a Choices, Vec<f64>)>,
+    trial: Option<Trial<'a>>,
     /// The length of the tree's spell, and its work when that is over.
     spell: u64,
     spell_end: u64,
 }
 
 impl<'a> TreeWithTails<'a> {
+    /// `relaxed` holds the relaxation's activities. `None` if there are no [`Squares`].
     pub fn new(problem: &'a Problem<'a>, choices: &'a Choices, relaxed: &[f64], turn: &Turn) -> Option<Self> {
         let work = Squares::mixing_work(problem, choices);
-        let trial =
-            (work < SMALL_MIXING_WORK).then(|| (work / TRIAL_SHARE, problem, choices, relaxed.to_vec()));
+        let trial = (work < SMALL_MIXING_WORK).then(|| Trial {
+            end: work / TRIAL_SHARE,
+            problem,
+            choices,
+            relaxed: relaxed.to_vec(),
+        });
         let tails = Tails::new(Squares::new(problem, choices, relaxed, trial.is_none())?, choices);
         let spell = tails.overhead().max(WORK_BEFORE_TAILS);
         Some(Self {
@@ -48,7 +62,8 @@ impl<'a> TreeWithTails<'a> {
 
 impl Worker for TreeWithTails<'_> {
     fn step(&mut self, turn: &mut Turn) {
-        if let Some((_, problem, choices, relaxed)) = self.trial.take_if(|trial| self.tree.work >= trial.0)
+        if let Some(Trial { problem, choices, relaxed, .. }) =
+            self.trial.take_if(|trial| self.tree.work >= trial.end)
             && let Some(squares) = Squares::new(problem, choices, &relaxed, true)
         {
             self.tails = Tails::new(squares, choices);
