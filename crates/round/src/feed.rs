@@ -14,13 +14,18 @@ const ALREADY_FIXED: f64 = 1e-9;
 /// Relaxed controls, and the means for the variants that need more than those.
 #[derive(Clone, Copy)]
 pub struct Relaxed<'a> {
+    /// What was relaxed.
     pub task: &'a Task,
+    /// The relaxation's optimum.
     pub controls: &'a Controls,
+    /// For the variants that resolve.
     pub relaxer: Option<&'a dyn Relaxer>,
+    /// For the spatial variants.
     pub smoother: Option<&'a Smoother>,
 }
 
 impl<'a> Relaxed<'a> {
+    /// The shares of one variant.
     pub fn feed(self, variant: Variant, monitor: &Monitor) -> Feed<'a> {
         let renewal = self.relaxer.filter(|_| variant.resolve).map(|relaxer| Renewal {
             origin: self,
@@ -41,6 +46,7 @@ impl<'a> Relaxed<'a> {
     }
 }
 
+/// What it takes to relax again.
 struct Renewal<'a> {
     origin: Relaxed<'a>,
     variant: Variant,
@@ -49,27 +55,38 @@ struct Renewal<'a> {
     monitor: Monitor,
 }
 
+/// One variant's shares.
 pub struct Feed<'a> {
+    /// As they stand.
     pub shares: Shares,
     renewal: Option<Renewal<'a>>,
 }
 
 impl Feed<'_> {
+    /// Shares that are never renewed.
     pub fn constant(shares: Shares) -> Self {
         Self { shares, renewal: None }
     }
 
+    /// Whether [`Self::renew`] can change the shares.
     pub fn resolves(&self) -> bool {
         self.renewal.is_some()
     }
 
     /// If the variant resolves and there is time, relaxes again with what is `decided` for an interval and location.
+    ///
+    /// # Errors
+    ///
+    /// Those of the relaxer.
     pub fn renew(&mut self, decided: impl Fn(usize, usize) -> Option<bool>) -> Result<()> {
         let Some(renewal) = self.renewal.as_mut().filter(|renewal| renewal.monitor.stop().is_none()) else {
             return Ok(());
         };
-        let (task, latest) = (renewal.origin.task, &mut renewal.latest);
-        let (mut fixings, mut is_outdated, mut count) = (Fixings::from_rules(task), false, 0);
+        let task = renewal.origin.task;
+        let latest = &mut renewal.latest;
+        let mut fixings = Fixings::from_rules(task);
+        let mut is_outdated = false;
+        let mut count = 0;
         for (index, w) in latest.w.iter().enumerate() {
             let (interval, location) = (index / task.locations(), index % task.locations());
             if let Some(on) = decided(interval, location) {

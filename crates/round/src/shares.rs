@@ -10,7 +10,9 @@ const ROUNDING_ERROR: f64 = 1e-12;
 /// The part of each interval for which each location should be on.
 #[derive(Clone, Debug)]
 pub struct Shares {
+    /// Shares an interval.
     pub locations: usize,
+    /// One an interval and location.
     pub values: Vec<f64>,
     /// How much each location is used, in any unit. Sum-up takes the most used first.
     pub usage: Vec<f64>,
@@ -21,6 +23,7 @@ pub struct Shares {
 }
 
 impl Shares {
+    /// The user's own shares.
     pub fn given(locations: usize, values: Vec<f64>) -> Self {
         Self { locations, usage: values.clone(), values, tie: ROUNDING_ERROR, is_relaxation: false }
     }
@@ -36,8 +39,11 @@ impl Shares {
             let total: f64 = free.iter().map(|&l| sizes[l]).sum();
             let fixed = shares.iter().sum::<f64>() - free.iter().map(|&l| shares[l]).sum::<f64>();
             let rest = (task.budget.most() as f64 - fixed).max(0.0);
-            for &l in free.iter().filter(|_| total > 0.0) {
-                shares[l] = (rest * sizes[l] / total).min(ceiling(task.budget, &task.actuators[l], sizes[l]));
+            if total > 0.0 {
+                for &l in &free {
+                    let most = ceiling(task.budget, &task.actuators[l], sizes[l]);
+                    shares[l] = (rest * sizes[l] / total).min(most);
+                }
             }
         }
         let usage = if free.len() == locations { sizes } else { values.clone() };
@@ -72,13 +78,15 @@ impl Shares {
         self
     }
 
+    /// One interval's shares.
     pub fn row(&self, interval: usize) -> &[f64] {
         &self.values[interval * self.locations..][..self.locations]
     }
 
     /// The largest `|Σ length·(share − on)|` over locations and times.
     pub fn deviation(&self, boundaries: &[f64], schedule: &Schedule) -> f64 {
-        let (mut residuals, mut largest) = (vec![0.0; self.locations], 0.0_f64);
+        let mut residuals = vec![0.0; self.locations];
+        let mut largest = 0.0_f64;
         for (interval, ends) in boundaries.windows(2).enumerate() {
             for ((residual, share), &on) in
                 residuals.iter_mut().zip(self.row(interval)).zip(schedule.row(interval))
@@ -99,7 +107,7 @@ fn without_noise(v: &[f64]) -> Vec<f64> {
 
 /// Where staying off is allowed, an intensity below the minimum load earns only that part of an interval.
 fn ceiling(budget: Budget, actuator: &Actuator, size: f64) -> f64 {
-    let minimum_load = actuator.min.max(-actuator.max);
+    let minimum_load = actuator.least_load();
     if matches!(budget, Budget::AtMost(_)) && size < minimum_load { size / minimum_load } else { 1.0 }
 }
 

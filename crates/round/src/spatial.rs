@@ -10,11 +10,19 @@ use mipdeco_core::{Controls, Task};
 /// Off a grid, the neighbours of one order are at most this many times as far as the nearest of them.
 const SHELL: f64 = 1.25;
 
+/// Those of the first order, and of the second.
 type Neighbours = [Vec<usize>; 2];
 
+/// A location's part in an average.
+struct Tap {
+    location: usize,
+    weight: f64,
+}
+
+/// Averages controls over neighbouring locations.
 pub struct Smoother {
-    /// Each location's average, as locations and weights.
-    stencils: Vec<Vec<(usize, f64)>>,
+    /// Each location's average.
+    stencils: Vec<Vec<Tap>>,
 }
 
 impl Smoother {
@@ -34,12 +42,16 @@ impl Smoother {
             // An order without neighbours leaves its weight to the one before.
             let own = if first.is_empty() { 1.0 } else { sigma1 };
             let near = if second.is_empty() { 1.0 } else { sigma2 };
-            let orders =
-                [(vec![location], own), (first, (1.0 - own) * near), (second, (1.0 - own) * (1.0 - near))];
-            orders
-                .iter()
-                .flat_map(|(order, weight)| order.iter().map(move |&l| (l, weight / order.len() as f64)))
-                .collect()
+            let mut taps = Vec::new();
+            let mut spread = |order: &[usize], total: f64| {
+                taps.extend(
+                    order.iter().map(|&location| Tap { location, weight: total / order.len() as f64 }),
+                );
+            };
+            spread(&[location], own);
+            spread(&first, (1.0 - own) * near);
+            spread(&second, (1.0 - own) * (1.0 - near));
+            taps
         };
         Self { stencils: (0..positions.len()).map(stencil).collect() }
     }
@@ -54,7 +66,10 @@ impl Smoother {
     }
 
     fn average(&self, row: &[f64]) -> Vec<f64> {
-        self.stencils.iter().map(|stencil| stencil.iter().map(|&(l, weight)| weight * row[l]).sum()).collect()
+        self.stencils
+            .iter()
+            .map(|stencil| stencil.iter().map(|tap| tap.weight * row[tap.location]).sum())
+            .collect()
     }
 
     fn smooth_row(&self, row: &[f64]) -> Vec<f64> {

@@ -3,9 +3,14 @@
 use mipdeco_core::{Controls, Error, Result, Task};
 
 /// The mean of the `coarse` task's controls over each interval of the `fine` one. The grids need not be nested.
+///
+/// # Errors
+///
+/// Bad input, if the tasks differ in their locations, horizon or budget, or in which intensities are fixed.
 pub fn transfer(coarse: &Task, controls: &Controls, fine: &Task) -> Result<Controls> {
     check_compatible(coarse, fine)?;
-    let (sources, targets, locations) = (coarse.intervals(), fine.intervals(), fine.locations());
+    let (sources, targets) = (coarse.intervals(), fine.intervals());
+    let locations = fine.locations();
     let resample = |values: &[f64]| {
         let mut means = vec![0.0; fine.size()];
         for (target, means) in means.chunks_mut(locations).enumerate() {
@@ -14,10 +19,9 @@ pub fn transfer(coarse: &Task, controls: &Controls, fine: &Task) -> Result<Contr
             for source in start / targets..end.div_ceil(targets) {
                 let overlap = end.min((source + 1) * targets) - start.max(source * targets);
                 let weight = overlap as f64 / sources as f64;
-                means
-                    .iter_mut()
-                    .zip(&values[source * locations..])
-                    .for_each(|(mean, value)| *mean += weight * value);
+                for (mean, value) in means.iter_mut().zip(&values[source * locations..]) {
+                    *mean += weight * value;
+                }
             }
         }
         means

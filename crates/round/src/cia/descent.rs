@@ -6,22 +6,30 @@ use rayon::prelude::*;
 use super::Goal;
 use super::hull::Hull;
 use super::memory::{Memory, Spot};
-use super::target::{ANY, Span, Target, overlap};
+use super::target::{Span, Target};
 use super::tube::Tube;
 use crate::rules::{Constraints, DEAD_ENDS_A_PAUSE, Next, Pick, Rows};
 
 const NODES_BETWEEN_CLOCK_READINGS: usize = 1024;
 
+/// A question to the descent.
 #[derive(Clone, Copy)]
 pub struct Limits {
+    /// The most that a schedule may deviate.
     pub deviation: f64,
+    /// The most that its switches may cost.
     pub cost: f64,
+    /// The most work for the answer.
     pub work: usize,
 }
 
+/// Whether a schedule stays within the limits.
 pub enum Answer {
+    /// This one does.
     Yes(Schedule),
+    /// It is proven that none does.
     No,
+    /// The work or the time ran out.
     Undecided,
 }
 
@@ -43,9 +51,10 @@ impl Node {
 }
 
 fn restrict(leeway: &mut Span, to: Span) {
-    *leeway = overlap(*leeway, to);
+    *leeway = leeway.overlap(to);
 }
 
+/// The search, which keeps its dead ends from one question to the next.
 pub struct Descent<'a> {
     constraints: &'a Constraints,
     target: &'a Target,
@@ -66,8 +75,10 @@ pub struct Descent<'a> {
 }
 
 impl<'a> Descent<'a> {
+    /// A search that has learnt nothing yet.
     pub fn new(constraints: &'a Constraints, target: &'a Target, goal: Goal, monitor: &'a Monitor) -> Self {
-        let (intervals, locations) = (constraints.intervals(), constraints.locations());
+        let intervals = constraints.intervals();
+        let locations = constraints.locations();
         let rules = |location| {
             let own = constraints.book.rules().of(location);
             if goal == Goal::Deviation { LocationRules { switch_cost: 0.0, ..own } } else { own }
@@ -79,7 +90,7 @@ impl<'a> Descent<'a> {
             on_times: vec![0; locations],
             spare: 0.0,
             rows: Rows::default(),
-            leeway: vec![ANY; locations],
+            leeway: vec![Span::ANY; locations],
         };
         Self {
             constraints,
@@ -100,13 +111,17 @@ impl<'a> Descent<'a> {
         }
     }
 
+    /// Fills the tubes for these limits, and searches within them.
     pub fn ask(&mut self, limits: Limits) -> Answer {
-        let (constraints, target, intervals) = (self.constraints, self.target, self.constraints.intervals());
+        let Self { constraints, target, .. } = *self;
+        let intervals = constraints.intervals();
         let fill = |tube: &mut Tube| tube.fill(constraints, target, limits.deviation);
-        let (work, ()) = rayon::join(
-            || self.tubes.par_iter_mut().map(fill).sum::<usize>(),
-            || self.hull.iter_mut().for_each(|hull| hull.fill(constraints, target, limits.deviation)),
-        );
+        let fill_hull = || {
+            if let Some(hull) = &mut self.hull {
+                hull.fill(constraints, target, limits.deviation);
+            }
+        };
+        let (work, ()) = rayon::join(|| self.tubes.par_iter_mut().map(fill).sum::<usize>(), fill_hull);
         self.work += work;
         self.work += self.hull.as_ref().map_or(0, |hull| hull.work(intervals));
         let answer = self.descend(limits);
@@ -122,10 +137,12 @@ impl<'a> Descent<'a> {
     }
 
     fn descend(&mut self, limits: Limits) -> Answer {
-        let (threshold, most_work) = (limits.deviation, self.work.saturating_add(limits.work));
+        let threshold = limits.deviation;
+        let most_work = self.work.saturating_add(limits.work);
         self.path[0].spare = limits.cost;
         self.open(0, threshold);
-        let (mut interval, mut nodes) = (0, 0_usize);
+        let mut interval = 0;
+        let mut nodes = 0_usize;
         loop {
             nodes += 1;
             self.work += self.constraints.locations() + std::mem::take(&mut self.memory.comparisons) / 4;
@@ -157,9 +174,11 @@ impl<'a> Descent<'a> {
 
     /// Finds the options that stay in the tubes, and orders them by the earliest deadline.
     fn open(&mut self, interval: usize, threshold: f64) {
-        let (target, budget, node) = (self.target, self.constraints.budget, &mut self.path[interval]);
+        let target = self.target;
+        let budget = self.constraints.budget;
+        let node = &mut self.path[interval];
         node.rows.prepare(self.constraints, interval, &node.states);
-        node.leeway.fill(ANY);
+        node.leeway.fill(Span::ANY);
         self.preference.clear();
         for (location, options) in node.rows.options.iter_mut().enumerate() {
             for option in options.iter_mut() {
@@ -188,9 +207,10 @@ impl<'a> Descent<'a> {
     /// Sets up the node after the current row. False if that node is known to be dead.
     fn step(&mut self, interval: usize, threshold: f64) -> bool {
         let (before, after) = self.path.split_at_mut(interval + 1);
-        let (node, child) = (&mut before[interval], &mut after[0]);
-        let (length, is_priced) =
-            (self.target.length(interval), self.constraints.book.counts_switches(interval));
+        let node = &mut before[interval];
+        let child = &mut after[0];
+        let length = self.target.length(interval);
+        let is_priced = self.constraints.book.counts_switches(interval);
         child.spare = node.spare;
         for (location, state) in node.rows.states().enumerate() {
             child.states[location] = state;
@@ -203,13 +223,13 @@ impl<'a> Descent<'a> {
             return false;
         }
         let outside = |hull: &Hull| hull.gap(self.target, interval + 1, &child.states, &child.on_times);
-        if let Some((location, gap)) = self.hull.as_ref().and_then(outside) {
-            restrict(&mut node.leeway[location], gap);
+        if let Some(gap) = self.hull.as_ref().and_then(outside) {
+            restrict(&mut node.leeway[gap.location], gap.changes);
             return false;
         }
         let Some(region) = self.memory.recall(&child.spot(interval + 1, threshold)) else { return true };
         for ((leeway, span), time) in node.leeway.iter_mut().zip(region).zip(&child.on_times) {
-            restrict(leeway, span.map(|end| end - time));
+            restrict(leeway, span.shifted(-time));
         }
         false
     }
@@ -218,11 +238,9 @@ impl<'a> Descent<'a> {
     fn close(&mut self, interval: usize, threshold: f64) {
         let (before, after) = self.path.split_at_mut(interval);
         self.memory.remember(&after[0].spot(interval, threshold), &after[0].leeway);
-        before[interval - 1]
-            .leeway
-            .iter_mut()
-            .zip(&after[0].leeway)
-            .for_each(|(leeway, &to)| restrict(leeway, to));
+        for (leeway, &to) in before[interval - 1].leeway.iter_mut().zip(&after[0].leeway) {
+            restrict(leeway, to);
+        }
     }
 
     fn schedule(&self) -> Schedule {

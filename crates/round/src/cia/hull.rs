@@ -7,38 +7,62 @@ use std::collections::HashMap;
 
 use mipdeco_core::{Budget, LocationState};
 
-use super::target::{ANY, Span, Target, cover, overlap};
+use super::target::{Span, Target};
 use crate::rules::Constraints;
 
 /// The most spans in all boxes together, at 16 bytes each.
 const MOST_SPANS: usize = 1 << 23;
 const MOST_LOCATIONS: usize = 16;
-const EMPTY: Span = [ANY[1], ANY[0]];
 const UNLIMITED: u32 = u32::MAX;
 
-/// The active location, and how many switches each location has left.
-type Phase = (usize, [u32; MOST_LOCATIONS]);
+/// What the hull knows of the locations' states.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Phase {
+    active: usize,
+    switches_left: [u32; MOST_LOCATIONS],
+}
 
+/// A location that can be active next.
+#[derive(Clone, Copy)]
+struct Move {
+    to: usize,
+    /// The number of the phase that this begins.
+    phase: usize,
+}
+
+/// Why times on are outside a box.
+pub struct Gap {
+    /// One location whose time is outside.
+    pub location: usize,
+    /// The changes to its time that leave it outside.
+    pub changes: Span,
+}
+
+/// One box for each boundary and phase.
 pub struct Hull {
     locations: usize,
     /// Whether phases count switches, which they do unless that makes too many.
     counts_switches: bool,
     numbers: HashMap<Phase, usize>,
-    /// For each phase, the locations that can be active next, each with the phase that this begins.
-    moves: Vec<Vec<(usize, usize)>>,
+    /// For each phase, its moves. The first is to stay.
+    moves: Vec<Vec<Move>>,
     /// For each boundary and phase, a box of one span a location.
     spans: Vec<Span>,
 }
 
 impl Hull {
+    /// `None` unless exactly one of a few locations is active.
     pub fn new(constraints: &Constraints) -> Option<Self> {
-        let applies = constraints.budget == Budget::Exactly(1) && constraints.locations() <= MOST_LOCATIONS;
-        applies.then(|| Self::explore(constraints, true).or_else(|| Self::explore(constraints, false)))?
+        if constraints.budget != Budget::Exactly(1) || constraints.locations() > MOST_LOCATIONS {
+            return None;
+        }
+        Self::explore(constraints, true).or_else(|| Self::explore(constraints, false))
     }
 
     /// Finds the phases that can be reached, unless there are too many.
     fn explore(constraints: &Constraints, counts_switches: bool) -> Option<Self> {
-        let (locations, book) = (constraints.locations(), &constraints.book);
+        let locations = constraints.locations();
+        let book = &constraints.book;
         let mut hull = Self {
             locations,
             counts_switches,
@@ -52,19 +76,20 @@ impl Hull {
             let phase = hull.phase(&Vec::from_iter(book.start().into_iter().enumerate().map(first)));
             hull.number(phase, &mut phases);
         }
-        while let Some(&(from, left)) = phases.get(hull.moves.len()) {
+        while let Some(&Phase { active: from, switches_left: left }) = phases.get(hull.moves.len()) {
             if phases.len() * locations * (constraints.intervals() + 1) > MOST_SPANS {
                 return None;
             }
-            let mut moves = vec![(from, hull.moves.len())];
+            let mut moves = vec![Move { to: from, phase: hull.moves.len() }];
             for to in (0..locations).filter(|&to| to != from && left[from] > 0 && left[to] > 0) {
-                let mut after = left;
-                [from, to]
-                    .iter()
-                    .for_each(|&location| after[location] -= u32::from(left[location] != UNLIMITED));
-                if !book.rules().forbidden_moves.contains(&[from, to]) {
-                    moves.push((to, hull.number((to, after), &mut phases)));
+                if book.rules().forbidden_moves.contains(&[from, to]) {
+                    continue;
                 }
+                let mut after = Phase { active: to, switches_left: left };
+                for location in [from, to] {
+                    after.switches_left[location] -= u32::from(left[location] != UNLIMITED);
+                }
+                moves.push(Move { to, phase: hull.number(after, &mut phases) });
             }
             hull.moves.push(moves);
         }
@@ -83,7 +108,7 @@ impl Hull {
         if self.counts_switches {
             left.iter_mut().zip(states).for_each(|(left, state)| *left = state.switches_left);
         }
-        (states.iter().position(|state| state.on).unwrap_or_default(), left)
+        Phase { active: states.iter().position(|state| state.on).unwrap_or_default(), switches_left: left }
     }
 
     fn start_of(&self, boundary: usize, phase: usize) -> usize {
@@ -95,12 +120,14 @@ impl Hull {
         self.start_of(intervals, 0) / 4
     }
 
+    /// Works backwards from the end, for one threshold.
     pub fn fill(&mut self, constraints: &Constraints, target: &Target, threshold: f64) {
-        let (intervals, locations) = (constraints.intervals(), self.locations);
+        let intervals = constraints.intervals();
+        let locations = self.locations;
         let mut spans = std::mem::take(&mut self.spans);
         spans.clear();
-        spans.resize(self.start_of(intervals + 1, 0), EMPTY);
-        let mut part = vec![EMPTY; locations];
+        spans.resize(self.start_of(intervals + 1, 0), Span::EMPTY);
+        let mut part = vec![Span::EMPTY; locations];
         for boundary in (1..=intervals).rev() {
             let bands =
                 Vec::from_iter((0..locations).map(|location| target.band(boundary, location, threshold)));
@@ -112,17 +139,17 @@ impl Hull {
                     own.copy_from_slice(&bands);
                     continue;
                 }
-                for &(to, phase) in moves {
-                    let held = if to == moves[0].0 { 0 } else { constraints.book.up_until(boundary, to) };
+                for &Move { to, phase } in moves {
+                    let held = if to == moves[0].to { 0 } else { constraints.book.up_until(boundary, to) };
                     let until = held.max(boundary + 1);
                     let after = &later[self.start_of(until - boundary - 1, phase)..][..locations];
-                    if after[0] == EMPTY || until > constraints.next_outage(boundary, to) {
+                    if after[0] == Span::EMPTY || until > constraints.next_outage(boundary, to) {
                         continue;
                     }
                     part.copy_from_slice(after);
-                    part[to] = part[to].map(|time| time - (target.ticks[until] - target.ticks[boundary]));
+                    part[to] = part[to].shifted(target.ticks[boundary] - target.ticks[until]);
                     if clip(&mut part, &bands, target.ticks[boundary]) {
-                        own.iter_mut().zip(&part).for_each(|(own, part)| *own = cover(*own, *part));
+                        own.iter_mut().zip(&part).for_each(|(own, part)| *own = own.cover(*part));
                     }
                 }
             }
@@ -130,38 +157,45 @@ impl Hull {
         self.spans = spans;
     }
 
-    /// If the times on are outside the box: a location, and the changes to its time that leave them outside.
+    /// `None` unless the times on are outside their box.
     pub fn gap(
         &self,
         target: &Target,
         boundary: usize,
         states: &[LocationState],
         on_times: &[i64],
-    ) -> Option<(usize, Span)> {
+    ) -> Option<Gap> {
         let phase = self.phase(states);
-        let until = boundary.max(states[phase.0].held_until as usize);
+        let until = boundary.max(states[phase.active].held_until as usize);
+        let held = target.ticks[until] - target.ticks[boundary];
         let spans = &self.spans[self.start_of(until, *self.numbers.get(&phase)?)..];
-        spans.iter().zip(on_times).enumerate().find_map(|(location, (&[least, most], time))| {
-            let time = time + i64::from(location == phase.0) * (target.ticks[until] - target.ticks[boundary]);
-            let gap = if time < least { [ANY[0], least - 1 - time] } else { [most + 1 - time, ANY[1]] };
-            (!(least..=most).contains(&time)).then_some((location, gap))
-        })
+        for (location, (span, time)) in spans.iter().zip(on_times).enumerate() {
+            let time = time + i64::from(location == phase.active) * held;
+            if time < span.least {
+                return Some(Gap { location, changes: Span { most: span.least - 1 - time, ..Span::ANY } });
+            }
+            if time > span.most {
+                return Some(Gap { location, changes: Span { least: span.most + 1 - time, ..Span::ANY } });
+            }
+        }
+        None
     }
 }
 
 /// Shrinks a box to the points within the bands whose times on add up to `total`. False if there are none.
 fn clip(spans: &mut [Span], bands: &[Span], total: i64) -> bool {
-    let (mut above_least, mut below_most) = (total, -total);
+    let mut above_least = total;
+    let mut below_most = -total;
     for (span, band) in spans.iter_mut().zip(bands) {
-        *span = overlap(*span, *band);
-        if span[0] > span[1] {
+        *span = span.overlap(*band);
+        if span.is_empty() {
             return false;
         }
-        above_least -= span[0];
-        below_most += span[1];
+        above_least -= span.least;
+        below_most += span.most;
     }
-    spans
-        .iter_mut()
-        .for_each(|span| *span = [span[0].max(span[1] - below_most), span[1].min(span[0] + above_least)]);
+    for span in spans {
+        *span = span.overlap(Span { least: span.most - below_most, most: span.least + above_least });
+    }
     above_least >= 0 && below_most >= 0
 }

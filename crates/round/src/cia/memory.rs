@@ -13,9 +13,13 @@ const MOST_COMPARISONS: usize = 256;
 
 /// A state of the descent, before `interval`.
 pub struct Spot<'a> {
+    /// The next to be decided.
     pub interval: usize,
+    /// One a location.
     pub states: &'a [LocationState],
+    /// One a location, in ticks.
     pub on_times: &'a [i64],
+    /// The most deviation that is allowed.
     pub threshold: f64,
     /// What switching may still cost.
     pub spare: f64,
@@ -29,6 +33,7 @@ struct Region {
     spare: f64,
 }
 
+/// The dead ends that the descent has met.
 pub struct Memory {
     /// The locations whose past matters to the rules.
     ruled: Vec<usize>,
@@ -40,10 +45,12 @@ pub struct Memory {
     states: Vec<LocationState>,
     /// For each region, the times on of all locations.
     spans: Vec<Span>,
+    /// Regions compared since the descent last took this count as work.
     pub comparisons: usize,
 }
 
 impl Memory {
+    /// Empty. `ruled` lists the locations whose past matters, and `cell` is about an interval in ticks.
     pub fn new(ruled: Vec<usize>, cell: i64) -> Self {
         Self {
             ruled,
@@ -66,21 +73,19 @@ impl Memory {
 
     /// The times on of a dead region that holds the spot: one with limits as loose and rule states as free.
     pub fn recall(&mut self, spot: &Spot) -> Option<&[Span]> {
-        let (locations, ruled) = (spot.on_times.len(), self.ruled.len());
+        let locations = spot.on_times.len();
         let latest = self.latest.get(&self.key(spot)).copied();
         let filed = std::iter::successors(latest, |&index| self.regions[index as usize].older);
         for index in filed.take(MOST_COMPARISONS).map(|index| index as usize) {
             self.comparisons += 1;
-            let (region, spans) = (&self.regions[index], &self.spans[index * locations..][..locations]);
+            let region = &self.regions[index];
+            let spans = &self.spans[index * locations..][..locations];
+            let states = &self.states[index * self.ruled.len()..];
             if region.interval as usize == spot.interval
                 && region.threshold >= spot.threshold
                 && region.spare >= spot.spare
-                && spans.iter().zip(spot.on_times).all(|(span, time)| (span[0]..=span[1]).contains(time))
-                && self
-                    .ruled
-                    .iter()
-                    .zip(&self.states[index * ruled..])
-                    .all(|(&l, dead)| dead.dominates(&spot.states[l]))
+                && spans.iter().zip(spot.on_times).all(|(span, &time)| span.contains(time))
+                && self.ruled.iter().zip(states).all(|(&l, dead)| dead.dominates(&spot.states[l]))
             {
                 return Some(spans);
             }
@@ -106,8 +111,6 @@ impl Memory {
             spare: spot.spare,
         });
         self.states.extend(self.ruled.iter().map(|&location| spot.states[location]));
-        self.spans.extend(
-            leeway.iter().zip(spot.on_times).map(|(leeway, time)| leeway.map(|change| time + change)),
-        );
+        self.spans.extend(leeway.iter().zip(spot.on_times).map(|(leeway, &time)| leeway.shifted(time)));
     }
 }

@@ -35,10 +35,12 @@ const FIRST_PASSES: usize = 2;
 const BOUNDED_WORK: usize = 200_000;
 const SIZE_UNIT: usize = 600;
 
+/// What is minimised.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Goal {
     /// For problems whose cost of switching is in the units of another objective.
     Deviation,
+    /// Their sum.
     DeviationAndSwitching,
 }
 
@@ -60,16 +62,16 @@ pub fn least_deviation(
         descent: Descent::new(constraints, &target, goal, monitor),
         most_work: if effort == Effort::Bounded { bounded } else { usize::MAX },
         monitor,
-        best: (start.clone(), f64::INFINITY),
+        best: start.clone(),
+        best_value: f64::INFINITY,
         floor: 0.0,
         slack: 0.0,
     };
     let first = search.record(start);
     let proven = search.walk_frontier(first);
-    let (schedule, _) = &search.best;
-    let value = shares.deviation(&constraints.boundaries, schedule) + search.cost(schedule);
+    let value = shares.deviation(&constraints.boundaries, &search.best) + search.cost(&search.best);
     let bound = if proven { value - search.slack } else { search.floor.min(value - search.slack) };
-    (search.best.0, Deviation { value, bound, proven })
+    (search.best, Deviation { value, bound, proven })
 }
 
 /// A schedule's place in the trade-off between following the shares and switching little.
@@ -79,6 +81,21 @@ struct Mark {
     cost: f64,
 }
 
+/// A threshold to ask for, as a fraction of the bracket.
+struct Probe {
+    fraction: f64,
+    /// Whether it is asked only after a question that was too hard.
+    is_fallback: bool,
+}
+
+/// The middle, then just below the top, which ends the proof. Easier questions keep both ends moving.
+const PROBES: [Probe; 4] = [
+    Probe { fraction: 0.5, is_fallback: false },
+    Probe { fraction: 0.125, is_fallback: true },
+    Probe { fraction: 0.875, is_fallback: true },
+    Probe { fraction: 1.0, is_fallback: false },
+];
+
 struct Search<'a> {
     constraints: &'a Constraints,
     goal: Goal,
@@ -86,8 +103,9 @@ struct Search<'a> {
     descent: Descent<'a>,
     most_work: usize,
     monitor: &'a Monitor,
-    /// With its deviation plus cost.
-    best: (Schedule, f64),
+    best: Schedule,
+    /// Its deviation plus cost.
+    best_value: f64,
     /// No schedule that could beat the best has a lower deviation.
     floor: f64,
     /// The widest bracket that was left open.
@@ -101,8 +119,9 @@ impl Search<'_> {
 
     fn record(&mut self, schedule: Schedule) -> Mark {
         let mark = Mark { deviation: self.target.deviation(&schedule), cost: self.cost(&schedule) };
-        if mark.deviation + mark.cost < self.best.1 {
-            self.best = (schedule, mark.deviation + mark.cost);
+        if mark.deviation + mark.cost < self.best_value {
+            self.best = schedule;
+            self.best_value = mark.deviation + mark.cost;
         }
         mark
     }
@@ -110,14 +129,15 @@ impl Search<'_> {
     /// Finds the least deviation, then the least of all schedules that switch more cheaply, and so on until none
     /// can beat the best. False if it had to stop.
     fn walk_frontier(&mut self, first: Mark) -> bool {
-        let (mut top, mut most_cost) = (first, f64::INFINITY);
+        let mut top = first;
+        let mut most_cost = f64::INFINITY;
         while self.narrow(&mut top, most_cost) {
-            most_cost = top.cost.min(self.best.1 - self.floor) - PRECISION * self.best.1;
+            most_cost = top.cost.min(self.best_value - self.floor) - PRECISION * self.best_value;
             if top.cost == 0.0 || most_cost < 0.0 {
                 return true;
             }
             // Stands for "no such schedule": even at no cost it would not be better.
-            top = Mark { deviation: self.best.1, cost: 0.0 };
+            top = Mark { deviation: self.best_value, cost: 0.0 };
         }
         false
     }
@@ -137,8 +157,7 @@ impl Search<'_> {
         let mut allowance = first_allowance;
         loop {
             let mut was_hard = false;
-            // The middle, then just below the top, which ends the proof. Easier questions keep both ends moving.
-            for (fraction, is_fallback) in [(0.5, false), (0.125, true), (0.875, true), (1.0, false)] {
+            for Probe { fraction, is_fallback } in PROBES {
                 let highest = top.deviation * (1.0 - PRECISION) - self.target.resolution;
                 if highest <= self.floor
                     || (allowance > PATIENCE.max(first_allowance) && self.settle_for(top.deviation))
@@ -164,13 +183,12 @@ impl Search<'_> {
                     Answer::No => self.floor = deviation,
                     Answer::Undecided => was_hard = true,
                 }
-                self.monitor.progress(
-                    "least deviation",
-                    (1000.0 * self.floor / top.deviation) as usize,
-                    1000,
-                );
+                let closed = (1000.0 * self.floor / top.deviation) as usize;
+                self.monitor.progress("least deviation", closed, 1000);
             }
-            allowance = allowance.saturating_mul(1 + usize::from(was_hard));
+            if was_hard {
+                allowance = allowance.saturating_mul(2);
+            }
         }
     }
 }

@@ -9,20 +9,48 @@ const FINEST: f64 = (1u64 << 52) as f64;
 /// A common unit is looked for among this many fractions of the shortest interval.
 const MOST_DIVISIONS: usize = 16;
 
-/// The times on from the first to the second, both included, in ticks.
-pub type Span = [i64; 2];
-
-/// Every change that a time on could undergo.
-pub const ANY: Span = [-(1 << 60), 1 << 60];
-
-pub fn overlap(a: Span, b: Span) -> Span {
-    [a[0].max(b[0]), a[1].min(b[1])]
+/// Times on, or changes to them, in ticks. Both ends are included.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Span {
+    /// The lower end.
+    pub least: i64,
+    /// The upper end.
+    pub most: i64,
 }
 
-pub fn cover(a: Span, b: Span) -> Span {
-    [a[0].min(b[0]), a[1].max(b[1])]
+impl Span {
+    /// Every change that a time on could undergo.
+    pub const ANY: Self = Self { least: -(1 << 60), most: 1 << 60 };
+    /// The span that adds nothing to a [`Self::cover`].
+    pub const EMPTY: Self = Self { least: Self::ANY.most, most: Self::ANY.least };
+
+    /// Whether its ends have crossed.
+    pub fn is_empty(self) -> bool {
+        self.least > self.most
+    }
+
+    /// Whether a time lies in it.
+    pub fn contains(self, time: i64) -> bool {
+        (self.least..=self.most).contains(&time)
+    }
+
+    /// What both hold.
+    pub fn overlap(self, other: Self) -> Self {
+        Self { least: self.least.max(other.least), most: self.most.min(other.most) }
+    }
+
+    /// The least span that holds both.
+    pub fn cover(self, other: Self) -> Self {
+        Self { least: self.least.min(other.least), most: self.most.max(other.most) }
+    }
+
+    /// With `change` added to both ends.
+    pub fn shifted(self, change: i64) -> Self {
+        Self { least: self.least + change, most: self.most + change }
+    }
 }
 
+/// What a schedule is to follow.
 pub struct Target {
     /// The time of each boundary.
     pub ticks: Vec<i64>,
@@ -37,10 +65,13 @@ pub struct Target {
 }
 
 impl Target {
+    /// Takes the coarsest tick that fits the grid.
     pub fn new(boundaries: &[f64], shares: &Shares) -> Self {
-        let (start, end) = (boundaries[0], boundaries[boundaries.len() - 1]);
+        let start = boundaries[0];
+        let end = boundaries[boundaries.len() - 1];
         let shortest = boundaries.windows(2).map(|ends| ends[1] - ends[0]).fold(f64::INFINITY, f64::min);
-        let (horizon, noise) = (end - start, 16.0 * f64::EPSILON * start.abs().max(end.abs()));
+        let horizon = end - start;
+        let noise = 16.0 * f64::EPSILON * start.abs().max(end.abs());
         let fits = |unit: &f64| {
             boundaries.iter().all(|t| (t - start - unit * ((t - start) / unit).round()).abs() <= noise)
         };
@@ -61,14 +92,19 @@ impl Target {
         Self { ticks, unit, is_coarse: common.is_some(), owed, resolution }
     }
 
+    /// An interval's, in ticks.
     pub fn length(&self, interval: usize) -> i64 {
         self.ticks[interval + 1] - self.ticks[interval]
     }
 
     /// The times on at a boundary that are within `threshold`.
     pub fn band(&self, boundary: usize, location: usize, threshold: f64) -> Span {
-        let (owed, width) = (self.owed[location][boundary], threshold / self.unit);
-        [((owed - width).ceil() as i64).max(0), ((owed + width).floor() as i64).min(self.ticks[boundary])]
+        let owed = self.owed[location][boundary];
+        let width = threshold / self.unit;
+        Span {
+            least: ((owed - width).ceil() as i64).max(0),
+            most: ((owed + width).floor() as i64).min(self.ticks[boundary]),
+        }
     }
 
     /// The first boundary at which a location that stays off is behind by more than `threshold`.
@@ -77,10 +113,12 @@ impl Target {
         self.owed[location].partition_point(|&owed| owed <= limit)
     }
 
+    /// Whether a location is owed more than `on_time` at a boundary.
     pub fn is_behind(&self, boundary: usize, location: usize, on_time: i64) -> bool {
         self.owed[location][boundary] > on_time as f64
     }
 
+    /// A schedule's, in units of time.
     pub fn deviation(&self, schedule: &Schedule) -> f64 {
         let mut largest = 0.0_f64;
         for (location, owed) in self.owed.iter().enumerate() {
@@ -101,10 +139,12 @@ impl Target {
         };
         let bands: Vec<Vec<Span>> = (0..self.ticks.len()).map(at).collect();
         let fails = |start: usize, end: usize| {
-            let (time, mut needed, mut admitted) = (self.ticks[end] - self.ticks[start], 0, 0);
+            let time = self.ticks[end] - self.ticks[start];
+            let mut needed = 0;
+            let mut admitted = 0;
             for (before, after) in bands[start].iter().zip(&bands[end]) {
-                needed += i128::from((after[0] - before[1]).max(0));
-                admitted += i128::from((after[1] - before[0]).min(time));
+                needed += i128::from((after.least - before.most).max(0));
+                admitted += i128::from((after.most - before.least).min(time));
             }
             needed > budget.most() as i128 * i128::from(time)
                 || admitted < budget.least() as i128 * i128::from(time)

@@ -5,7 +5,7 @@
 
 use mipdeco_core::LocationState;
 
-use super::target::{ANY, Span, Target, cover, overlap};
+use super::target::{Span, Target};
 use crate::rules::Constraints;
 
 /// The most sets, and about the most spans, in all locations' tubes together.
@@ -27,6 +27,7 @@ pub struct Tube {
 }
 
 impl Tube {
+    /// It is empty until [`Self::fill`].
     pub fn new(constraints: &Constraints, target: &Target, location: usize) -> Self {
         let intervals = constraints.intervals();
         let room = (MOST_SETS / (2 * intervals * constraints.locations())).max(1);
@@ -52,14 +53,15 @@ impl Tube {
         &self.spans[self.starts[index] as usize..self.starts[index + 1] as usize]
     }
 
-    /// Returns a measure of the work.
+    /// Works backwards from the end, for one threshold. Returns a measure of the work.
     pub fn fill(&mut self, constraints: &Constraints, target: &Target, threshold: f64) -> usize {
         self.bands =
             (0..=self.intervals).map(|boundary| target.band(boundary, self.location, threshold)).collect();
         self.spans.clear();
         self.starts.clear();
         self.starts.push(0);
-        let (mut union, mut work) = (Vec::new(), 0);
+        let mut union = Vec::new();
+        let mut work = 0;
         for boundary in (1..=self.intervals).rev() {
             for on in [false, true] {
                 for layer in 0..self.layers {
@@ -85,7 +87,9 @@ impl Tube {
         layer: usize,
         union: &mut Vec<Span>,
     ) -> usize {
-        let (book, location, band) = (&constraints.book, self.location, self.bands[boundary]);
+        let book = &constraints.book;
+        let location = self.location;
+        let band = self.bands[boundary];
         if boundary == self.intervals {
             union.push(band);
             return 1;
@@ -94,7 +98,7 @@ impl Tube {
         let mut add = |end: usize, set: &[Span]| {
             let gain = target.ticks[end] - target.ticks[boundary];
             for &span in set {
-                include(union, overlap(overlap(span, self.bands[end]).map(|time| time - gain), band));
+                include(union, span.overlap(self.bands[end]).shifted(-gain).overlap(band));
             }
         };
         let last = constraints.run_end(boundary, location);
@@ -114,7 +118,9 @@ impl Tube {
             add(first, self.set(first, true, layer));
             return 1;
         }
-        (first..=last).for_each(|end| add(end, self.after_switch_off(constraints, end, layer)));
+        for end in first..=last {
+            add(end, self.after_switch_off(constraints, end, layer));
+        }
         1 + last - first
     }
 
@@ -135,17 +141,22 @@ impl Tube {
         let until = boundary.max(state.held_until as usize);
         let on_time = on_time + i64::from(state.on) * (target.ticks[until] - target.ticks[boundary]);
         let set = self.set(until, state.on, (state.switches_left as usize).min(self.layers - 1));
-        let (below, rest) = set.split_at(set.partition_point(|span| span[1] < on_time));
-        let up = rest.first().map_or(ANY[1], |span| span[0] - 1 - on_time);
-        (up >= 0).then(|| [below.last().map_or(ANY[0], |span| span[1] + 1 - on_time), up])
+        let (below, rest) = set.split_at(set.partition_point(|span| span.most < on_time));
+        let most = rest.first().map_or(Span::ANY.most, |span| span.least - 1 - on_time);
+        if most < 0 {
+            return None;
+        }
+        Some(Span { least: below.last().map_or(Span::ANY.least, |span| span.most + 1 - on_time), most })
     }
 }
 
 /// Most spans touch the one before, and joining them at once saves sorting them.
 fn include(spans: &mut Vec<Span>, span: Span) {
+    if span.is_empty() {
+        return;
+    }
     match spans.last_mut() {
-        _ if span[0] > span[1] => {}
-        Some(last) if span[0] <= last[1] + 1 && last[0] <= span[1] + 1 => *last = cover(*last, span),
+        Some(last) if span.least <= last.most + 1 && last.least <= span.most + 1 => *last = last.cover(span),
         _ => spans.push(span),
     }
 }
@@ -154,9 +165,9 @@ fn include(spans: &mut Vec<Span>, span: Span) {
 fn merge(spans: &mut Vec<Span>, most: usize) {
     let close_gaps = |spans: &mut Vec<Span>, widest: i64| {
         spans.dedup_by(|later, earlier| {
-            let touches = later[0] - earlier[1] <= widest;
+            let touches = later.least - earlier.most <= widest;
             if touches {
-                earlier[1] = earlier[1].max(later[1]);
+                earlier.most = earlier.most.max(later.most);
             }
             touches
         });
@@ -164,8 +175,8 @@ fn merge(spans: &mut Vec<Span>, most: usize) {
     spans.sort_unstable();
     close_gaps(spans, 1);
     if spans.len() > most {
-        let mut gaps: Vec<i64> = spans.windows(2).map(|pair| pair[1][0] - pair[0][1]).collect();
-        let widest = *gaps.select_nth_unstable(spans.len() - most - 1).1;
+        let mut gaps: Vec<i64> = spans.windows(2).map(|pair| pair[1].least - pair[0].most).collect();
+        let (_, &mut widest, _) = gaps.select_nth_unstable(spans.len() - most - 1);
         close_gaps(spans, widest);
     }
 }

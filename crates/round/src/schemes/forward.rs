@@ -12,20 +12,27 @@ const LOOKAHEAD: usize = 16;
 /// What the locations of an interval are ranked by.
 #[derive(Clone, Copy)]
 pub enum Criterion<'a> {
+    /// The interval's own share: maximum.
     Share,
+    /// The time on that is owed, the interval's share included: max-sum-up.
     Residual,
     /// The residual, with a draft's choice in place of the interval's share. That differs from the residual by at
     /// most one interval, so the draft is followed only as long as no location falls behind.
     Draft(&'a Schedule),
 }
 
-/// `None` if the rules lead into a dead end from which no way out is known.
+/// `None` if the constraints lead into a dead end from which no way out is known.
+///
+/// # Errors
+///
+/// Those of the relaxer, if the feed resolves.
 pub fn round_forward(criterion: Criterion, feed: &mut Feed, mut trail: Trail) -> Result<Option<Schedule>> {
     let constraints = trail.constraints();
     let mut owed = vec![0.0; constraints.locations()];
     for interval in 0..constraints.intervals() {
         feed.renew(|k, location| (k < interval).then(|| trail.is_on(k, location)))?;
-        let (shares, length) = (feed.shares.row(interval), constraints.length(interval));
+        let shares = feed.shares.row(interval);
+        let length = constraints.length(interval);
         owed.iter_mut().zip(shares).for_each(|(owed, share)| *owed += length * share);
         let mut residuals =
             Vec::from_iter(owed.iter().zip(trail.on_times()).map(|(owed, on)| (owed - on) / length));

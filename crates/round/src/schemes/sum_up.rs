@@ -11,6 +11,11 @@ use crate::rules::{Constraints, Trail};
 use crate::shares::{Shares, ranked};
 
 /// The rules reach forward in time, so the draft is made without them and then followed as closely as they allow.
+/// `None` if that leads into a dead end from which no way out is known.
+///
+/// # Errors
+///
+/// Those of the relaxer, if the feed resolves.
 pub fn sum_up(feed: &mut Feed, trail: Trail) -> Result<Option<Schedule>> {
     let constraints = trail.constraints();
     let forgets =
