@@ -11,6 +11,7 @@ use mipdeco_core::{Monitor, Result, System};
 /// Steps handled between two looks at the monitor.
 const STEPS_A_PASS: usize = 32;
 
+/// The responses to one pulse a location, in any form.
 pub trait Responses {
     /// Adds to each block `(s, t)` of the lower triangle `weight` times the inner products of the responses to
     /// pulses in intervals `s` and `t`, at the ends of the given steps of the last interval. An interrupt
@@ -19,9 +20,15 @@ pub trait Responses {
 }
 
 /// The lower triangle of `H`, without the control cost.
+///
+/// # Errors
+///
+/// If the user interrupts.
 pub fn hessian(system: &System, responses: &impl Responses, monitor: &Monitor) -> Result<Vec<f64>> {
-    let (task, objective) = (&system.task, &system.objective);
-    let (size, locations, steps) = (task.size(), task.locations(), task.time.steps_per_interval());
+    let System { task, objective, .. } = system;
+    let size = task.size();
+    let locations = task.locations();
+    let steps = task.time.steps_per_interval();
     let running = objective.state_weight * task.time.step_length();
     // The last level has half the running weight, and the final cost.
     let last = objective.final_weight - 0.5 * running;
@@ -33,16 +40,17 @@ pub fn hessian(system: &System, responses: &impl Responses, monitor: &Monitor) -
         monitor.progress("assembling the Hessian", end, steps);
     }
     if steps == 1 {
-        sum_along_diagonals(&mut hessian, size, locations, [running, last]);
+        sum_along_diagonals(&mut hessian, size, locations, running, last);
     } else {
-        sum_along_diagonals(&mut hessian, size, locations, [running, 0.0]);
+        sum_along_diagonals(&mut hessian, size, locations, running, 0.0);
         responses.add_last_interval(steps - 1..steps, last, &mut hessian, monitor);
     }
-    monitor.check().map(|()| hessian)
+    monitor.check()?;
+    Ok(hessian)
 }
 
 /// Replaces each block by `of_sum` times the sum of its diagonal from there on, plus `of_itself` times itself.
-fn sum_along_diagonals(hessian: &mut [f64], size: usize, locations: usize, [of_sum, of_itself]: [f64; 2]) {
+fn sum_along_diagonals(hessian: &mut [f64], size: usize, locations: usize, of_sum: f64, of_itself: f64) {
     // For each location's columns, the sums by their distance from the main diagonal.
     let mut sums = vec![vec![0.0; size]; locations];
     for (index, column) in hessian.chunks_mut(size).enumerate().rev() {

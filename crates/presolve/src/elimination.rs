@@ -5,36 +5,50 @@ use mipdeco_core::{ErrorWeights, Monitor, Result, System};
 use crate::affine::{self, AffineTerms};
 use crate::responses::SteppedResponses;
 use crate::rounding_error::{amplification, response_error};
+use crate::simple::SteppedHessian;
 use crate::spectral::SpectralResponses;
 use crate::stepper::Stepper;
 use crate::{Path, convolution, simple};
 
 /// `H` without the control cost. It depends on the dynamics and the weights alone.
 pub struct Curvature {
+    /// How it was found.
     pub path: Path,
     /// The lower triangle.
     pub hessian: Vec<f64>,
-    /// For each intensity, the size of the terms that sum to its entry on the diagonal, and its response's error.
+    /// For each intensity, the size of the terms that sum to its entry on the diagonal.
     pub term_squares: Vec<f64>,
+    /// For each intensity, its response's error.
     pub response_errors: Vec<f64>,
 }
 
 /// `None` where series do not apply, or lose digits that matter.
+///
+/// # Errors
+///
+/// If memory is short, a matrix cannot be factorized, or the user interrupts.
 pub fn by_series(system: &System, monitor: &Monitor) -> Result<Option<(Curvature, AffineTerms)>> {
     let Some(responses) = SpectralResponses::new(system, monitor)? else { return Ok(None) };
-    let (hessian, terms) = (
-        convolution::hessian(system, &responses, monitor)?,
-        beside_series(system, Some(&responses), monitor)?,
-    );
+    let hessian = convolution::hessian(system, &responses, monitor)?;
+    let terms = beside_series(system, Some(&responses), monitor)?;
     let diagonal = Vec::from_iter(diagonal(system, &hessian));
-    let (term_squares, response_errors) =
-        (responses.term_squares(system), responses.response_errors(system, &diagonal));
-    let is_accurate = responses.keeps_accuracy(system, &diagonal, terms.constant);
-    Ok(is_accurate
-        .then_some((Curvature { path: responses.path(), hessian, term_squares, response_errors }, terms)))
+    if !responses.keeps_accuracy(system, &diagonal, terms.constant) {
+        return Ok(None);
+    }
+    let curvature = Curvature {
+        path: responses.path(),
+        hessian,
+        term_squares: responses.term_squares(system),
+        response_errors: responses.response_errors(system, &diagonal),
+    };
+    Ok(Some((curvature, terms)))
 }
 
 /// The terms for an `H` from series: by the same `responses` where those hold for them.
+///
+/// # Errors
+///
+/// If memory is short, a matrix cannot be factorized, or the user interrupts.
 pub fn beside_series(
     system: &System,
     responses: Option<&SpectralResponses>,
@@ -45,6 +59,10 @@ pub fn beside_series(
 }
 
 /// Steps one pulse a location if `by_convolution`, else one an interval and location.
+///
+/// # Errors
+///
+/// If memory is short, a matrix cannot be factorized, or the user interrupts.
 pub fn by_stepping(
     system: &System,
     by_convolution: bool,
@@ -52,19 +70,18 @@ pub fn by_stepping(
 ) -> Result<(Curvature, AffineTerms)> {
     let mut stepper = Stepper::keeping_factors(system);
     let error = response_error(amplification(system, &mut stepper)?);
-    let (path, [hessian, uncancelled], terms) = if by_convolution {
+    let path = if by_convolution { Path::TimeStepping } else { Path::Simple };
+    let (SteppedHessian { hessian, uncancelled }, terms) = if by_convolution {
         let (responses, uncontrolled) = SteppedResponses::new(system, &mut stepper, monitor)?;
         let hessian = convolution::hessian(system, &responses, monitor)?;
         let terms = uncontrolled.terms(|derivatives| responses.inner_products(derivatives), error);
-        (Path::TimeStepping, [hessian, responses.uncancelled], terms)
+        (SteppedHessian { hessian, uncancelled: responses.uncancelled }, terms)
     } else {
-        let curvature = simple::hessian(system, &mut stepper, monitor)?;
-        (Path::Simple, curvature, affine::by_adjoint(system, &mut stepper, true, monitor)?)
+        let hessian = simple::hessian(system, &mut stepper, monitor)?;
+        (hessian, affine::by_adjoint(system, &mut stepper, true, monitor)?)
     };
-    let (term_squares, response_errors) = (
-        diagonal(system, &hessian).collect(),
-        ErrorWeights::from_squares(error, 0.0, uncancelled).per_intensity,
-    );
+    let term_squares = diagonal(system, &hessian).collect();
+    let response_errors = ErrorWeights::from_squares(error, 0.0, uncancelled).per_intensity;
     Ok((Curvature { path, hessian, term_squares, response_errors }, terms))
 }
 

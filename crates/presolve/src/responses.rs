@@ -16,6 +16,7 @@ use crate::stepper::{Stepper, outputs};
 const MOST_WEIGHTED: usize = 1 << 23;
 const BAND: usize = 48;
 
+/// The outputs after one pulse a location, at every step.
 pub struct SteppedResponses<'a> {
     system: &'a System,
     /// For each step of the last interval, the outputs at its end: a column for each pulse's interval and location.
@@ -26,13 +27,18 @@ pub struct SteppedResponses<'a> {
 
 impl<'a> SteppedResponses<'a> {
     /// The uncontrolled plant goes along as one more column, which spares it a pass over the factor.
+    ///
+    /// # Errors
+    ///
+    /// If the responses do not fit into memory, a step cannot be solved, or the user interrupts.
     pub fn new(
         system: &'a System,
         stepper: &mut Stepper,
         monitor: &Monitor,
     ) -> Result<(Self, Uncontrolled<'a>)> {
         const WORK: &str = "simulating the pulse responses";
-        let (time, steps) = (system.task.time, system.task.time.steps_per_interval());
+        let time = system.task.time;
+        let steps = time.steps_per_interval();
         let block = system.objective.norm.rows() * system.task.locations();
         check_memory(system, WORK, block * (time.steps + time.intervals))?;
         let mut uncontrolled = Uncontrolled::new(system)?;
@@ -40,7 +46,8 @@ impl<'a> SteppedResponses<'a> {
         let pulse = stepper.stepping.load(0, &system.dynamics.input);
         let mut columns = [&vec![0.0; pulse.len()][..], &system.dynamics.initial].concat();
         let mut last_interval = vec![vec![0.0; block * time.intervals]; steps];
-        let (gauge, length) = (Gauge::new(&system.objective), system.dynamics.states());
+        let gauge = Gauge::new(&system.objective);
+        let length = system.dynamics.states();
         let mut envelopes = Vec::from_iter(pulse.chunks(length).map(Envelope::driven_by));
         let mut sizes = vec![Vec::with_capacity(time.steps); envelopes.len()];
         for step in 0..time.steps {
@@ -69,8 +76,10 @@ impl<'a> SteppedResponses<'a> {
 
     /// For each intensity, the sum over all steps of its response's inner product with that step's column of `others`.
     pub fn inner_products(&self, others: &[f64]) -> Vec<f64> {
-        let (task, rows) = (&self.system.task, self.system.objective.norm.rows());
-        let (intervals, stride) = (task.intervals(), rows * task.time.steps_per_interval());
+        let task = &self.system.task;
+        let intervals = task.intervals();
+        let rows = self.system.objective.norm.rows();
+        let stride = rows * task.time.steps_per_interval();
         let mut sums = vec![0.0; task.size()];
         for (step, outputs) in self.last_interval.iter().enumerate() {
             let own = MatRef::from_column_major_slice(outputs, rows, task.size());
@@ -108,18 +117,21 @@ pub fn add_inner_products(hessian: &mut [f64], size: usize, weight: f64, norm: &
     if weight == 0.0 {
         return;
     }
-    let (rows, count) = (norm.rows(), outputs.len() / norm.rows());
+    let rows = norm.rows();
+    let count = outputs.len() / rows;
     let band = if outputs.len() > MOST_WEIGHTED { BAND } else { count };
     let all = MatRef::from_column_major_slice(outputs, rows, count);
     let add_band = |(index, (own, columns)): (usize, (&[f64], &mut [f64]))| {
-        let (first, width, weighted) = (index * band, own.len() / rows, multiply_sparse(norm, own));
+        let first = index * band;
+        let width = own.len() / rows;
+        let weighted = multiply_sparse(norm, own);
         let weighted = MatRef::from_column_major_slice(&weighted, rows, width);
         let block =
             MatMut::from_column_major_slice_mut(columns, size, width).subrows_mut(first, count - first);
-        let (targets, left) =
-            (block.split_at_row_mut(width), all.subcols(first, count - first).split_at_col(width));
-        multiply_add(targets.0, Shape::Lower, weight, left.0.transpose(), weighted);
-        multiply_add(targets.1, Shape::Full, weight, left.1.transpose(), weighted);
+        let (on_diagonal, below) = block.split_at_row_mut(width);
+        let (in_band, later) = all.subcols(first, count - first).split_at_col(width);
+        multiply_add(on_diagonal, Shape::Lower, weight, in_band.transpose(), weighted);
+        multiply_add(below, Shape::Full, weight, later.transpose(), weighted);
     };
     outputs
         .par_chunks(band * rows)

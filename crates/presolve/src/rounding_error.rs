@@ -11,12 +11,27 @@ use crate::stepper::Stepper;
 /// Entries of the rarer sign below this share of the largest entry cannot cancel it.
 const STRAY: f64 = 0.01;
 
-/// The largest magnitude among the values, and whether they have both signs.
-pub fn peak_and_is_mixed(values: &[f64]) -> (f64, bool) {
-    let (above, below) = values.iter().fold((0.0, 0.0), |(above, below): (f64, f64), &value| {
-        (if value > above { value } else { above }, if -value > below { -value } else { below })
-    });
-    (above.max(below), above.min(below) > STRAY * above.max(below))
+/// How large some values are, and whether they can cancel.
+#[derive(Clone, Copy)]
+pub struct Extent {
+    /// The largest magnitude.
+    pub peak: f64,
+    /// Whether they have both signs.
+    pub is_mixed: bool,
+}
+
+impl Extent {
+    /// In one pass over the values.
+    pub fn of(values: &[f64]) -> Self {
+        let mut above: f64 = 0.0;
+        let mut below: f64 = 0.0;
+        for &value in values {
+            above = if value > above { value } else { above };
+            below = if -value > below { -value } else { below };
+        }
+        let peak = above.max(below);
+        Self { peak, is_mixed: above.min(below) > STRAY * peak }
+    }
 }
 
 /// Bounds the objective's squared norm of a state's outputs, were nothing in them to cancel.
@@ -26,14 +41,15 @@ pub struct Gauge {
 }
 
 impl Gauge {
+    /// By the row sums of the norm's and the output's magnitudes.
     pub fn new(objective: &Objective) -> Self {
         let row_sums = |matrix: &mipdeco_core::Sparse| -> Vec<f64> {
             matrix.outer_iterator().map(|row| row.data().iter().map(|value| value.abs()).sum()).collect()
         };
         let mut weights = row_sums(&objective.norm);
         if let Some(output) = &objective.output {
-            let (by_output, sums) =
-                (std::mem::replace(&mut weights, vec![0.0; output.cols()]), row_sums(output));
+            let by_output = std::mem::replace(&mut weights, vec![0.0; output.cols()]);
+            let sums = row_sums(output);
             for (value, (row, column)) in output.iter() {
                 weights[column] += by_output[row] * sums[row] * value.abs();
             }
@@ -57,7 +73,7 @@ pub struct Envelope {
 impl Envelope {
     /// The squared size to which the errors of the next level's state are relative.
     pub fn next(&mut self, gauge: &Gauge, state: &[f64]) -> f64 {
-        let (peak, is_mixed) = peak_and_is_mixed(state);
+        let Extent { peak, is_mixed } = Extent::of(state);
         self.mixed_peak = self.mixed_peak.map(|before| before.max(peak)).or(is_mixed.then_some(peak));
         match self.mixed_peak {
             Some(peak) => gauge.at_most(peak),
@@ -67,15 +83,15 @@ impl Envelope {
 
     /// For a state that these values drive.
     pub fn driven_by(values: &[f64]) -> Self {
-        Self { mixed_peak: peak_and_is_mixed(values).1.then_some(0.0) }
+        Self { mixed_peak: Extent::of(values).is_mixed.then_some(0.0) }
     }
 }
 
 /// The weight of the outputs at a level in the objective.
 pub fn level_weight(system: &System, level: usize) -> f64 {
-    let (objective, time) = (&system.objective, system.task.time);
+    let objective = &system.objective;
     objective.state_weight * system.tracking_weight(level)
-        + if level == time.steps { objective.final_weight } else { 0.0 }
+        + if level == system.task.time.steps { objective.final_weight } else { 0.0 }
 }
 
 /// For each interval, the objective's sum over a quantity with these values after each step of a pulse in it.
@@ -100,11 +116,18 @@ pub fn interleave(by_location: &[Vec<f64>]) -> Vec<f64> {
 ///
 /// In a stiff step the operator's entries cancel. Skeel's condition number, `‖M⁻¹·|M|·|u|‖ / ‖u‖` for a typical
 /// response `u`, measures by how much, in any units.
+///
+/// # Errors
+///
+/// If a step cannot be solved.
 pub fn amplification(system: &System, stepper: &mut Stepper) -> Result<f64> {
-    let (dynamics, time) = (&system.dynamics, system.task.time);
+    let dynamics = &system.dynamics;
+    let time = system.task.time;
     let sum = |values: &[f64]| values.iter().map(|value| value.abs()).sum::<f64>();
     let mut condition: f64 = 1.0;
-    for step in [0].into_iter().chain((!dynamics.is_time_invariant()).then_some(time.steps - 1)) {
+    let first_and_last = [0, time.steps - 1];
+    let steps = if dynamics.is_time_invariant() { &first_and_last[..1] } else { &first_and_last };
+    for &step in steps {
         let mut solve = |load: &[f64]| {
             let mut state = vec![0.0; load.len()];
             stepper.advance(step, &mut state, load).map(|()| Vec::from_iter(state.into_iter().map(f64::abs)))

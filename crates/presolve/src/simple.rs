@@ -8,16 +8,30 @@ use crate::responses::add_inner_products;
 use crate::rounding_error::{Envelope, Gauge, level_weight};
 use crate::stepper::{Stepper, outputs};
 
-/// The lower triangle of `H`, without the control cost, and for each intensity the squared size to which its
-/// response's errors are relative.
-pub fn hessian(system: &System, stepper: &mut Stepper, monitor: &Monitor) -> Result<[Vec<f64>; 2]> {
+/// `H` from time stepping, with what its errors depend on.
+pub struct SteppedHessian {
+    /// The lower triangle, without the control cost.
+    pub hessian: Vec<f64>,
+    /// For each intensity, the squared size to which its response's errors are relative.
+    pub uncancelled: Vec<f64>,
+}
+
+/// `H = Σ_levels weight·YᵀW Y`, where `Y` has a column for each pulse that has begun.
+///
+/// # Errors
+///
+/// If the responses do not fit into memory, a step cannot be solved, or the user interrupts.
+pub fn hessian(system: &System, stepper: &mut Stepper, monitor: &Monitor) -> Result<SteppedHessian> {
     const WORK: &str = "simple elimination";
-    let (task, dynamics, objective) = (&system.task, &system.dynamics, &system.objective);
+    let System { task, dynamics, objective, .. } = system;
     let time = task.time;
     check_memory(system, WORK, 3 * dynamics.states() * task.size())?;
 
-    let (gauge, mut envelopes, mut uncancelled) = (Gauge::new(objective), Vec::new(), vec![0.0; task.size()]);
-    let (mut hessian, mut responses) = (vec![0.0; task.size() * task.size()], Vec::new());
+    let gauge = Gauge::new(objective);
+    let mut envelopes = Vec::new();
+    let mut uncancelled = vec![0.0; task.size()];
+    let mut hessian = vec![0.0; task.size() * task.size()];
+    let mut responses = Vec::new();
     for step in 0..time.steps {
         monitor.check()?;
         let begun = step / time.steps_per_interval() + 1;
@@ -40,5 +54,5 @@ pub fn hessian(system: &System, stepper: &mut Stepper, monitor: &Monitor) -> Res
         );
         monitor.progress(WORK, step + 1, time.steps);
     }
-    Ok([hessian, uncancelled])
+    Ok(SteppedHessian { hessian, uncancelled })
 }

@@ -6,7 +6,8 @@
 use mipdeco_core::{PRODUCT_ERROR, System};
 
 use super::SpectralResponses;
-use crate::rounding_error::{Gauge, interleave, over_the_horizon, peak_and_is_mixed, response_error};
+use super::series::Rates;
+use crate::rounding_error::{Extent, Gauge, interleave, over_the_horizon, response_error};
 
 /// A response whose squared norm is a smaller share than this of its terms' has lost too many digits,
 const CANCELLATION: f64 = 1e-4;
@@ -21,7 +22,8 @@ impl SpectralResponses {
 
     /// The relative error that rounding the operator's entries brings about.
     pub(super) fn operator_error(&self, system: &System) -> f64 {
-        let (time, [slowest, fastest]) = (system.task.time, self.series.rates);
+        let time = system.task.time;
+        let Rates { slowest, fastest } = self.series.rates;
         let condition = (1.0 + time.step_length() * fastest) / (1.0 + time.step_length() * slowest.max(0.0));
         response_error(time.steps as f64 * condition)
     }
@@ -50,24 +52,29 @@ impl SpectralResponses {
 
     /// The error of each intensity's response, whose squared norm is on the `diagonal`.
     pub fn response_errors(&self, system: &System, diagonal: &[f64]) -> Vec<f64> {
-        let (dynamics, objective) = (&system.dynamics, &system.objective);
-        let (gauge, mass) = (Gauge::new(objective), super::diagonal(&dynamics.mass).unwrap_or_default());
+        let System { dynamics, objective, .. } = system;
+        let gauge = Gauge::new(objective);
+        let mass = super::diagonal(&dynamics.mass).unwrap_or_default();
         let seed = |shape: &[f64]| Vec::from_iter(shape.iter().zip(&mass).map(|(shape, mass)| shape / mass));
         let shapes = dynamics.input.at(0).chunks(dynamics.states());
-        let seeds = Vec::from_iter(shapes.map(|shape| peak_and_is_mixed(&seed(shape))));
-        let outputs_cancel = objective.output.as_ref().is_some_and(|it| peak_and_is_mixed(it.data()).1);
-        let squares = self.spread(system, |location| gauge.at_most(seeds[location].0));
+        let seeds = Vec::from_iter(shapes.map(|shape| Extent::of(&seed(shape))));
+        let outputs_cancel =
+            objective.output.as_ref().is_some_and(|output| Extent::of(output.data()).is_mixed);
+        let squares = self.spread(system, |location| gauge.at_most(seeds[location].peak));
         let operator_error = self.operator_error(system);
-        let error = |((square, own), &(_, is_mixed)): ((f64, &f64), &(f64, bool))| {
-            let perturbed = if is_mixed || outputs_cancel { square } else { own.max(0.0) };
+        let error = |(i, square): (usize, f64)| {
+            let can_cancel = seeds[i % self.locations].is_mixed || outputs_cancel;
+            let perturbed = if can_cancel { square } else { diagonal[i].max(0.0) };
             self.term_error() * square.sqrt() + operator_error * perturbed.sqrt()
         };
-        squares.into_iter().zip(diagonal).zip(seeds.iter().cycle()).map(error).collect()
+        squares.into_iter().enumerate().map(error).collect()
     }
 
     /// Whether time stepping would gain nothing that matters, given the `diagonal` of `H` and `c`.
     pub fn keeps_accuracy(&self, system: &System, diagonal: &[f64], constant: f64) -> bool {
-        let (task, terms, ridge) = (&system.task, self.term_squares(system), crate::ridge(system));
+        let task = &system.task;
+        let terms = self.term_squares(system);
+        let ridge = crate::ridge(system);
         let is_spoilt = |i: usize, own: f64| own < CANCELLATION * terms[i];
         // As on a plate that settles within a small part of an interval.
         let is_lost =

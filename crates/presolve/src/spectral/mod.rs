@@ -20,7 +20,7 @@ use self::series::Series;
 use crate::Path;
 use crate::affine::AffineTerms;
 use crate::convolution::Responses;
-use crate::rounding_error::{Gauge, interleave, level_weight, peak_and_is_mixed};
+use crate::rounding_error::{Extent, Gauge, interleave, level_weight};
 
 /// If `c` is a smaller share than this of the terms that sum to it, too many of its digits have cancelled.
 const CANCELLATION: f64 = 1e-3;
@@ -33,6 +33,13 @@ struct InnerProducts {
     target_squared: f64,
 }
 
+/// The series of the scalar responses, and the inner products of the vectors that they weigh.
+struct Expansion {
+    series: Series,
+    products: InnerProducts,
+}
+
+/// The responses to one pulse a location, as series.
 pub struct SpectralResponses {
     path: Path,
     series: Series,
@@ -46,33 +53,43 @@ pub struct SpectralResponses {
 
 impl SpectralResponses {
     /// `None` where the series do not apply, or would be no cheaper than time stepping.
+    ///
+    /// # Errors
+    ///
+    /// If memory is short, the shifted operator cannot be factorized, or the user interrupts.
     pub fn new(system: &System, monitor: &Monitor) -> Result<Option<Self>> {
-        let (path, expansion) = match sine::expand(system) {
-            Some(expansion) => (Path::SineTransform, Some(expansion)),
-            None => (Path::Chebyshev, solves::expand(system, monitor)?),
-        };
-        Ok(expansion.map(|(series, products)| {
-            let (locations, terms) = (system.task.locations(), series.terms());
-            let (pairs, seeds) = (locations * locations, locations + 1);
-            let blocks = Mat::from_fn(terms * pairs, terms, |row, p| {
-                let (q, j, i) = (row / pairs, row % pairs / locations, row % locations);
-                products.gram[(q * seeds + i, p * seeds + j)]
-            });
-            Self { path, series, products, locations, intervals: system.task.intervals(), blocks }
-        }))
+        if let Some(expansion) = sine::expand(system) {
+            return Ok(Some(Self::of(system, Path::SineTransform, expansion)));
+        }
+        Ok(solves::expand(system, monitor)?.map(|expansion| Self::of(system, Path::Chebyshev, expansion)))
     }
 
+    fn of(system: &System, path: Path, Expansion { series, products }: Expansion) -> Self {
+        let locations = system.task.locations();
+        let pairs = locations * locations;
+        let seeds = locations + 1;
+        let blocks = Mat::from_fn(series.terms() * pairs, series.terms(), |row, p| {
+            let (q, j, i) = (row / pairs, row % pairs / locations, row % locations);
+            products.gram[(q * seeds + i, p * seeds + j)]
+        });
+        Self { path, series, products, locations, intervals: system.task.intervals(), blocks }
+    }
+
+    /// How the inner products were found.
     pub fn path(&self) -> Path {
         self.path
     }
 
     /// `None` if the system has a forcing or a tracking target, or if cancellation would cost accuracy.
     pub fn affine_terms(&self, system: &System) -> Option<AffineTerms> {
-        let (objective, time) = (&system.objective, system.task.time);
+        let objective = &system.objective;
+        let time = system.task.time;
         if system.dynamics.forcing.is_some() || objective.tracking.is_some() {
             return None;
         }
-        let (terms, seeds, initial) = (self.series.terms(), self.locations + 1, self.locations);
+        let terms = self.series.terms();
+        let seeds = self.locations + 1;
+        let initial = seeds - 1;
         let InnerProducts { gram, with_target, target_squared } = &self.products;
         let free = MatRef::from_column_major_slice(self.series.free(), terms, time.steps + 1);
         let target_of =
@@ -110,8 +127,7 @@ impl SpectralResponses {
         let spread: f64 = self.series.free().chunks(terms).enumerate().map(size).sum();
         let term_square =
             2.0 * (spread * self.seed_square(initial) + objective.final_weight * target_squared);
-        let uncancelled =
-            spread * Gauge::new(objective).at_most(peak_and_is_mixed(&system.dynamics.initial).0);
+        let uncancelled = spread * Gauge::new(objective).at_most(Extent::of(&system.dynamics.initial).peak);
         let response_error = (self.term_error() + self.operator_error(system)) * uncancelled.sqrt();
         (constant >= CANCELLATION * term_square).then_some(AffineTerms {
             constant,
@@ -125,8 +141,10 @@ impl SpectralResponses {
 
 impl Responses for SpectralResponses {
     fn add_last_interval(&self, steps: Range<usize>, weight: f64, hessian: &mut [f64], monitor: &Monitor) {
-        let (locations, terms) = (self.locations, self.series.terms());
-        let (size, depth) = (self.intervals * locations, terms * steps.len());
+        let locations = self.locations;
+        let terms = self.series.terms();
+        let size = self.intervals * locations;
+        let depth = terms * steps.len();
         let seen_from = |interval: usize| {
             let start = (self.intervals - 1 - interval) * (self.series.steps() / self.intervals);
             self.series.pulses(start + steps.start..start + steps.end)

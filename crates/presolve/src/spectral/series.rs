@@ -13,22 +13,34 @@ use mipdeco_linalg::{Mat, MatRef, product};
 const NEGLIGIBLE: f64 = 1e-15;
 const MOST_NODES: usize = 1024;
 
+/// The range of the rates `λ` at which modes decay.
+#[derive(Clone, Copy)]
+pub struct Rates {
+    /// Negative for a mode that grows.
+    pub slowest: f64,
+    /// At least the slowest.
+    pub fastest: f64,
+}
+
+/// The map from `λ` to `x`.
 #[derive(Clone, Copy)]
 pub struct Variable {
     /// `γ`.
     pub shift: f64,
     slowest: f64,
-    /// The range of `z`.
+    /// `z` at the fastest rate.
     pub least: f64,
+    /// `z` at the slowest rate.
     pub most: f64,
 }
 
 impl Variable {
-    fn new(shift: f64, rates: [f64; 2]) -> Self {
-        let [most, least] = rates.map(|rate| 1.0 / (1.0 + shift * rate));
-        Self { shift, slowest: rates[0], least, most }
+    fn new(shift: f64, rates: Rates) -> Self {
+        let [most, least] = [rates.slowest, rates.fastest].map(|rate| 1.0 / (1.0 + shift * rate));
+        Self { shift, slowest: rates.slowest, least, most }
     }
 
+    /// `x` at a rate.
     pub fn at(&self, rate: f64) -> f64 {
         (2.0 / (1.0 + self.shift * rate) - self.most - self.least) / (self.most - self.least)
     }
@@ -49,7 +61,8 @@ struct Mode {
 
 impl Mode {
     fn new(time: TimeGrid, rate: f64) -> Self {
-        let (theta, decay) = (time.scheme.theta(), time.step_length() * rate);
+        let theta = time.scheme.theta();
+        let decay = time.step_length() * rate;
         let alternates = (1.0 - theta) * decay > 1.0;
         let below_one =
             if alternates { 2.0 + (2.0 * theta - 1.0) * decay } else { decay } / (1.0 + theta * decay);
@@ -79,6 +92,14 @@ impl Mode {
 /// Turns values at the Chebyshev nodes into coefficients.
 struct Transform(Mat<f64>);
 
+/// Series for some numbers of steps.
+struct Fit {
+    /// Those of the free and of the pulse response, in alternate columns.
+    series: Mat<f64>,
+    /// How many terms they need.
+    terms: usize,
+}
+
 impl Transform {
     fn new(nodes: usize) -> Self {
         let cosines: Vec<f64> = (0..4 * nodes).map(|i| (PI * i as f64 / (2 * nodes) as f64).cos()).collect();
@@ -88,9 +109,8 @@ impl Transform {
         }))
     }
 
-    /// The series of the free and the pulse response after each number of steps, in alternate columns, and
-    /// the number of terms that they need. `None` if the nodes are too few to tell.
-    fn fit(&self, time: TimeGrid, variable: Variable, steps: &[usize]) -> Option<(Mat<f64>, usize)> {
+    /// `None` if the nodes are too few to tell how many terms are needed.
+    fn fit(&self, time: TimeGrid, variable: Variable, steps: &[usize]) -> Option<Fit> {
         let nodes = self.0.nrows();
         let mode = |node| Mode::new(time, variable.rate(PI * (node as f64 + 0.5) / nodes as f64));
         let modes: Vec<Mode> = (0..nodes).map(mode).collect();
@@ -104,14 +124,16 @@ impl Transform {
             let last = series.col_as_slice(column).iter().rposition(|c| c.is_nan() || c.abs() > floor);
             terms.max(last.map_or(0, |last| last + 1))
         });
-        (4 * terms <= 3 * nodes).then_some((series, terms))
+        (4 * terms <= 3 * nodes).then_some(Fit { series, terms })
     }
 }
 
+/// A mode's free response and its response to a pulse, after each number of steps.
 pub struct Series {
+    /// What the series are in.
     pub variable: Variable,
-    /// The slowest and the fastest.
-    pub rates: [f64; 2],
+    /// For which they hold.
+    pub rates: Rates,
     terms: usize,
     /// One series after another, for 0 steps and on.
     free: Vec<f64>,
@@ -121,19 +143,19 @@ pub struct Series {
 
 impl Series {
     /// For all rates in the given range. `None` if that takes more than `most_terms` terms.
-    pub fn new(time: TimeGrid, rates: [f64; 2], most_terms: usize) -> Option<Self> {
+    pub fn new(time: TimeGrid, rates: Rates, most_terms: usize) -> Option<Self> {
         // A single rate would leave `x` undefined.
-        let rates = [rates[0], rates[1].max(rates[0] + 1.0 / time.horizon)];
+        let rates = Rates { fastest: rates.fastest.max(rates.slowest + 1.0 / time.horizon), ..rates };
         let shifts = (-2..=8).map(|power| time.step_length() * 2f64.powi(power));
         let variables: Vec<Variable> =
-            shifts.filter(|shift| shift * rates[0] > -0.5).map(|s| Variable::new(s, rates)).collect();
+            shifts.filter(|shift| shift * rates.slowest > -0.5).map(|s| Variable::new(s, rates)).collect();
         let samples = [1, time.steps_per_interval(), time.steps.isqrt(), time.steps];
         let all: Vec<usize> = (1..=time.steps).collect();
         let node_counts = std::iter::successors(Some(64), |nodes| Some(2 * nodes));
         let mut node_counts = node_counts.take_while(|&nodes| nodes <= MOST_NODES.min(64 + 3 * most_terms));
-        let (variable, (series, terms)) = node_counts.find_map(|nodes| {
+        let (variable, Fit { series, terms }) = node_counts.find_map(|nodes| {
             let transform = Transform::new(nodes);
-            let trials = variables.iter().filter_map(|&v| Some((transform.fit(time, v, &samples)?.1, v)));
+            let trials = variables.iter().filter_map(|&v| Some((transform.fit(time, v, &samples)?.terms, v)));
             let (_, variable) =
                 trials.filter(|(terms, _)| *terms <= most_terms).min_by_key(|(terms, _)| *terms)?;
             Some((variable, transform.fit(time, variable, &all)?))
@@ -152,10 +174,12 @@ impl Series {
         Some(Self { variable, rates, terms, free, pulses: every_other(series.as_ref(), 1) })
     }
 
+    /// Of each series.
     pub fn terms(&self) -> usize {
         self.terms
     }
 
+    /// Of the horizon.
     pub fn steps(&self) -> usize {
         self.pulses.len() / self.terms
     }

@@ -10,8 +10,8 @@ use mipdeco_core::{SineGrid, System};
 use mipdeco_linalg::{Mat, MatMut, MatRef, Shape, multiply, multiply_add, vectorized};
 use rayon::prelude::*;
 
-use super::series::Series;
-use super::{InnerProducts, diagonal};
+use super::series::{Rates, Series};
+use super::{Expansion, InnerProducts, diagonal};
 
 /// The transform is a dense product, which beats an FFT up to about this many nodes a side.
 const LONGEST_SIDE: usize = 2048;
@@ -19,18 +19,23 @@ const MOST_TERMS: usize = 400;
 /// Modes whose polynomials and seed products fit the cache together.
 const MODES_A_BLOCK: usize = 256;
 
-pub fn expand(system: &System) -> Option<(Series, InnerProducts)> {
-    let (dynamics, objective) = (&system.dynamics, &system.objective);
+/// `None` unless the system is such a grid, with such a norm.
+pub(super) fn expand(system: &System) -> Option<Expansion> {
+    let System { dynamics, objective, .. } = system;
     let grid =
         dynamics.sine_grid.as_ref().filter(|grid| grid.shape.iter().all(|&side| side <= LONGEST_SIDE))?;
     let weights = diagonal(&objective.norm).filter(|_| objective.output.is_none())?;
-    let weight = weights.iter().all(|&weight| weight == weights[0]).then_some(weights[0])?;
+    let weight = weights[0];
+    if weights.iter().any(|&other| other != weight) {
+        return None;
+    }
 
     let rates = (0..grid.shape.len()).fold(vec![grid.loss], |rates, axis| {
         let own = decay_rates(grid, axis);
         rates.iter().flat_map(|a| own.iter().map(move |b| a + b)).collect()
     });
-    let series = Series::new(system.task.time, [rates[0], rates[rates.len() - 1]], MOST_TERMS)?;
+    let range = Rates { slowest: rates[0], fastest: rates[rates.len() - 1] };
+    let series = Series::new(system.task.time, range, MOST_TERMS)?;
     let x: Vec<f64> = rates.into_iter().map(|rate| series.variable.at(rate)).collect();
 
     let shapes = dynamics.input.at(0).chunks(dynamics.states());
@@ -39,16 +44,20 @@ pub fn expand(system: &System) -> Option<(Series, InnerProducts)> {
     let seeds: Vec<Vec<f64>> = fields.par_iter().map(|field| transform(&bases, field)).collect();
     let moments = moments(&x, &seeds, 2 * series.terms() - 1, 0..x.len());
 
-    let (count, target) = (seeds.len() - 1, seeds.len() - 1);
+    // The target comes after the seeds proper.
+    let count = seeds.len() - 1;
+    let target = count;
     let moment =
         |q: usize, i: usize, j: usize| weight * moments[(q, i.max(j) * (i.max(j) + 1) / 2 + i.min(j))];
     let size = series.terms() * count;
     let gram = Mat::from_fn(size, size, |row, column| {
-        let (p, i, q, j) = (row / count, row % count, column / count, column % count);
+        let (p, i) = (row / count, row % count);
+        let (q, j) = (column / count, column % count);
         0.5 * (moment(p + q, i, j) + moment(p.abs_diff(q), i, j))
     });
     let with_target = (0..size).map(|row| moment(row / count, row % count, target)).collect();
-    Some((series, InnerProducts { gram, with_target, target_squared: moment(0, target, target) }))
+    let products = InnerProducts { gram, with_target, target_squared: moment(0, target, target) };
+    Some(Expansion { series, products })
 }
 
 /// Minus the eigenvalues of one axis's second difference, ascending.
@@ -73,7 +82,8 @@ fn transform(bases: &[Mat<f64>], field: &[f64]) -> Vec<f64> {
     if field.iter().any(|&value| value != 0.0) {
         let mut modes = vec![0.0; field.len()];
         for basis in bases.iter().rev() {
-            let (own, others) = (basis.nrows(), field.len() / basis.nrows());
+            let own = basis.nrows();
+            let others = field.len() / own;
             multiply(
                 MatMut::from_column_major_slice_mut(&mut modes, others, own),
                 MatRef::from_row_major_slice(&values, others, own),
@@ -94,7 +104,9 @@ fn moments(x: &[f64], seeds: &[Vec<f64>], degrees: usize, modes: Range<usize>) -
         return first + second;
     }
     let pairs = seeds.len() * (seeds.len() + 1) / 2;
-    let (mut sums, mut polynomials, mut products) = (Mat::zeros(degrees, pairs), Vec::new(), Vec::new());
+    let mut sums = Mat::zeros(degrees, pairs);
+    let mut polynomials = Vec::new();
+    let mut products = Vec::new();
     for start in modes.clone().step_by(MODES_A_BLOCK) {
         let block = start..modes.end.min(start + MODES_A_BLOCK);
         polynomials.resize(degrees * block.len(), 0.0);
