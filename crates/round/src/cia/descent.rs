@@ -133,7 +133,22 @@ impl<'a> Descent<'a> {
             return self.ask(limits);
         }
         let longest = 4 * limits.work / (intervals * constraints.locations());
-        if target.is_overloaded(limits.deviation, constraints.budget, longest) { Answer::No } else { answer }
+        if self.is_overloaded(limits.deviation, longest) { Answer::No } else { answer }
+    }
+
+    /// Whether counting alone refutes a threshold, by the budget or by a group, in stretches of up to `longest` intervals.
+    fn is_overloaded(&self, threshold: f64, longest: usize) -> bool {
+        let budget = self.constraints.budget;
+        let all = Vec::from_iter(0..self.constraints.locations());
+        self.target.is_overloaded(threshold, &all, budget.least()..=budget.most(), longest)
+            || self.constraints.quotas().groups().any(|group| {
+                self.target.is_overloaded(
+                    threshold,
+                    &Vec::from_iter(group.locations()),
+                    group.counts(),
+                    longest,
+                )
+            })
     }
 
     fn descend(&mut self, limits: Limits) -> Answer {

@@ -1,6 +1,8 @@
 //! The shares as accumulated times, on a clock of whole ticks.
 
-use mipdeco_core::{Budget, Schedule};
+use std::ops::RangeInclusive;
+
+use mipdeco_core::Schedule;
 
 use crate::shares::Shares;
 
@@ -131,12 +133,17 @@ impl Target {
         largest * self.unit
     }
 
-    /// Hall's condition: whether, in some stretch of up to `longest` intervals, the bands together need more time
-    /// on than the budget has, or admit less than it asks for.
-    pub fn is_overloaded(&self, threshold: f64, budget: Budget, longest: usize) -> bool {
-        let at = |boundary| {
-            (0..self.owed.len()).map(|location| self.band(boundary, location, threshold)).collect()
-        };
+    /// Hall's condition: whether, in some stretch of up to `longest` intervals, these locations' bands together need
+    /// more time on than their `counts` allow, or admit less than those ask for.
+    pub fn is_overloaded(
+        &self,
+        threshold: f64,
+        locations: &[usize],
+        counts: RangeInclusive<usize>,
+        longest: usize,
+    ) -> bool {
+        let at =
+            |boundary| locations.iter().map(|&location| self.band(boundary, location, threshold)).collect();
         let bands: Vec<Vec<Span>> = (0..self.ticks.len()).map(at).collect();
         let fails = |start: usize, end: usize| {
             let time = self.ticks[end] - self.ticks[start];
@@ -146,8 +153,8 @@ impl Target {
                 needed += i128::from((after.least - before.most).max(0));
                 admitted += i128::from((after.most - before.least).min(time));
             }
-            needed > budget.most() as i128 * i128::from(time)
-                || admitted < budget.least() as i128 * i128::from(time)
+            needed > *counts.end() as i128 * i128::from(time)
+                || admitted < *counts.start() as i128 * i128::from(time)
         };
         (1..bands.len()).any(|end| (end.saturating_sub(longest)..end).any(|start| fails(start, end)))
     }

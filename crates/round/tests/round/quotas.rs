@@ -253,6 +253,15 @@ fn a_cold_store_is_defrosted_in_time_and_follows_its_shares() {
 }
 
 #[test]
+fn cia_proves_by_counting_what_a_group_adds_to_the_deviation() {
+    let mut task = relays(96, &[1.0; 6], Budget::AtMost(6));
+    task.supply.groups = vec![group([4, 5], 1, 1)];
+    let shares = [0.6, 0.3, 0.55, 0.2, 0.0, 0.0].repeat(96);
+    let deviation = round(&task, &shares, Scheme::Cia).attempts[0].deviation.unwrap();
+    assert!(deviation.proven && deviation.value == 48.0, "{deviation:?}");
+}
+
+#[test]
 fn many_groups_are_met_or_refuted_without_trying_every_row() {
     let mut task = relays(50, &[1.0; 64], Budget::AtMost(8));
     task.supply.groups = (0..8).map(|index| group(8 * index..8 * index + 8, 1, 2)).collect();

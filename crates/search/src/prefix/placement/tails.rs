@@ -202,7 +202,8 @@ mod tests {
 
     #[test]
     fn no_prefix_of_any_schedule_is_reported_above_its_cost() {
-        let (monitor, mut raised) = (Monitor::default(), 0);
+        let monitor = Monitor::default();
+        let mut raised = 0;
         for seed in 0..900 {
             let case = Case::random(seed, false);
             let Some(choices) =
@@ -210,7 +211,8 @@ mod tests {
             else {
                 continue;
             };
-            let (mut all, relaxation) = (enumerate(&case), relax(&case));
+            let relaxation = relax(&case);
+            let mut all = enumerate(&case);
             all.sort_by(|a, b| a.1.total_cmp(&b.1));
             let problem = Problem::new(case.subject(), &monitor);
             let tolerance = Tolerance::new(
@@ -230,7 +232,8 @@ mod tests {
 
             let model = tails.model();
             for (schedule, objective) in &all {
-                let (mut state, mut bound) = (model.root(), 0.0);
+                let mut state = model.root();
+                let mut bound = 0.0;
                 for depth in 0..schedule.intervals() {
                     let choice =
                         choices.sets().iter().position(|set| schedule.active(depth).eq(set.iter().copied()));
