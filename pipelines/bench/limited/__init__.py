@@ -1,0 +1,1 @@
+"""Seeded families of problems with ceilings, bands, fuses, tariffs and long horizons."""
