@@ -8,18 +8,12 @@ mod temperature;
 
 use std::sync::Arc;
 
-use operations::{NAMES, Operation, Unary, Variable};
 use serde::Serialize;
 
-use crate::moment::Moment;
-use crate::series::Series;
-
-/// What is wrong with a formula.
-#[derive(Clone, Debug)]
-pub(crate) struct Flaw {
-    pub fault: String,
-    pub remedy: String,
-}
+use crate::sampling::moment::Moment;
+use crate::sampling::series::Series;
+pub(crate) use grammar::{Flaw, is_free_name, mentions};
+use operations::{Operation, Unary, Variable};
 
 #[derive(Clone, Debug, Serialize)]
 #[serde(transparent)]
@@ -28,20 +22,6 @@ pub(crate) struct Expression {
     /// All of the problem's.
     #[serde(skip)]
     series: Arc<[Series]>,
-}
-
-fn is_letter_of_name(letter: char) -> bool {
-    letter.is_alphanumeric() || letter == '_'
-}
-
-/// Whether a formula could use this name, and has no meaning for it yet.
-pub(crate) fn is_free_name(name: &str) -> bool {
-    let is_taken = ["and", "or", "not"].contains(&name) || NAMES.iter().any(|(known, _)| *known == name);
-    name.starts_with(char::is_alphabetic) && name.chars().all(is_letter_of_name) && !is_taken
-}
-
-pub(crate) fn mentions(formula: &str, name: &str) -> bool {
-    formula.to_lowercase().split(|letter| !is_letter_of_name(letter)).any(|word| word == name)
 }
 
 impl Expression {

@@ -11,10 +11,15 @@ use winnow::prelude::*;
 use winnow::stream::Stateful;
 use winnow::token::{one_of, take_while};
 
-use super::Flaw;
 use super::operations::{Binary, NAMES, Operation, Unary, Variable};
-
 use crate::limits::{MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH};
+
+/// What is wrong with a formula.
+#[derive(Clone, Debug)]
+pub(crate) struct Flaw {
+    pub fault: String,
+    pub remedy: String,
+}
 
 #[derive(Debug)]
 struct Context<'a> {
@@ -103,7 +108,7 @@ fn symbol<'a>(text: &'static str) -> impl Parser<Input<'a>, (), ErrMode<EmptyErr
 }
 
 fn word<'a>(input: &mut Input<'a>) -> Parsed<&'a str> {
-    let letters = (one_of(char::is_alphabetic), take_while(0.., super::is_letter_of_name));
+    let letters = (one_of(char::is_alphabetic), take_while(0.., is_letter_of_name));
     terminated(letters.take(), multispace0).parse_next(input)
 }
 
@@ -251,4 +256,18 @@ fn look_up(input: &mut Input, name: &str) -> Parsed<Operation> {
             refuse(input, format!("`{}` is not a known name", excerpt(name)), remedy)
         }
     }
+}
+
+fn is_letter_of_name(letter: char) -> bool {
+    letter.is_alphanumeric() || letter == '_'
+}
+
+/// Whether a formula could use this name, and has no meaning for it yet.
+pub(crate) fn is_free_name(name: &str) -> bool {
+    let is_taken = ["and", "or", "not"].contains(&name) || NAMES.iter().any(|(known, _)| *known == name);
+    name.starts_with(char::is_alphabetic) && name.chars().all(is_letter_of_name) && !is_taken
+}
+
+pub(crate) fn mentions(formula: &str, name: &str) -> bool {
+    formula.to_lowercase().split(|letter| !is_letter_of_name(letter)).any(|word| word == name)
 }

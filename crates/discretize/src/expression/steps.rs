@@ -3,8 +3,9 @@
 
 use super::Expression;
 use super::operations::{Binary, Operation, Variable};
-use crate::moment::{Moment, Span};
-use crate::series::Series;
+use crate::sampling::moment::Moment;
+use crate::sampling::series::Series;
+use crate::sampling::span::Span;
 
 /// Gauss's two points on a piece, as shares of its length. They integrate a product of three linear series exactly.
 const GAUSS_POINTS: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];
