@@ -5,7 +5,7 @@ use mipdeco_core::{Error, Result};
 use mipdeco_table::{Cell, disarmed, parquet};
 use smart_default::SmartDefault;
 
-use crate::sheet::{Column, Kind};
+use crate::column::{Column, Kind};
 use crate::text::Encoding;
 
 /// How a table's file was written, so that an answer can be written alike.

@@ -4,6 +4,7 @@
 //! decides what a sheet's columns mean. Whatever a file marks or makes plain is detected. Whatever is ambiguous is an
 //! error that names the place, both readings, and the setting that decides between them.
 
+mod column;
 pub mod document;
 mod file;
 mod formats;

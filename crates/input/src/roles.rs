@@ -12,7 +12,8 @@ mod time;
 pub use directions::Directions;
 use mipdeco_core::{Error, Result};
 
-use crate::sheet::{Kind, Sheet};
+use crate::column::Kind;
+use crate::sheet::Sheet;
 use crate::text::excerpt;
 
 /// A note names so many columns of one role.

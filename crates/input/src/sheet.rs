@@ -1,8 +1,6 @@
-mod column;
-
-pub(crate) use column::{Column, Kind};
 use mipdeco_core::{Error, Result};
 
+use crate::column::{Column, Kind};
 use crate::layout::{Cells, Layout};
 use crate::text::{at_line, excerpt};
 use crate::units::split_unit;

@@ -1,39 +1,14 @@
+//! The values of a document, read as the kinds that their keys need.
+
 use std::ops::RangeInclusive;
 
 use mipdeco_core::{Error, Result};
-use serde::{Serialize, Serializer};
 use toml::{Table, Value};
 
-use super::{Document, item_key, member_key};
+use super::place::{Place, item_key, member_key};
+use super::tree::Document;
 use crate::file::InputFile;
 use crate::text::excerpt;
-
-/// Where a value was written, kept for faults that show only later. It is no part of a fingerprint.
-#[derive(Clone, Debug)]
-pub struct Place(pub(super) String);
-
-impl Place {
-    /// A remark on the value, for a stage's notes.
-    pub fn note(&self, remark: &str) -> String {
-        format!("{}: {remark}", self.0)
-    }
-
-    pub fn error(&self, fault: impl Into<String>, remedy: impl Into<String>) -> Error {
-        Error::input(&self.0, fault, remedy)
-    }
-}
-
-impl std::fmt::Display for Place {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        formatter.write_str(&self.0)
-    }
-}
-
-impl Serialize for Place {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_unit()
-    }
-}
 
 /// A value of a document, with its key.
 #[derive(Clone)]
@@ -43,8 +18,14 @@ pub struct Entry<'a> {
     pub value: &'a Value,
 }
 
+impl Document {
+    pub fn root(&self) -> Entry<'_> {
+        Entry::new(self, String::new(), &self.root)
+    }
+}
+
 impl<'a> Entry<'a> {
-    pub(super) fn new(document: &'a Document, key: String, value: &'a Value) -> Self {
+    fn new(document: &'a Document, key: String, value: &'a Value) -> Self {
         Self { document, key, value }
     }
 

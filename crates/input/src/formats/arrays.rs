@@ -2,9 +2,10 @@
 
 use mipdeco_core::{Error, Result, Sparse};
 
+use crate::column::Column;
 use crate::layout::Layout;
 use crate::limits::{check_shape, check_size};
-use crate::sheet::{Column, Sheet};
+use crate::sheet::Sheet;
 use crate::text::excerpt;
 
 /// A vector is a single column.

@@ -12,9 +12,10 @@ use serde_json::Value;
 
 use super::arrays;
 use super::guard::without_panic;
+use crate::column::{Column, Kind};
 use crate::layout::Layout;
 use crate::limits::{MAX_FILE_BYTES, check_size};
-use crate::sheet::{Column, Kind, Sheet};
+use crate::sheet::Sheet;
 
 pub(crate) fn parquet_sheet(origin: &str, bytes: Bytes) -> Result<Sheet> {
     let damaged = |cause: &dyn std::fmt::Display| {

@@ -5,16 +5,14 @@ mod records;
 
 use mipdeco_core::{Error, Result};
 pub(crate) use records::Record;
-use records::{detect_separator, records};
+use records::{SAMPLE_ROWS, detect_separator, records};
 
+use crate::column::Column;
 use crate::layout::{Dialect, Layout};
 use crate::limits::check_size;
 use crate::number::{Number, could_be_grouped, is_missing};
-use crate::sheet::{Column, Sheet};
+use crate::sheet::Sheet;
 use crate::text::{Text, at_line, excerpt};
-
-/// The rows that decide on separator and header.
-const SAMPLE_ROWS: usize = 200;
 
 pub(crate) fn read(origin: &str, text: &Text) -> Result<Sheet> {
     let separator = detect_separator(&text.content);

@@ -4,7 +4,7 @@ use chrono::{DateTime, Datelike, Timelike, Weekday};
 use mipdeco_core::{Clock, Date, Error, MICROSECONDS, Result, Zone};
 
 use super::Roles;
-use crate::sheet::Kind;
+use crate::column::Kind;
 use crate::time::{ClockTime, DateOrder, Spelled, parse_duration};
 use crate::units::seconds_in;
 

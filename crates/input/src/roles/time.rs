@@ -3,7 +3,7 @@
 use mipdeco_core::{Error, Result};
 
 use super::{Roles, names};
-use crate::sheet::Kind;
+use crate::column::Kind;
 use crate::units::seconds_in;
 
 impl Roles<'_> {

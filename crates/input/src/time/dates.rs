@@ -2,7 +2,7 @@ use chrono::{FixedOffset, Month, NaiveDate, NaiveTime, Weekday};
 use mipdeco_core::{Date, MICROSECONDS, Zone};
 use serde::Serialize;
 
-use super::ClockTime;
+use super::durations::ClockTime;
 
 /// No date is longer, and long text is passed over quickly.
 const MOST_BYTES: usize = 80;

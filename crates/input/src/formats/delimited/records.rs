@@ -1,6 +1,8 @@
-use super::SAMPLE_ROWS;
 use crate::number::{Number, is_missing};
 use crate::time::{Spelled, is_temporal};
+
+/// The rows that decide on separator and header.
+pub(super) const SAMPLE_ROWS: usize = 200;
 
 /// A row that is not blank. Its cells are trimmed, and the last one is not empty.
 pub(crate) struct Record {
