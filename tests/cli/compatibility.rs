@@ -7,7 +7,7 @@ use crate::support::{Scratch, assert_close, repository};
 
 #[test]
 fn every_stage_reads_a_folder_of_every_format() {
-    for fixture in ["format-1", "format-2"] {
+    for fixture in ["format-1", "format-2", "format-3"] {
         let stored = mipdeco::open(&repository("tests/fixtures").join(fixture)).unwrap();
         let (optimum, relaxation) = (stored.verdict.objective.unwrap(), stored.relaxation.unwrap());
         let commands =
@@ -19,6 +19,63 @@ fn every_stage_reads_a_folder_of_every_format() {
         assert_eq!(searched["status"], "optimal");
         assert_close(&evaluated["objective"], optimum, 1e-9);
     }
+}
+
+/// Each stage's own command reproduces the stored optimum, from the folder alone.
+fn assert_goes_on(fixture: &str) -> mipdeco::Summary {
+    let stored = mipdeco::open(&repository("tests/fixtures").join(fixture)).unwrap();
+    let optimum = stored.verdict.objective.unwrap();
+    let scratch = Scratch::with_run(fixture);
+    scratch.json("report run");
+    scratch.json("export run --out model.lp");
+    let evaluated = scratch.json("evaluate run");
+    assert_eq!(evaluated["feasible"], true);
+    assert_close(&evaluated["objective"], optimum, 1e-9);
+    assert_close(&scratch.json("search run")["objective"], optimum, 1e-6);
+
+    // The later stages now have the present format, and `discretize` still its own.
+    for command in ["presolve", "relax", "round"] {
+        scratch.json(&format!("{command} run"));
+    }
+    assert_close(&scratch.json("search run")["objective"], optimum, 1e-6);
+    assert_close(&scratch.json("evaluate run")["energy"]["total"], stored.energy.unwrap().total, 1e-6);
+    stored
+}
+
+/// The folders are from `tests/fixtures/fuse.toml`, whose supply binds in every interval.
+#[test]
+fn a_stored_supply_keeps_the_meaning_that_it_was_solved_with() {
+    let at_the_middles = assert_goes_on("format-2-fuse").energy.unwrap().total;
+    assert!((at_the_middles - (1.5 + 1.5 + 0.75 + 1.05)).abs() < 1e-6);
+    let least_of_the_steps = assert_goes_on("format-3-fuse").energy.unwrap().total;
+    assert!((least_of_the_steps - (1.5 + 0.525 + 0.675 + 0.975)).abs() < 1e-6);
+}
+
+#[test]
+fn run_redoes_a_folder_of_format_2_whose_data_in_time_are_now_read_otherwise() {
+    let line = format!("run {} --out run", repository("tests/fixtures/fuse.toml").display());
+    let present = mipdeco::open(&repository("tests/fixtures/format-3-fuse")).unwrap();
+    let redone = Scratch::with_run("format-2-fuse").json(&line);
+    assert_eq!(redone["skipped"], json!([]));
+    assert_close(&redone["objective"], present.verdict.objective.unwrap(), 1e-6);
+}
+
+#[test]
+fn run_keeps_the_results_of_format_2_where_the_problem_means_the_same() {
+    let line = format!("run {} --out run", repository("tests/fixtures/format-1.toml").display());
+    let skipped = Scratch::with_run("format-2").json(&line)["skipped"].clone();
+    assert_eq!(skipped, json!(mipdeco::Stage::ALL));
+}
+
+/// `tests/fixtures/format-2-loop` is what the second release's `control fuse.toml --look-ahead 2` wrote.
+#[test]
+fn a_stored_closed_loop_is_opened_drawn_and_simulated_again() {
+    let stored = mipdeco::open(&repository("tests/fixtures/format-2-loop")).unwrap();
+    let scratch = Scratch::with_run("format-2-loop");
+    scratch.json("report run");
+    let evaluated = scratch.json("evaluate run --controls run/evaluate/controls.parquet");
+    assert_eq!(evaluated["feasible"], true);
+    assert_close(&evaluated["objective"], stored.verdict.objective.unwrap(), 1e-9);
 }
 
 /// Both were written from `tests/fixtures/format-2-nonlinear.toml`, the controller after its first step.

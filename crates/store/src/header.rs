@@ -5,8 +5,11 @@ use parquet::file::metadata::KeyValue;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-/// The version of the run folder's layout.
-pub const FORMAT: u64 = 2;
+/// The version of the run folder's layout. It rises whenever an earlier release would misread what is written.
+///
+/// Format 2 added the quadratic's rounding errors. Format 3 has a `max_power` for each time step, and a column `step`
+/// where data jump at a time level.
+pub const FORMAT: u64 = 3;
 
 /// The table that every stage has. It is small, so it tells cheaply whether the stage is current.
 pub(crate) const SUMMARY: &str = "summary";

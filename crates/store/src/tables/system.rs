@@ -161,13 +161,21 @@ fn read_json<T: DeserializeOwned>(record: &Record, column: &str) -> Result<T> {
 
 pub fn read_task(record: &Record) -> Result<Task> {
     let mut task: Task = read_json(record, "task")?;
-    let steps = task.time.steps;
-    let each = task.time.steps_per_interval();
-    // Earlier releases stored a supply at every half step, and obeyed it at the middle of each interval.
-    for group in task.supply.groups.iter_mut().filter(|group| group.max_power.len() == 2 * steps + 1) {
-        group.max_power = (0..steps).map(|step| group.max_power[(2 * (step / each) + 1) * each]).collect();
+    if record.header.format == 2 {
+        move_supply_to_steps(&mut task);
     }
     Ok(task)
+}
+
+/// Format 2 has a `max_power` at every half step, and obeyed it at the middle of each interval. Each step gets that
+/// value, so that the folder's results stay those of its problem.
+fn move_supply_to_steps(task: &mut Task) {
+    let steps = task.time.steps;
+    let per_interval = task.time.steps_per_interval();
+    let middle_of_interval = |step: usize| (2 * (step / per_interval) + 1) * per_interval;
+    for group in task.supply.groups.iter_mut().filter(|group| group.max_power.len() == 2 * steps + 1) {
+        group.max_power = (0..steps).map(|step| group.max_power[middle_of_interval(step)]).collect();
+    }
 }
 
 pub fn read_system(record: &Record) -> Result<System> {
