@@ -100,7 +100,8 @@ MATRICES = {
     "B": [[1, 0, 0.3], [0.2, 1, 0], [0, 0, 0.8]],
     "C": [[1, 0.5, 0], [0, 0, 1]],
 }
-# Each rule, like each limit above, changes the optimum of some problem. Otherwise an export could drop it unseen.
+# Each rule, like each limit above, changes the optimum of some problem. Otherwise an export could drop it
+# unseen.
 RULES = """
 [schedule]
 min_up = [2, 0, 1]
