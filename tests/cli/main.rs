@@ -16,6 +16,7 @@ mod precision;
 mod reference;
 mod released;
 mod released_program;
+mod released_program_2;
 mod report;
 mod search;
 mod support;

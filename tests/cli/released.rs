@@ -1,12 +1,16 @@
-//! The first release's command line keeps working. `tests/fixtures/released.json` has that release's flags for each
-//! command, and its JSON for each of a series of command lines.
+//! The releases' command lines keep working. A record has a release's flags for each command, and its JSON for each of
+//! a series of command lines.
 
 use serde_json::Value;
 
 use crate::support::{Scratch, assert_close, repository};
 
-fn released() -> Value {
-    serde_json::from_slice(&std::fs::read(repository("tests/fixtures/released.json")).unwrap()).unwrap()
+const FIRST: &str = "tests/fixtures/released.json";
+/// The problems beside it use every key that this release knows.
+const SECOND: &str = "tests/fixtures/release-2/interface.json";
+
+fn read_record(path: &str) -> Value {
+    serde_json::from_slice(&std::fs::read(repository(path)).unwrap()).unwrap()
 }
 
 /// Every field is still there, with a value of the same type.
@@ -18,13 +22,10 @@ fn assert_covers(now: &Value, then: &Value, place: &str) {
     now.get(0).into_iter().zip(then.get(0)).for_each(|(now, then)| assert_covers(now, then, place));
 }
 
-#[test]
-fn every_released_flag_exists_with_its_default() {
-    for (command, flags) in released()["flags"].as_object().unwrap() {
-        let help =
-            String::from_utf8(Scratch::new().command(&format!("{command} -h")).output().unwrap().stdout)
-                .unwrap();
-        let help = help.replace('\n', " ");
+fn assert_has_flags(record: &Value) {
+    for (command, flags) in record["flags"].as_object().unwrap() {
+        let help = Scratch::new().command(&format!("{command} -h")).output().unwrap().stdout;
+        let help = String::from_utf8(help).unwrap().replace('\n', " ");
         for (flag, default) in flags.as_object().unwrap() {
             let (_, after) =
                 help.split_once(&format!(" {flag} ")).unwrap_or_else(|| panic!("{command} {flag}"));
@@ -37,21 +38,44 @@ fn every_released_flag_exists_with_its_default() {
     }
 }
 
+fn replay_calls(record: &Value, scratch: &Scratch) {
+    for call in record["calls"].as_array().unwrap() {
+        let line = call["line"].as_str().unwrap();
+        let then = &call["reply"];
+        let now = scratch.json_with_code(line, call["code"].as_i64().unwrap() as i32);
+        assert_covers(&now, then, line);
+        // The value of a relaxation with constraints, or of its rounding, is the method's and not the problem's.
+        if call["may_improve"] == true {
+            continue;
+        }
+        assert_eq!([&now["status"], &now["kind"]], [&then["status"], &then["kind"]], "{line}");
+        if let Some(objective) = then["objective"].as_f64() {
+            assert_close(&now["objective"], objective, 1e-6);
+        }
+    }
+}
+
 #[test]
-fn released_command_lines_give_their_fields_and_values() {
+fn every_released_flag_exists_with_its_default() {
+    assert_has_flags(&read_record(FIRST));
+    assert_has_flags(&read_record(SECOND));
+}
+
+#[test]
+fn the_first_releases_command_lines_give_their_fields_and_values() {
     let scratch = Scratch::new();
     scratch.write("relaxed.csv", "t,a,b\n0,0.9,0.1\n1,0.4,0.6\n2,0.1,0.9\n4,,\n");
     scratch.write("list.txt", "D-IE-1-10-8-8-4-u-0-2-0-Pl\nmissing.toml\n");
-    for call in released()["calls"].as_array().unwrap() {
-        let (line, then) = (call["line"].as_str().unwrap(), &call["reply"]);
-        let now = scratch.json_with_code(line, call["code"].as_i64().unwrap() as i32);
-        assert_covers(&now, then, line);
-        assert_eq!([&now["status"], &now["kind"]], [&then["status"], &then["kind"]], "{line}");
-        then["objective"]
-            .as_f64()
-            .into_iter()
-            .for_each(|objective| assert_close(&now["objective"], objective, 1e-6));
+    replay_calls(&read_record(FIRST), &scratch);
+}
+
+#[test]
+fn the_second_releases_problems_and_command_lines_give_their_fields_and_values() {
+    let scratch = Scratch::new();
+    for file in std::fs::read_dir(repository("tests/fixtures/release-2")).unwrap().map(Result::unwrap) {
+        scratch.write(file.file_name().to_str().unwrap(), std::fs::read(file.path()).unwrap());
     }
+    replay_calls(&read_record(SECOND), &scratch);
 }
 
 /// `tests/fixtures/sweep-1` is what the release's `sweep sweep-1.toml` wrote, and `sweep-1.csv` its report's table.
