@@ -1,7 +1,9 @@
 """The presolve against SciPy, and the relaxation against PIQP."""
 
-from .harness import Bench, Measured, heading, is_installed, relative_difference, row
+from .harness import Bench, is_installed, relative_difference
 from .instances import Instance
+from .processes import Measured
+from .tables import heading, row
 
 METHOD = (
     "Our time is the stage's whole process, with reading and writing its files."

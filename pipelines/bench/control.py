@@ -3,7 +3,9 @@
 import random
 from pathlib import Path
 
-from .harness import Bench, FailedError, heading, is_installed, row
+from .harness import Bench, is_installed
+from .processes import FailedError
+from .tables import heading, row
 
 SEED = 0
 ROOMS = 4
@@ -85,8 +87,8 @@ def compare(bench: Bench) -> None:
     heading("Closed loop", method, *columns)
     for intervals, look_ahead in [(day, 8), (day, 16), (year // 10, 8), (year, 8)]:
         problem = House().write(bench.scratch, intervals)
-        flags = "--look-ahead", look_ahead, "--out", bench.folder, "--json"
-        ours = bench.measure(bench.binary, "control", problem, *flags)
+        flags = "--look-ahead", look_ahead, "--out", bench.folder
+        ours = bench.compared("control", problem, *flags)
         steps = ours.reply["steps"]
         times = (1e3 * steps[key] for key in ("median_seconds", "worst_seconds"))
         row(intervals, look_ahead, steps["proven"], *times, ours.seconds, ours.megabytes)
@@ -95,6 +97,7 @@ def compare(bench: Bench) -> None:
     if not (is_installed("mipdeco") and is_installed("highspy")):
         return
     method = "Each full window of that day, as an exported problem. A peer's time is its solve alone."
+    method += " Ours is that of `Controller.step` in Python."
     heading(
         "Windows of 16 intervals",
         method,

@@ -1,15 +1,18 @@
 """Schedules and bounds on everyday problems within a time limit, beside CPLEX and DAQP."""
 
+import itertools
 import statistics
 from pathlib import Path
 from typing import Any
 
 from . import families
-from .harness import Bench, check_bounds, heading, is_installed, row
+from .harness import Bench, check_bounds, is_installed
+from .tables import heading, row
 
 GAP = 1e-4
 LIMITS = [1.0, 10.0]
-SEED = 0
+GROUP = "everyday"
+SMALL_SHAPES = [families.Shape("relays", 4, 2, 6)]
 # Each peer's row takes about half a minute, so they get one problem of each kind.
 WITH_PEERS = [
     "relays-6x30",
@@ -53,16 +56,19 @@ def peer_replies(bench: Bench, peer: str, model: Path, limits: list[float]) -> l
 
 
 def compare(bench: Bench) -> None:
-    limits = [0.1, 0.2] if bench.small else LIMITS
-    shapes = [families.Shape("relays", 4, 2, 6)] if bench.small else families.SHAPES
+    limits = bench.selection.time_limits or ([0.1, 0.2] if bench.small else LIMITS)
+    shapes = SMALL_SHAPES if bench.small else families.SHAPES
+    shapes = [shape for shape in shapes if bench.selection.takes(shape.name, GROUP)]
+    seeds = bench.selection.seeds
     peers = [peer for peer in ("cplex", "daqp") if peer in bench.peers and is_installed(peer)]
     columns = [f"{what} at {limit:g} s" for limit in limits for what in ("Objective", "Bound", "Gap")]
-    method = f"Seed {SEED} of each family, with `--gap {GAP:g}`."
+    method = f"Seed {', '.join(map(str, seeds))} of each family, with `--gap {GAP:g}`."
     method += " Our limit is for the whole process, a peer's for its solve."
     heading("Everyday problems", method, "Problem", "Solver", *columns, "MB")
     gaps = []
-    for shape in shapes:
-        problem, model = families.write(shape, SEED, bench.scratch), bench.scratch / "model.lp"
+    model = bench.scratch / "model.lp"
+    for shape, seed in itertools.product(shapes, seeds):
+        problem = families.write(shape, seed, bench.scratch)
         runs = [bench.afresh("run", problem, "--gap", GAP, "--time-limit", limit) for limit in limits]
         ours = runs[-1].reply
         gaps.append([run.reply["gap"] for run in runs])

@@ -1,4 +1,4 @@
-"""Measures child processes and prints tables.
+"""What every part of the benchmark works with: our binary, the peers and the checks of their answers.
 
 It imports nothing large, since a child's peak memory starts at that of its parent.
 """
@@ -7,33 +7,23 @@ import importlib.util
 import json
 import os
 import shutil
-import subprocess
 import sys
-import tempfile
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from . import outcomes, processes
+from .baseline import Baseline
+from .outcomes import Outcome
+from .processes import ANY_ANSWER, SUCCESS, FailedError, Measured
+from .selection import Selection
+from .store import Key, Store, build_digest, problem_digest
+
 REPEATS = 3
 SHORT_SECONDS = 2.0
 THREAD_VARIABLES = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"]
-# `ru_maxrss` counts bytes on macOS, and kibibytes elsewhere.
-MEMORY_UNIT = 1 if sys.platform == "darwin" else 1024
-
-
-class FailedError(Exception):
-    """A child process failed, or two answers that must agree do not."""
-
-
-@dataclass(frozen=True)
-class Measured:
-    """A whole process, and the JSON object that it printed."""
-
-    seconds: float
-    megabytes: float
-    reply: dict[str, Any]
+RUN_FOLDER = "run"
 
 
 def best_of(attempt: Callable[[], Measured], seconds: Callable[[Measured], float]) -> Measured:
@@ -50,40 +40,61 @@ class Bench:
     peers: list[str]
     peer_limit: float
     small: bool
-    baseline: Path | None
+    baseline: Baseline | None
+    selection: Selection
+    store: Store
+    # The search method that is switched off.
+    without: str = ""
 
     @property
     def folder(self) -> Path:
-        return self.scratch / "run"
+        return self.scratch / RUN_FOLDER
 
-    def measure(self, *command: object) -> Measured:
-        words = [str(word) for word in command]
-        environment = os.environ | dict.fromkeys(THREAD_VARIABLES, str(self.threads))
-        with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-            start = time.perf_counter()
-            child = subprocess.Popen(words, stdout=output, stderr=errors, env=environment)
-            _, status, usage = os.wait4(child.pid, 0)
-            seconds = time.perf_counter() - start
-            child.returncode = os.waitstatus_to_exitcode(status)
-            output.seek(0)
-            errors.seek(0)
-            if child.returncode != 0:
-                raise FailedError(f"`{' '.join(words)}` ended with {child.returncode}\n{errors.read()}")
-            return Measured(seconds, usage.ru_maxrss * MEMORY_UNIT / 1e6, json.loads(output.readlines()[-1]))
+    @property
+    def environment(self) -> dict[str, str]:
+        variables = os.environ | dict.fromkeys(THREAD_VARIABLES, str(self.threads))
+        variables.pop("MIPDECO_WITHOUT", None)
+        if self.without:
+            variables["MIPDECO_WITHOUT"] = self.without
+        return variables
 
-    def ours(self, *arguments: object) -> Measured:
-        return self.measure(self.binary, *arguments, "--threads", self.threads, "--json")
+    def measure(self, *command: object, exit_codes: Sequence[int] = SUCCESS) -> Measured:
+        return processes.measure(command, self.environment, exit_codes)
+
+    def compared(self, *arguments: object, exit_codes: Sequence[int] = SUCCESS) -> Measured:
+        """A command of ours, which the baseline gets too."""
+        ours = self.measure(self.binary, *arguments, "--json", exit_codes=exit_codes)
+        if self.baseline:
+            self.baseline.follow([*arguments, "--json"], self.environment, ours)
+        return ours
+
+    def ours(self, *arguments: object, exit_codes: Sequence[int] = SUCCESS) -> Measured:
+        return self.compared(*arguments, "--threads", self.threads, exit_codes=exit_codes)
 
     def repeated(self, *arguments: object) -> Measured:
         return best_of(lambda: self.ours(*arguments), lambda measured: measured.seconds)
 
-    def afresh(self, command: str, problem: str | Path, *flags: object) -> Measured:
+    def afresh(
+        self, command: str, problem: str | Path, *flags: object, exit_codes: Sequence[int] = SUCCESS
+    ) -> Measured:
         """Starts from an empty run folder, so that no stage is skipped."""
         shutil.rmtree(self.folder, ignore_errors=True)
-        return self.ours(command, problem, "--out", self.folder, *flags)
+        if self.baseline:
+            self.baseline.clear()
+        return self.ours(command, problem, "--out", self.folder, *flags, exit_codes=exit_codes)
 
     def solve(self, problem: str | Path, *flags: object) -> Measured:
         return best_of(lambda: self.afresh("run", problem, *flags), lambda measured: measured.seconds)
+
+    def outcome(self, problem: Path, gap: float, limit: float) -> Outcome:
+        """Our run within a time limit. It is taken from the store, unless a baseline is to run beside it."""
+        circumstances = problem_digest(problem), build_digest(self.binary), self.threads, gap, self.without
+        key = Key(problem.stem, "mipdeco", limit, circumstances)
+        kept = None if self.baseline else self.store.get(key)
+        if kept:
+            return kept
+        run = self.afresh("run", problem, "--gap", gap, "--time-limit", limit, exit_codes=ANY_ANSWER)
+        return self.store.put(key, outcomes.of_our_run(run))
 
     def peer_once(self, name: str, **arguments: object) -> Measured:
         return self.measure(sys.executable, "-m", f"{__package__}.peers", name, json.dumps(arguments))
@@ -98,7 +109,8 @@ class Bench:
 def is_installed(module: str) -> bool:
     found = importlib.util.find_spec(module) is not None
     if not found:
-        print(f"\nSkipped `{module}`, which is absent. To add it: {sys.executable} -m pip install {module}")
+        advice = f"To add it: {sys.executable} -m pip install {module}"
+        print(f"\nSkipped `{module}`, which is absent. {advice}", file=sys.stderr)
     return found
 
 
@@ -111,24 +123,7 @@ def relative_difference(ours: float, theirs: float, tolerance: float) -> str:
 
 def check_bounds(peer: str, theirs: dict[str, Any], ours: dict[str, Any]) -> None:
     """Neither solver's bound may exceed the better objective."""
-    # Peers meet integrality and constraints only to a tolerance, which moves their objectives a little.
-    agreement = 1e-4
-    best = min(theirs.get("objective") or float("inf"), ours["objective"])
-    if max(theirs.get("lower_bound", 0), ours["lower_bound"]) > best * (1 + agreement):
-        raise FailedError(f"{peer}'s {theirs} contradicts our {ours}")
-
-
-def heading(title: str, method: str, *columns: str) -> None:
-    print(f"\n### {title}\n\n{method}\n")
-    row(*columns)
-    print("|---" * len(columns) + "|")
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(figure(cell) for cell in cells) + " |", flush=True)
-
-
-def figure(cell: object) -> str:
-    if isinstance(cell, float):
-        return f"{cell:,.0f}" if cell >= 100 else f"{cell:.3g}"
-    return "" if cell is None else str(cell)
+    replies = {peer: theirs, "mipdeco": ours}
+    answers = {name: Outcome(it.get("objective"), it.get("lower_bound")) for name, it in replies.items()}
+    if found := outcomes.contradictions(answers):
+        raise FailedError(found[0])

@@ -1,116 +1,129 @@
-"""Problems with limits, prices and a supply, beside CPLEX and, where they are linear, HiGHS."""
+"""Schedules and bounds on the families with limits within a time limit, beside HiGHS, SCIP and CPLEX."""
 
-import random
-import re
-import tomllib
-from pathlib import Path
-from typing import Any
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
 
-from . import families
-from .families import Shape
-from .harness import Bench, check_bounds, heading, is_installed, row
+from . import outcomes
+from .formulations import CPLEX, HIGHS, SCIP, Case, Form, Peer
+from .harness import Bench, is_installed
+from .limited.cases import FAMILIES, SMALL_FAMILIES, Family
+from .outcomes import Outcome
+from .processes import FailedError, Measured
+from .store import Key, problem_digest
+from .tables import heading, percent, precise, row
 
 GAP = 1e-4
-LIMIT = 10.0
-SEED = 0
-SHAPES = [
-    Shape("house", 3, 2, 12, "band"),
-    Shape("house", 3, 2, 24, "band"),
-    Shape("house", 4, 2, 24, "band"),
-    Shape("house", 4, 2, 96, "band"),
-    Shape("house", 4, 2, 12, "soft"),
-    Shape("house", 4, 2, 48, "soft"),
-    Shape("relays", 6, 2, 10, "ceiling"),
-    Shape("relays", 6, 2, 14, "ceiling"),
-    Shape("dimmers", 6, 2, 20, "supply"),
-    Shape("burners", 6, 2, 6, "ramp"),
-]
+LIMITS = [1.0, 10.0]
+SMALL_LIMITS = [0.1, 0.2]
+# These state the problem of `relays-6x30-plain` in other words, so the peers get that one alone.
+RESTATED = ["relays-6x30-idle", "relays-6x30-fuse"]
+# The tenth of a month is there to show how our own cost grows.
+WITHOUT_PEERS = [*RESTATED, "house-4x288-band-dwell"]
 
-Reply = dict[str, Any]
+METHOD = f"""\
+The families of `pipelines/bench/limited`, with `--gap {GAP:g}`. A name ends in its seed. Our time limit is \
+for the whole process, a peer's for its solve. Seconds and MB are those at the last limit.
 
-
-def write(shape: Shape, seed: int, folder: Path) -> Path:
-    """An everyday problem, with the constraints that its `rule` names."""
-    dice, path = random.Random(f"limits {shape.name} {seed}"), families.write(shape, seed, folder)
-    text = path.read_text()
-    path.write_text(house(shape, dice, text) if shape.kind == "house" else plate(shape, dice, text))
-    return path
+A peer gets the *states* as variables, or has them *eliminated*. Under a ceiling, all nodes would give it \
+tens of thousands of dense rows, so it gets those at the *hot spots* around the heaters. SCIP's search is \
+sequential, so it has one core. Every schedule of a peer is simulated on the whole problem. \
+No bound of any solver may lie above a schedule of any other."""
 
 
-def house(shape: Shape, dice: random.Random, text: str) -> str:
-    """A comfort band at the least cost, under a tariff with two peaks."""
-    price = (
-        f"if(7 <= t < 10 or 16 <= t < 21, {dice.uniform(0.35, 0.5)}, 0.2) + 0.02 * sin(t + {dice.random()})"
-    )
-    is_soft = shape.rule == "soft"
-    day = dice.uniform(20, 20.6) if is_soft else dice.uniform(18.5, 19.2)
-    return f"""{text.partition("[objective]")[0]}
-[objective]
-final_weight = 0
-price = "{price}"
-
-[[limits]]
-min = "if(8 <= t <= 22, {day}, 17)"
-max = 23.5
-{"weight = 0.2" if is_soft else ""}
-"""
+def chosen_families(bench: Bench) -> list[Family]:
+    families = SMALL_FAMILIES if bench.small else FAMILIES
+    return [it for it in families if bench.selection.takes(it.name, it.group, not it.is_sibling)]
 
 
-def plate(shape: Shape, dice: random.Random, text: str) -> str:
-    """A ceiling on a plate that is coarse enough for the peers to have all its rows."""
-    text = text.replace("cells = [30, 20]", "cells = [12, 8]").replace(
-        "variance = 0.0016", "variance = 0.0036"
-    )
-    if shape.kind != "relays":
-        most = tomllib.loads(text)["actuators"]["intensity"]["max"]
-        ramp = (
-            f"max_ramp = {dice.uniform(0.05, 0.1) * most * shape.intervals / 1800}"
-            if shape.rule == "ramp"
-            else ""
-        )
-        supply = f"max_power = {dice.uniform(1.05, 1.4) * most}\n{ramp}"
-        text = re.sub("active = .*\nbudget = .*", supply, text)
-    ceiling = dice.uniform(72, 78) if shape.kind == "relays" else dice.uniform(61, 64)
-    return f'{text}\n[[limits]]\nmax = {ceiling}\nregion = "x > 0.05 and y > 0.05"\n'
+@dataclass(frozen=True)
+class Attempt:
+    """One fresh solve by a peer."""
 
+    case: Case
+    peer: Peer
+    form: Form
+    limit: float
 
-def cells(reply: Reply, seconds: float, is_proven: bool) -> list[object]:
-    objective, bound = reply.get("objective"), reply.get("lower_bound")
-    if objective is None:
-        return [reply.get("skipped", "infeasible" if is_proven else "no schedule"), None, None]
-    return [f"{objective:.6g}", f"{max(1 - bound / objective, 0):.2%}", seconds if is_proven else None]
+    def key(self, bench: Bench) -> Key:
+        problem = self.case.problem
+        circumstances = problem_digest(problem), self.peer.version, bench.threads, GAP, str(self.form)
+        return Key(problem.stem, self.peer.name, self.limit, circumstances)
 
 
 def compare(bench: Bench) -> None:
-    limit = 0.5 if bench.small else LIMIT
-    method = f"Seed {SEED} of each family, to a gap of {GAP:g} or for {limit:g} s."
-    method += " Our time is the whole process, a peer's its solve."
-    heading("Limits", method, "Problem", "Solver", "Objective", "Gap", "Proof, s", "Times our time")
-    for shape in [Shape("house", 2, 1, 6, "band")] if bench.small else SHAPES:
-        problem, model = write(shape, SEED, bench.scratch), bench.scratch / "model.lp"
-        ours = bench.afresh("run", problem, "--gap", GAP, "--time-limit", limit)
-        is_proven = ours.reply["status"] == "optimal"
-        row(shape.name, "mipdeco", *cells(ours.reply, ours.seconds, is_proven), None)
-        bench.measure(bench.binary, "export", bench.folder, "--out", model, "--json")
-        arguments = {"path": str(model), "gap": GAP, "threads": bench.threads}
-        replies: dict[str, Reply] = {}
-        if "cplex" in bench.peers and is_installed("cplex"):
-            both = [
-                bench.peer_once("cplex", qtolin=qtolin, limit=limit, **arguments).reply
-                for qtolin in ((0,) if shape.kind == "house" else (0, 1))
-            ]
-            replies["CPLEX"] = min(both, key=rank)
-        if "highs" in bench.peers and is_installed("highspy") and shape.rule == "band":
-            replies["HiGHS"] = bench.peer_once("highs", limit=limit, **arguments).reply
-        for peer, reply in replies.items():
-            check_bounds(peer, reply, ours.reply)
-            ratio = reply["seconds"] / ours.seconds if is_proven and "skipped" not in reply else None
-            shown = ratio if ratio is None or reply["proven"] else f"over {ratio:.3g}"
-            row("", peer, *cells(reply, reply["seconds"], reply.get("proven", False)), shown)
+    limits = bench.selection.time_limits or (SMALL_LIMITS if bench.small else LIMITS)
+    peers = [peer for peer in (HIGHS, SCIP, CPLEX) if peer.name in bench.peers and is_installed(peer.module)]
+    cases = [Case(bench, family, seed) for family in chosen_families(bench) for seed in bench.selection.seeds]
+    theirs: dict[Attempt, Outcome] = {}
+    for peer in peers:
+        attempts = [
+            Attempt(case, peer, form, limit)
+            for case in cases
+            if peer.takes(case.family) and case.family.name not in WITHOUT_PEERS
+            for form in case.forms(peer)
+            for limit in limits
+        ]
+        theirs |= _measure_peer(bench, peer, attempts)
+
+    columns = [f"{what} at {limit:g} s" for limit in limits for what in ("Objective", "Bound", "Gap")]
+    heading("Problems with limits", METHOD, "Problem", "Solver", *columns, "Seconds", "MB")
+    faults = []
+    for case in cases:
+        case_peers = [] if case.family.name in WITHOUT_PEERS else peers
+        faults += _compare_case(bench, case, case_peers, limits, theirs)
+    if faults:
+        raise FailedError("\n".join(faults))
 
 
-def rank(reply: Reply) -> tuple[float, float]:
-    """A proof is best, and the sooner the better. Without one, the smaller gap is."""
-    if reply.get("proven"):
-        return 0, reply["seconds"]
-    return 1, (reply.get("objective") or float("inf")) - reply.get("lower_bound", 0)
+def _measure_peer(bench: Bench, peer: Peer, attempts: list[Attempt]) -> dict[Attempt, Outcome]:
+    """Solves what the store lacks. The solves of a sequential peer have a core each."""
+    found = {attempt: outcome for attempt in attempts if (outcome := bench.store.get(attempt.key(bench)))}
+    models = {attempt: attempt.case.model(attempt.form) for attempt in attempts if attempt not in found}
+    lanes = bench.threads if peer.is_sequential else 1
+    lane = replace(bench, threads=bench.threads // lanes)
+
+    def solve(attempt: Attempt) -> Measured:
+        arguments = {"path": str(models[attempt]), "form": attempt.form, "limit": attempt.limit}
+        return lane.peer_once(f"{peer.name}-limited", gap=GAP, threads=lane.threads, **arguments)
+
+    with ThreadPoolExecutor(lanes) as pool:
+        for attempt, run in zip(models, pool.map(solve, models), strict=True):
+            found[attempt] = bench.store.put(attempt.key(bench), attempt.case.judge(run))
+            print(f"{peer.title}: {attempt.case.problem.stem} at {attempt.limit:g} s", file=sys.stderr)
+    return found
+
+
+def _compare_case(
+    bench: Bench, case: Case, peers: list[Peer], limits: list[float], theirs: dict[Attempt, Outcome]
+) -> list[str]:
+    """Prints a row for each solver, and returns their contradictions."""
+    name = case.problem.stem
+    shown: dict[str, list[Outcome]] = {}
+    if bench.selection.has_ours:
+        shown["mipdeco"] = [bench.outcome(case.problem, GAP, limit) for limit in limits]
+    checked = dict(shown)
+    for peer in peers:
+        if not peer.takes(case.family):
+            shown[peer.title] = [Outcome(remark="solves no MIQP")] * len(limits)
+            continue
+        by_form = {
+            f"{peer.title}, {form}": [theirs[Attempt(case, peer, form, limit)] for limit in limits]
+            for form in case.forms(peer)
+        }
+        best = min(by_form, key=lambda solver: by_form[solver][-1].rank)
+        shown[best] = by_form[best]
+        checked |= by_form
+    for index, (solver, series) in enumerate(shown.items()):
+        cells = [cell for outcome in series for cell in _cells(outcome)]
+        row("" if index else name, solver, *cells, series[-1].seconds, series[-1].megabytes)
+    answers = {
+        f"{solver} at {limit:g} s": outcome
+        for solver, series in checked.items()
+        for limit, outcome in zip(limits, series, strict=True)
+    }
+    return [f"{name}: {fault}" for fault in outcomes.contradictions(answers)]
+
+
+def _cells(outcome: Outcome) -> list[object]:
+    return [precise(outcome.objective) or outcome.remark, precise(outcome.bound), percent(outcome.gap)]

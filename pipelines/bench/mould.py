@@ -1,9 +1,10 @@
-"""A meshed solid, against SciPy and against another build."""
+"""A meshed solid, against SciPy."""
 
-from dataclasses import replace
 from pathlib import Path
 
-from .harness import Bench, Measured, heading, is_installed, relative_difference, row
+from .harness import Bench, is_installed, relative_difference
+from .processes import Measured
+from .tables import heading, row
 
 HORIZON, STEPS, WATTS, ROOM, TARGET = 3600.0, 60, 1500.0, 20.0, 120.0
 CONDUCTIVITY, CAPACITY, TRANSFER, SPREAD, VOLUME = 35.0, 7850.0 * 470, 15.0, 0.015, 0.0143
@@ -64,10 +65,6 @@ def compare(bench: Bench) -> None:
     ours = solve(bench, AS_MATRICES)
     row("mipdeco", "matrices", nodes, ours.seconds, ours.megabytes, None)
     objective = ours.reply["objective"]
-    if bench.baseline:
-        other = solve(replace(bench, binary=bench.baseline), AS_MATRICES)
-        difference = relative_difference(objective, other.reply["objective"], 1e-8)
-        row("baseline", "matrices", nodes, other.seconds, other.megabytes, difference)
     peer = bench.peer_once("scipy-mould", folder=str(bench.scratch), schedule=ours.reply["schedule"])
     difference = relative_difference(objective, peer.reply["objective"], 1e-8)
     row("SciPy", "matrices", nodes, peer.reply["seconds"], peer.megabytes, difference)

@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
-from .harness import Bench, FailedError, heading, is_installed, relative_difference, row
+from .harness import Bench, is_installed, relative_difference
+from .processes import FailedError
+from .tables import heading, row
 
 SIZE = (1.0, 2.0)
 HORIZON, DIFFUSIVITY, AMBIENT, EMISSION = 8.0, 0.04, 300.0, 6e-10

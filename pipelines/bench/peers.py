@@ -10,6 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from . import limited_peers
 from .cplex_model import cplex_solve
 
 Reply = dict[str, object]
@@ -160,6 +161,13 @@ def windows(folder: str, intervals: int, look_ahead: int, peers: list[str]) -> R
     return solve_all(Path(folder), intervals, look_ahead, peers)
 
 
+def step_gaps(folder: str) -> Reply:
+    """No peer, but PyArrow would add to the memory of all later children."""
+    import pyarrow.parquet
+
+    return {"gaps": pyarrow.parquet.read_table(Path(folder, "evaluate", "steps.parquet"))["gap"].to_pylist()}
+
+
 def casadi_relax(cells: int, intervals: int, form: str, limit: float, schedule: list[list[int]]) -> Reply:
     from .casadi_model import Plate, sum_up
 
@@ -188,6 +196,11 @@ PEERS: dict[str, Callable[..., Reply]] = {
     "casadi": casadi_relax,
     "dict": solve_dict,
     "windows": windows,
+    "step-gaps": step_gaps,
+    "cplex-limited": limited_peers.cplex,
+    "highs-limited": limited_peers.highs,
+    "highs-relaxation": limited_peers.highs_relaxation,
+    "scip-limited": limited_peers.scip,
 }
 
 if __name__ == "__main__":

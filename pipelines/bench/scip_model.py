@@ -35,6 +35,25 @@ def read(path: str) -> Any:
     return model
 
 
+def read_as_is(path: str) -> Any:
+    """For an objective that is linear, or a sum of squares already."""
+    model = pyscipopt.Model()
+    model.hideOutput()
+    model.readProblem(path)
+    model.setParam("nlp/disable", True)
+    return model
+
+
+def separate_ceiling(model: Any) -> None:
+    """Keeps each of a ceiling's many dense rows out of the LP until it is broken."""
+    for constraint in model.getConss():
+        if constraint.name.startswith("max_"):
+            model.setInitial(constraint, False)
+            model.setRemovable(constraint, True)
+    # It would spend seconds on comparing these rows.
+    model.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
+
+
 def _remove_quadratic(model: Any) -> tuple[list[Any], Any]:
     """SCIP reads the objective's quadratic part as a constraint `xᵀH x ≤ t`. Returns `x` and `H`."""
     [constraint] = [it for it in model.getConss() if it.isNonlinear()]

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from .harness import Bench, FailedError, Measured, figure, heading, is_installed, row
+from .harness import Bench, is_installed
 from .instances import Instance, plate
+from .processes import FailedError, Measured
+from .tables import figure, heading, row
 
 GAP = 1e-6
 # Peers meet integrality and constraints only to a tolerance, which moves their objectives a little.

@@ -4,8 +4,10 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from .harness import Bench, Measured, heading, is_installed, row
+from .harness import Bench, is_installed
 from .instances import Instance, plate, with_rules
+from .processes import Measured
+from .tables import heading, row
 
 METHOD = "The time and the peak memory are those of the whole process."
 RUN_COLUMNS = ["Problem", "Flags", "Status", "Objective", "Bound", "Gap", "Seconds", "MB"]

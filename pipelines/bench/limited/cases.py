@@ -47,7 +47,7 @@ def _quartet(variant: str) -> Family:
     return Family(f"relays-6x30-{variant}", "quartet", build, dice="quartet")
 
 
-def _house(
+def house(
     group: str, rooms: int, intervals: int, *rules: str, dice: str = "", is_sibling: bool = False
 ) -> Family:
     """The rules are `band` or `soft`, and any of `dwell` and `fuse`."""
@@ -64,8 +64,8 @@ def _house(
     return Family(name, group, build, is_linear=not soft, dice=dice, is_sibling=is_sibling)
 
 
-WEEK = _house("week", 4, 7 * DAY, "band", "dwell")
-BUILDING = _house("building", 40, DAY, "band")
+WEEK = house("week", 4, 7 * DAY, "band", "dwell")
+BUILDING = house("building", 40, DAY, "band")
 
 FAMILIES = [
     _plate("relays", 6, 2, 30),
@@ -75,9 +75,9 @@ FAMILIES = [
     _plate("dimmers", 6, 2, 30, "dwell"),
     _plate("burners", 6, 2, 20, is_sibling=True),
     *map(_quartet, ["plain", "idle", "fuse", "price"]),
-    _house("day", 4, DAY, "band", "dwell", "fuse"),
-    _house("day", 12, DAY, "band", "dwell", is_sibling=True),
-    _house("day", 12, DAY, "soft"),
+    house("day", 4, DAY, "band", "dwell", "fuse"),
+    house("day", 12, DAY, "band", "dwell", is_sibling=True),
+    house("day", 12, DAY, "soft"),
     Family(
         "house-6x96-target-price",
         "day",
@@ -85,7 +85,7 @@ FAMILIES = [
         is_sibling=True,
     ),
     WEEK,
-    _house("week", 4, 7 * DAY, "soft", "fuse", is_sibling=True),
+    house("week", 4, 7 * DAY, "soft", "fuse", is_sibling=True),
     BUILDING,
     Family(
         "cold-store-5x96",
@@ -93,9 +93,9 @@ FAMILIES = [
         partial(cold_store.problem, intervals=DAY),
         is_linear=True,
     ),
-    _house("month", 4, 3 * DAY, "band", "dwell", dice="month"),
-    _house("month", 4, 30 * DAY, "band", "dwell", dice="month"),
+    house("month", 4, 3 * DAY, "band", "dwell", dice="month"),
+    house("month", 4, 30 * DAY, "band", "dwell", dice="month"),
 ]
 
 # For checking that a benchmark works.
-SMALL_FAMILIES = [_plate("relays", 4, 2, 4), _house("day", 2, 12, "band"), _house("day", 2, 12, "soft")]
+SMALL_FAMILIES = [_plate("dimmers", 4, 2, 3), house("day", 2, 36, "band"), house("day", 2, 36, "soft")]

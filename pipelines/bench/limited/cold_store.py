@@ -84,7 +84,9 @@ def _rooms(dice: random.Random) -> Tables:
 def _machines(dice: random.Random) -> Tables:
     chiller = {"intensity": _near(dice, -5), "power": _near(dice, 0.33)}
     freezer = {"intensity": _near(dice, -8), "power": _near(dice, 0.6)}
-    ratings = [chiller, chiller, freezer, {"intensity": 3, "power": 1}, {"intensity": 1, "power": 0}]
+    defrost = {"intensity": 3.0, "power": 1.0}
+    no_defrost = {"intensity": 1.0, "power": 0.0}
+    ratings = [chiller, chiller, freezer, defrost, no_defrost]
     return {
         "locations": [{"name": name, **rating} for name, rating in zip(LOCATIONS, ratings, strict=True)],
         "groups": [
