@@ -50,7 +50,7 @@ def plate(
 ) -> Path:
     """A problem file like the thesis's, with `side` × `side` locations."""
     places = [index / (side + 1) for index in range(1, side + 1)]
-    path = bench.scratch / "problem.toml"
+    path = bench.scratch / f"plate-{side**2}x{sizes.intervals}-{sizes.kind}-{sizes.active}-active.toml"
     path.write_text(f"""
 [time]
 horizon = 10.0

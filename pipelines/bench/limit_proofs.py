@@ -90,7 +90,7 @@ def compare(bench: Bench) -> None:
     heading(
         "Proofs under limits", method, "Problem", "Solver", "Objective", "Gap", "Proof, s", "Times our time"
     )
-    for shape in [Shape("house", 2, 1, 6, "band")] if bench.small else SHAPES:
+    for shape in [Shape("house", 3, 2, 12, "band")] if bench.small else SHAPES:
         problem, model = write(shape, SEED, bench.scratch), bench.scratch / "model.lp"
         ours = bench.afresh("run", problem, "--gap", GAP, "--time-limit", limit)
         is_proven = ours.reply["status"] == "optimal"
