@@ -1,6 +1,8 @@
 //! The `mipdeco` command. It turns arguments into the library's settings, draws progress on stderr, and prints
 //! the result on stdout. The binary and the Python package's command both call [`main`].
 
+#![warn(missing_docs, clippy::missing_errors_doc)]
+
 mod arguments;
 mod control;
 mod flags;

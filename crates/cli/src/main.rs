@@ -1,3 +1,5 @@
+//! The binary: an allocator, and a call of the command line's library.
+
 // It keeps freed pages and asks for huge ones. With the system's allocator, page faults take half the time.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

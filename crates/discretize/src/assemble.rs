@@ -8,16 +8,27 @@ mod matrices;
 mod sparse;
 mod stability;
 
+#[cfg(doc)]
+use mipdeco_core::Error;
 use mipdeco_core::{Result, System};
 
 use crate::read::problem::{Model, Problem};
 
 /// Samples the fields or reads the matrices, and checks that the time step is stable.
+///
+/// # Errors
+///
+/// [`Error::Input`] if the problem is too large, if a field or a file has values that it may not, or if the time step
+/// is unstable.
 pub fn discretize(problem: &Problem) -> Result<System> {
     discretize_for_windows(problem, problem.task().intervals())
 }
 
 /// Like [`discretize`], for work that decides no more than `window` intervals at once.
+///
+/// # Errors
+///
+/// As [`discretize`], with the size of a window in place of the whole problem's.
 pub fn discretize_for_windows(problem: &Problem, window: usize) -> Result<System> {
     let task = problem.task().clone();
     problem.check_size(window)?;

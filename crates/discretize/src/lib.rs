@@ -7,6 +7,8 @@
 //! The two jobs are the modules `read` and `assemble`, and the second rests on the first. Below both lie the formulas
 //! of `expression`, the data in time of `sampling`, and the sizes that `limits` allows.
 
+#![warn(missing_docs, clippy::missing_errors_doc)]
+
 mod assemble;
 mod expression;
 mod limits;

@@ -1,5 +1,7 @@
 //! A [`Program`] in the MPS or LP format, for users' own solvers, and temperatures in the formats of [`vtk`].
 
+#![warn(missing_docs, clippy::missing_errors_doc)]
+
 mod lp;
 mod mps;
 pub mod vtk;
@@ -11,6 +13,7 @@ use mipdeco_core::{Error, Result};
 
 pub use mipdeco_program::Program;
 
+/// A file format for mixed-integer quadratic programs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
@@ -22,6 +25,10 @@ pub enum Format {
 
 impl Format {
     /// The format that a file's extension names.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] unless it is `.mps` or `.lp`, in any letter case.
     pub fn from_path(path: &Path) -> Result<Self> {
         match path.extension().map(|extension| extension.to_string_lossy().to_lowercase()).as_deref() {
             Some("mps") => Ok(Self::Mps),
@@ -35,6 +42,10 @@ impl Format {
     }
 
     /// Writes every number with all of its digits.
+    ///
+    /// # Errors
+    ///
+    /// Those of `target`.
     pub fn write(self, program: Program, target: &mut impl Write) -> io::Result<()> {
         let mut buffered = BufWriter::new(target as &mut dyn Write);
         match self {

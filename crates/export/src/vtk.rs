@@ -18,6 +18,11 @@ pub struct Shape {
 }
 
 impl Shape {
+    /// Encodes a body's nodes and cells once, for all of its snapshots.
+    ///
+    /// # Errors
+    ///
+    /// If the compression fails.
     pub fn new(geometry: &Geometry) -> io::Result<Self> {
         let (kind, each, corners): (u8, _, _) = match geometry {
             Geometry::Grid { cells, .. } => ([3, 9, 12][cells.len() - 1], 1 << cells.len(), boxes(cells)),
@@ -39,6 +44,10 @@ impl Shape {
     }
 
     /// A `.vtu` file with named values at the nodes. The first is shown on opening.
+    ///
+    /// # Errors
+    ///
+    /// Those of `sink`.
     pub fn write(&self, fields: &[(&'static str, Vec<f64>)], sink: &mut dyn Write) -> io::Result<()> {
         let format = r#"version="1.0" byte_order="LittleEndian" header_type="UInt64" compressor="vtkZLibDataCompressor""#;
         writeln!(
@@ -55,6 +64,10 @@ impl Shape {
 }
 
 /// A `.pvd` file, from times and their files' paths relative to it.
+///
+/// # Errors
+///
+/// Those of `sink`.
 pub fn write_series(files: &[(f64, String)], sink: &mut dyn Write) -> io::Result<()> {
     writeln!(sink, "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>")?;
     for (time, file) in files {

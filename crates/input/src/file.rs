@@ -43,6 +43,7 @@ enum Contents {
 }
 
 impl InputFile {
+    /// From contents in memory. `name` stands for the file in messages.
     pub fn new(name: impl Into<String>, bytes: Vec<u8>) -> Self {
         Self { name: name.into(), bytes: bytes.into(), is_stream: false, part: None }
     }
@@ -52,11 +53,20 @@ impl InputFile {
         Self { is_stream: true, ..Self::new(name, bytes) }
     }
 
+    /// Reads a whole file or pipe into memory.
+    ///
+    /// # Errors
+    ///
+    /// If it cannot be read, or is past the limit on the size of all input files.
     pub fn read(path: &Path) -> Result<Self> {
         Self::read_at_most(path, MAX_FILE_BYTES)
     }
 
     /// Refuses a file of more than `limit` bytes.
+    ///
+    /// # Errors
+    ///
+    /// If it cannot be read, or is larger.
     pub fn read_at_most(path: &Path, limit: u64) -> Result<Self> {
         let name = path.display().to_string();
         let unreadable = |cause| Error::input(&name, format!("cannot be read: {cause}"), "check the path");
@@ -79,22 +89,31 @@ impl InputFile {
         Self { part, ..self }
     }
 
+    /// The sheet or the variable that has been chosen, if one has.
     pub fn part(&self) -> Option<&str> {
         self.part.as_deref()
     }
 
+    /// What messages call it: its path, if it was read from one.
     pub fn name(&self) -> &str {
         &self.name
     }
 
+    /// Its contents as they were read, not unpacked.
     pub fn bytes(&self) -> &[u8] {
         &self.bytes
     }
 
+    /// Its contents, decoded from the encoding that they show.
+    ///
+    /// # Errors
+    ///
+    /// If they are no text.
     pub fn text(&self) -> Result<Text> {
         Text::decode(&self.name, &self.bytes)
     }
 
+    /// Whether its first bytes are those of gzip. Its name does not count.
     pub fn is_gzipped(&self) -> bool {
         self.bytes.starts_with(b"\x1F\x8B")
     }
@@ -133,6 +152,10 @@ impl InputFile {
     }
 
     /// The names in a MATLAB or NumPy file.
+    ///
+    /// # Errors
+    ///
+    /// If the file is damaged.
     pub fn variables(&self) -> Result<Vec<String>> {
         let Contents::Variables(variables) = self.contents()? else { return Ok(Vec::new()) };
         Ok(variables.into_iter().map(|variable| variable.name).filter(|name| !name.is_empty()).collect())
@@ -146,6 +169,10 @@ impl InputFile {
     }
 
     /// A matrix is a table without a header.
+    ///
+    /// # Errors
+    ///
+    /// If the file is damaged, too large or empty, or if it is ambiguous which part is meant or how it is written.
     pub fn table(&self) -> Result<Sheet> {
         let origin = &self.name;
         let of_matrix = |matrix: Result<Sparse>| Array::Sparse(matrix?).into_sheet(origin);
@@ -181,12 +208,21 @@ impl InputFile {
     }
 
     /// Its rows and columns. Of Matrix Market text, only the header is read.
+    ///
+    /// # Errors
+    ///
+    /// As [`Self::matrix`], but for faults in the part that is not read.
     pub fn matrix_shape(&self) -> Result<(usize, usize)> {
         let Contents::Text(bytes) = self.contents()? else { return Ok(self.matrix()?.shape()) };
         let shape = |text: Text| matrix_market::shape(&self.name, &text);
         self.opening(&bytes).and_then(shape).or_else(|_| Text::decode(&self.name, &bytes).and_then(shape))
     }
 
+    /// The matrix in a Matrix Market, MATLAB or NumPy file, or in an array from Python.
+    ///
+    /// # Errors
+    ///
+    /// If the file is a table, is damaged or too large, or if it is not clear which variable is meant.
     pub fn matrix(&self) -> Result<Sparse> {
         let remedy = "give a matrix as .mtx, .mat, .npy or .npz, or from Python as an array";
         let no_matrix = || Err(Error::input(&self.name, "this is a table, and no matrix", remedy));
@@ -198,6 +234,11 @@ impl InputFile {
         }
     }
 
+    /// The mesh in a Gmsh file of format 2.2 or 4.1, text or binary.
+    ///
+    /// # Errors
+    ///
+    /// If the file is of another kind or is damaged, or has elements that are not supported.
     pub fn mesh(&self) -> Result<MeshFile> {
         match self.contents()? {
             // Gmsh's own files may hold bytes that are no text. Only an editor starts one otherwise.

@@ -11,7 +11,9 @@ use crate::text::Encoding;
 /// How a table's file was written, so that an answer can be written alike.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Layout {
+    /// Typed columns, which always have names.
     Parquet,
+    /// Delimited text, such as CSV.
     Text(Dialect),
     /// A format that is read but not written. The answer is plain CSV.
     Other,
@@ -32,14 +34,21 @@ pub struct Dialect {
     /// A space stands for any run of spaces and tabs.
     #[default = b',']
     pub separator: u8,
+    /// Whether a half is written `0,5`.
     pub decimal_comma: bool,
+    /// Whether lines end as on Windows.
     pub crlf: bool,
+    /// With the byte order mark, if there is one.
     pub encoding: Encoding,
 }
 
 impl Layout {
     /// The contents of a file with these columns, which have one length.
     /// Parquet needs names: without a header they are `column_1`, `column_2` and so on.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Numerical`] if the CSV or Parquet writer refuses the columns.
     pub fn encode(&self, header: Option<&[String]>, columns: &[Cells]) -> Result<Vec<u8>> {
         let encoded = match self {
             Self::Parquet => to_parquet(header, columns),

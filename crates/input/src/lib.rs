@@ -4,6 +4,8 @@
 //! decides what a sheet's columns mean. Whatever a file marks or makes plain is detected. Whatever is ambiguous is an
 //! error that names the place, both readings, and the setting that decides between them.
 
+#![warn(missing_docs, clippy::missing_errors_doc)]
+
 mod column;
 pub mod document;
 mod file;

@@ -30,11 +30,21 @@ pub struct Roles<'a> {
 }
 
 impl<'a> Roles<'a> {
+    /// Starts with no role given.
+    ///
+    /// # Errors
+    ///
+    /// If the directions name a column of values that the sheet lacks.
     pub fn new(sheet: &'a Sheet, directions: &'a Directions) -> Result<Self> {
         let chosen = directions.columns.iter().map(|word| sheet.named(word)).collect::<Result<_>>()?;
         Ok(Self { sheet, directions, chosen, given: vec![None; sheet.width()], remarks: Vec::new() })
     }
 
+    /// Records a column's role, for the note, and returns the column.
+    ///
+    /// # Errors
+    ///
+    /// If it has a role already.
     pub fn give(&mut self, column: usize, role: &'static str) -> Result<usize> {
         match self.given[column].replace(role) {
             None => Ok(column),
@@ -46,6 +56,7 @@ impl<'a> Roles<'a> {
         }
     }
 
+    /// Whether a column is taken, and so no candidate for another role.
     pub fn has_role(&self, column: usize) -> bool {
         self.given[column].is_some()
     }
@@ -91,6 +102,10 @@ impl<'a> Roles<'a> {
     }
 
     /// Gives all candidates a role. They are in the user's order if the user has named them.
+    ///
+    /// # Errors
+    ///
+    /// If the user has named a column that has another role.
     pub fn values(&mut self, role: &'static str) -> Result<Vec<usize>> {
         self.candidates().into_iter().map(|column| self.give(column, role)).collect()
     }
@@ -103,6 +118,10 @@ impl<'a> Roles<'a> {
     }
 
     /// The one column of values.
+    ///
+    /// # Errors
+    ///
+    /// If no column could be it, or several could.
     pub fn value(&mut self) -> Result<usize> {
         let (sheet, mut rivals) = (self.sheet, self.candidates());
         if self.chosen.is_empty() {
@@ -133,6 +152,10 @@ impl<'a> Roles<'a> {
     }
 
     /// For each entry of a vector its row, if a column numbers the entries in another order than the rows'.
+    ///
+    /// # Errors
+    ///
+    /// If that column has a cell that is no number.
     pub fn entry_order(&mut self) -> Result<Option<Vec<usize>>> {
         let sheet = self.sheet;
         let numbers_entries =

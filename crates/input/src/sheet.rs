@@ -62,10 +62,12 @@ impl Sheet {
         &self.origin
     }
 
+    /// The number of rows of data, without the header.
     pub fn rows(&self) -> usize {
         self.columns[0].len()
     }
 
+    /// The number of columns.
     pub fn width(&self) -> usize {
         self.columns.len()
     }
@@ -75,6 +77,7 @@ impl Sheet {
         self.headings.first().map(Vec::as_slice)
     }
 
+    /// How its file was written.
     pub fn layout(&self) -> Layout {
         self.layout
     }
@@ -110,6 +113,10 @@ impl Sheet {
     }
 
     /// The column of that name, in any letter case and with or without a unit, as in `X [m]`.
+    ///
+    /// # Errors
+    ///
+    /// If two columns have the name.
     pub fn find(&self, name: &str) -> Result<Option<usize>> {
         let spellings: [fn(&str) -> String; 3] = [str::to_owned, str::to_lowercase, without_unit];
         for names in &self.headings {
@@ -131,6 +138,10 @@ impl Sheet {
     }
 
     /// Like [`Self::find`], for a column that must be there.
+    ///
+    /// # Errors
+    ///
+    /// If no column has the name, or two have.
     pub fn require(&self, name: &str) -> Result<usize> {
         self.find(name)?.ok_or_else(|| {
             let present = match self.header() {
@@ -143,6 +154,10 @@ impl Sheet {
     }
 
     /// The column that a user means by a name, or by its number from 1.
+    ///
+    /// # Errors
+    ///
+    /// As [`Self::require`], unless the word is a column's number.
     pub fn named(&self, word: &str) -> Result<usize> {
         let numbered = word.trim().parse::<usize>().ok().filter(|number| (1..=self.width()).contains(number));
         match (self.find(word)?, numbered) {
@@ -195,11 +210,19 @@ impl Sheet {
     }
 
     /// A cell's finite number.
+    ///
+    /// # Errors
+    ///
+    /// If the cell is empty, infinite or no number.
     pub fn number(&self, row: usize, column: usize) -> Result<f64> {
         self.optional_number(row, column)?.ok_or_else(|| self.missing(row, column))
     }
 
     /// A cell's number, which may be infinite, as a bound that is absent is.
+    ///
+    /// # Errors
+    ///
+    /// If the cell is empty or no number.
     pub fn extended_number(&self, row: usize, column: usize) -> Result<f64> {
         match self.cell(row, column) {
             Ok(value) if value.is_infinite() => Ok(value),
@@ -208,11 +231,19 @@ impl Sheet {
     }
 
     /// A column of finite numbers.
+    ///
+    /// # Errors
+    ///
+    /// As [`Self::number`], for the first faulty cell.
     pub fn numbers(&self, column: usize) -> Result<Vec<f64>> {
         (0..self.rows()).map(|row| self.number(row, column)).collect()
     }
 
     /// `None` where a cell is empty, null or NaN.
+    ///
+    /// # Errors
+    ///
+    /// If the cell is infinite, or holds text or a date.
     pub fn optional_number(&self, row: usize, column: usize) -> Result<Option<f64>> {
         let label = || self.label(column);
         let (fault, remedy) = match self.cell(row, column) {

@@ -1,12 +1,17 @@
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use mipdeco_core::{Error, Result};
 
+/// How a text file's letters are stored.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Encoding {
+    /// Without a byte order mark. Plain ASCII counts as this.
     #[default]
     Utf8,
+    /// With a byte order mark, as Excel's "CSV UTF-8" has.
     Utf8WithMark,
+    /// Two bytes a unit with the low one first, as Windows writes "Unicode".
     Utf16LittleEndian,
+    /// Two bytes a unit with the high one first.
     Utf16BigEndian,
     /// Some code page, read as Windows-1252. ASCII, and so every number, is right; other letters may not be.
     CodePage,
@@ -44,6 +49,7 @@ fn is_utf8(bytes: &[u8]) -> bool {
 pub struct Text {
     /// Every line ends in `\n` and keeps its number. No-break spaces are plain ones, and code fences are blank.
     pub content: String,
+    /// The one that it was decoded from.
     pub encoding: Encoding,
     /// Whether the file has Windows line ends.
     pub crlf: bool,

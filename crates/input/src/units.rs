@@ -36,6 +36,7 @@ pub fn seconds_in(unit: &str) -> Option<f64> {
     Some(count * look_up(&SECONDS, word)?).filter(|&seconds: &f64| seconds > 0.0 && seconds.is_finite())
 }
 
+/// The length of a unit such as `mm`, if it is a known one.
 pub fn metres_in(unit: &str) -> Option<f64> {
     look_up(&METRES, unit)
 }

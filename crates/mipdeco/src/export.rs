@@ -19,14 +19,19 @@ pub enum Formulation {
     Full,
 }
 
+/// What [`export`] has written.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Exported {
+    /// Its path, as it was given.
     pub file: String,
+    /// Binary and continuous ones. Temperatures have none.
     pub variables: usize,
+    /// The linear rows, without the variables' bounds.
     pub constraints: usize,
     /// The number of times whose temperatures were written. A program has none.
     pub snapshots: usize,
+    /// What the user should know, such as that the quadratic had to be computed first.
     pub notes: Vec<String>,
 }
 
@@ -34,6 +39,11 @@ pub struct Exported {
 /// chooses the format. The folder needs no stage but `discretize`.
 ///
 /// The extensions `.pvd` and `.vtu` ask for the simulated temperatures instead, at all snapshots or at the last.
+///
+/// # Errors
+///
+/// [`Error::Input`] for another extension, for a stage that is missing, stale or damaged, and for a program that is
+/// nonlinear or too large. [`Error::Io`] if the file cannot be written.
 pub fn export(folder: &Path, file: &Path, formulation: Formulation, monitor: &Monitor) -> Result<Exported> {
     let extension = file.extension().map(|extension| extension.to_string_lossy().to_lowercase());
     crate::Settings::default().in_pool(|| match extension.as_deref() {

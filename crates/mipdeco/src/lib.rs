@@ -21,6 +21,8 @@
 //! # Ok::<(), mipdeco::Error>(())
 //! ```
 
+#![warn(missing_docs, clippy::missing_errors_doc)]
+
 mod contents;
 mod controls;
 mod export;

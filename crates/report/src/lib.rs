@@ -6,6 +6,8 @@
 //!
 //! Users' text stays text: the page's templates escape it, and the CSV file disarms formulas.
 
+#![warn(missing_docs, clippy::missing_errors_doc)]
+
 mod chart;
 mod format;
 mod frame;
@@ -21,10 +23,14 @@ use polars_core::prelude::DataFrame;
 /// The result of work with the table, plot and image libraries, each of which has its own error type.
 type Fallible<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
+/// The contents of a report's files, which the caller writes.
 #[derive(Clone, Debug)]
 pub struct Report {
+    /// HTML, with its figures inline.
     pub page: String,
+    /// The results table, with typed columns.
     pub parquet: Vec<u8>,
+    /// The same table as text.
     pub csv: Vec<u8>,
     /// File names and SVG documents.
     pub figures: Vec<(String, String)>,

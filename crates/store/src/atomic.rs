@@ -11,6 +11,10 @@ use crate::destination::Destination;
 
 /// Writes so that `path` holds either its old contents or all of the new, and keeps its mode and owner.
 /// A link is followed, and a read-only file is refused. A pipe, a device or an open descriptor is appended to.
+///
+/// # Errors
+///
+/// [`Error::Input`] if `path` is a folder or is read-only. [`Error::Io`] if `write` or the system fails.
 pub fn write_atomically(
     path: &Path,
     write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,

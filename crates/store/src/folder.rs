@@ -20,18 +20,22 @@ pub struct Folder {
 }
 
 impl Folder {
+    /// Touches nothing on disk, so the folder need not exist.
     pub fn new(path: &Path) -> Self {
         Self { path: path.to_owned() }
     }
 
+    /// As it was given.
     pub fn path(&self) -> &Path {
         &self.path
     }
 
+    /// The subfolder of a stage's tables.
     pub fn stage_path(&self, stage: Stage) -> PathBuf {
         self.path.join(stage.name())
     }
 
+    /// The Parquet file of a table, whether it exists or not.
     pub fn table_path(&self, stage: Stage, table: &str) -> PathBuf {
         self.stage_path(stage).join(table).with_extension("parquet")
     }
@@ -60,6 +64,10 @@ impl Folder {
     }
 
     /// A stage as it stands, or `None` if it has not been run.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] if its summary is damaged, foreign or of a newer format.
     pub fn find(&self, stage: Stage) -> Result<Option<Record>> {
         match self.open(stage, SUMMARY) {
             Ok((_, header)) => Ok(Some(Record { folder: self.clone(), header })),
@@ -69,6 +77,10 @@ impl Folder {
     }
 
     /// A stage that exists and is current. Otherwise the error names the first stage to rerun.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] if it or one of its inputs is missing, stale or damaged.
     pub fn current(&self, stage: Stage) -> Result<Record> {
         if self.path.is_file() {
             let remedy = "name a run folder: the `--out` of `mipdeco run` or `mipdeco discretize`";
@@ -106,10 +118,12 @@ impl Folder {
 #[derive(Clone, Debug)]
 pub struct Record {
     pub(crate) folder: Folder,
+    /// That of its summary, which all of its tables must match.
     pub header: Header,
 }
 
 impl Record {
+    /// Whether the stage wrote this table. The file is not looked at.
     pub fn has(&self, table: &str) -> bool {
         self.header.tables.iter().any(|name| name == table)
     }
@@ -125,6 +139,10 @@ impl Record {
     }
 
     /// A table's file, after checking that it is whole and part of this result.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] if it is missing, damaged or from another result. The remedy names the stage to rerun.
     pub fn open(&self, table: &str) -> Result<File> {
         match self.folder.open(self.header.stage, table) {
             Ok((file, header)) if header.id == self.header.id => Ok(file),
@@ -133,17 +151,30 @@ impl Record {
         }
     }
 
+    /// The stage's JSON, or those of its fields that `T` has.
+    ///
+    /// # Errors
+    ///
+    /// [`Self::malformed`] if it does not fit `T`.
     pub fn summary<T: DeserializeOwned>(&self) -> Result<T> {
         T::deserialize(&self.header.summary).map_err(|_| self.malformed(SUMMARY))
     }
 
     /// Reads a table and converts it. `convert` gives `None` if the table lacks what it needs.
+    ///
+    /// # Errors
+    ///
+    /// As [`Self::open`], and [`Self::malformed`] if `convert` gives `None`.
     pub fn read<T>(&self, table: &str, convert: impl FnOnce(&RecordBatch) -> Option<T>) -> Result<T> {
         let contents = Reader::open(self.open(table)?, false).and_then(|reader| reader.whole(&|_| true)).ok();
         contents.as_ref().and_then(convert).ok_or_else(|| self.malformed(table))
     }
 
     /// Passes a table, or one column of it, to `visit` batch by batch. There is at least one batch.
+    ///
+    /// # Errors
+    ///
+    /// As [`Self::open`], and [`Self::malformed`] if a batch cannot be decoded.
     pub fn scan(&self, table: &str, column: Option<&str>, mut visit: impl FnMut(RecordBatch)) -> Result<()> {
         let reader = Reader::open(self.open(table)?, true).map_err(|_| self.malformed(table))?;
         let schema = Arc::new(reader.schema().clone());

@@ -24,10 +24,13 @@ pub fn digest(value: &impl Serialize) -> String {
 /// What every file of a stage says about it. Each field is a metadata entry `mipdeco.<field>` that holds JSON.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Header {
+    /// The [`FORMAT`] of the release that wrote the stage. The stages of one folder may differ in it.
     pub format: u64,
     /// The release that wrote the stage.
     pub version: String,
+    /// The one whose subfolder the file belongs in.
     pub stage: Stage,
+    /// Those that decide the result, and hashes of inputs from outside the folder.
     pub settings: Value,
     /// The ids of the stages from which this one was computed.
     pub inputs: BTreeMap<Stage, String>,

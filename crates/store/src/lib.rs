@@ -8,6 +8,8 @@
 //! It then moves the files to their places. If it is killed, a [`Folder`] reads them where they are, and the next
 //! writer finishes the move.
 
+#![warn(missing_docs, clippy::missing_errors_doc)]
+
 mod access;
 mod atomic;
 mod destination;

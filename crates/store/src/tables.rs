@@ -33,6 +33,7 @@ fn vector(table: &RecordBatch, column: &str, length: usize) -> Option<Vec<f64>> 
     table.floats(column).filter(|values| values.len() == length).map(<[f64]>::to_vec)
 }
 
+/// `interval, t_start, t_end, location, w, v`, with dates if the problem has a start.
 pub fn controls_table(task: &Task, controls: &Controls) -> RecordBatch {
     let table = slots(task).with("w", controls.w.clone()).with("v", controls.v.clone());
     dated(dated(table, &task.clock, "t_start", "date_start"), &task.clock, "t_end", "date_end")
@@ -45,10 +46,16 @@ pub fn dated(table: RecordBatch, clock: &Clock, times: &str, name: &str) -> Reco
     table.with_dates(name, dates, start.zone.is_some())
 }
 
+/// [`controls_table`] as a stage's table `controls`.
 pub fn controls_tables(task: &Task, controls: &Controls) -> Tables<'static> {
     vec![("controls", controls_table(task, controls).into())]
 }
 
+/// A stage's table `controls`.
+///
+/// # Errors
+///
+/// As [`Record::read`], also if it is not of the task's size.
 pub fn read_controls(record: &Record, task: &Task) -> Result<Controls> {
     record.read("controls", |table| {
         let (w, v) = (vector(table, "w", task.size())?, vector(table, "v", task.size())?);
@@ -68,6 +75,11 @@ pub fn relaxation_tables(task: &Task, relaxation: &Relaxation) -> Tables<'static
     tables
 }
 
+/// The result of `relax`, from its summary, its controls and its multipliers.
+///
+/// # Errors
+///
+/// As [`Record::read`], also if a table is not of the task's size.
 pub fn read_relaxation(record: &Record, task: &Task) -> Result<Relaxation> {
     #[derive(serde::Deserialize)]
     struct Scalars {

@@ -26,6 +26,11 @@ pub struct Writer {
 
 impl Writer {
     /// Creates the folder if need be, and finishes what a killed writer committed.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] if a file stands in the folder's place. [`Error::Io`] if another writer holds the lock, or if
+    /// the system refuses.
     pub fn lock(path: &Path) -> Result<Self> {
         let place = || path.display().to_string();
         if path.ancestors().any(Path::is_file) {
@@ -48,6 +53,7 @@ impl Writer {
         Ok(writer)
     }
 
+    /// The one that is locked, for reading.
     pub fn folder(&self) -> &Folder {
         &self.folder
     }
@@ -59,6 +65,10 @@ impl Writer {
 
     /// Replaces a stage by these tables and one of its summary, all at once or not at all. A table that is
     /// no longer wanted is left out, which makes the stage incomplete.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Io`] if a file cannot be written or moved into place.
     pub fn commit(&mut self, mut header: Header, mut tables: Vec<(&str, Parts)>) -> Result<Record> {
         let stage = header.stage;
         tables.push((SUMMARY, summary_table(&header.summary).into()));
@@ -77,6 +87,10 @@ impl Writer {
     }
 
     /// Removes a stage's own files, and its subfolder unless that holds others.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Io`] if a file cannot be removed.
     pub fn remove(&mut self, stage: Stage) -> Result<()> {
         let path = self.folder.stage_path(stage);
         if path.is_dir() {
@@ -144,6 +158,10 @@ fn files(folder: &Path, extension: &str) -> io::Result<Vec<(String, PathBuf)>> {
 }
 
 /// Renames a file that is in the way, and returns its new path.
+///
+/// # Errors
+///
+/// Those of the rename.
 pub fn set_aside(path: &Path) -> io::Result<PathBuf> {
     let mut names = (1..).map(|number: u64| path.with_added_extension(format!("kept-{number}")));
     let free =

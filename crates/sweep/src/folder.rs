@@ -35,20 +35,27 @@ impl Contents {
     }
 }
 
+/// A sweep's plan in `sweep.json`, and a file or two for each case that has ended.
 pub struct SweepFolder {
     path: PathBuf,
 }
 
 impl SweepFolder {
+    /// Touches nothing on disk, so the folder need not exist.
     pub fn new(path: &Path) -> Self {
         Self { path: path.to_owned() }
     }
 
+    /// Whether a sweep has begun there, as its `sweep.json` shows.
     pub fn exists(&self) -> bool {
         self.path.join(CONTENTS).exists()
     }
 
     /// Makes the plan the folder's. A `sweep.json` that is not ours is refused, not replaced.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] for such a file. [`Error::Io`] if the plan cannot be written.
     pub fn begin(&self, contents: &Contents) -> Result<()> {
         if self.exists() {
             self.contents()?;
@@ -75,6 +82,10 @@ impl SweepFolder {
     }
 
     /// The planned cases with their outcomes so far.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Io`] if there is no plan to read. [`Error::Input`] if it is foreign or of a newer format.
     pub fn read(&self) -> Result<Sweep> {
         let contents = self.contents()?;
         let with_outcome = |case: Case| {
@@ -99,6 +110,10 @@ impl SweepFolder {
     }
 
     /// Writes the outcome last, as it marks the case as finished.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Io`] if a file cannot be written.
     pub fn store(&self, result: &CaseResult) -> Result<()> {
         let mut outcome = result.outcome.clone();
         if let Some((task, controls)) = &result.controls {

@@ -47,6 +47,7 @@ impl Group {
         groups
     }
 
+    /// One of the problems that its jobs refer to. Any other fingerprint panics.
     pub fn problem(&self, fingerprint: &str) -> &Problem {
         &self.problems[fingerprint].0
     }

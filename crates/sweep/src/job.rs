@@ -18,13 +18,16 @@ pub struct Job {
 /// A finished or failed case.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct CaseResult {
+    /// The case's own, which names its files.
     pub key: String,
+    /// What the report shows of it.
     pub outcome: Outcome,
     /// The schedule, with the task that gives its times.
     pub controls: Option<(Task, Controls)>,
 }
 
 impl CaseResult {
+    /// The result of a case that ended with an error, for which `reason` is the message.
     pub fn failed(key: &str, reason: &str) -> Self {
         Self {
             key: key.to_owned(),

@@ -4,6 +4,8 @@
 //!
 //! [`sweep`] does all that on this machine. A cluster's driver holds the [`Sweep`] and sends the groups away.
 
+#![warn(missing_docs, clippy::missing_errors_doc)]
+
 mod document;
 mod experiment;
 mod folder;
@@ -33,6 +35,7 @@ use mipdeco_store::{Folder, Writer};
 use plan::Plan;
 use serde::{Deserialize, Serialize};
 
+/// What may be changed of an experiment without editing its file.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -47,30 +50,43 @@ pub struct SweepSettings {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct SweepSummary {
+    /// All that the experiment plans.
     pub cases: usize,
     /// Those that have ended without an error.
     pub finished: usize,
     /// Of these, the ones that an earlier sweep finished.
     pub skipped: usize,
+    /// Those that have ended with an error. The next sweep tries them again.
     pub failed: usize,
     /// Those that an interrupt left for the next sweep.
     pub pending: usize,
     /// How many of the finished cases have each status.
     pub statuses: BTreeMap<String, usize>,
+    /// One for each of them.
     pub failures: Vec<FailedCase>,
+    /// The wall time of this sweep, without that of earlier ones.
     pub seconds: f64,
 }
 
+/// A case that ended with an error, which did not stop the sweep.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct FailedCase {
+    /// As the results table names it.
     pub problem: String,
+    /// Its settings, as the results table names them.
     pub method: String,
+    /// The message, with its place and its remedy if it has them.
     pub error: String,
 }
 
 /// Runs the cases of an experiment file, or of a plain list of problems, that the folder does not have yet. A case
 /// that fails is recorded, and is no error of the sweep. After an interrupt, the finished cases are kept.
+///
+/// # Errors
+///
+/// [`Error::Input`] if the experiment or a setting is not valid, or if the folder holds a run. [`Error::Io`] if the
+/// folder cannot be written, or another process is writing there.
 pub fn sweep(
     experiment: &Path,
     folder: &Path,
@@ -97,6 +113,10 @@ pub struct Sweep {
 
 impl Sweep {
     /// `set` is as in [`SweepSettings`]. An experiment that is refused leaves the folder as it is.
+    ///
+    /// # Errors
+    ///
+    /// As [`sweep`].
     pub fn open(experiment: &Path, folder: &Path, set: &[String]) -> Result<Self> {
         let started = Instant::now();
         let mut experiment = Experiment::read(experiment)?;
@@ -127,11 +147,20 @@ impl Sweep {
         &self.pending
     }
 
+    /// Saves a case's result, so that no later sweep runs it again unless it failed.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Io`] if a file cannot be written.
     pub fn store(&self, result: &CaseResult) -> Result<()> {
         self.folder.store(result)
     }
 
     /// Counts what the folder holds, and releases it.
+    ///
+    /// # Errors
+    ///
+    /// If the folder's plan can no longer be read.
     pub fn finish(self) -> Result<SweepSummary> {
         let (mut summary, mut seen) =
             (SweepSummary { skipped: self.skipped, ..SweepSummary::default() }, HashSet::new());

@@ -9,7 +9,9 @@ use arrow_schema::{Field, Schema};
 
 /// What a column can be made of. Only a column of options may hold nulls.
 pub trait Cell: Sized {
+    /// Whether the column's field is nullable.
     const IS_OPTIONAL: bool;
+    /// The values as an Arrow array of the matching type.
     fn array(values: Vec<Self>) -> ArrayRef;
 }
 
@@ -33,6 +35,7 @@ pub fn empty() -> RecordBatch {
 
 /// All columns of a table must have one length.
 pub trait Columns: Sized {
+    /// Appends a column, which must be as long as the others.
     fn with<T: Cell>(self, name: &str, values: impl IntoIterator<Item = T>) -> Self;
 
     /// Indices count from 0 in memory, and from 1 in a table.
@@ -43,12 +46,18 @@ pub trait Columns: Sized {
     /// Microseconds since 1970 began, in UTC or on a clock without a zone.
     fn with_dates(self, name: &str, microseconds: Vec<i64>, is_utc: bool) -> Self;
 
+    /// Appends all columns of a table with as many rows.
     fn beside(self, other: Self) -> Self;
+    /// A column of `float64`. `None` if it is absent or of another type, as for the getters below.
     fn floats(&self, name: &str) -> Option<&[f64]>;
+    /// A column of `float64`, with its nulls.
     fn optional_floats(&self, name: &str) -> Option<Vec<Option<f64>>>;
+    /// A column of `int64`.
     fn integers(&self, name: &str) -> Option<&[i64]>;
+    /// A column of strings.
     fn texts(&self, name: &str) -> Option<Vec<&str>>;
 
+    /// Undoes [`Self::with_indices`]. `None` also if a number is below 1.
     fn indices(&self, name: &str) -> Option<Vec<usize>> {
         self.integers(name)?.iter().map(|&number| usize::try_from(number).ok()?.checked_sub(1)).collect()
     }

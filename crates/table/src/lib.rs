@@ -3,6 +3,8 @@
 //! [`Columns`] builds and reads one by its columns' names, [`parquet`] has its files, and [`stream`] the bytes in
 //! which it passes to and from Python.
 
+#![warn(missing_docs, clippy::missing_errors_doc)]
+
 mod columns;
 pub mod parquet;
 mod parts;

@@ -29,19 +29,26 @@ pub struct Reader<T: ChunkReader>(ParquetRecordBatchReaderBuilder<T>);
 
 impl<T: ChunkReader + 'static> Reader<T> {
     /// Without `metadata`, the columns have Parquet's own types, whatever Arrow's were.
+    ///
+    /// # Errors
+    ///
+    /// If the footer cannot be read as Parquet's.
     pub fn open(source: T, metadata: bool) -> Result<Self> {
         let options = ArrowReaderOptions::new().with_skip_arrow_metadata(!metadata);
         ParquetRecordBatchReaderBuilder::try_new_with_options(source, options).map(Self)
     }
 
+    /// The columns' names and types, known before any is decoded.
     pub fn schema(&self) -> &Schema {
         self.0.schema()
     }
 
+    /// As the footer states them.
     pub fn rows(&self) -> usize {
         usize::try_from(self.0.metadata().file_metadata().num_rows()).unwrap_or(usize::MAX)
     }
 
+    /// The size of all columns without compression, as the footer states it.
     pub fn unpacked_bytes(&self) -> u64 {
         let sizes = self.0.metadata().row_groups().iter().map(|group| group.total_byte_size().unsigned_abs());
         sizes.fold(0, u64::saturating_add)
@@ -53,10 +60,20 @@ impl<T: ChunkReader + 'static> Reader<T> {
         self.0.with_projection(mask).with_batch_size(rows).build()
     }
 
+    /// The wanted columns in batches, so that a large table is never in memory.
+    ///
+    /// # Errors
+    ///
+    /// If the columns cannot be decoded. A damaged page shows only in its batch.
     pub fn scan(self, is_wanted: &dyn Fn(&Field) -> bool) -> Result<ParquetRecordBatchReader> {
         self.in_batches(PAGE, is_wanted)
     }
 
+    /// The wanted columns in one batch.
+    ///
+    /// # Errors
+    ///
+    /// If a page is damaged, or cannot be decoded.
     pub fn whole(self, is_wanted: &dyn Fn(&Field) -> bool) -> Result<RecordBatch> {
         let rows = self.rows();
         let mut batches = self.in_batches(rows, is_wanted)?;
@@ -116,6 +133,11 @@ fn write_parts(sink: &mut (dyn Write + Send), parts: &Parts, metadata: Vec<KeyVa
     file.close().map(drop)
 }
 
+/// Writes a table while its batches are made, with `metadata` in the footer.
+///
+/// # Errors
+///
+/// Those of `sink`, and one that tells that the table is [no longer wanted](Parts::is_wanted).
 pub fn write(sink: &mut (dyn Write + Send), parts: &Parts, metadata: Vec<KeyValue>) -> io::Result<()> {
     write_parts(sink, parts, metadata).map_err(|error| match error {
         ParquetError::External(cause) => cause.downcast().map_or_else(io::Error::other, |cause| *cause),
@@ -124,6 +146,10 @@ pub fn write(sink: &mut (dyn Write + Send), parts: &Parts, metadata: Vec<KeyValu
 }
 
 /// The contents of a file without metadata.
+///
+/// # Errors
+///
+/// If Parquet cannot hold one of the columns' types.
 pub fn to_bytes(table: RecordBatch) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     write(&mut bytes, &table.into(), Vec::new()).map(|()| bytes)

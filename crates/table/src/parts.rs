@@ -2,7 +2,9 @@ use arrow_array::RecordBatch;
 
 /// A table whose batches are made while it is written, so that a large one is never in memory.
 pub struct Parts<'a> {
+    /// The number of batches.
     pub count: usize,
+    /// Gives the batch of an index below `count`. All have one schema.
     pub make: Box<dyn Fn(usize) -> RecordBatch + Send + Sync + 'a>,
     /// Once this fails, the writing is abandoned.
     pub is_wanted: Box<dyn Fn() -> bool + Send + Sync + 'a>,

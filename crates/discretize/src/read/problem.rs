@@ -49,11 +49,19 @@ impl Model {
 
 impl Problem {
     /// From the path of a problem file, or else from the name of a thesis instance.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] if this is neither a file nor a valid name, or as [`Self::from_file`].
     pub fn load(path_or_instance_name: impl AsRef<Path>) -> Result<Self> {
         Self::load_in(Path::new(""), path_or_instance_name)
     }
 
     /// Like [`Self::load`], with a path that is relative to `base_dir`.
+    ///
+    /// # Errors
+    ///
+    /// As [`Self::load`].
     pub fn load_in(base_dir: &Path, path_or_instance_name: impl AsRef<Path>) -> Result<Self> {
         let path = &base_dir.join(&path_or_instance_name);
         match path_or_instance_name.as_ref().to_str().filter(|name| instance::is_name(name)) {
@@ -70,12 +78,22 @@ impl Problem {
         }
     }
 
+    /// Reads a problem file, and the files that it names relative to its own folder.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] if a file cannot be read, or as [`Self::from_toml`].
     pub fn from_file(path: &Path) -> Result<Self> {
         let file = InputFile::read_at_most(path, MAX_PROBLEM_BYTES)?;
         Self::from_input(&file, path.parent().unwrap_or(Path::new("")))
     }
 
     /// `origin` names the text in messages, and paths in it are relative to `base_dir`.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] for the first key that is unknown, missing or out of range, for a file that is absent, and for
+    /// a problem past the limits on size.
     pub fn from_toml(text: &str, origin: &str, base_dir: &Path) -> Result<Self> {
         if text.len() as u64 > MAX_PROBLEM_BYTES {
             let fault = format!("the text is larger than the limit of {} MiB", MAX_PROBLEM_BYTES >> 20);
@@ -97,6 +115,10 @@ impl Problem {
     }
 
     /// From values that no user wrote as text. A path names one of the `files`, or else a file on disk.
+    ///
+    /// # Errors
+    ///
+    /// As [`Self::from_toml`].
     pub fn from_values(
         name: &str,
         origin: &str,
@@ -140,6 +162,10 @@ impl Problem {
     }
 
     /// Refuses a problem that is too large if `window` of its intervals are decided at once.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] past the limit on decisions or on memory. It names what to reduce.
     pub fn check_size(&self, window: usize) -> Result<()> {
         time::check_decisions(&self.intervals, window, self.task.locations())?;
         self.model.footprint().check(&self.task, window, &self.document.place(""))
@@ -147,6 +173,10 @@ impl Problem {
 
     /// A copy in which keys such as `time.steps` or `actuators.locations.2.intensity` have other values.
     /// It is checked once all are set.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] if a key leads nowhere, or if the changed problem is not valid.
     pub fn with_overrides<'a>(
         &self,
         values: impl IntoIterator<Item = (&'a str, toml::Value)>,
@@ -159,6 +189,7 @@ impl Problem {
         &self.name
     }
 
+    /// The decisions and their constraints, which are known without assembling anything.
     pub fn task(&self) -> &Task {
         &self.task
     }

@@ -15,10 +15,12 @@ use crate::text::excerpt;
 pub struct Entry<'a> {
     document: &'a Document,
     key: String,
+    /// As TOML parsed it.
     pub value: &'a Value,
 }
 
 impl Document {
+    /// The table that holds all sections.
     pub fn root(&self) -> Entry<'_> {
         Entry::new(self, String::new(), &self.root)
     }
@@ -39,6 +41,7 @@ impl<'a> Entry<'a> {
         self.document.spots.get(&self.key).map(|spot| spot.offset)
     }
 
+    /// Whether it was written as an inline table, `{ … }`.
     pub fn is_in_braces(&self) -> bool {
         self.document.spots.get(&self.key).is_some_and(|spot| spot.is_in_braces)
     }
@@ -60,6 +63,7 @@ impl<'a> Entry<'a> {
         }
     }
 
+    /// An [`Error::Input`] that cites its [place](Self::place).
     pub fn error(&self, fault: impl Into<String>, remedy: impl Into<String>) -> Error {
         self.place().error(fault, remedy)
     }
@@ -69,15 +73,29 @@ impl<'a> Entry<'a> {
         self.error("this value is not allowed here", format!("write {kind}"))
     }
 
+    /// The value as a string.
+    ///
+    /// # Errors
+    ///
+    /// If it is of another kind.
     pub fn text(&self) -> Result<&'a str> {
         self.value.as_str().ok_or_else(|| self.expected("text in quotes"))
     }
 
+    /// The value as a boolean.
+    ///
+    /// # Errors
+    ///
+    /// If it is of another kind.
     pub fn flag(&self) -> Result<bool> {
         self.value.as_bool().ok_or_else(|| self.expected("true or false, without quotes"))
     }
 
     /// The meaning of one of the given words, in any letter case, with spaces or underscores for hyphens.
+    ///
+    /// # Errors
+    ///
+    /// If the value is none of the words. The message lists them.
     pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T> {
         let word = self.value.as_str().unwrap_or_default().trim().to_lowercase().replace([' ', '_'], "-");
         let names: Vec<String> = choices.iter().map(|(name, _)| format!("\"{name}\"")).collect();
@@ -94,10 +112,19 @@ impl<'a> Entry<'a> {
     }
 
     /// The items of what must be a list, which `example` illustrates.
+    ///
+    /// # Errors
+    ///
+    /// If the value is no list.
     pub fn items(&self, example: &str) -> Result<Vec<Self>> {
         self.list().ok_or_else(|| self.expected(&format!("a list such as {example}")))
     }
 
+    /// Both items of a list of two, which `example` illustrates.
+    ///
+    /// # Errors
+    ///
+    /// If the value is no such list, or if `read` refuses an item.
     pub fn pair<T>(&self, example: &str, read: impl Fn(&Self) -> Result<T>) -> Result<[T; 2]> {
         match self.items(example)?.as_slice() {
             [first, second] => Ok([read(first)?, read(second)?]),
@@ -106,6 +133,10 @@ impl<'a> Entry<'a> {
     }
 
     /// A list with an item for each axis, of which there are so many.
+    ///
+    /// # Errors
+    ///
+    /// If the value is no list of such a length, or if `read` refuses an item.
     pub fn coordinates<T>(
         &self,
         axes: RangeInclusive<usize>,
@@ -119,12 +150,20 @@ impl<'a> Entry<'a> {
     }
 
     /// The file that this path names.
+    ///
+    /// # Errors
+    ///
+    /// If the value is not the path of one of the document's attachments.
     pub fn attachment(&self) -> Result<InputFile> {
         let attachment = self.value.as_str().and_then(|written| self.document.attachments.get(written));
         attachment.cloned().ok_or_else(|| self.expected("a file's path in quotes"))
     }
 
     /// A table that has none but the given keys.
+    ///
+    /// # Errors
+    ///
+    /// If the value is no table, or has another key. The vocabulary's advice is then the remedy.
     pub fn section(&self, valid: &[&str]) -> Result<Section<'a>> {
         let not_a_table =
             || self.expected(&format!("a table {{ key = value }} with keys from {}", valid.join(", ")));
@@ -141,21 +180,29 @@ impl<'a> Entry<'a> {
 
 /// A table whose keys are all known.
 pub struct Section<'a> {
+    /// The table as a value, for messages on the whole of it.
     pub entry: Entry<'a>,
     table: &'a Table,
 }
 
 impl<'a> Section<'a> {
+    /// The value of an optional key.
     pub fn get(&self, name: &str) -> Option<Entry<'a>> {
         self.table
             .get(name)
             .map(|value| Entry::new(self.entry.document, member_key(&self.entry.key, name), value))
     }
 
+    /// The value of a key that must be there.
+    ///
+    /// # Errors
+    ///
+    /// [`Self::missing`] if it is not.
     pub fn require(&self, name: &str) -> Result<Entry<'a>> {
         self.get(name).ok_or_else(|| self.missing(name))
     }
 
+    /// The error for an absent key, or at the root for an absent section.
     pub fn missing(&self, name: &str) -> Error {
         let fault = match self.entry.key.as_str() {
             "" => format!("the section [{name}] is missing"),
@@ -165,6 +212,10 @@ impl<'a> Section<'a> {
     }
 
     /// A key's value as `read` takes it, if the key is there.
+    ///
+    /// # Errors
+    ///
+    /// Those of `read`.
     pub fn read<T>(&self, name: &str, read: impl FnOnce(&Entry<'a>) -> Result<T>) -> Result<Option<T>> {
         self.get(name).as_ref().map(read).transpose()
     }

@@ -15,6 +15,7 @@ impl Place {
         format!("{}: {remark}", self.0)
     }
 
+    /// An [`Error::Input`] at this place.
     pub fn error(&self, fault: impl Into<String>, remedy: impl Into<String>) -> Error {
         Error::input(&self.0, fault, remedy)
     }

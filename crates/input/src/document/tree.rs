@@ -14,6 +14,7 @@ use crate::text::{at_line, excerpt};
 /// What sets one kind of document apart.
 #[derive(Debug)]
 pub struct Vocabulary {
+    /// Whether keys may be written in any letter case.
     pub ignores_case: bool,
     /// Whether the text under a dotted key is the path of a file to read.
     pub is_path: fn(&str) -> bool,
@@ -29,6 +30,7 @@ pub(super) struct Spot {
     pub is_in_braces: bool,
 }
 
+/// Parsed TOML that remembers the line of each value, and holds the files that its paths name.
 #[derive(Clone, Debug)]
 pub struct Document {
     origin: String,
@@ -43,6 +45,11 @@ pub struct Document {
 }
 
 impl Document {
+    /// `origin` names the text in messages, and paths in it are relative to `base_dir`.
+    ///
+    /// # Errors
+    ///
+    /// If the text is not TOML, has a key twice, or names a file that cannot be read.
     pub fn parse(text: &str, origin: &str, base_dir: &Path, vocabulary: &'static Vocabulary) -> Result<Self> {
         let line_ends: Vec<usize> = text.match_indices('\n').map(|(at, _)| at).collect();
         let line_of = |offset: usize| line_ends.partition_point(|&end| end < offset) + 1;
@@ -63,6 +70,10 @@ impl Document {
     }
 
     /// From values that were never text. Paths that are not among the `attachments` are relative to the working directory.
+    ///
+    /// # Errors
+    ///
+    /// If a key is there twice in different letter case, or if a file cannot be read.
     pub fn new(
         root: Table,
         origin: &str,
@@ -75,6 +86,10 @@ impl Document {
     }
 
     /// A copy in which dotted keys have new values. A number in a key picks an item of a list, from 1.
+    ///
+    /// # Errors
+    ///
+    /// If a key leads through a plain value or past a list's end, or if a new file cannot be read.
     pub fn with_values<'a>(&self, values: impl IntoIterator<Item = (&'a str, Value)>) -> Result<Self> {
         let mut document = self.clone();
         for (key, value) in values {
@@ -148,10 +163,12 @@ impl Document {
         self.spots.get(key).map_or_else(|| self.origin.clone(), |spot| at_line(&self.origin, spot.line))
     }
 
+    /// The file, the line and the dotted key. The empty key stands for the whole document.
     pub fn place(&self, key: &str) -> Place {
         Place(format!("{}{}{key}", self.line(key), if key.is_empty() { "" } else { ": " }))
     }
 
+    /// Its present values as text, without the comments and the layout of the original.
     pub fn to_toml(&self) -> String {
         self.root.as_table().map(Table::to_string).unwrap_or_default()
     }

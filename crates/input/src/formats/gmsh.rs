@@ -14,6 +14,7 @@ const SAVE: &str = "save it with Gmsh as version 4.1 or 2.2: gmsh -save -format 
 /// What a mesh file holds, unchecked but for its references.
 #[derive(Debug, Default)]
 pub struct MeshFile {
+    /// Of each node, in the file's order and its unit of length.
     pub positions: Vec<[f64; 3]>,
     /// The points, lines, triangles and tetrahedra.
     pub elements: [Vec<Element>; 4],
@@ -21,6 +22,7 @@ pub struct MeshFile {
     pub groups: BTreeMap<(usize, u64), Group>,
 }
 
+/// A point, a line, a triangle or a tetrahedron of a mesh file.
 #[derive(Clone, Copy, Debug)]
 pub struct Element {
     /// As the file numbers it.

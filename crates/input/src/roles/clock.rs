@@ -12,11 +12,19 @@ const HOUR: i64 = 3_600_000_000;
 
 impl Roles<'_> {
     /// A column's times in the clock's unit.
+    ///
+    /// # Errors
+    ///
+    /// If a cell is no time, if the dates are ambiguous, or if they need a start or a unit that the clock lacks.
     pub fn times(&mut self, column: usize, clock: &Clock) -> Result<Vec<f64>> {
         self.times_from(column, clock, false)
     }
 
     /// Like [`Self::times`], where there is no problem to give a start. Dates count from the earliest.
+    ///
+    /// # Errors
+    ///
+    /// If a cell is no time, or if the dates are ambiguous.
     pub fn elapsed(&mut self, column: usize) -> Result<Vec<f64>> {
         self.times_from(column, &Clock { unit: self.directions.time_unit, ..Clock::default() }, true)
     }

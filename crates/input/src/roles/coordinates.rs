@@ -5,6 +5,10 @@ use super::{Roles, names};
 impl Roles<'_> {
     /// The columns of the coordinates in a body of this dimension. A solid's table may lack `z`. `None` if the table
     /// does not say which they are, as a bare matrix does not.
+    ///
+    /// # Errors
+    ///
+    /// If a column that the user has named is absent or taken, or if it is ambiguous which are meant.
     pub fn coordinates(&mut self, dimension: usize) -> Result<Option<Vec<usize>>> {
         let sheet = self.sheet;
         let is_plain = sheet.header().is_none() && sheet.width() == dimension + 1;

@@ -8,13 +8,17 @@ use crate::time::DateOrder;
 pub struct Directions {
     /// Those of the values.
     pub columns: Vec<String>,
+    /// Where neither its name nor its type tells it.
     pub time_column: Option<String>,
+    /// That of the first coordinate.
     pub x_column: Option<String>,
+    /// That of the second coordinate.
     pub y_column: Option<String>,
     /// The seconds in the unit of the time column's numbers.
     pub time_unit: Option<f64>,
     /// The date from which those numbers count.
     pub origin: Option<Date>,
+    /// For dates such as `01/02/2024`, which do not show it.
     pub date_order: Option<DateOrder>,
     /// Of dates that name none.
     pub zone: Option<Zone>,

@@ -8,6 +8,10 @@ use crate::units::seconds_in;
 
 impl Roles<'_> {
     /// The column that the user, its name or its type makes the time.
+    ///
+    /// # Errors
+    ///
+    /// If the column that the user has named is absent, or if several could be it.
     pub fn time(&mut self) -> Result<Option<usize>> {
         let sheet = self.sheet;
         if let Some(word) = &self.directions.time_column {
@@ -62,6 +66,10 @@ impl Roles<'_> {
     }
 
     /// Like [`Self::time`], for a table that must have one.
+    ///
+    /// # Errors
+    ///
+    /// As [`Self::time`], and if there is none.
     pub fn required_time(&mut self) -> Result<usize> {
         let none = |roles: &Self| {
             let fault = "no column is named `t` or `time`, or holds dates or durations".to_owned();
@@ -72,6 +80,10 @@ impl Roles<'_> {
 
     /// Like [`Self::time`], for a table of shares from 0 to 1 whose first column may be the time without saying so.
     /// `fills_row` tells whether shares of this sum are a whole row.
+    ///
+    /// # Errors
+    ///
+    /// As [`Self::time`], and if the first column could be the time as well as something else.
     pub fn time_beside_shares(&mut self, fills_row: impl Fn(f64) -> bool) -> Result<Option<usize>> {
         if let Some(column) = self.time()? {
             return Ok(Some(column));

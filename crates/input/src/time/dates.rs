@@ -7,17 +7,23 @@ use super::durations::ClockTime;
 /// No date is longer, and long text is passed over quickly.
 const MOST_BYTES: usize = 80;
 
+/// The order of the numbers in a date.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub enum DateOrder {
+    /// `31/01/2024`.
     DayFirst,
+    /// `01/31/2024`.
     MonthFirst,
+    /// `2024/01/31`.
     YearFirst,
 }
 
 impl DateOrder {
+    /// The words that keys and flags take.
     pub const NAMED: [(&str, Self); 3] =
         [("day-first", Self::DayFirst), ("month-first", Self::MonthFirst), ("year-first", Self::YearFirst)];
 
+    /// Its word among [`Self::NAMED`].
     pub fn name(self) -> &'static str {
         Self::NAMED[self as usize].0
     }

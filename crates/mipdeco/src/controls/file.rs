@@ -15,6 +15,7 @@ use super::{ControlSettings, Input, RoundedControls};
 pub struct TableSettings {
     /// The modes' columns; all others with numbers if empty.
     pub columns: Vec<String>,
+    /// Where neither its name nor its type tells it.
     pub time_column: Option<String>,
     /// The length of each interval, in a table without times.
     pub interval: Option<f64>,
@@ -63,6 +64,10 @@ impl TableSettings {
 }
 
 /// [`round_table`] for a table of which only the modes' `columns` need be said, if anything.
+///
+/// # Errors
+///
+/// As [`round_table`].
 pub fn round_controls(
     file: &Path,
     columns: &[String],
@@ -82,6 +87,11 @@ pub fn round_controls(
 /// Rounds the relaxed controls in a table, and writes the schedule to `out` if there is one.
 ///
 /// The table has a column for each mode, or a row for each time and mode. Its last time only ends the last interval.
+///
+/// # Errors
+///
+/// [`Error::Input`] if the table cannot be read or is ambiguous, if `out` is the same file, or as
+/// [`round_array`](crate::round_array). [`Error::Io`] if `out` cannot be written.
 pub fn round_table(
     file: &Path,
     reading: &TableSettings,

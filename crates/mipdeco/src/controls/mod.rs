@@ -28,6 +28,7 @@ const MAX_VALUES: usize = 1 << 21;
 pub struct RoundedControls {
     /// `Optimal` if `cia` proved that no schedule has a lower objective.
     pub status: Status,
+    /// Why the work ended early, if it did.
     pub stop: Option<Stop>,
     /// The largest `|Σ dt·(relaxed − binary)|` over modes and times.
     pub deviation: Option<f64>,
@@ -43,7 +44,9 @@ pub struct RoundedControls {
     pub conflict: Vec<String>,
     /// The scheme that gave the schedule.
     pub scheme: Option<String>,
+    /// Every scheme that was tried, with what it reached.
     pub schemes: Vec<SchemeValue>,
+    /// What the user should know about how the controls were read and rounded.
     pub notes: Vec<String>,
 }
 
@@ -60,6 +63,11 @@ pub struct RoundedControls {
 /// assert_eq!(rounded.schedule.unwrap(), [vec![1], vec![], vec![]]);
 /// # Ok::<(), mipdeco::Error>(())
 /// ```
+///
+/// # Errors
+///
+/// [`Error::Input`] if the times do not ascend, if the values are no shares of the `active` modes, or if a setting is
+/// out of range. Rules that admit no schedule are no error, but a status.
 pub fn round_array(
     times: &[f64],
     modes: &[Vec<f64>],

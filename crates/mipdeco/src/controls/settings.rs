@@ -12,23 +12,29 @@ use crate::{Scheme, Settings};
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ControlSettings {
+    /// `Cia` minimises the deviation and can prove that it has. `Best` tries several.
     pub scheme: Scheme,
     /// How many modes are on in each interval.
     #[default = 1]
     pub active: usize,
     /// What a row lacks to 1 is the share of a further mode, "off". A single mode always has that.
     pub implied_off: bool,
+    /// The shortest run that a switch-on starts, in the unit of the times.
     #[serde(deserialize_with = "one_or_many")]
     pub min_up: Vec<f64>,
+    /// The shortest rest that a switch-off starts.
     #[serde(deserialize_with = "one_or_many")]
     pub min_down: Vec<f64>,
+    /// The longest unbroken run.
     #[serde(deserialize_with = "one_or_many")]
     pub max_up: Vec<f64>,
+    /// The most changes of a mode, on and off alike.
     #[serde(deserialize_with = "one_or_many")]
     pub max_switches: Vec<f64>,
     /// Added to the deviation for each change.
     #[serde(deserialize_with = "one_or_many")]
     pub switch_cost: Vec<f64>,
+    /// The modes that were on before the start. If absent, the first interval is free.
     pub initially_on: Option<Vec<usize>>,
     /// How long each mode has been on or off before the start. This and the next need `initially_on`.
     #[serde(deserialize_with = "one_or_many")]
@@ -36,7 +42,9 @@ pub struct ControlSettings {
     /// How much of `max_switches` is spent.
     #[serde(deserialize_with = "one_or_many")]
     pub switches_used: Vec<f64>,
+    /// `[from, to]`: the mode `to` is off in an interval if `from` was on in the one before.
     pub forbidden_moves: Vec<[usize; 2]>,
+    /// Spans of time in which a mode must be off.
     pub unavailable: Vec<Unavailable>,
     /// In seconds.
     #[default(Settings::default().time_limit)]
@@ -49,9 +57,12 @@ pub struct ControlSettings {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Unavailable {
+    /// The mode, counted from 1.
     #[serde(alias = "mode")]
     pub location: usize,
+    /// The span's start, in the unit of the times.
     pub from: f64,
+    /// The span's end. An interval that starts there is free again.
     pub to: f64,
 }
 

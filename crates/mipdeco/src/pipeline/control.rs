@@ -14,6 +14,8 @@ use serde_json::json;
 
 use super::products::Product;
 use super::session::Session;
+#[cfg(doc)]
+use crate::Error;
 use crate::contents::{Contents, STEPS};
 
 /// The result of [`control`].
@@ -23,7 +25,9 @@ pub struct Controlled {
     /// On the whole applied schedule. Its objective is the plant's, by simulation.
     #[serde(flatten)]
     pub summary: Summary,
+    /// The control intervals that each step planned.
     pub look_ahead: usize,
+    /// How fast and how well the windows were solved.
     pub steps: StepStatistics,
     /// False if the applied schedule breaks a limit or a rule. The status then says whether another could obey them.
     pub feasible: bool,
@@ -31,14 +35,19 @@ pub struct Controlled {
     pub violations: Vec<Violation>,
 }
 
+/// On the steps of a closed loop, each of which solves one window.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct StepStatistics {
+    /// One an interval of the problem.
     pub count: usize,
     /// Those whose plan is optimal for its window.
     pub proven: usize,
+    /// The largest relative gap of a window. Absent if none had a bound.
     pub worst_gap: Option<f64>,
+    /// Of a step's wall time.
     pub median_seconds: f64,
+    /// The wall time of the slowest step, which a real-time loop must allow for.
     pub worst_seconds: f64,
 }
 
@@ -57,6 +66,11 @@ impl StepStatistics {
 }
 
 /// Runs a [`Controller`](crate::Controller) over the problem's horizon, against the model itself or another plant.
+///
+/// # Errors
+///
+/// [`Error::Input`] if `look_ahead` or a setting is out of range, or if the plant does not fit the model. Otherwise as
+/// [`run`](crate::run).
 pub fn control(
     problem: &Problem,
     look_ahead: usize,

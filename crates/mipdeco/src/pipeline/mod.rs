@@ -21,10 +21,20 @@ use products::Product;
 use serde::de::DeserializeOwned;
 use session::Session;
 
+#[cfg(doc)]
+use crate::Error;
 use crate::contents::Contents;
 
-/// Takes a problem through all stages, skipping those that are up to date in the folder. It fails if the
-/// simulation of the schedule disagrees with its objective.
+/// Takes a problem through all stages, skipping those that are up to date in the folder.
+///
+/// # Errors
+///
+/// - [`Error::Input`] if a setting is out of range or does not suit the problem, or as [`discretize`].
+/// - [`Error::Io`] if the folder cannot be written, or another process is writing there.
+/// - [`Error::Numerical`] if a computation breaks down, or if the simulation disagrees with the objective.
+/// - [`Error::Interrupted`] after an interrupt in a stage that has no partial result.
+///
+/// A problem without a schedule is no error, and nor is a time or node limit: the [`Verdict`](crate::Verdict) tells.
 pub fn run(problem: &Problem, folder: &Path, settings: &Settings, monitor: &Monitor) -> Result<Summary> {
     settings.in_pool(|| {
         let mut session =
@@ -37,6 +47,10 @@ pub fn run(problem: &Problem, folder: &Path, settings: &Settings, monitor: &Moni
 }
 
 /// Writes the folder that [`run`] would have. If the quadratic was taken, it is computed again.
+///
+/// # Errors
+///
+/// As [`run`].
 pub fn save(solved: &Solved, folder: &Path, monitor: &Monitor) -> Result<()> {
     let (problem, settings) = &solved.question;
     settings.in_pool(|| {
@@ -62,12 +76,21 @@ pub fn table_of(solved: &Solved, stage: Stage, name: &str) -> Option<Vec<RecordB
 }
 
 /// The result of a finished run, however its stages were started. It changes nothing in the folder.
+///
+/// # Errors
+///
+/// [`Error::Input`] if the folder holds no finished run, or if a stage is stale, damaged or of a newer format.
 pub fn open(folder: &Path) -> Result<Summary> {
     let contents = Contents::new(folder);
     contents.run_summary(if contents.is_closed_loop() { Stage::Evaluate } else { contents.source()? })
 }
 
 /// Turns a problem into matrices, and starts a run folder with them.
+///
+/// # Errors
+///
+/// [`Error::Input`] if the problem is too large, has fields with values that they may not take, or an unstable time
+/// step. [`Error::Io`] if the folder cannot be written.
 pub fn discretize(
     problem: &Problem,
     folder: &Path,
@@ -96,21 +119,38 @@ fn alone<T: DeserializeOwned + Send>(
 }
 
 /// Eliminates the states, which leaves a quadratic in the intensities.
+///
+/// # Errors
+///
+/// [`Error::Input`] if `discretize` is missing or damaged in the folder. Otherwise as [`run`].
 pub fn presolve(folder: &Path, settings: &Settings, monitor: &Monitor) -> Result<StageSummary<Presolved>> {
     alone(Stage::Presolve, folder, settings, monitor, Session::presolve)
 }
 
 /// Solves the continuous relaxation.
+///
+/// # Errors
+///
+/// [`Error::Input`] if an earlier stage is missing, stale or damaged. Otherwise as [`run`].
 pub fn relax(folder: &Path, settings: &Settings, monitor: &Monitor) -> Result<StageSummary<Relaxed>> {
     alone(Stage::Relax, folder, settings, monitor, Session::relax)
 }
 
 /// Rounds the relaxation to a schedule, and gives that its best intensities.
+///
+/// # Errors
+///
+/// [`Error::Input`] if an earlier stage is missing, stale or damaged. Otherwise as [`run`].
 pub fn round(folder: &Path, settings: &Settings, monitor: &Monitor) -> Result<StageSummary<Rounded>> {
     alone(Stage::Round, folder, settings, monitor, Session::round)
 }
 
 /// Rounds the relaxation in the run folder `coarse` on this folder's intervals. That proves no bound here.
+///
+/// # Errors
+///
+/// [`Error::Input`] if `coarse` has no feasible relaxation, or another horizon, other locations or another budget.
+/// Otherwise as [`round`].
 pub fn round_from(
     folder: &Path,
     coarse: &Path,
@@ -121,16 +161,31 @@ pub fn round_from(
 }
 
 /// Searches for the optimal schedule and its proof, until a limit or an interrupt.
+///
+/// # Errors
+///
+/// [`Error::Input`] if `relax` or a stage before it is missing, stale or damaged, or if the `start` is no feasible
+/// schedule. Otherwise as [`run`].
 pub fn search(folder: &Path, settings: &Settings, monitor: &Monitor) -> Result<StageSummary<Searched>> {
     alone(Stage::Search, folder, &settings.loaded()?, monitor, Session::search)
 }
 
 /// Simulates the search's schedule, or the rounded one if there is no current search.
+///
+/// # Errors
+///
+/// [`Error::Input`] if neither `search` nor `round` is current. [`Error::Numerical`] if there is no schedule, or if it
+/// fails the check. Otherwise as [`run`].
 pub fn evaluate(folder: &Path, settings: &Settings, monitor: &Monitor) -> Result<StageSummary<Evaluated>> {
     alone(Stage::Evaluate, folder, settings, monitor, |session| session.evaluate(session.contents.source()?))
 }
 
 /// Simulates the schedule in a CSV or Parquet file, and lists the constraints that it breaks.
+///
+/// # Errors
+///
+/// [`Error::Input`] if the file cannot be read as a schedule on the problem's time steps. Otherwise as [`run`]. A
+/// broken constraint is no error.
 pub fn evaluate_controls(
     folder: &Path,
     controls: &Path,
@@ -140,6 +195,11 @@ pub fn evaluate_controls(
     evaluate_table(folder, &InputFile::read(controls)?, settings, monitor)
 }
 
+/// [`evaluate_controls`] for a table in memory.
+///
+/// # Errors
+///
+/// As [`evaluate_controls`].
 pub fn evaluate_table(
     folder: &Path,
     controls: &InputFile,

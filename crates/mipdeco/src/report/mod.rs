@@ -20,9 +20,13 @@ const RECEIPT: &str = ".mipdeco/report.json";
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Reported {
+    /// `index.html`, for a browser.
     pub page: PathBuf,
+    /// The results table, with typed columns.
     pub parquet: PathBuf,
+    /// The same table as text.
     pub csv: PathBuf,
+    /// The page's figures, each as an SVG file.
     pub figures: Vec<PathBuf>,
     /// The new names of edited or foreign files that were in the way.
     pub set_aside: Vec<PathBuf>,
@@ -30,6 +34,10 @@ pub struct Reported {
 
 /// Writes the results table, the page and its figures to `folder/report`. The folder is a run's or a sweep's,
 /// finished or not.
+///
+/// # Errors
+///
+/// As [`report_page`], and [`Error::Io`] if a file cannot be written.
 pub fn report(folder: &Path) -> Result<Reported> {
     let Report { page, parquet, csv, figures } = build(folder)?;
     let mut files = Files::open(folder);
@@ -45,6 +53,10 @@ pub fn report(folder: &Path) -> Result<Reported> {
 }
 
 /// The page of [`report`], without writing anything.
+///
+/// # Errors
+///
+/// [`Error::Input`] if the folder holds neither a run nor a sweep that can be read.
 pub fn report_page(folder: &Path) -> Result<String> {
     build(folder).map(|report| report.page)
 }

@@ -11,6 +11,8 @@ mod pictures;
 mod player;
 mod view;
 
+#[cfg(doc)]
+use mipdeco_core::Error;
 use mipdeco_core::geometry::{Geometry, Point};
 use mipdeco_core::{Controls, Milestone, Result, Status, Stop, Task, Units, relative_gap};
 
@@ -18,25 +20,38 @@ use crate::frame::column;
 use crate::{Fallible, Report, format};
 use polars_core::prelude::DataFrame;
 
+/// All that a run's report shows. What a stage would give is absent or empty until it has run.
 #[derive(Clone, Debug)]
 pub struct Run {
+    /// The problem's, for the title.
     pub name: String,
+    /// It gives the schedules their times and their locations' names.
     pub task: Task,
+    /// For the labels of the axes.
     pub units: Units,
+    /// The verdict on the best schedule.
     pub status: Status,
+    /// Why the work ended early, if it did.
     pub stop: Option<Stop>,
+    /// Of the best schedule.
     pub objective: Option<f64>,
+    /// No schedule has a smaller objective.
     pub lower_bound: Option<f64>,
     /// What the reader must know, such as broken rules or stages that are out of date.
     pub warnings: Vec<String>,
+    /// The rows of the results table.
     pub steps: Vec<Step>,
     /// With the shares that are rounded as its `w`.
     pub relaxed: Option<Controls>,
+    /// The schedule that rounding kept.
     pub rounded: Option<Controls>,
+    /// The search's incumbent at its end.
     pub searched: Option<Controls>,
+    /// The search's incumbent and bound over time.
     pub history: Vec<Milestone>,
     /// For each interval of a closed loop, the seconds and the gap of its step.
     pub loop_steps: Vec<(f64, Option<f64>)>,
+    /// What `evaluate` found.
     pub simulation: Option<Simulation>,
 }
 
@@ -44,22 +59,32 @@ pub struct Run {
 #[derive(Clone, Debug, Default, serde::Deserialize)]
 #[serde(default)]
 pub struct Step {
+    /// Its name, as in the run folder.
     pub stage: String,
+    /// Such as a rounding scheme or a way of presolving.
     pub method: Option<String>,
+    /// Of its relaxation or its schedule.
     pub objective: Option<f64>,
+    /// The one that it proved.
     pub lower_bound: Option<f64>,
+    /// Those that a search visited.
     pub nodes: Option<u64>,
+    /// Its wall time.
     pub seconds: Option<f64>,
 }
 
+/// A schedule's effect on the plant.
 #[derive(Clone, Debug)]
 pub struct Simulation {
     /// What was simulated, on equal intervals that need not be the task's.
     pub controls: Controls,
     /// The names and values of the objective's terms.
     pub terms: Vec<(String, f64)>,
+    /// Drawn as curves over time.
     pub outputs: Outputs,
+    /// Absent for a matrix model.
     pub body: Option<Body>,
+    /// One a limit.
     pub bands: Vec<Band>,
     /// On energy and the limits' margins.
     pub remarks: Vec<String>,
@@ -68,6 +93,7 @@ pub struct Simulation {
 /// A limit's region over time.
 #[derive(Clone, Debug)]
 pub struct Band {
+    /// The limit's.
     pub name: String,
     /// Times, each with the lowest and the highest value, and any `min` and `max`.
     pub rows: Vec<(f64, [Option<f64>; 4])>,
@@ -76,7 +102,9 @@ pub struct Band {
 /// Values at one time.
 #[derive(Clone, Debug)]
 pub struct Frame {
+    /// In the problem's unit.
     pub time: f64,
+    /// One an output, or in a [`Body`] one a node.
     pub values: Vec<f64>,
     /// NaN for a value that has none.
     pub target: Option<Vec<f64>>,
@@ -87,15 +115,20 @@ pub struct Frame {
 pub struct Outputs {
     /// Empty if they only have numbers.
     pub names: Vec<String>,
+    /// In time order.
     pub frames: Vec<Frame>,
+    /// One value an output, which is marked at the horizon.
     pub final_target: Option<Vec<f64>>,
 }
 
+/// What is drawn as pictures of the temperature.
 #[derive(Clone, Debug)]
 pub struct Body {
+    /// Where the frames' nodes lie.
     pub geometry: Geometry,
     /// With values at all nodes.
     pub frames: Vec<Frame>,
+    /// Each one's name, and where it is marked.
     pub probes: Vec<(String, Point)>,
 }
 
@@ -106,6 +139,11 @@ impl Run {
         if is_loop && self.status == Status::Unknown { "violated" } else { self.status.name() }
     }
 
+    /// Draws the page and its figures, and builds the results table.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Numerical`] if a table or a figure cannot be built.
     pub fn report(&self) -> Result<Report> {
         crate::built(|| self.build())
     }

@@ -9,21 +9,28 @@ mod pivot;
 mod published;
 mod results;
 
+#[cfg(doc)]
+use mipdeco_core::Error;
 use mipdeco_core::{Result, Status, Stop};
 use serde::{Deserialize, Serialize};
 
 use crate::{Fallible, Report};
 
+/// All that a sweep's report shows, whether the sweep is finished or not.
 #[derive(Clone, Debug)]
 pub struct Sweep {
+    /// The page's heading.
     pub title: String,
+    /// Each is a section of the page.
     pub studies: Vec<Study>,
 }
 
 /// Cases that are shown together.
 #[derive(Clone, Debug)]
 pub struct Study {
+    /// The heading of its section.
     pub name: String,
+    /// The text below that heading.
     pub note: Option<String>,
     /// Each with its outcome, unless it has not run yet.
     pub cases: Vec<(Case, Option<Outcome>)>,
@@ -46,34 +53,48 @@ pub struct Case {
     pub evaluated_on: Option<String>,
     /// Equal for cases whose objectives are those of one problem.
     pub yardstick: String,
+    /// The settings that it is solved with.
     pub method: Method,
 }
 
+/// The settings of a case, as the report tells methods apart.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Method {
+    /// How the states are eliminated, as the setting spells it.
     pub presolve: String,
     /// Absent if nothing is rounded.
     pub scheme: Option<String>,
+    /// Whether neighbouring locations pool their shares before rounding.
     pub spatial: bool,
+    /// Whether it relaxes again after each interval is rounded.
     pub resolve: bool,
+    /// Whether the search follows.
     pub search: bool,
     /// The other settings that differ from their defaults, each as `key = value`.
     pub settings: Vec<String>,
 }
 
+/// What a case has given. It is the JSON that a sweep's folder keeps of the case.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Outcome {
     /// Absent if the case failed.
     pub status: Option<Status>,
+    /// Why the work ended early, if it did.
     pub stop: Option<Stop>,
+    /// The message, if the case failed.
     pub error: Option<String>,
     /// What produced the schedule: a rounding scheme, `repair`, `local-branching` or `search`, among others.
     pub found_by: Option<String>,
+    /// Of the schedule, on the case's [yardstick](Case::yardstick).
     pub objective: Option<f64>,
+    /// No schedule has a smaller objective.
     pub lower_bound: Option<f64>,
+    /// The value of the continuous relaxation.
     pub relaxation: Option<f64>,
+    /// Those that the search visited, if it ran.
     pub nodes: Option<u64>,
+    /// The wall time of each stage that ran.
     pub seconds: Seconds,
     /// The file of the schedule, relative to the sweep's folder.
     pub controls: Option<String>,
@@ -83,10 +104,15 @@ pub struct Outcome {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Seconds {
+    /// To eliminate the states.
     pub presolve: Option<f64>,
+    /// To solve the relaxation.
     pub relax: Option<f64>,
+    /// To round it.
     pub round: Option<f64>,
+    /// To search from the rounded schedule.
     pub search: Option<f64>,
+    /// To simulate the schedule.
     pub evaluate: Option<f64>,
 }
 
@@ -129,6 +155,11 @@ impl Method {
 }
 
 impl Sweep {
+    /// Draws the page and its figures, and builds the results table.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Numerical`] if a table or a figure cannot be built.
     pub fn report(&self) -> Result<Report> {
         crate::built(|| self.build())
     }

@@ -54,6 +54,11 @@ fn triangle(quadratic: &Quadratic, columns: Range<usize>) -> RecordBatch {
     empty().with_indices("row", row).with_indices("column", column).with("value", value)
 }
 
+/// The result of `presolve`, with both triangles of the Hessian filled.
+///
+/// # Errors
+///
+/// As [`Record::read`], and if the Hessian does not fit in memory.
 pub fn read_quadratic(record: &Record, task: &Task) -> Result<Quadratic> {
     let size = task.size();
     let place = record.folder.stage_path(record.header.stage).display().to_string();

@@ -159,6 +159,11 @@ fn read_json<T: DeserializeOwned>(record: &Record, column: &str) -> Result<T> {
     record.read("problem", |table| serde_json::from_str(table.texts(column)?.first()?).ok())
 }
 
+/// The task in the result of `discretize`, without reading any matrix. Earlier formats are migrated.
+///
+/// # Errors
+///
+/// As [`Record::read`].
 pub fn read_task(record: &Record) -> Result<Task> {
     let mut task: Task = read_json(record, "task")?;
     if record.header.format == 2 {
@@ -178,6 +183,11 @@ fn move_supply_to_steps(task: &mut Task) {
     }
 }
 
+/// The whole result of `discretize`.
+///
+/// # Errors
+///
+/// As [`Record::read`], for any of its tables.
 pub fn read_system(record: &Record) -> Result<System> {
     let (task, layout): (Task, Layout) = (read_task(record)?, read_json(record, "layout")?);
     let (levels, states, outputs) = (task.time.steps + 1, layout.states, layout.outputs);
