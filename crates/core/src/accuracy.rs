@@ -13,7 +13,9 @@ pub const PRODUCT_ERROR: f64 = 1e-14;
 /// The function `constant + Σ per_intensity[i]·|v_i|`.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ErrorWeights {
+    /// The value with all actuators off.
     pub constant: f64,
+    /// One weight an interval and location.
     pub per_intensity: Vec<f64>,
 }
 
@@ -24,6 +26,7 @@ impl ErrorWeights {
         Self { constant: root(constant), per_intensity: per_intensity.into_iter().map(root).collect() }
     }
 
+    /// Its value at the intensities `v`.
     pub fn at(&self, v: &[f64]) -> f64 {
         self.constant + self.per_intensity.iter().zip(v).map(|(weight, v)| weight * v.abs()).sum::<f64>()
     }

@@ -10,14 +10,18 @@ use serde::{Deserialize, Serialize};
 /// Dates count in microseconds, of which a second has this many.
 pub const MICROSECONDS: f64 = 1e6;
 
+/// A time zone, in which dates are read and shown.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
 pub enum Zone {
+    /// One of the IANA database, such as `Europe/Berlin`, with its daylight saving.
     Named(Tz),
+    /// A fixed offset from UTC.
     Offset(FixedOffset),
 }
 
 impl Zone {
+    /// The zone of dates that end in `Z`.
     pub const UTC: Self = Self::Named(Tz::UTC);
 
     fn offset_at(self, instant: NaiveDateTime) -> FixedOffset {
@@ -67,10 +71,12 @@ impl From<Zone> for String {
     }
 }
 
+/// An instant, or a reading of a wall clock whose zone is not known.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Date {
     /// Since 1970 began: in UTC if there is a zone, else on the wall clock.
     pub microseconds: i64,
+    /// The zone in which it is shown.
     pub zone: Option<Zone>,
 }
 
@@ -96,6 +102,7 @@ impl Display for Date {
     }
 }
 
+/// What ties a problem's time to seconds and to dates. The mathematics needs none of it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Clock {
     /// The seconds in a unit of time, if the user has said.
@@ -107,14 +114,17 @@ pub struct Clock {
 }
 
 impl Clock {
+    /// Whether the problem states no unit, start or zone.
     pub fn is_unset(&self) -> bool {
         *self == Self::default()
     }
 
+    /// The unit of time, which is a second unless the user has said.
     pub fn unit_in_seconds(&self) -> f64 {
         self.unit.unwrap_or(1.0)
     }
 
+    /// The date at a time of the problem, if the problem has a start.
     pub fn date(&self, time: f64) -> Option<Date> {
         let elapsed = (time * self.unit_in_seconds() * MICROSECONDS).round() as i64;
         self.start.map(|start| Date { microseconds: start.microseconds.saturating_add(elapsed), ..start })

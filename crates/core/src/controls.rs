@@ -10,6 +10,7 @@ pub struct Schedule {
 }
 
 impl Schedule {
+    /// The empty schedule, from which others are built with [`Self::set`].
     pub fn all_off(intervals: usize, locations: usize) -> Self {
         Self { locations, on: vec![false; intervals * locations] }
     }
@@ -28,22 +29,27 @@ impl Schedule {
         schedule
     }
 
+    /// The number of rows.
     pub fn intervals(&self) -> usize {
         self.on.len() / self.locations
     }
 
+    /// The length of a row.
     pub fn locations(&self) -> usize {
         self.locations
     }
 
+    /// Whether `w = 1` there. Both indices count from 0.
     pub fn is_on(&self, interval: usize, location: usize) -> bool {
         self.on[interval * self.locations + location]
     }
 
+    /// Changes one decision, without regard to the budget or the rules.
     pub fn set(&mut self, interval: usize, location: usize, on: bool) {
         self.on[interval * self.locations + location] = on;
     }
 
+    /// One interval's flags, by location.
     pub fn row(&self, interval: usize) -> &[bool] {
         &self.on[interval * self.locations..][..self.locations]
     }
@@ -53,6 +59,7 @@ impl Schedule {
         &self.on
     }
 
+    /// The locations that are on in an interval, ascending.
     pub fn active(&self, interval: usize) -> impl Iterator<Item = usize> + '_ {
         (0..self.locations).filter(move |&location| self.is_on(interval, location))
     }
@@ -66,12 +73,16 @@ impl Schedule {
 /// Activities `w` in `[0, 1]` and intensities `v`, one of each an interval and location.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Controls {
+    /// The length of an interval's row in `w` and `v`.
     pub locations: usize,
+    /// Binary in a schedule, and fractional in a relaxation.
     pub w: Vec<f64>,
+    /// Within `min·w ≤ v ≤ max·w` if the controls are feasible.
     pub v: Vec<f64>,
 }
 
 impl Controls {
+    /// A schedule's flags as `w`, with the intensities `v`.
     pub fn new(schedule: &Schedule, v: Vec<f64>) -> Self {
         let w = schedule.on.iter().map(|&on| f64::from(u8::from(on))).collect();
         Self { locations: schedule.locations, w, v }
@@ -83,6 +94,7 @@ impl Controls {
         Self::new(schedule, slots.map(|(&on, it)| if on { it.max } else { 0.0 }).collect())
     }
 
+    /// The number of rows in `w` and `v`.
     pub fn intervals(&self) -> usize {
         self.w.len() / self.locations
     }

@@ -2,53 +2,94 @@
 
 use serde::{Deserialize, Serialize};
 
+/// A function of one number. Angles are in radians.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Unary {
+    /// `−a`.
     Negate,
+    /// 1 if `a` is 0, and else 0.
     Not,
+    /// `|a|`.
     Abs,
+    /// −1, 0 or 1.
     Sign,
+    /// Rounds towards `−∞`.
     Floor,
+    /// Rounds towards `+∞`.
     Ceil,
+    /// Rounds to the nearest integer, and halves away from 0.
     Round,
+    /// `√a`, which is NaN below 0.
     Sqrt,
+    /// `eᵃ`.
     Exp,
+    /// The logarithm to the base `e`, written `ln` or `log`.
     Ln,
+    /// The logarithm to the base 10.
     Log10,
+    /// `sin a`.
     Sin,
+    /// `cos a`.
     Cos,
+    /// `tan a`.
     Tan,
+    /// The inverse sine, in `[−π/2, π/2]`.
     Asin,
+    /// The inverse cosine, in `[0, π]`.
     Acos,
+    /// The inverse tangent, in `[−π/2, π/2]`.
     Atan,
+    /// `(eᵃ − e⁻ᵃ)/2`.
     Sinh,
+    /// `(eᵃ + e⁻ᵃ)/2`.
     Cosh,
+    /// `sinh a / cosh a`.
     Tanh,
 }
 
+/// A function of two numbers. Comparisons give 1 or 0, and take numbers within a relative 1e-12 for equal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Binary {
+    /// `a + b`.
     Add,
+    /// `a − b`.
     Subtract,
+    /// `a·b`.
     Multiply,
+    /// `a/b`.
     Divide,
+    /// The remainder of `a/b`, which is never negative.
     Modulo,
+    /// `aᵇ`.
     Power,
+    /// The smaller of the two.
     Min,
+    /// The larger of the two.
     Max,
+    /// `√(a² + b²)`.
     Hypot,
+    /// The angle of the point `(b, a)`, in `[−π, π]`.
     Atan2,
+    /// `a < b`.
     Less,
+    /// `a ≤ b`.
     LessOrEqual,
+    /// `a > b`.
     Greater,
+    /// `a ≥ b`.
     GreaterOrEqual,
+    /// `a = b`.
     Equal,
+    /// `a ≠ b`.
     Unequal,
+    /// 1 if neither is 0, and else 0.
     And,
+    /// 0 if both are 0, and else 1.
     Or,
 }
 
 impl Unary {
+    /// Its value at `a`. NaN stays NaN.
     pub fn apply(self, a: f64) -> f64 {
         match self {
             Self::Negate => -a,
@@ -147,6 +188,7 @@ impl Binary {
     }
 }
 
+/// A formula's `if`. Any condition but 0 holds, and NaN gives NaN.
 pub fn choose([condition, then, otherwise]: [f64; 3]) -> f64 {
     if condition.is_nan() {
         condition

@@ -6,20 +6,26 @@ pub type Point = [f64; 3];
 /// The names of the coordinates.
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 
+/// Where a body's nodes lie, and how they are joined.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Geometry {
     /// A rod, a plate or a block from the origin to `size`. Nodes are numbered with the last axis running fastest.
     Grid {
+        /// The length along each axis.
         size: Vec<f64>,
+        /// The number of equal cells along each axis, which has one node more.
         cells: Vec<usize>,
     },
+    /// An unstructured mesh.
     Elements(Elements),
 }
 
 /// Triangles or tetrahedra.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Elements {
+    /// 2 for triangles, and 3 for tetrahedra.
     pub dimension: usize,
+    /// Of each node.
     pub positions: Vec<Point>,
     /// The nodes of one element after another.
     pub corners: Vec<usize>,
@@ -31,18 +37,22 @@ pub fn spelled(position: &[f64]) -> String {
     Vec::from_iter(AXES.into_iter().zip(position).map(coordinate)).join(", ")
 }
 
+/// Pads up to three coordinates with zeros.
 pub fn point(coordinates: &[f64]) -> Point {
     [0, 1, 2].map(|axis| coordinates.get(axis).copied().unwrap_or(0.0))
 }
 
+/// The vector `to − from`.
 pub fn offset(from: Point, to: Point) -> Point {
     [0, 1, 2].map(|axis| to[axis] - from[axis])
 }
 
+/// The Euclidean inner product.
 pub fn inner(a: Point, b: Point) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
+/// The cross product `a × b`.
 pub fn cross(a: Point, b: Point) -> Point {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
@@ -55,6 +65,7 @@ pub fn bounds(positions: impl IntoIterator<Item = Point>) -> [Point; 2] {
 }
 
 impl Geometry {
+    /// 1 for a rod, 2 for a plate, and 3 for a solid.
     pub fn dimension(&self) -> usize {
         match self {
             Self::Grid { size, .. } => size.len(),
@@ -62,6 +73,7 @@ impl Geometry {
         }
     }
 
+    /// The number of all nodes, prescribed ones included.
     pub fn nodes(&self) -> usize {
         match self {
             Self::Grid { cells, .. } => cells.iter().map(|cells| cells + 1).product(),
@@ -69,6 +81,7 @@ impl Geometry {
         }
     }
 
+    /// A node's coordinates, with zeros beyond the dimension.
     pub fn position(&self, mut node: usize) -> Point {
         match self {
             Self::Grid { size, cells } => {
@@ -83,6 +96,7 @@ impl Geometry {
         }
     }
 
+    /// The lowest and the highest corner of the box around the body.
     pub fn bounds(&self) -> [Point; 2] {
         match self {
             Self::Grid { size, .. } => [[0.0; 3], point(size)],
@@ -114,6 +128,7 @@ impl Geometry {
 }
 
 impl Elements {
+    /// Each element's nodes.
     pub fn iter(&self) -> std::slice::Chunks<'_, usize> {
         self.corners.chunks(self.dimension + 1)
     }

@@ -12,16 +12,22 @@ pub use integral::Landmarks;
 /// In postfix order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Instruction {
+    /// Pushes the temperature `u`.
     Temperature,
     /// The next of the law's parameters.
     Parameter,
+    /// Replaces the last value by its function.
     Unary(Unary),
+    /// Replaces the last two values by their function.
     Binary(Binary),
+    /// Replaces a condition and two values by the one that it [chooses](crate::functions::choose).
     If,
 }
 
+/// A formula in the temperature `u`, whose parameters may differ by site and change in time.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Law {
+    /// In postfix order.
     pub program: Vec<Instruction>,
     /// Each has one value for all sites, or one for each.
     pub parameters: Vec<Timed<Vec<f64>>>,
@@ -106,10 +112,12 @@ impl Dual {
 }
 
 impl Law {
+    /// The identity `u`.
     pub fn temperature() -> Self {
         Self { program: vec![Instruction::Temperature], parameters: Vec::new() }
     }
 
+    /// A law without `u`. Values that all sites share are kept once.
     pub fn parameter(values: Timed<Vec<f64>>) -> Self {
         let shortened = |values: Vec<f64>| {
             if values.windows(2).all(|it| it[0] == it[1]) {
@@ -121,10 +129,12 @@ impl Law {
         Self { program: vec![Instruction::Parameter], parameters: vec![values.map(shortened)] }
     }
 
+    /// A constant, the same at all sites and times.
     pub fn number(value: f64) -> Self {
         Self::parameter(Timed::Constant(vec![value]))
     }
 
+    /// The instruction's result on other laws, which must be as many as it takes.
     pub fn apply(instruction: Instruction, operands: impl IntoIterator<Item = Self>) -> Self {
         let (mut program, mut parameters) = (Vec::new(), Vec::new());
         for operand in operands {
@@ -135,6 +145,7 @@ impl Law {
         Self { program, parameters }
     }
 
+    /// `function(self, other)`.
     pub fn with(self, function: Binary, other: Self) -> Self {
         Self::apply(Instruction::Binary(function), [self, other])
     }

@@ -5,6 +5,8 @@
 //! Intervals and locations count from 0 in memory, and from 1 in every file and message. A vector
 //! with one entry an interval and location holds entry `(k, l)` at `k * locations + l`.
 
+#![warn(missing_docs, clippy::missing_errors_doc)]
+
 mod accuracy;
 mod clock;
 mod controls;

@@ -10,7 +10,9 @@ use crate::{System, TimeGrid, Timed};
 /// model are its outputs, or its states if it has none.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Limit {
+    /// The user's own text, or the limit's number.
     pub name: String,
+    /// Those that it binds, ascending.
     pub points: Vec<usize>,
     /// Each point's weight in a soft limit's cost.
     pub masses: Vec<f64>,
@@ -56,6 +58,7 @@ impl System {
         !self.limits.is_empty() || self.task.supply.matters()
     }
 
+    /// Whether some limit is a constraint, and not only a cost.
     pub fn has_hard_limits(&self) -> bool {
         self.limits.iter().any(|limit| limit.weight.is_none())
     }

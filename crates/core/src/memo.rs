@@ -11,6 +11,7 @@ impl Memo {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()?.downcast().ok()
     }
 
+    /// Keeps `value` in place of any earlier one, for all clones.
     pub fn set<T: Any + Send + Sync>(&self, value: Arc<T>) {
         *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(value);
     }

@@ -15,6 +15,10 @@ struct Limit {
 }
 
 /// Refuses work that needs more `bytes` than the process may have. `reduce` names what makes it large.
+///
+/// # Errors
+///
+/// [`Error::Input`], which names the need and the tightest limit on the process's memory.
 pub fn require(bytes: f64, place: impl Into<String>, reduce: &str) -> Result<()> {
     let gib = |bytes: f64| bytes / f64::from(1 << 30);
     match tightest().filter(|limit| bytes + OVERHEAD > limit.bytes) {

@@ -10,10 +10,24 @@ use crate::{Error, Result, Stop};
 pub enum Event {
     /// `done` of `total` parts of the named work are finished.
     #[non_exhaustive]
-    Progress { work: &'static str, done: u64, total: u64 },
+    Progress {
+        /// A few words for the bar's label.
+        work: &'static str,
+        /// At most `total`.
+        done: u64,
+        /// In a unit of the work's own, such as time steps.
+        total: u64,
+    },
     /// The state of a running search.
     #[non_exhaustive]
-    Search { incumbent: Option<f64>, bound: f64, nodes: u64 },
+    Search {
+        /// The objective of the best schedule so far, once there is one.
+        incumbent: Option<f64>,
+        /// The lower bound that is proven so far.
+        bound: f64,
+        /// How many have been visited.
+        nodes: u64,
+    },
 }
 
 /// Carries events out of a computation, and the interrupt and deadline into it. Clones share the interrupt.
@@ -25,6 +39,7 @@ pub struct Monitor {
 }
 
 impl Monitor {
+    /// A monitor that passes each event to `listener`. Any thread may call that, and waits while it runs.
     pub fn with_listener(listener: impl Fn(Event) + Send + Sync + 'static) -> Self {
         Self { listener: Some(Arc::new(listener)), ..Self::default() }
     }
@@ -83,11 +98,13 @@ impl Monitor {
         }
     }
 
+    /// Tells the listener of an [`Event::Progress`].
     #[doc(hidden)]
     pub fn progress(&self, work: &'static str, done: usize, total: usize) {
         self.emit(Event::Progress { work, done: done as u64, total: total as u64 });
     }
 
+    /// Tells the listener of an [`Event::Search`].
     #[doc(hidden)]
     pub fn searching(&self, incumbent: Option<f64>, bound: f64, nodes: u64) {
         self.emit(Event::Search { incumbent, bound, nodes });
@@ -104,6 +121,10 @@ impl Monitor {
     }
 
     /// Ends work that has no partial result after an interrupt. The deadline does not apply to such work.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Interrupted`] after an interrupt.
     #[doc(hidden)]
     pub fn check(&self) -> Result<()> {
         if self.interrupted.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }

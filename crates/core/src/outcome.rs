@@ -18,6 +18,7 @@ pub enum Status {
 }
 
 impl Status {
+    /// Its spelling in JSON, in tables and on the command line.
     pub fn name(self) -> &'static str {
         match self {
             Self::Optimal => "optimal",
@@ -33,14 +34,18 @@ impl Status {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Stop {
+    /// The `time_limit` has passed.
     TimeLimit,
+    /// The search has visited `node_limit` nodes.
     NodeLimit,
+    /// Ctrl-C, or [`Monitor::interrupt`](crate::Monitor::interrupt).
     Interrupted,
     /// Every schedule was covered, but rounding errors keep the bound outside the requested gap.
     Precision,
 }
 
 impl Stop {
+    /// Its spelling in JSON, in tables and on the command line.
     pub fn name(self) -> &'static str {
         match self {
             Self::TimeLimit => "time-limit",
@@ -54,6 +59,7 @@ impl Stop {
 /// A feasible schedule with its intensities.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Solution {
+    /// With a binary `w`.
     pub controls: Controls,
     /// Includes the cost of switching.
     pub objective: f64,
@@ -62,9 +68,13 @@ pub struct Solution {
 /// The search's state when the incumbent or the bound had improved.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Milestone {
+    /// Of wall time, since the search began.
     pub seconds: f64,
+    /// How many had been visited.
     pub nodes: u64,
+    /// The objective of the best schedule, once there was one.
     pub incumbent: Option<f64>,
+    /// The proven lower bound.
     pub bound: f64,
 }
 

@@ -11,10 +11,12 @@ pub struct Quadratic {
     pub hessian: Vec<f64>,
     /// The control cost's part of the diagonal of `H`. Without it `H` is still positive semidefinite.
     pub ridge: Vec<f64>,
+    /// How far rounding errors may have moved `J`.
     pub accuracy: Accuracy,
 }
 
 impl Quadratic {
+    /// The number of intensities, which is the order of `H`.
     pub fn size(&self) -> usize {
         self.linear.len()
     }
@@ -24,10 +26,12 @@ impl Quadratic {
         &self.hessian[index * self.size()..][..self.size()]
     }
 
+    /// The diagonal of `H`, with the ridge.
     pub fn diagonal(&self) -> impl Iterator<Item = f64> {
         self.hessian.iter().step_by(self.size() + 1).copied()
     }
 
+    /// `J(v)`, in a time that is quadratic in the number of nonzero intensities.
     pub fn value(&self, v: &[f64]) -> f64 {
         let support: Vec<usize> = (0..v.len()).filter(|&i| v[i] != 0.0).collect();
         let term = |&i: &usize| {

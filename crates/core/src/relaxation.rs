@@ -8,6 +8,7 @@ pub struct Fixings {
 }
 
 impl Fixings {
+    /// The root of a search, where every `w` is free.
     pub fn none(task: &Task) -> Self {
         Self { locations: task.locations(), fixed: vec![None; task.size()] }
     }
@@ -19,18 +20,22 @@ impl Fixings {
         Self { locations, fixed: (0..task.size()).map(barred).collect() }
     }
 
+    /// Fixes every `w`, so that only the intensities are left.
     pub fn from_schedule(schedule: &Schedule) -> Self {
         Self { locations: schedule.locations(), fixed: schedule.flags().iter().copied().map(Some).collect() }
     }
 
+    /// The value that `w` is fixed to, or `None` if it is free.
     pub fn get(&self, interval: usize, location: usize) -> Option<bool> {
         self.fixed[interval * self.locations + location]
     }
 
+    /// Fixes one `w`, or frees it with `None`.
     pub fn set(&mut self, interval: usize, location: usize, fixed: Option<bool>) {
         self.fixed[interval * self.locations + location] = fixed;
     }
 
+    /// One interval's fixings, by location.
     pub fn row(&self, interval: usize) -> &[Option<bool>] {
         &self.fixed[interval * self.locations..][..self.locations]
     }
@@ -50,6 +55,7 @@ impl Fixings {
 pub struct Relaxation {
     /// Feasible even if the solver stopped early.
     pub controls: Controls,
+    /// At `controls`, and so at least the relaxation's optimum.
     pub objective: f64,
     /// Valid for every schedule that agrees with the fixings, even if the solver stopped early.
     pub lower_bound: f64,
@@ -59,7 +65,9 @@ pub struct Relaxation {
     pub budget_multipliers: Vec<f64>,
     /// The multiplier of `0 ≤ w ≤ 1`: positive where `w = 0` binds, negative where `w = 1` does.
     pub reduced_costs: Vec<f64>,
+    /// Of the method that solved it.
     pub iterations: usize,
+    /// Whether the method met its tolerance, and was not stopped early.
     pub converged: bool,
 }
 
@@ -67,6 +75,10 @@ pub struct Relaxation {
 pub trait Relaxer: Sync {
     /// `start` is a guess at the intensities, feasible or not. The fixings must leave the budget attainable.
     /// When the monitor says stop, the result is the best so far.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Numerical`](crate::Error::Numerical) if the method breaks down.
     fn solve(&self, fixings: &Fixings, start: Option<&[f64]>, monitor: &Monitor) -> Result<Relaxation>;
 
     /// False if, by its size, the problem takes seconds a solve even with few intervals and locations.

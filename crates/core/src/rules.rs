@@ -13,16 +13,22 @@ pub struct LocationRules {
     pub min_up: f64,
     /// The shortest rest that a switch-off starts, unless the horizon ends first.
     pub min_down: f64,
+    /// The longest unbroken run.
     pub max_up: Option<f64>,
+    /// The most changes over the horizon, on and off alike.
     pub max_switches: Option<u32>,
+    /// What each change adds to the objective.
     pub switch_cost: f64,
 }
 
 /// A location is off in every interval that overlaps the open span `(from, to)`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Outage {
+    /// Counted from 0.
     pub location: usize,
+    /// The span's start, in the problem's time.
     pub from: f64,
+    /// The span's end, which may be infinite.
     pub to: f64,
 }
 
@@ -40,6 +46,7 @@ pub struct Past {
     pub intensity: Option<f64>,
 }
 
+/// The switching rules, in units of time. A [`RuleBook`] puts them on a grid of intervals.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Rules {
@@ -53,6 +60,7 @@ pub struct Rules {
     pub past: Vec<Past>,
     /// `[from, to]`: `to` is off in an interval if `from` was on in the one before.
     pub forbidden_moves: Vec<[usize; 2]>,
+    /// Spans in which a location must be off. They may overlap.
     pub unavailable: Vec<Outage>,
 }
 
@@ -64,10 +72,12 @@ impl Rules {
         LocationRules { max_switches: own.max_switches.map(left), ..own }
     }
 
+    /// What a location has done before the first interval, or the default if that is not stated.
     pub fn past_of(&self, location: usize) -> Past {
         self.past.get(location).copied().unwrap_or_default()
     }
 
+    /// Whether a location is among those that are `initially_on`.
     pub fn was_on(&self, location: usize) -> bool {
         self.initially_on.as_ref().is_some_and(|active| active.contains(&location))
     }
@@ -84,11 +94,17 @@ impl Rules {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Rule {
+    /// A run is too short.
     MinUp,
+    /// A rest is too short.
     MinDown,
+    /// A run is too long.
     MaxUp,
+    /// A location changes too often.
     MaxSwitches,
+    /// A location is on just after one that it must not follow.
     ForbiddenMoves,
+    /// A location is on during an [`Outage`].
     Unavailable,
 }
 
@@ -106,10 +122,14 @@ impl Rule {
     }
 }
 
+/// A place at which a schedule breaks a switching rule.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Violation {
+    /// The kind that is broken.
     pub rule: Rule,
+    /// The one whose decision breaks it, counted from 0.
     pub interval: usize,
+    /// Counted from 0.
     pub location: usize,
 }
 
@@ -118,6 +138,7 @@ const NEVER: u32 = u32::MAX;
 /// All that the rules remember of one location's past. Pasts with equal states allow the same futures.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct LocationState {
+    /// In the interval that was decided last.
     pub on: bool,
     /// The first interval that may differ from `on`; 0 once that is the next one.
     pub held_until: u32,
@@ -194,14 +215,17 @@ impl RuleBook {
         Self { rules: rules.clone(), locations, entries, start: (0..locations).map(before).collect() }
     }
 
+    /// The rules in units of time that it was built from.
     pub fn rules(&self) -> &Rules {
         &self.rules
     }
 
+    /// The length of the schedules that it judges.
     pub fn intervals(&self) -> usize {
         self.entries.len() / self.locations
     }
 
+    /// The width of the schedules that it judges.
     pub fn locations(&self) -> usize {
         self.locations
     }
@@ -338,6 +362,7 @@ impl RuleBook {
         usize::from(first == Some(true)) + (1..self.intervals()).filter(changes).count()
     }
 
+    /// The sum over the locations of their changes times their `switch_cost`.
     pub fn switching_cost(&self, schedule: &Schedule) -> f64 {
         (0..self.locations).map(|l| self.rules.of(l).switch_cost * self.switches(schedule, l) as f64).sum()
     }

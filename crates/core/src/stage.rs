@@ -7,11 +7,17 @@ use serde::{Deserialize, Serialize};
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Stage {
+    /// Turns the problem into matrices.
     Discretize,
+    /// Eliminates the states, which leaves a quadratic in the intensities.
     Presolve,
+    /// Solves the continuous relaxation, for a lower bound.
     Relax,
+    /// Rounds the relaxation to a schedule.
     Round,
+    /// Searches for the optimal schedule and its proof.
     Search,
+    /// Simulates a schedule, as an independent check.
     Evaluate,
 }
 
@@ -20,6 +26,7 @@ impl Stage {
     pub const ALL: &[Self] =
         &[Self::Discretize, Self::Presolve, Self::Relax, Self::Round, Self::Search, Self::Evaluate];
 
+    /// The name of its command and of its subfolder.
     pub fn name(self) -> &'static str {
         match self {
             Self::Discretize => "discretize",

@@ -9,7 +9,9 @@
 
 use crate::{Dynamics, Edge, Sparse, TimeGrid, Timed};
 
+/// The θ-scheme's terms for the time steps of some [`Dynamics`].
 pub struct Stepping<'a> {
+    /// The equation that is stepped.
     pub dynamics: &'a Dynamics,
     /// For each row, `ht·(1 − θ)` and `ht·θ`.
     weights: [Vec<f64>; 2],
@@ -19,6 +21,7 @@ pub struct Stepping<'a> {
 }
 
 impl<'a> Stepping<'a> {
+    /// Weighs each row by the grid's scheme. Rows without mass get θ = 1 under every scheme.
     pub fn new(dynamics: &'a Dynamics, time: &TimeGrid) -> Self {
         let (theta, length) = (time.scheme.theta(), time.step_length());
         let overridden = if theta < 1.0 { dynamics.algebraic_rows().collect() } else { Vec::new() };

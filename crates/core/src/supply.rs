@@ -7,6 +7,7 @@ use crate::{Controls, Outage, Task};
 /// The share of a limit on power or ramp by which rounding errors may pass it.
 pub(crate) const TOLERANCE: f64 = 1e-7;
 
+/// What the locations draw and what that costs, and the constraints that are no switching rules.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Supply {
@@ -14,6 +15,7 @@ pub struct Supply {
     pub power: Vec<f64>,
     /// In each time step. Empty if energy is free.
     pub prices: Vec<f64>,
+    /// They may overlap. A limit on the power of all locations is one of them.
     pub groups: Vec<Group>,
     /// Empty, or one entry a location: the fastest change of its intensity while it stays on.
     pub max_ramp: Vec<Option<f64>>,
@@ -26,8 +28,11 @@ pub struct Supply {
 pub struct Group {
     /// Absent for the supply of all locations.
     pub name: Option<String>,
+    /// Its members, counted from 0.
     pub locations: Vec<usize>,
+    /// The fewest members that are on in each interval.
     pub min_active: usize,
+    /// The most members that are on in each interval.
     pub max_active: usize,
     /// In each time step, infinite where there is none. Empty without any limit.
     #[serde(deserialize_with = "infinite_for_null")]
@@ -45,12 +50,16 @@ fn infinite_for_null<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<f
 pub struct Breach {
     /// Its key in a problem file.
     pub key: &'static str,
+    /// Counted from 0.
     pub interval: usize,
+    /// Absent if a whole group breaks it.
     pub location: Option<usize>,
+    /// For the user: the value, and what it should have been.
     pub detail: String,
 }
 
 impl Supply {
+    /// Whether the problem says nothing of power, prices, groups, ramps or required spans.
     pub fn is_unset(&self) -> bool {
         *self == Self::default()
     }
@@ -65,6 +74,7 @@ impl Supply {
 }
 
 impl Task {
+    /// The time for which one decision holds.
     pub fn interval_length(&self) -> f64 {
         self.time.horizon / self.intervals() as f64
     }
@@ -88,6 +98,7 @@ impl Task {
         self.time.step_length() * prices.fold(0.0, |sum, price| sum + price)
     }
 
+    /// The objective's term for the power that the intensities `v` draw, at each interval's price.
     pub fn energy_cost(&self, v: &[f64]) -> f64 {
         let cost = |(interval, v)| self.price(interval) * self.draw(0..self.locations(), v);
         v.chunks(self.locations()).enumerate().map(cost).sum::<f64>() + 0.0
@@ -105,6 +116,7 @@ impl Task {
         self.supply.max_ramp.get(location).copied().flatten().map(|ramp| ramp * self.interval_length())
     }
 
+    /// Whether the interval overlaps a span in which the location must be on. To touch one is not enough.
     pub fn is_required(&self, interval: usize, location: usize) -> bool {
         let length = self.interval_length();
         let [start, end] = [interval as f64 + 1e-6, interval as f64 + 1.0 - 1e-6].map(|place| place * length);

@@ -28,6 +28,7 @@ pub struct Dynamics {
     pub input: Timed<Vec<f64>>,
     /// `f`: background sources and boundary values.
     pub forcing: Option<Timed<Vec<f64>>>,
+    /// `u[0]`.
     pub initial: Vec<f64>,
     /// Positive `d` for which `diag(d)·E` and `diag(d)·A[k]` are symmetric, where one is known.
     pub symmetrizer: Option<Timed<Vec<f64>>>,
@@ -38,10 +39,12 @@ pub struct Dynamics {
 }
 
 impl Dynamics {
+    /// The length of `u`.
     pub fn states(&self) -> usize {
         self.initial.len()
     }
 
+    /// `E` at a level, whether it changes or not.
     pub fn mass_at(&self, level: usize) -> &Sparse {
         self.masses.get(level).unwrap_or(&self.mass)
     }
@@ -62,8 +65,11 @@ impl Dynamics {
 /// transforms diagonalise that. The states fill a box of this shape, with the last axis running fastest.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SineGrid {
+    /// The number of states along each axis.
     pub shape: Vec<usize>,
+    /// For each axis, the diffusivity over the squared spacing.
     pub rates: Vec<f64>,
+    /// The rate at which every state decays of itself.
     #[serde(default)]
     pub loss: f64,
 }
@@ -83,13 +89,17 @@ pub struct Objective {
     pub output: Option<Sparse>,
     /// `W`, symmetric and positive semidefinite.
     pub norm: Sparse,
+    /// One entry an output.
     pub final_target: Vec<f64>,
     /// Zero if absent.
     pub tracking: Option<Timed<Vec<f64>>>,
+    /// Of the distance from `final_target`, at the horizon.
     pub final_weight: f64,
+    /// Of the distance from `tracking`, over time. If it changes, this is its largest value.
     pub state_weight: f64,
     /// If the weight changes in time, its share of `state_weight` at each level, at most 1. Else empty.
     pub state_profile: Vec<f64>,
+    /// Of the squared intensities, over time.
     pub control_weight: f64,
     /// The share of nodes with prescribed values, which are no states.
     pub final_offset: f64,
@@ -100,10 +110,15 @@ pub struct Objective {
 /// A problem, discrete in space and time.
 #[derive(Clone, Debug, PartialEq)]
 pub struct System {
+    /// What is to be decided, and under which rules.
     pub task: Task,
+    /// How the intensities move the states.
     pub dynamics: Dynamics,
+    /// What is minimised.
     pub objective: Objective,
+    /// Absent for a matrix model.
     pub mesh: Option<Mesh>,
+    /// Hard and soft ones, in the order of the problem file.
     pub limits: Vec<Limit>,
     /// Of a body's probes, or a matrix model's outputs, or its states if it has none. Empty if they only have numbers.
     pub output_names: Vec<String>,

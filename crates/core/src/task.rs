@@ -6,12 +6,16 @@ use crate::{Clock, RuleBook, Rules, Supply};
 /// The most intervals times locations that are decided at once: the side of the dense Hessian.
 pub const MAX_DECISIONS: usize = 16_384;
 
+/// The θ-scheme of the time steps.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum TimeScheme {
+    /// θ = 1: of first order, and it damps fast modes.
     #[default]
     ImplicitEuler,
+    /// θ = ½: of second order, but fast modes may oscillate.
     CrankNicolson,
+    /// θ = 0: of first order, and stable only for short steps.
     ExplicitEuler,
 }
 
@@ -29,9 +33,13 @@ impl TimeScheme {
 /// `steps` equal time steps between the levels `0..=steps`, grouped into `intervals` equal control intervals.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TimeGrid {
+    /// The time of the last level. That of the first is 0.
     pub horizon: f64,
+    /// A multiple of `intervals`.
     pub steps: usize,
+    /// The controls are constant in each.
     pub intervals: usize,
+    /// How each step is taken.
     pub scheme: TimeScheme,
     /// If it is a window of a longer problem: that problem's time at its level 0, for messages.
     #[serde(skip)]
@@ -42,18 +50,22 @@ pub struct TimeGrid {
 }
 
 impl TimeGrid {
+    /// The grid of a whole problem, which is no window of another.
     pub fn new(horizon: f64, steps: usize, intervals: usize, scheme: TimeScheme) -> Self {
         Self { horizon, steps, intervals, scheme, start: 0.0, goes_on: false }
     }
 
+    /// `ht`.
     pub fn step_length(&self) -> f64 {
         self.horizon / self.steps as f64
     }
 
+    /// How many time steps share one decision.
     pub fn steps_per_interval(&self) -> usize {
         self.steps / self.intervals
     }
 
+    /// `level·ht`. It counts from the grid's own level 0, in a window too.
     pub fn level_time(&self, level: usize) -> f64 {
         self.horizon * level as f64 / self.steps as f64
     }
@@ -83,15 +95,19 @@ pub struct Actuator {
     pub name: String,
     /// One to three coordinates.
     pub position: Option<Vec<f64>>,
+    /// The lowest intensity while it is on, which is negative if it can cool.
     pub min: f64,
+    /// The highest intensity while it is on.
     pub max: f64,
 }
 
 impl Actuator {
+    /// Its position padded to three coordinates, if it has one.
     pub fn point(&self) -> Option<Point> {
         self.position.as_deref().map(point)
     }
 
+    /// Whether it is a relay: `min = max`, so `w` decides `v`.
     pub fn is_fixed(&self) -> bool {
         self.min == self.max
     }
@@ -111,11 +127,14 @@ impl Actuator {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Budget {
+    /// `Σ w = n`.
     Exactly(usize),
+    /// `Σ w ≤ n`.
     AtMost(usize),
 }
 
 impl Budget {
+    /// The lower bound on an interval's `Σ w`.
     pub fn least(self) -> usize {
         match self {
             Self::Exactly(active) => active,
@@ -123,11 +142,13 @@ impl Budget {
         }
     }
 
+    /// The upper bound on an interval's `Σ w`.
     pub fn most(self) -> usize {
         let (Self::Exactly(active) | Self::AtMost(active)) = self;
         active
     }
 
+    /// Whether an interval may have so many active locations.
     pub fn admits(self, active: usize) -> bool {
         (self.least()..=self.most()).contains(&active)
     }
@@ -136,21 +157,29 @@ impl Budget {
 /// The decisions and their constraints: all of a problem but its physics.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Task {
+    /// The time steps, and the control intervals that they form.
     pub time: TimeGrid,
+    /// One a location.
     pub actuators: Vec<Actuator>,
+    /// It holds in every interval.
     pub budget: Budget,
+    /// On when each location may switch.
     pub rules: Rules,
+    /// The unit and the dates of its times.
     #[serde(default, skip_serializing_if = "Clock::is_unset")]
     pub clock: Clock,
+    /// Power and prices, with groups, ramps and required spans.
     #[serde(default, skip_serializing_if = "Supply::is_unset")]
     pub supply: Supply,
 }
 
 impl Task {
+    /// The number of control intervals, each of which has a decision for every location.
     pub fn intervals(&self) -> usize {
         self.time.intervals
     }
 
+    /// The number of actuators.
     pub fn locations(&self) -> usize {
         self.actuators.len()
     }
@@ -176,6 +205,7 @@ impl Task {
         self.actuators.iter().all(Actuator::is_fixed)
     }
 
+    /// Its switching rules as an automaton on its intervals. It is built anew at each call.
     pub fn rule_book(&self) -> RuleBook {
         RuleBook::new(&self.rules, &self.time.boundaries(), self.locations())
     }

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Edge, Error, Landmarks, Law, Memo, Result, Sparse, System, Timed};
 
+/// How a [`Term`]'s law enters the heat balance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum TermKind {
@@ -38,7 +39,9 @@ impl TermKind {
 pub struct Term {
     /// Its key in the problem file.
     pub key: String,
+    /// What its law stands for.
     pub kind: TermKind,
+    /// With its parameters at the term's sites.
     pub law: Law,
     /// For each site. They are the same but for a link or a drift.
     pub points: Vec<[usize; 2]>,
@@ -71,6 +74,7 @@ impl Term {
         self.law.integrals(&self.landmarks(), &self.temperatures(before), &self.temperatures(after))
     }
 
+    /// Those of its law. They are found at the first call, and kept.
     pub fn landmarks(&self) -> Arc<Landmarks> {
         self.landmarks.get().unwrap_or_else(|| {
             let found = Arc::new(Landmarks::of(&self.law));
@@ -113,18 +117,25 @@ impl Term {
 
 /// The equation's derivatives by the states at one level: those of its two sides.
 pub struct Tangent {
+    /// Of the stored heat: `E` and the storage terms.
     pub mass: Sparse,
+    /// Of the right-hand side: `A` and all other terms.
     pub operator: Sparse,
     /// Whether the linear part's symmetrizer serves these too.
     pub is_symmetric: bool,
 }
 
 impl System {
+    /// Whether some law depends on the temperature. Then no quadratic is the exact objective.
     pub fn is_nonlinear(&self) -> bool {
         !self.dynamics.terms.is_empty()
     }
 
     /// Refuses `work` that would miss the terms.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] for a nonlinear system. It names the key that makes it so.
     pub fn require_linear(&self, work: &str) -> Result<()> {
         self.dynamics.terms.first().map_or(Ok(()), |term| {
             let fault = format!("{} makes this problem nonlinear, and that needs a linear one", term.key);
@@ -146,6 +157,7 @@ impl System {
         [states, self.mesh.as_ref().map_or(&[], |mesh| mesh.prescribed.at(edge))].concat()
     }
 
+    /// The equation's linearisation about `states`.
     pub fn tangent(&self, edge: impl Into<Edge>, states: &[f64]) -> Tangent {
         let edge = edge.into();
         let dynamics = &self.dynamics;

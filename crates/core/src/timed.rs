@@ -5,15 +5,18 @@ use std::ops::RangeInclusive;
 /// A time level as one of the two steps that meet there sees it. A plain level stands for the end of the step before.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Edge {
+    /// From 0 to the number of steps.
     pub level: usize,
     starts_step: bool,
 }
 
 impl Edge {
+    /// The level `step`, seen from the step that leaves it.
     pub fn start_of(step: usize) -> Self {
         Self { level: step, starts_step: true }
     }
 
+    /// The level `step + 1`, seen from the step that reaches it.
     pub fn end_of(step: usize) -> Self {
         Self { level: step + 1, starts_step: false }
     }
@@ -23,6 +26,7 @@ impl Edge {
         (0..steps).flat_map(|step| [Self::start_of(step), Self::end_of(step)])
     }
 
+    /// The step that sees it, counted from 0.
     pub fn step(self) -> usize {
         self.level - usize::from(!self.starts_step)
     }
@@ -37,6 +41,7 @@ impl From<usize> for Edge {
 /// A quantity that may change in time.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Timed<T> {
+    /// One value for all times.
     Constant(T),
     /// One value for each of the levels `0..=steps`.
     PerLevel(Vec<T>),
@@ -45,6 +50,7 @@ pub enum Timed<T> {
 }
 
 impl<T> Timed<T> {
+    /// The value at a level, or on one side of it.
     pub fn at(&self, edge: impl Into<Edge>) -> &T {
         let edge = edge.into();
         match self {
@@ -71,10 +77,12 @@ impl<T> Timed<T> {
         }
     }
 
+    /// Whether one value is kept for all times.
     pub fn is_constant(&self) -> bool {
         matches!(self, Self::Constant(_))
     }
 
+    /// Whether the two steps at a level may see different values.
     pub fn jumps(&self) -> bool {
         matches!(self, Self::PerStep(_))
     }

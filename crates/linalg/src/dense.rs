@@ -15,6 +15,7 @@ const LEAF_SIDE: usize = 16;
 /// Which part of a square result is wanted.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Shape {
+    /// Every entry.
     Full,
     /// The lower triangle; the rest is left as it is.
     Lower,
@@ -68,6 +69,7 @@ pub fn multiply(mut target: MatMut<f64>, left: MatRef<f64>, right: MatRef<f64>) 
     multiply_add(target, Shape::Full, 1.0, left, right);
 }
 
+/// `left·right`, in a new matrix.
 pub fn product(left: MatRef<f64>, right: MatRef<f64>) -> Mat<f64> {
     let mut result = Mat::zeros(left.nrows(), right.ncols());
     multiply_add(result.as_mut(), Shape::Full, 1.0, left, right);

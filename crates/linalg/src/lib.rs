@@ -3,6 +3,8 @@
 //! Threads work on tiles whose shapes depend on the matrices alone, so results are the same to the last bit
 //! at any thread count. SIMD instructions are chosen at run time.
 
+#![warn(missing_docs, clippy::missing_errors_doc)]
+
 mod definite;
 mod dense;
 mod sparse;

@@ -82,6 +82,10 @@ pub struct Factorization {
 
 impl Factorization {
     /// Cholesky if `diag(symmetrizer)·matrix` is positive definite, else LU with pivoting.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Numerical`] if the matrix is singular.
     pub fn new(matrix: &Sparse, symmetrizer: Option<&[f64]>) -> Result<Self> {
         let size = matrix.rows();
         let singular = || Error::numerical("the time step", "its matrix is singular");
@@ -108,6 +112,10 @@ impl Factorization {
     }
 
     /// Of a time step's implicit matrix. If that never changes, all stages share one.
+    ///
+    /// # Errors
+    ///
+    /// As [`Self::new`].
     pub fn of_step(stepping: &Stepping, step: usize) -> Result<Arc<Self>> {
         type Kept = ((Sparse, Option<Vec<f64>>), Arc<Factorization>);
         let (dynamics, given) = (stepping.dynamics, (stepping.implicit(step), stepping.symmetrizer(step)));

@@ -5,6 +5,10 @@ use crate::program::{Domain, MAX_COEFFICIENTS, Name, Program, Sense, Term};
 
 impl<'a> Program<'a> {
     /// The program with all states as variables and one row for each state and time step.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] if it would have too many coefficients.
     pub fn full(system: &'a System) -> Result<Self> {
         check_size(system)?;
         let System { task, dynamics, objective, .. } = system;

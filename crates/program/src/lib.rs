@@ -15,6 +15,8 @@
 //!
 //! Levels count from 0, all else from 1.
 
+#![warn(missing_docs, clippy::missing_errors_doc)]
+
 mod decisions;
 mod full;
 mod limits;

@@ -12,7 +12,9 @@ pub(crate) const MAX_COEFFICIENTS: usize = 100_000_000;
 /// A word and up to two numbers, as in `w_3_1`. Users' names stay out, as the formats have no quoting.
 #[derive(Clone, Copy)]
 pub struct Name {
+    /// The kind of variable or row.
     pub word: &'static str,
+    /// As they are shown.
     pub numbers: [Option<usize>; 2],
 }
 
@@ -22,10 +24,12 @@ impl Name {
         Self { word, numbers: [Some(index + 1), None] }
     }
 
+    /// With an interval and an index from 0, both shown from 1.
     pub fn in_interval(word: &'static str, interval: usize, index: usize) -> Self {
         Self::at_level(word, interval + 1, index)
     }
 
+    /// With a time level, shown as it is, and an index from 0, shown from 1.
     pub fn at_level(word: &'static str, level: usize, index: usize) -> Self {
         Self { word, numbers: [Some(level), Some(index + 1)] }
     }
@@ -41,14 +45,19 @@ impl fmt::Display for Name {
     }
 }
 
+/// The values that a variable may take.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Domain {
+    /// 0 or 1.
     Binary,
+    /// Continuous, from a lower to an upper bound.
     Between(f64, f64),
+    /// Continuous, without bounds.
     Free,
 }
 
 impl Domain {
+    /// Its lower and its upper bound, infinite where there is none.
     pub fn ends(self) -> (f64, f64) {
         match self {
             Self::Binary => (0.0, 1.0),
@@ -64,10 +73,14 @@ pub struct Variable {
     pub cost: f64,
 }
 
+/// How a row's sum relates to its right-hand side.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Sense {
+    /// `≤`.
     AtMost,
+    /// `=`.
     Equal,
+    /// `≥`.
     AtLeast,
 }
 
@@ -81,8 +94,11 @@ pub struct Row {
 
 /// A program ready to be written. Its quadratic part is streamed, as it can be far larger than the rest.
 pub struct Program<'a> {
+    /// Each with its domain and its linear cost. A [`Term`] refers to one by its index here.
     pub variables: Vec<Variable>,
+    /// The linear constraints.
     pub rows: Vec<Row>,
+    /// The objective's quadratic part.
     pub products: Box<dyn Iterator<Item = Product> + 'a>,
 }
 
@@ -91,10 +107,12 @@ impl Program<'_> {
         Self { variables: Vec::new(), rows: Vec::new(), products: Box::new(std::iter::empty()) }
     }
 
+    /// The number of columns, binary and continuous.
     pub fn variables(&self) -> usize {
         self.variables.len()
     }
 
+    /// The number of rows. Bounds on variables do not count.
     pub fn constraints(&self) -> usize {
         self.rows.len()
     }

@@ -5,6 +5,14 @@ use crate::Program;
 
 impl<'a> Program<'a> {
     /// The program in the controls alone, with the objective `c + 2gᵀv + vᵀH v` and all further costs.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] if the limits' rows would have too many coefficients. [`Error::Numerical`] if a time step is
+    /// singular.
+    ///
+    /// [`Error::Input`]: mipdeco_core::Error::Input
+    /// [`Error::Numerical`]: mipdeco_core::Error::Numerical
     pub fn reduced(system: &System, quadratic: &'a Quadratic) -> Result<Self> {
         let (mut program, intensities) = Self::of_decisions(&system.task);
         for (&(variable, factor), linear) in intensities.iter().zip(&quadratic.linear) {
