@@ -62,10 +62,11 @@ test:
 proofs first="0" count="5000":
     cargo run --quiet --profile {{ profile }} --package mipdeco-proofs --example proofs -- {{ first }} {{ count }}
 
-# Check the formatting, the lints and the types
+# Check the formatting, the lints, the API docs and the types
 lint:
     cargo fmt --all --check
     cargo clippy --workspace --all-targets --locked -- -D warnings
+    RUSTDOCFLAGS="-D warnings" cargo doc --workspace --no-deps --locked
     tests/venv.sh
     .venv/bin/ruff format --check
     .venv/bin/ruff check
