@@ -58,9 +58,9 @@ thesis size="":
 test:
     tests/all.sh
 
-# Hold the bounds of seeded, badly scaled problems against enumeration
-proofs first="0" count="5000":
-    cargo run --quiet --profile {{ profile }} --package mipdeco-proofs --example proofs -- {{ first }} {{ count }}
+# Hold the bounds of seeded, badly scaled problems against enumeration; the family is `plain` or `constrained`
+proofs first="0" count="5000" family="":
+    cargo run --quiet --profile {{ profile }} --package mipdeco-proofs --example proofs -- {{ first }} {{ count }} {{ family }}
 
 # Check the formatting, the lints, the API docs and the types
 lint:

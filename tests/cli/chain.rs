@@ -136,23 +136,12 @@ fn a_subscriber_sees_a_span_for_each_stage_and_method() {
     );
     let mut names = names.lock().unwrap();
     names.dedup();
-    let expected = [
-        "discretize",
-        "presolve",
-        "relax",
-        "round",
-        "search",
-        "descent",
-        "patterns",
-        "method",
-        "polish",
-        "evaluate",
-    ];
+    let expected = ["discretize", "presolve", "relax", "round", "search", "method", "evaluate"];
     assert_eq!(*names, expected);
     let log = Scratch::new().command(&format!("run {OPERATION} --out run -v")).output().unwrap().stderr;
     assert!(
         String::from_utf8_lossy(&log)
             .lines()
-            .any(|line| line.contains("prefix tree") && line.contains("time.busy"))
+            .any(|line| line.contains("prefix-tree") && line.contains("time.busy"))
     );
 }

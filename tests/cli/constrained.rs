@@ -162,7 +162,7 @@ fn seeded_mixes_agree_with_enumeration() {
         assert_eq!(verdict.status, Status::Optimal, "{context}");
         let (least, slack) = (least.unwrap_or(f64::INFINITY), 1e-6 * objective.abs() + 1e-12);
         assert!(
-            objective <= least + slack && (objective >= least - slack || !system.task.is_placement()),
+            objective <= least + slack && (objective >= least - slack || !system.task.has_only_relays()),
             "{least}, {context}"
         );
 

@@ -60,8 +60,8 @@ def test_bad_arguments_leave_the_controller_as_it_was(arguments, words):
 
 
 def test_the_limit_on_decisions_applies_to_the_window_alone():
-    with pytest.raises(mipdeco.InputError, match="control"):
-        mipdeco.solve(house(9000))
+    with pytest.raises(mipdeco.InputError, match="16384"):
+        mipdeco.solve(house(9000), presolve="simple")
     with pytest.raises(mipdeco.InputError, match="at most 8192"):
         mipdeco.Controller(house(9000), 9000)
     assert mipdeco.Controller(house(9000), 2).step().status == "optimal"

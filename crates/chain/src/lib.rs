@@ -4,8 +4,7 @@
 //!
 //! The crate `mipdeco` publishes it. What is hidden from the documentation serves the other crates, and may change.
 
-mod constrained;
-mod nonlinear;
+mod diagnosis;
 mod pool;
 mod presolve;
 mod problem;
@@ -19,6 +18,7 @@ mod solve;
 mod summary;
 mod values;
 
+pub use diagnosis::is_outdated;
 pub use mipdeco_evaluate::{Energy, LimitMargin, Terms, Violation};
 pub use mipdeco_round::Scheme;
 pub use problem::Problem;

@@ -1,48 +1,64 @@
-use mipdeco_core::{self as core, Controls, Error, Monitor, Result, Solution, Task};
-use mipdeco_relax::Reduced;
-use mipdeco_round::{Conflict, Feasibility, Outcome, Rounding};
-use mipdeco_search::Subject;
+//! From a relaxation to a schedule.
+
+use mipdeco_core::{self as core, Error, Monitor, Result, Solution, Status, Stop};
+use mipdeco_relax::Model;
+use mipdeco_round::{Outcome, Scheme, repair, round_model, unrounded};
 use tracing::info_span;
 
+use crate::diagnosis::without_schedule;
 use crate::settings::Settings;
-use crate::simulate::{confirm_objective, objective_by_simulation};
 use crate::summary::{Rounded, Scheduled, SchemeValue, Verdict};
 use crate::values::{Quadratic, Relaxation, Schedule};
-use crate::{constrained, nonlinear};
 
 #[doc(hidden)]
 pub const LOCAL_BRANCHING: &str = "local-branching";
+const UNROUNDED: &str = "unrounded";
+const REPAIR: &str = "repair";
+/// Under a shorter time limit, the search has better use for the time that a diagnosis takes.
+const SHORT_SECONDS: f64 = 5.0;
 
-/// The verdict on rules that are known to admit no schedule. It names them if that is cheap.
-pub(super) fn infeasible(task: &Task, monitor: &Monitor) -> Verdict {
-    match mipdeco_round::feasibility(task, monitor) {
-        Feasibility::Infeasible(conflict) => in_conflict(&conflict),
-        _ => Verdict::infeasible(Vec::new()),
-    }
+/// What the stage has reached so far.
+struct Progress {
+    best: Option<Solution>,
+    /// The scheme that found it.
+    scheme: Option<String>,
+    schemes: Vec<SchemeValue>,
+    /// Absent for another problem's relaxation, and for a nonlinear model's.
+    bound: Option<f64>,
+    is_infeasible: bool,
+    stop: Option<Stop>,
 }
 
-fn in_conflict(conflict: &Conflict) -> Verdict {
-    Verdict::infeasible(conflict.keys().into_iter().map(str::to_owned).collect())
+impl Progress {
+    fn list(&mut self, scheme: &str, solution: Option<&Solution>) {
+        let objective = solution.map(|solution| solution.objective);
+        self.schemes.push(SchemeValue {
+            scheme: scheme.to_owned(),
+            objective,
+            deviation: None,
+            deviation_bound: None,
+        });
+    }
+
+    fn verdict(&self, settings: &Settings) -> Verdict {
+        Verdict::new(self.best.as_ref(), self.bound, self.stop).judged(settings.gap)
+    }
 }
 
 impl Quadratic {
     /// Rounds the relaxation to a schedule, and gives that its best intensities.
+    ///
+    /// # Errors
+    /// If the relaxation is another system's, or a setting is out of range or does not apply to this problem.
     pub fn round(&self, relaxation: &Relaxation, settings: &Settings, monitor: &Monitor) -> Result<Schedule> {
         self.require_same_system("the relaxation", relaxation)?;
         self.then(info_span!("round"), settings, monitor, |monitor, notes| {
-            let task = &self.system.task;
+            settings.check_methods_for(&self.system)?;
             let (solution, mut rounded) = match &*relaxation.value {
-                relaxed if !self.system.is_plain() => {
-                    let (controls, bound) = relaxed.as_ref().map(|it| (&it.controls, it.lower_bound)).unzip();
-                    self.round_with_own_solver(controls, bound, settings, monitor, notes)?
-                }
-                Some(relaxed) => {
-                    let (relaxer, how) = (self.relaxer()?, settings.rounding());
-                    let rounding = mipdeco_round::round(task, &relaxed.controls, &*relaxer, &how, monitor)?;
-                    self.conclude(rounding, Some(relaxed.lower_bound), settings, monitor, notes)?
-                }
+                Some(relaxed) => self.round_relaxed(relaxed, settings, monitor, notes)?,
                 None => {
-                    (None, Rounded { verdict: infeasible(task, monitor), scheme: None, schemes: Vec::new() })
+                    let verdict = without_schedule(&self.system, None, monitor, notes)?;
+                    (None, Rounded { verdict, scheme: None, schemes: Vec::new() })
                 }
             };
             rounded.verdict.stop = rounded.verdict.stop.or(relaxation.summary.result.stop);
@@ -52,6 +68,9 @@ impl Quadratic {
     }
 
     /// Rounds the relaxation of the same problem on other grids. That proves no bound here.
+    ///
+    /// # Errors
+    /// If that relaxation is infeasible or of another problem, or a setting is out of range or does not apply.
     pub fn round_from(
         &self,
         coarse: &Relaxation,
@@ -61,91 +80,140 @@ impl Quadratic {
         self.then(info_span!("round"), settings, monitor, |monitor, notes| {
             let infeasible =
                 || Error::input("the coarse problem", "its relaxation is infeasible", "loosen its rules");
-            let (task, relaxed) = (&self.system.task, Option::as_ref(&coarse.value).ok_or_else(infeasible)?);
-            let relaxed = mipdeco_round::transfer(&coarse.system.task, &relaxed.controls, task)?;
-            if !self.system.is_plain() {
-                let (solution, rounded) =
-                    self.round_with_own_solver(Some(&relaxed), None, settings, monitor, notes)?;
-                return Ok(((solution, Vec::new()), Scheduled::Rounded(rounded)));
-            }
-            let relaxer =
-                (self.value.is_some() || !task.is_placement()).then(|| self.relaxer()).transpose()?;
-            let score = |schedule: &core::Schedule| match &relaxer {
-                Some(relaxer) => mipdeco_round::best_intensities(task, &**relaxer, schedule, monitor),
-                None => simulated_placement(&self.system, schedule, monitor),
-            };
-            let rounding =
-                mipdeco_round::round_scored(task, &relaxed, &score, &settings.rounding(), monitor)?;
-            let (solution, rounded) = self.conclude(rounding, None, settings, monitor, notes)?;
+            let relaxed = Option::as_ref(&coarse.value).ok_or_else(infeasible)?;
+            let controls =
+                mipdeco_round::transfer(&coarse.system.task, &relaxed.controls, &self.system.task)?;
+            settings.check_methods_for(&self.system)?;
+            let (solution, rounded) =
+                self.round_relaxed(&core::Relaxation::without_bound(controls), settings, monitor, notes)?;
             Ok(((solution, Vec::new()), Scheduled::Rounded(rounded)))
         })
         .map(Schedule::named)
     }
 
-    /// For a system that is not plain.
-    fn round_with_own_solver(
+    fn round_relaxed(
         &self,
-        relaxed: Option<&Controls>,
-        bound: Option<f64>,
+        relaxed: &core::Relaxation,
         settings: &Settings,
         monitor: &Monitor,
         notes: &mut Vec<String>,
     ) -> Result<(Option<Solution>, Rounded)> {
-        if self.system.is_nonlinear() {
-            return nonlinear::round(&self.system, relaxed, settings, monitor, notes);
-        }
-        let subject = constrained::Subject {
-            system: &self.system,
-            quadratic: &*self.reduced("rounding", notes, monitor)?,
+        let quadratic = self.unless_plain("rounding", notes, monitor)?;
+        let mut model = Model::new(&self.system, quadratic.as_deref());
+        model.focus_on(&relaxed.controls)?;
+        let bound = relaxed.lower_bound.is_finite().then_some(relaxed.lower_bound);
+        let mut progress = Progress {
+            best: None,
+            scheme: None,
+            schemes: Vec::new(),
+            bound,
+            is_infeasible: false,
+            stop: None,
         };
-        subject.round(relaxed, bound, settings, monitor, notes)
+        if settings.scheme == Scheme::Best {
+            progress.best = unrounded(&model, &relaxed.controls, monitor)?;
+        }
+        if progress.verdict(settings).status == Status::Optimal {
+            progress.list(UNROUNDED, progress.best.clone().as_ref());
+            progress.scheme = Some(UNROUNDED.to_owned());
+        } else {
+            progress.best = None;
+            by_schemes(&model, relaxed, &mut progress, settings, monitor, notes)?;
+            if self.needs_repair(&progress, settings) {
+                by_repair(&model, relaxed, &mut progress, settings, monitor)?;
+            }
+            self.by_local_branching(&mut progress, settings, monitor, notes)?;
+        }
+        progress.best = progress.best.take().map(|best| model.confirm(best)).transpose()?;
+        let mut verdict = progress.verdict(settings);
+        let leaves_time_to_search =
+            settings.search && settings.time_limit < SHORT_SECONDS && !progress.is_infeasible;
+        if progress.best.is_none() && !leaves_time_to_search {
+            verdict =
+                without_schedule(&self.system, (!progress.is_infeasible).then_some(verdict), monitor, notes)?;
+        }
+        Ok((progress.best, Rounded { verdict, scheme: progress.scheme, schemes: progress.schemes }))
     }
 
-    /// Applies local branching if it is asked for, and judges the result.
-    fn conclude(
+    /// The schemes do not know all terms of such a problem. A nonlinear model's search is too slow to run unasked.
+    fn needs_repair(&self, progress: &Progress, settings: &Settings) -> bool {
+        let may_gain = settings.scheme == Scheme::Best && !self.system.is_nonlinear();
+        !self.system.is_plain() && !progress.is_infeasible && (progress.best.is_none() || may_gain)
+    }
+
+    fn by_local_branching(
         &self,
-        rounding: Rounding,
-        lower_bound: Option<f64>,
+        progress: &mut Progress,
         settings: &Settings,
         monitor: &Monitor,
         notes: &mut Vec<String>,
-    ) -> Result<(Option<Solution>, Rounded)> {
-        let (mut stop, mut schemes) =
-            (rounding.stop, Vec::from_iter(rounding.attempts.iter().map(SchemeValue::of)));
-        notes.extend(rounding.notes);
-        let (verdict, scheme, solution) = match rounding.outcome {
-            Outcome::Infeasible(conflict) => {
-                notes.push(conflict.to_string());
-                (in_conflict(&conflict), None, None)
-            }
-            Outcome::Unknown => (Verdict::new(None, lower_bound, stop), None, None),
-            Outcome::Found { mut solution, winner } => {
-                if let Some(radius) = settings.local_branching {
-                    let quadratic = &*self.reduced("local branching", notes, &monitor.unstoppable())?;
-                    let task = &self.system.task;
-                    let subject = Subject { task, quadratic, relaxer: &Reduced::new(task, quadratic) };
-                    solution =
-                        mipdeco_search::improve(subject, &solution.controls.schedule(), radius, monitor)?;
-                    let (scheme, objective) = (LOCAL_BRANCHING.to_owned(), Some(solution.objective));
-                    schemes.push(SchemeValue { scheme, objective, deviation: None, deviation_bound: None });
-                    stop = stop.or(monitor.stop());
-                }
-                if let Some(quadratic) = &*self.value {
-                    confirm_objective(&self.system, quadratic, &mut solution)?;
-                }
-                let verdict = Verdict::new(Some(&solution), lower_bound, stop).judged(settings.gap);
-                (verdict, Some(winner.to_string()), Some(solution))
-            }
-        };
-        Ok((solution, Rounded { verdict, scheme, schemes }))
+    ) -> Result<()> {
+        let (Some(radius), Some(start)) = (settings.local_branching, &progress.best) else { return Ok(()) };
+        let quadratic = self.reduced("local branching", notes, &monitor.unstoppable())?;
+        let model = Model::new(&self.system, Some(&quadratic));
+        let best = mipdeco_search::improve(&model, &start.controls, radius, monitor)?;
+        progress.list(LOCAL_BRANCHING, Some(&best));
+        progress.best = Some(best);
+        progress.stop = progress.stop.or(monitor.stop());
+        Ok(())
     }
 }
 
-fn simulated_placement(
-    system: &core::System,
-    schedule: &core::Schedule,
+fn by_schemes(
+    model: &Model,
+    relaxed: &core::Relaxation,
+    progress: &mut Progress,
+    settings: &Settings,
     monitor: &Monitor,
-) -> Result<Solution> {
-    let controls = Controls::at_full_intensity(&system.task, schedule);
-    Ok(Solution { objective: objective_by_simulation(system, &controls, &monitor.muted())?, controls })
+    notes: &mut Vec<String>,
+) -> Result<()> {
+    let rounding = round_model(model, relaxed, &settings.rounding(), monitor)?;
+    notes.extend(rounding.notes);
+    progress.schemes = rounding.attempts.iter().map(SchemeValue::of).collect();
+    progress.stop = rounding.stop;
+    progress.is_infeasible = matches!(rounding.outcome, Outcome::Infeasible(_));
+    if let Outcome::Found { solution, winner } = rounding.outcome {
+        let best = model.refine(solution, monitor)?;
+        let scheme = winner.to_string();
+        progress
+            .schemes
+            .iter_mut()
+            .filter(|it| it.scheme == scheme)
+            .for_each(|it| it.objective = Some(best.objective));
+        progress.best = Some(best);
+        progress.scheme = Some(scheme);
+    }
+    Ok(())
+}
+
+fn by_repair(
+    model: &Model,
+    relaxed: &core::Relaxation,
+    progress: &mut Progress,
+    settings: &Settings,
+    monitor: &Monitor,
+) -> Result<()> {
+    let outcome = match repair(model, relaxed, progress.best.as_ref(), settings.gap, monitor) {
+        // The search may yet find a schedule whose time steps do not fail.
+        Err(failure) if failure.is_bad_input() && settings.search && matches!(model, Model::Nonlinear(_)) => {
+            progress.list(REPAIR, None);
+            return Ok(());
+        }
+        outcome => outcome?,
+    };
+    progress.list(REPAIR, outcome.best.as_ref());
+    progress.bound = progress.bound.map(|bound| bound.max(outcome.lower_bound));
+    progress.is_infeasible = outcome.status == Status::Infeasible;
+    progress.stop = progress.stop.or(monitor.stop());
+    let is_better = |found: &Solution| {
+        progress
+            .best
+            .as_ref()
+            .is_none_or(|best| found.controls != best.controls && found.objective < best.objective)
+    };
+    if let Some(found) = outcome.best.filter(is_better) {
+        progress.best = Some(found);
+        progress.scheme = Some(REPAIR.to_owned());
+    }
+    Ok(())
 }

@@ -8,7 +8,7 @@ use mipdeco_evaluate::{Energy, LimitMargin, Terms};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::constrained::NEAREST_ATTEMPT;
+use crate::diagnosis::is_outdated;
 use crate::settings::Settings;
 use crate::summary::{SchemeValue, Verdict};
 
@@ -60,13 +60,10 @@ impl Summary {
     #[doc(hidden)]
     pub fn of(source: Stage, stages: BTreeMap<Stage, Value>) -> Result<Self> {
         let field = |stage, name: &str| stages.get(&stage).map_or(&Value::Null, |summary| &summary[name]);
-        // What rounding has said about a missing schedule is out of date once the search has spoken.
-        let is_outdated = |stage, note: &Value| {
-            (stage, source) == (Stage::Round, Stage::Search)
-                && note.as_str().is_some_and(|it| it.starts_with(NEAREST_ATTEMPT))
-        };
+        let is_current =
+            |stage, note: &Value| !note.as_str().is_some_and(|note| is_outdated(note, stage, source));
         let notes = stages.iter().flat_map(|(&stage, it)| {
-            it["notes"].as_array().into_iter().flatten().filter(move |note| !is_outdated(stage, note))
+            it["notes"].as_array().into_iter().flatten().filter(move |note| is_current(stage, note))
         });
         let mut notes = Vec::from_iter(notes);
         notes.dedup();

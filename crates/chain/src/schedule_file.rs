@@ -11,7 +11,7 @@ use mipdeco_input::{Directions, InputFile, Roles, Sheet, excerpt};
 /// The share of a time step by which a time may miss a level, as it does when it is printed with few digits.
 const TIME_SLACK: f64 = 0.01;
 
-/// What a solver may leave in `w`, and in `v` relative to its largest bound.
+/// What a solver may leave in `w`, and in `v` relative to the intensities in use.
 const NOISE: f64 = 1e-5;
 
 pub struct ScheduleFile {
@@ -79,7 +79,7 @@ impl ScheduleFile {
             note: roles.note(),
             origin: table.origin().to_owned(),
             controls,
-            has_intensities: v.is_some() || task.is_placement(),
+            has_intensities: v.is_some() || task.has_only_relays(),
         })
     }
 
@@ -126,12 +126,13 @@ fn is_binary(w: f64) -> bool {
 /// anything changed. A relaxation stays as it is.
 fn remove_noise(controls: &mut Controls, task: &Task) -> bool {
     let before = controls.w.clone();
+    let strongest_used = controls.strongest();
     if before.iter().all(|&w| is_binary(w)) {
         let slots = controls.w.iter_mut().zip(&mut controls.v).zip(task.actuators.iter().cycle());
         for ((w, v), actuator) in slots.filter(|((w, _), _)| **w != 0.0 && **w != 1.0) {
             *w = f64::from(*w > 0.5);
             let nearest = v.clamp(actuator.min * *w, actuator.max * *w) + 0.0;
-            if (nearest - *v).abs() <= 1.001 * NOISE * actuator.strongest() {
+            if (nearest - *v).abs() <= 1.001 * NOISE * actuator.strongest().min(strongest_used) {
                 *v = nearest;
             }
         }
@@ -162,7 +163,7 @@ fn of_arrays(
     let values = table.numbers(column)?;
     let is_allowed = |(&v, &location): (&f64, &usize)| {
         let actuator = &task.actuators[location];
-        v == 0.0 || (v.clamp(actuator.min, actuator.max) - v).abs() <= NOISE * actuator.strongest()
+        v == 0.0 || (v.clamp(actuator.min, actuator.max) - v).abs() <= NOISE * v.abs()
     };
     if values.iter().all(|&value| is_binary(value)) && values.iter().any(|&value| value != 0.0) {
         Ok((Some(values), None))

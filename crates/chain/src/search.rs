@@ -1,21 +1,26 @@
-use mipdeco_core::{self as core, Error, Monitor, Result, Solution, Status, Stop};
-use mipdeco_presolve::Method;
-use mipdeco_relax::{Margin, Reduced};
-use mipdeco_search::{Outcome, Subject};
+//! From a relaxation and a schedule to the best one, with its proof.
 
-use crate::round::infeasible;
+use mipdeco_core::{self as core, Controls, Error, Monitor, Result, Solution, Status, Stop};
+use mipdeco_presolve::Method;
+use mipdeco_relax::{Margin, Model};
+use mipdeco_search::Outcome;
+
+use crate::diagnosis::without_schedule;
 use crate::settings::Settings;
-use crate::simulate::confirm_objective;
 use crate::summary::{Scheduled, Searched, Verdict};
 use crate::values::{Quadratic, Relaxation, Schedule};
-use crate::{constrained, nonlinear};
 
 /// The share of the gap that the quadratic's error may take before a more exact one is worth its time.
 const ERROR_SHARE: f64 = 0.2;
+/// Where "all off" costs this many times as much as the schedule, that alone explains the rounding errors.
+const RUNAWAY: f64 = 1e9;
 
 impl Quadratic {
     /// Searches for the optimal schedule and its proof, until a limit or an interrupt. It starts from the settings'
     /// `start`, or else from `known`, and never returns a worse schedule than either.
+    ///
+    /// # Errors
+    /// If a value is another system's, a setting is out of range, the `start` is not lawful, or the memory is short.
     pub fn search(
         &self,
         relaxation: &Relaxation,
@@ -26,40 +31,84 @@ impl Quadratic {
         self.require_same_system("the relaxation", relaxation)?;
         known.map_or(Ok(()), |known| self.require_same_system("the known schedule", known))?;
         self.then(tracing::info_span!("search"), settings, monitor, |monitor, notes| {
-            let (task, known) = (&self.system.task, known.and_then(Schedule::solution));
-            if self.system.is_nonlinear() {
-                let relaxed = Option::as_ref(&relaxation.value).map(|relaxation| &relaxation.controls);
-                let (Outcome { best, history, nodes, .. }, verdict) = nonlinear::search(&self.system, relaxed, known, settings, monitor, notes)?;
-                return Ok(((best, history), Scheduled::Searched(Searched { verdict, nodes })));
-            } else if self.system.is_constrained() {
-                let subject = constrained::Subject { system: &self.system, quadratic: &*self.reduced("the search", notes, monitor)? };
-                let bound = Option::as_ref(&relaxation.value).map_or(f64::INFINITY, |relaxation| relaxation.lower_bound);
-                let (Outcome { best, history, nodes, .. }, verdict) = subject.search(bound, known, settings, monitor, notes)?;
-                return Ok(((best, history), Scheduled::Searched(Searched { verdict, nodes })));
+            let known = known.and_then(Schedule::solution);
+            let asked = settings.start_for(&self.system.task, notes)?;
+            if let (Some(asked), None, true) = (&asked, &*relaxation.value, self.system.is_constrained()) {
+                // It cannot be lawful, and the user should hear that.
+                mipdeco_search::accept(
+                    &Model::new(&self.system, Option::as_ref(&self.value)),
+                    asked,
+                    monitor,
+                )?;
             }
-            let start = settings.start_for(task, notes)?.or_else(|| known.map(|known| known.controls.schedule()));
-            let (status, lower_bound) = Option::as_ref(&relaxation.value).map_or((Status::Infeasible, 0.0), |it| (Status::Unknown, it.lower_bound));
-            let outcome = Outcome { status, stop: None, best: None, lower_bound, nodes: 0, history: Vec::new() };
-            let mut attempts = Attempts { presolved: self, settings, start, monitor, outcome };
-            match Option::as_ref(&relaxation.value).map(|relaxation| attempts.run(relaxation, known, notes)).transpose() {
-                Err(Error::Interrupted) => attempts.outcome.stop = Some(Stop::Interrupted),
-                ended => _ = ended?,
+            let start = known.map(|known| known.controls.clone());
+            let mut attempts =
+                Attempts { presolved: self, settings, asked, start, monitor, outcome: Outcome::infeasible() };
+            if let Some(relaxation) = &*relaxation.value {
+                attempts.outcome = Outcome {
+                    status: Status::Unknown,
+                    lower_bound: relaxation.lower_bound,
+                    ..Outcome::infeasible()
+                };
+                match attempts.run(relaxation, known, notes) {
+                    Err(Error::Interrupted) => attempts.outcome.stop = Some(Stop::Interrupted),
+                    ended => ended?,
+                }
             }
-            let Outcome { status, stop, best, lower_bound, nodes, history } = attempts.outcome;
+            let mut outcome = attempts.outcome;
             // A proven schedule stands, so that it does not depend on rounding errors in the other one's value.
-            let candidates = best.into_iter().chain(known.filter(|_| status != Status::Optimal).cloned());
-            let solution = candidates.min_by(|a, b| a.objective.total_cmp(&b.objective));
-            let verdict = Verdict::new(solution.as_ref(), Some(lower_bound), stop);
-            let verdict = match status {
-                Status::Infeasible => infeasible(task, monitor),
-                Status::Optimal => Verdict { status, ..verdict },
-                _ => verdict.judged(settings.gap),
-            };
-            let note = "rounding errors exceed the gap, and the bound allows for them; narrower intensity limits, a \
-                        control_weight or a larger gap may give a proof";
-            notes.extend((verdict.status != Status::Optimal && stop == Some(Stop::Precision)).then(|| note.to_owned()));
-            Ok(((solution, history), Scheduled::Searched(Searched { verdict, nodes })))
-        }).map(Schedule::named)
+            let candidates = outcome
+                .best
+                .take()
+                .into_iter()
+                .chain(known.filter(|_| outcome.status != Status::Optimal).cloned());
+            outcome.best = candidates.min_by(|a, b| a.objective.total_cmp(&b.objective));
+            let verdict = self.verdict_on(&outcome, settings, monitor, notes)?;
+            Ok((
+                (outcome.best, outcome.history),
+                Scheduled::Searched(Searched { verdict, nodes: outcome.nodes }),
+            ))
+        })
+        .map(Schedule::named)
+    }
+
+    fn verdict_on(
+        &self,
+        outcome: &Outcome,
+        settings: &Settings,
+        monitor: &Monitor,
+        notes: &mut Vec<String>,
+    ) -> Result<Verdict> {
+        let is_infeasible = outcome.status == Status::Infeasible;
+        notes.extend(outcome.notes.iter().filter(|_| !is_infeasible).cloned());
+        let verdict = Verdict::of_search(outcome);
+        let Some(best) = &outcome.best else {
+            return without_schedule(&self.system, (!is_infeasible).then_some(verdict), monitor, notes);
+        };
+        let verdict = if verdict.status == Status::Optimal { verdict } else { verdict.judged(settings.gap) };
+        let uncontrolled = self.summary.result.constant.unwrap_or(0.0);
+        let note = match verdict.status {
+            Status::Optimal if outcome.is_zero => {
+                "the objective is zero up to rounding errors, so its gap counts as 0"
+            }
+            Status::Optimal if verdict.gap > Some(settings.gap) => {
+                "double precision proves no gap below 1e-8, so that one counts"
+            }
+            Status::Feasible
+                if outcome.stop == Some(Stop::Precision) && uncontrolled > RUNAWAY * best.objective.abs() =>
+            {
+                "without control the cost is so much larger that rounding errors hide the differences between \
+                 schedules, and this one may be far from the best; if the model is unstable, shorten time.horizon \
+                 or use `control`"
+            }
+            Status::Feasible if outcome.stop == Some(Stop::Precision) => {
+                "rounding errors exceed the gap, and the bound allows for them; narrower intensity limits, a \
+                 control_weight or a larger gap may give a proof"
+            }
+            _ => return Ok(verdict),
+        };
+        notes.push(note.to_owned());
+        Ok(verdict)
     }
 }
 
@@ -67,7 +116,9 @@ impl Quadratic {
 struct Attempts<'a> {
     presolved: &'a Quadratic,
     settings: &'a Settings,
-    start: Option<core::Schedule>,
+    /// The user's start, until it is accepted.
+    asked: Option<core::Schedule>,
+    start: Option<Controls>,
     monitor: &'a Monitor,
     /// Of all attempts together.
     outcome: Outcome,
@@ -75,7 +126,7 @@ struct Attempts<'a> {
 
 impl Attempts<'_> {
     fn limits(&self) -> mipdeco_search::Settings {
-        let node_limit = self.settings.node_limit.map(|limit| limit - self.outcome.nodes);
+        let node_limit = self.settings.node_limit.map(|limit| limit.saturating_sub(self.outcome.nodes));
         mipdeco_search::Settings { gap: self.settings.gap, node_limit, work_limit: u64::MAX }
     }
 
@@ -86,15 +137,18 @@ impl Attempts<'_> {
         notes: &mut Vec<String>,
     ) -> Result<()> {
         let Self { presolved, settings, monitor, .. } = *self;
-        let quadratic = presolved.reduced("the search", notes, monitor)?;
-        let is_too_coarse = |&Solution { objective, .. }: &Solution| {
-            let error = Margin::new(&presolved.system.task, &quadratic, objective, monitor).below(objective);
-            objective > quadratic.noise() && error > ERROR_SHARE * self.limits().attainable_gap() * objective
+        let quadratic = presolved.if_of_use("the search", notes, monitor)?;
+        let improvable =
+            || quadratic.as_deref().filter(|it| it.accuracy.is_improvable && monitor.stop().is_none());
+        let is_too_coarse = |(quadratic, known): (&core::Quadratic, &Solution)| {
+            let error = Margin::new(&presolved.system.task, quadratic, known.objective, monitor)
+                .below(known.objective);
+            let size = known.objective.abs();
+            size > quadratic.noise() && error > ERROR_SHARE * self.limits().attainable_gap() * size
         };
-        let may_improve = || quadratic.accuracy.is_improvable && monitor.stop().is_none();
-        if !(may_improve() && known.is_some_and(is_too_coarse)) {
-            self.search(&quadratic, relaxation)?;
-            if !(may_improve() && self.outcome.stop == Some(Stop::Precision)) {
+        if !improvable().zip(known).is_some_and(is_too_coarse) {
+            self.search(quadratic.as_deref(), relaxation)?;
+            if improvable().is_none() || self.outcome.stop != Some(Stop::Precision) {
                 return Ok(());
             }
         }
@@ -104,25 +158,23 @@ impl Attempts<'_> {
             "the presolve's rounding errors were too large for the gap, so the search did it again ({path})"
         ));
         let relaxation = exact.relax(settings, monitor)?;
-        let both = Option::as_ref(&exact.value).zip(Option::as_ref(&relaxation.value));
-        both.map_or(Ok(()), |(quadratic, relaxation)| self.search(quadratic, relaxation))
+        Option::as_ref(&relaxation.value)
+            .map_or(Ok(()), |relaxation| self.search(Option::as_ref(&exact.value), relaxation))
     }
 
-    fn search(&mut self, quadratic: &core::Quadratic, relaxation: &core::Relaxation) -> Result<()> {
-        let (system, limits, before) = (&*self.presolved.system, self.limits(), &mut self.outcome);
-        let subject =
-            Subject { task: &system.task, quadratic, relaxer: &Reduced::new(&system.task, quadratic) };
-        let mut outcome =
-            mipdeco_search::search(subject, relaxation, self.start.as_ref(), &limits, self.monitor)?;
-        if let Some(best) = &mut outcome.best {
-            confirm_objective(system, quadratic, best)?;
-            self.start = Some(best.controls.schedule());
-            if outcome.status == Status::Optimal
-                && !limits.accepts(quadratic, best.objective, outcome.lower_bound)
-            {
-                (outcome.status, outcome.stop) = (Status::Feasible, Some(Stop::Precision));
-            }
+    fn search(&mut self, quadratic: Option<&core::Quadratic>, relaxation: &core::Relaxation) -> Result<()> {
+        let system = &*self.presolved.system;
+        let mut model = Model::new(system, quadratic);
+        if let Some(asked) = self.asked.take() {
+            model.focus_on(&relaxation.controls)?;
+            self.start = Some(mipdeco_search::accept(&model, &asked, self.monitor)?.controls);
+        } else if self.start.is_none() && !system.is_plain() {
+            self.start = mipdeco_round::nearby(model.task(), &relaxation.controls, self.monitor)?;
         }
+        let mut outcome =
+            mipdeco_search::search(&model, relaxation, self.start.as_ref(), &self.limits(), self.monitor)?;
+        self.start = outcome.best.as_ref().map(|best| best.controls.clone());
+        let before = &mut self.outcome;
         if outcome.status != Status::Optimal {
             let both = outcome.best.into_iter().chain(before.best.take());
             outcome.best = both.min_by(|a, b| a.objective.total_cmp(&b.objective));

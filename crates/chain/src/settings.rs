@@ -1,7 +1,7 @@
 use std::fmt::Display;
 use std::path::PathBuf;
 
-use mipdeco_core::{Error, Result, Schedule, Stage, Task};
+use mipdeco_core::{Error, Result, Schedule, Stage, System, Task};
 use mipdeco_input::InputFile;
 use mipdeco_round::Scheme;
 use serde::{Deserialize, Serialize};
@@ -18,7 +18,7 @@ const MAX_THREADS: usize = 1024;
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Presolve {
-    /// Convolution where it holds, else simple elimination.
+    /// Convolution where it holds, else simple elimination. A long horizon of few states keeps them.
     #[default]
     Auto,
     /// One simulation a location. The dynamics must not change in time.
@@ -134,10 +134,16 @@ impl Settings {
         loaded.start_for(task, &mut Vec::new()).map(|_| loaded)
     }
 
-    /// Refuses the methods that work on a plain quadratic alone, and so do not know of this `feature`.
-    pub(crate) fn check_without_relaxer(&self, feature: &str) -> Result<()> {
-        let (fault, remedy) =
-            (&format!("this does not know of {feature}"), "leave it out: `best` and the search do its work");
+    /// Refuses the methods that work on a plain quadratic alone.
+    pub(crate) fn check_methods_for(&self, system: &System) -> Result<()> {
+        let feature = match system {
+            _ if system.is_nonlinear() => "a nonlinear model",
+            _ if system.is_constrained() => "limits, prices or a supply",
+            _ if system.is_banded() => "so long a horizon",
+            _ => return Ok(()),
+        };
+        let fault = &format!("this does not know of {feature}");
+        let remedy = "leave it out: `best` and the search do its work";
         require(!self.resolve, "resolve", true, fault, remedy)?;
         self.local_branching.map_or(Ok(()), |radius| require(false, "local_branching", radius, fault, remedy))
     }
@@ -151,7 +157,7 @@ impl Settings {
     /// Whether rounding another problem's relaxation needs no presolve of this one.
     #[doc(hidden)]
     pub fn simulation_suffices(&self, task: &Task) -> bool {
-        task.is_placement() && self.local_branching.is_none()
+        task.has_only_relays() && self.local_branching.is_none()
     }
 
     /// What a stage's files record of these settings.

@@ -1,7 +1,8 @@
 use std::sync::Arc;
 
-use mipdeco_core::{self as core, Controls, Error, Monitor, Result, Solution};
+use mipdeco_core::{Controls, Error, Monitor, Result, Solution};
 use mipdeco_evaluate::evaluate;
+use mipdeco_relax::Model;
 
 use crate::settings::Settings;
 use crate::summary::Evaluated;
@@ -78,16 +79,6 @@ impl System {
         })
     }
 
-    /// What soft limits cost, and what prices of both signs leave, where only rounding errors are at work.
-    fn idle_cost(&self) -> f64 {
-        let (task, limits) = (&self.system.task, self.system.limits.iter());
-        let soft = limits
-            .map(|it| it.weight.unwrap_or(0.0) * it.masses.iter().sum::<f64>() * it.tolerance().powi(2));
-        let strongest = Vec::from_iter(task.actuators.iter().map(|actuator| actuator.strongest()));
-        let dearest = task.supply.prices.iter().fold(0.0, |dearest: f64, price| dearest.max(price.abs()));
-        task.time.horizon * (soft.sum::<f64>() + 1e-14 * dearest * task.draw(0..task.locations(), &strongest))
-    }
-
     fn check_agreement(
         &self,
         claimed: &Solution,
@@ -97,19 +88,9 @@ impl System {
         if let Some(broken) = violations.first() {
             return failure(format!("the schedule of `{source}` breaks {broken}"));
         }
-        if (claimed.objective - objective).abs()
-            <= AGREEMENT * (objective - terms.energy + terms.energy.abs()) + self.idle_cost()
-        {
-            return Ok(());
-        }
-        let unreduced = self.with_all_states();
-        if !self.system.is_nonlinear()
-            && is_rounding_error(
-                &*unreduced.reduced("the check", &mut Vec::new(), &Monitor::default())?,
-                claimed,
-                *objective,
-            )
-        {
+        let difference = (claimed.objective - objective).abs();
+        let allowed = AGREEMENT * (objective - terms.energy + terms.energy.abs());
+        if difference <= allowed || difference <= allowed + self.rounding_errors(claimed, *objective)? {
             return Ok(());
         }
         let claim = claimed.objective;
@@ -117,37 +98,15 @@ impl System {
             "`{source}` claims the objective {claim}, but the simulation gives {objective}; do not trust this result"
         ))
     }
-}
 
-/// Large intensities that cancel one another drown the quadratic in rounding error. Where they may have, this puts
-/// the simulated objective in the place of the quadratic's.
-pub(super) fn confirm_objective(
-    system: &core::System,
-    quadratic: &core::Quadratic,
-    solution: &mut Solution,
-) -> Result<()> {
-    if quadratic.accuracy.error_at(&solution.controls.v, solution.objective)
-        > 0.1 * AGREEMENT * solution.objective
-    {
-        let simulated = objective_by_simulation(system, &solution.controls, &Monitor::default())?;
-        // A larger error has another cause, which the independent check must see.
-        if is_rounding_error(quadratic, solution, simulated) {
-            solution.objective = simulated;
-        }
+    /// By how much they can part a claimed objective from the `simulated` one.
+    fn rounding_errors(&self, claimed: &Solution, simulated: f64) -> Result<f64> {
+        let of_simulations = Model::new(&self.system, None).zero_level(&claimed.controls)?;
+        let unreduced = self.with_all_states();
+        let quadratic = unreduced.if_of_use("the check", &mut Vec::new(), &Monitor::default())?;
+        let squares = simulated.max(claimed.objective) - self.system.task.energy_cost(&claimed.controls.v);
+        // The simulation has errors of its own, which are no larger than the quadratic's.
+        Ok(of_simulations
+            + quadratic.map_or(0.0, |it| 2.0 * it.accuracy.error_at(&claimed.controls.v, squares)))
     }
-    Ok(())
-}
-
-fn is_rounding_error(quadratic: &core::Quadratic, claimed: &Solution, simulated: f64) -> bool {
-    // The simulation has errors of its own, which are no larger.
-    let possible = 2.0 * quadratic.accuracy.error_at(&claimed.controls.v, simulated.max(claimed.objective));
-    (claimed.objective - simulated).abs() <= AGREEMENT * simulated + possible
-}
-
-pub(super) fn objective_by_simulation(
-    system: &core::System,
-    controls: &Controls,
-    monitor: &Monitor,
-) -> Result<f64> {
-    Ok(evaluate(system, controls, 2, monitor)?.objective())
 }

@@ -46,6 +46,18 @@ impl Verdict {
         }
     }
 
+    /// An objective that is zero up to rounding errors has no relative gap, and gets one of 0.
+    #[doc(hidden)]
+    pub fn of_search(outcome: &mipdeco_search::Outcome) -> Self {
+        let bound = outcome.lower_bound.is_finite().then_some(outcome.lower_bound);
+        let verdict = Self::new(outcome.best.as_ref(), bound, outcome.stop);
+        match outcome.status {
+            Status::Optimal if outcome.is_zero => Self { status: Status::Optimal, gap: Some(0.0), ..verdict },
+            Status::Optimal => Self { status: Status::Optimal, ..verdict },
+            _ => verdict,
+        }
+    }
+
     #[doc(hidden)]
     pub fn infeasible(conflict: Vec<String>) -> Self {
         Self { status: Status::Infeasible, conflict, ..Self::new(None, None, None) }

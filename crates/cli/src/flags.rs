@@ -37,7 +37,7 @@ fn flag(argument: Arg) -> Arg {
         "search" => argument
             .long("no-search")
             .action(ArgAction::SetFalse)
-            .help("Keep the rounded schedule, with the relaxation's bound"),
+            .help("Keep the rounded schedule, with the bound that is known by then"),
         "sigma1" | "sigma2" => argument.requires("spatial").allow_negative_numbers(true),
         "gap" => argument.allow_hyphen_values(true),
         _ if argument.get_action().takes_values() => argument.allow_negative_numbers(true),

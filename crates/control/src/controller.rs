@@ -163,9 +163,15 @@ impl Controller {
             memory.awaits_measurement &= matches!(measured, Measurement::Missing);
             (memory.history, memory.outlook, memory.state, memory.offset) = (history, outlook, state, offset);
             let mut notes = Vec::new();
-            let Plan { controls, verdict, nodes, mut violations } =
+            let Plan { controls, verdict, nodes, mut violations, is_short } =
                 self.plan(&memory, &mut notes, monitor)?;
             let (passed, locations) = (memory.history.passed, controls.locations);
+            if is_short {
+                let length = controls.intervals();
+                notes.push(format!(
+                    "no plan for the whole window was found in time, so this one has {length} intervals"
+                ));
+            }
             violations.iter_mut().for_each(|broken| broken.interval += passed);
             notes.extend(
                 violations.first().map(|it| {

@@ -1,14 +1,14 @@
 //! Schedules that obey the rules, whatever they cost, and whether any is left after a decision.
 
-use mipdeco_constrained::any_schedule;
 use mipdeco_core::{Budget, Controls, Monitor, Result, Schedule, Supply, System, Task};
 use mipdeco_evaluate::violations;
-use mipdeco_round::{Feasibility, feasibility};
+use mipdeco_round::{Feasibility, Lawful, any_controls, feasibility};
 
 use crate::history::{History, Row};
-use crate::solver::GRACE_SECONDS;
 use crate::window;
 
+/// Time to find a lawful schedule after the limit has passed.
+pub const GRACE_SECONDS: f64 = 0.02;
 /// The most intervals in which a dead end is looked for, under the switching rules alone and with a supply's.
 const FARTHEST: [usize; 2] = [2048, 192];
 
@@ -64,17 +64,18 @@ pub fn way_on(
     if !supply_binds(&task.supply) || by_rules.is_none() {
         return Ok(by_rules);
     }
-    let mut ahead = window::system_of(whole, history, wanted.min(FARTHEST[1]), &whole.dynamics.initial);
-    ahead.limits.clear();
-    Ok(any_schedule(&ahead, monitor)?.best.map(|best| best.controls))
+    by_all_constraints(&window::task_of(task, history, wanted.min(FARTHEST[1])), monitor)
 }
 
+fn by_all_constraints(task: &Task, monitor: &Monitor) -> Result<Option<Controls>> {
+    Ok(if let Lawful::Found(controls) = any_controls(task, monitor)? { Some(controls) } else { None })
+}
+
+/// By the budget and the switching rules alone.
 fn by_rules(task: &Task, monitor: &Monitor) -> Option<Controls> {
-    if let Feasibility::Found(schedule) = feasibility(task, monitor) {
-        Some(weakest(task, &schedule))
-    } else {
-        None
-    }
+    let unsupplied = Task { supply: Supply::default(), ..task.clone() };
+    let Feasibility::Found(schedule) = feasibility(&unsupplied, monitor) else { return None };
+    Some(task.weakest(&schedule))
 }
 
 /// Controls that obey the budget and the switching rules, and if possible the supply: the rest of the last plan with
@@ -87,30 +88,12 @@ pub fn start(window: &System, planned: &[Row], monitor: &Monitor) -> Result<Opti
     let shifted = Controls::new(&schedule, rows().flat_map(|row| row.intensities.iter().copied()).collect());
     let is_lawful = |controls: &Controls| !planned.is_empty() && violations(task, controls).is_empty();
     if let Some(lawful) =
-        Some(shifted).filter(is_lawful).or_else(|| Some(weakest(task, &schedule)).filter(is_lawful))
+        Some(shifted).filter(is_lawful).or_else(|| Some(task.weakest(&schedule)).filter(is_lawful))
     {
         return Ok(Some(lawful));
     }
-    let supplied = supply_binds(&task.supply).then(|| any_schedule(window, monitor)).transpose()?;
-    Ok(supplied
-        .and_then(|outcome| outcome.best)
-        .map(|best| best.controls)
-        .or_else(|| by_rules(task, monitor)))
-}
-
-/// Each location that is on is as weak as its ramp allows.
-fn weakest(task: &Task, schedule: &Schedule) -> Controls {
-    let mut last = Vec::from_iter((0..task.locations()).map(|l| task.rules.past_of(l).intensity));
-    let intensity = |(&on, location): (&bool, usize)| {
-        let (ramp, actuator) = (last[location].zip(task.max_change(location)), &task.actuators[location]);
-        let weakest = ramp.map_or(0.0, |(last, most)| 0.0_f64.clamp(last - most, last + most));
-        last[location] = on.then(|| weakest.clamp(actuator.min, actuator.max));
-        last[location].unwrap_or(0.0)
-    };
-    Controls::new(
-        schedule,
-        schedule.flags().iter().zip((0..task.locations()).cycle()).map(intensity).collect(),
-    )
+    let supplied = supply_binds(&task.supply).then(|| by_all_constraints(task, monitor)).transpose()?;
+    Ok(supplied.flatten().or_else(|| by_rules(task, monitor)))
 }
 
 /// Drops what asks for locations to be on, which a switching rule may forbid.
@@ -135,5 +118,5 @@ pub fn least_activity(task: &Task) -> Controls {
             schedule.set(interval, location, state.on);
         }
     }
-    weakest(task, &schedule)
+    task.weakest(&schedule)
 }

@@ -1,14 +1,18 @@
 //! A plan for every window: the best one, or else the one that breaks the least.
 
 use mipdeco_chain::Verdict;
-use mipdeco_core::{Controls, Limit, Monitor, Outage, Result, Solution, Status, System, Timed};
+use mipdeco_core::{Controls, Limit, Monitor, Outage, Result, Solution, Status, Stop, System, Timed};
 use mipdeco_evaluate::{Stepper, Violation, evaluate, violations};
 use mipdeco_round::{Feasibility, feasibility};
 use mipdeco_search::{Outcome, Settings};
 
 use crate::history::Row;
-use crate::lawful;
+use crate::lawful::{self, GRACE_SECONDS};
 use crate::solver::Solver;
+
+/// A window for which no plan was found in time gives way to one that is so many times shorter, and at most this long.
+const SHORTENING: usize = 4;
+const LONGEST_FALLBACK: usize = 24;
 
 pub struct Plan {
     pub controls: Controls,
@@ -16,16 +20,50 @@ pub struct Plan {
     pub nodes: u64,
     /// What the plan breaks, with intervals counted from the window's start.
     pub violations: Vec<Violation>,
+    /// Whether it is for a shorter window than was asked for.
+    pub is_short: bool,
+}
+
+/// A search of a window, and the controls that it started from. Both are absent if none obey the rules.
+struct Attempt {
+    start: Option<Controls>,
+    outcome: Option<Outcome>,
 }
 
 impl Plan {
+    fn of(outcome: &Outcome) -> Option<Self> {
+        let controls = outcome.best.as_ref()?.controls.clone();
+        Some(Self {
+            controls,
+            verdict: Verdict::of_search(outcome),
+            nodes: outcome.nodes,
+            violations: Vec::new(),
+            is_short: false,
+        })
+    }
+
+    /// Its bound says nothing of the longer window, whose search has ended with `stop`.
+    fn in_place_of_longer(mut self, stop: Option<Stop>) -> Self {
+        self.verdict.status = Status::Feasible;
+        self.verdict.stop = stop;
+        self.verdict.lower_bound = None;
+        self.verdict.gap = None;
+        Self { is_short: true, ..self }
+    }
+
     /// Judged by its simulation alone.
     pub fn unproven(window: &System, controls: Controls) -> Result<Self> {
         let simulated = evaluate(window, &controls, 2, &Monitor::default())?;
         let solution = Solution { objective: simulated.objective(), controls };
         let mut verdict = Verdict::new(Some(&solution), None, None);
         verdict.status = if simulated.is_feasible() { Status::Feasible } else { Status::Unknown };
-        Ok(Self { controls: solution.controls, verdict, nodes: 0, violations: simulated.violations })
+        Ok(Self {
+            controls: solution.controls,
+            verdict,
+            nodes: 0,
+            violations: simulated.violations,
+            is_short: false,
+        })
     }
 }
 
@@ -41,19 +79,55 @@ impl Planner {
         Self { settings, solver: Solver::default(), of_excesses: Solver::default() }
     }
 
-    /// `planned` is what is left of the last plan. `window` makes the same window whenever it is called.
-    pub fn plan(&mut self, window: &dyn Fn() -> System, planned: &[Row], monitor: &Monitor) -> Result<Plan> {
-        let first = window();
-        let start = lawful::start(&first, planned, monitor)?;
+    /// `planned` is what is left of the last plan. `window` makes the window of a length, the same whenever it is called.
+    pub fn plan(
+        &mut self,
+        window: &dyn Fn(usize) -> System,
+        length: usize,
+        planned: &[Row],
+        monitor: &Monitor,
+    ) -> Result<Plan> {
+        let whole = window(length);
+        let shortest = lawful::longest_commitment(&whole.task).max(1);
+        let Attempt { start, outcome } = self.attempt(whole, planned, monitor)?;
+        if let Some(plan) = outcome.as_ref().and_then(Plan::of) {
+            return Ok(plan);
+        }
+        // A plan that obeys everything for a while is worth more than one that breaks the least for longer.
+        let is_undecided = |outcome: &Outcome| outcome.status == Status::Unknown && outcome.stop.is_some();
+        let mut shorter = length;
+        while outcome.as_ref().is_some_and(is_undecided) && shorter > shortest {
+            shorter = (shorter / SHORTENING).min(LONGEST_FALLBACK).max(shortest);
+            let found =
+                self.attempt(window(shorter), planned, &monitor.lasting_at_least(GRACE_SECONDS))?.outcome;
+            if let Some(plan) = found.as_ref().and_then(Plan::of) {
+                let stop = outcome.and_then(|outcome| outcome.stop);
+                return Ok(plan.in_place_of_longer(stop));
+            } else if found.is_none_or(|found| found.status == Status::Infeasible) {
+                break;
+            }
+        }
+        self.break_least(&|| window(length), Attempt { start, outcome }, planned, monitor)
+    }
+
+    fn attempt(&mut self, window: System, planned: &[Row], monitor: &Monitor) -> Result<Attempt> {
+        let start = lawful::start(&window, planned, monitor)?;
         let outcome = start
             .as_ref()
-            .map(|start| self.solver.best(first, start, &self.settings, monitor))
+            .map(|start| self.solver.best(window, start, &self.settings, monitor))
             .transpose()?;
-        if let Some(Outcome { best: Some(best), status, stop, lower_bound, nodes, .. }) = outcome {
-            let mut verdict = Verdict::new(Some(&best), lower_bound.is_finite().then_some(lower_bound), stop);
-            verdict.status = status;
-            return Ok(Plan { controls: best.controls, verdict, nodes, violations: Vec::new() });
-        }
+        Ok(Attempt { start, outcome })
+    }
+
+    /// After an attempt that has found no plan.
+    fn break_least(
+        &mut self,
+        window: &dyn Fn() -> System,
+        attempt: Attempt,
+        planned: &[Row],
+        monitor: &Monitor,
+    ) -> Result<Plan> {
+        let Attempt { start, outcome } = attempt;
         let mut eased = window();
         let mut found =
             if eased.has_hard_limits() { self.least_breaking(&eased, planned, monitor)? } else { None };

@@ -1,14 +1,12 @@
 //! The best plan for a window, on a Hessian that is kept for as long as it holds.
 
-use mipdeco_constrained::Constrained;
 use mipdeco_core::{Controls, Monitor, Quadratic, Result, System};
-use mipdeco_evaluate::violations;
 use mipdeco_presolve::{Method, presolve, renew};
-use mipdeco_relax::Reduced;
-use mipdeco_search::{Outcome, Settings, Subject};
+use mipdeco_relax::Model;
+use mipdeco_search::{Outcome, Settings, search_afresh};
 
-/// Time to find a start's intensities after the limit has passed.
-pub const GRACE_SECONDS: f64 = 0.02;
+/// The most intervals × locations for which a constrained window with few states gets its Hessian.
+const MOST_DENSE: usize = 1024;
 
 #[derive(Default)]
 pub struct Solver {
@@ -17,8 +15,8 @@ pub struct Solver {
 }
 
 impl Solver {
-    /// `start` obeys the budget and the switching rules. If no intensities let it meet the other constraints, the
-    /// search has only half of the time, and leaves the rest to the caller's second thoughts.
+    /// `start` obeys the budget and the switching rules. A search that has no plan after half of the time ends, and
+    /// leaves the rest to the caller's second thoughts.
     pub fn best(
         &mut self,
         window: System,
@@ -26,34 +24,24 @@ impl Solver {
         settings: &Settings,
         monitor: &Monitor,
     ) -> Result<Outcome> {
-        let (controls, start) = (start, &start.schedule());
-        if window.is_nonlinear() {
-            let known = Vec::from_iter(violations(&window.task, controls).is_empty().then_some(controls));
-            return mipdeco_nonlinear::search(
-                &window,
-                Some(controls),
-                (&known, Some(start)),
-                settings,
-                monitor,
-            )
-            .map(|it| it.outcome);
+        let monitor = &monitor.patient_for_half();
+        if window.is_nonlinear() || window.is_banded() || does_without_hessian(&window) {
+            return search_afresh(&Model::new(&window, None), Some(start), settings, monitor);
         }
         let patient = &Monitor::default();
-        let renewed = self
-            .kept
-            .take()
-            .and_then(|(before, mut it)| renew(&mut it, &before, &window, patient).ok().map(|()| it));
-        let quadratic = renewed
-            .map_or_else(|| presolve(&window, Method::Stepping, patient).map(|it| it.quadratic), Ok)?;
-        let (window, quadratic) = &*self.kept.insert((window, quadratic));
-        if window.is_constrained() {
-            let solver = Constrained::new(window, quadratic);
-            let start = solver.price(start, &monitor.lasting_at_least(GRACE_SECONDS))?;
-            let monitor = if start.is_some() { monitor.clone() } else { monitor.halved() };
-            return solver.search(start, f64::NEG_INFINITY, settings, &monitor);
-        }
-        let subject =
-            Subject { task: &window.task, quadratic, relaxer: &Reduced::new(&window.task, quadratic) };
-        mipdeco_search::search_afresh(subject, Some(start), settings, monitor)
+        let renewed =
+            |(before, mut kept)| renew(&mut kept, &before, &window, patient).is_ok().then_some(kept);
+        let quadratic = match self.kept.take().and_then(renewed) {
+            Some(renewed) => renewed,
+            None => presolve(&window, Method::Stepping, patient)?.quadratic,
+        };
+        let (window, quadratic) = self.kept.insert((window, quadratic));
+        search_afresh(&Model::new(window, Some(quadratic)), Some(start), settings, monitor)
     }
+}
+
+/// Whether its Hessian is zero, or would take up the time of a step.
+fn does_without_hessian(window: &System) -> bool {
+    let is_flat = !window.has_target() && window.objective.control_weight == 0.0;
+    window.is_constrained() && (is_flat || window.task.size() > MOST_DENSE && window.can_be_banded())
 }

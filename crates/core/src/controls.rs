@@ -99,6 +99,11 @@ impl Controls {
         self.w.len() / self.locations
     }
 
+    /// The largest magnitude of an intensity.
+    pub fn strongest(&self) -> f64 {
+        self.v.iter().fold(0.0, |strongest, v| v.abs().max(strongest))
+    }
+
     /// The locations with `w > ½`.
     pub fn schedule(&self) -> Schedule {
         Schedule { locations: self.locations, on: self.w.iter().map(|&w| w > 0.5).collect() }

@@ -24,14 +24,31 @@ pub struct Limit {
     pub weight: Option<f64>,
 }
 
+/// One side of a limit that a point has passed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Passed {
+    /// The point's place among the limit's own.
+    pub at: usize,
+    /// 1 above `max`, and −1 below `min`.
+    pub sign: f64,
+    /// That `max` or `min`.
+    pub bound: f64,
+    /// Above 0.
+    pub excess: f64,
+}
+
 impl Limit {
-    /// By how much rounding errors may pass it.
-    pub fn tolerance(&self) -> f64 {
-        let levels = self.levels.clone().take(if self.band.is_constant() { 1 } else { usize::MAX });
-        let bounds =
-            levels.flat_map(|level| self.band.at(level).as_flattened()).filter(|bound| bound.is_finite());
-        let largest = bounds.fold(0.0, |largest: f64, bound| largest.max(bound.abs()));
-        if largest > 0.0 { 1e-7 * largest } else { 1e-9 }
+    /// The points that are outside their band, given the values at all points of the system.
+    pub fn passed<'a>(&'a self, level: usize, values: &'a [f64]) -> impl Iterator<Item = Passed> + 'a {
+        self.excesses(level, values).enumerate().filter_map(move |(at, [below, above])| {
+            let is_above = above > 0.0;
+            (is_above || below > 0.0).then(|| Passed {
+                at,
+                sign: if is_above { 1.0 } else { -1.0 },
+                bound: self.band.at(level)[at][usize::from(is_above)],
+                excess: above.max(below),
+            })
+        })
     }
 
     /// For each point, by how much it is below `min` and above `max`, given the values at all points of the system.

@@ -36,6 +36,8 @@ pub struct Monitor {
     listener: Option<Arc<dyn Fn(Event) + Send + Sync>>,
     interrupted: Arc<AtomicBool>,
     deadline: Option<Instant>,
+    /// An earlier one, for a search that has found nothing yet.
+    patience: Option<Instant>,
 }
 
 impl Monitor {
@@ -67,6 +69,18 @@ impl Monitor {
             deadline: self.deadline.map(|deadline| now + deadline.saturating_duration_since(now) / 2),
             ..self.clone()
         }
+    }
+
+    /// A monitor whose [patience](Self::is_out_of_patience) lasts for half of the time that is left.
+    #[doc(hidden)]
+    pub fn patient_for_half(&self) -> Self {
+        Self { patience: self.halved().deadline, ..self.clone() }
+    }
+
+    /// Whether a search that has found nothing should give up.
+    #[doc(hidden)]
+    pub fn is_out_of_patience(&self) -> bool {
+        self.patience.is_some_and(|patience| Instant::now() >= patience)
     }
 
     /// A monitor that stops with this one but reports nothing, for inner loops.

@@ -10,8 +10,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::supply::TOLERANCE;
-use crate::{Group, Task};
+use crate::{Group, Task, tolerance};
 
 /// A kind of quota that can be to blame if there is no schedule.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -169,7 +168,7 @@ impl Quota {
 
 /// The most power that a group may draw in an interval without a breach.
 pub(crate) fn capacity(task: &Task, group: &Group, interval: usize) -> f64 {
-    task.max_power(group, interval).map_or(f64::INFINITY, |most| most * (1.0 + TOLERANCE))
+    task.max_power(group, interval).map_or(f64::INFINITY, |most| most + tolerance(most, most))
 }
 
 impl Quotas {

@@ -13,11 +13,15 @@ impl Fixings {
         Self { locations: task.locations(), fixed: vec![None; task.size()] }
     }
 
-    /// Locations are off where the rules never let them be on. A relaxation keeps no other rule.
+    /// Locations are off where the rules never let them be on, and otherwise on where they are required.
     pub fn from_rules(task: &Task) -> Self {
-        let (book, locations) = (task.rule_book(), task.locations());
-        let barred = |i: usize| (!book.can_be_on(i / locations, i % locations)).then_some(false);
-        Self { locations, fixed: (0..task.size()).map(barred).collect() }
+        let book = task.rule_book();
+        let locations = task.locations();
+        let decided = |slot: usize| match (slot / locations, slot % locations) {
+            (interval, location) if !book.can_be_on(interval, location) => Some(false),
+            (interval, location) => task.is_required(interval, location).then_some(true),
+        };
+        Self { locations, fixed: (0..task.size()).map(decided).collect() }
     }
 
     /// Fixes every `w`, so that only the intensities are left.
@@ -35,22 +39,39 @@ impl Fixings {
         self.fixed[interval * self.locations + location] = fixed;
     }
 
+    /// One entry an interval and location.
+    pub fn slots(&self) -> &[Option<bool>] {
+        &self.fixed
+    }
+
+    /// By its index over all intervals and locations.
+    pub fn set_slot(&mut self, slot: usize, fixed: Option<bool>) {
+        self.fixed[slot] = fixed;
+    }
+
+    /// Whether a schedule agrees with all that is decided.
+    pub fn admits(&self, schedule: &Schedule) -> bool {
+        self.fixed.iter().zip(schedule.flags()).all(|(fixed, &on)| *fixed != Some(!on))
+    }
+
     /// One interval's fixings, by location.
     pub fn row(&self, interval: usize) -> &[Option<bool>] {
         &self.fixed[interval * self.locations..][..self.locations]
     }
 
-    /// The first interval in which no choice of the open activities meets the budget.
+    /// The first interval in which no choice of the open activities meets the budget and the required spans.
     pub fn overconstrained_interval(&self, task: &Task) -> Option<usize> {
-        self.fixed.chunks(self.locations).position(|row| {
+        self.fixed.chunks(self.locations).enumerate().position(|(interval, row)| {
             let count = |value| row.iter().filter(|&&fixed| fixed == value).count();
-            count(Some(true)) > task.budget.most()
+            let is_missing = |location| row[location] == Some(false) && task.is_required(interval, location);
+            task.supply.required.iter().map(|span| span.location).any(is_missing)
+                || count(Some(true)) > task.budget.most()
                 || self.locations - count(Some(false)) < task.budget.least()
         })
     }
 }
 
-/// A solution of the problem with `0 ≤ w ≤ 1`, without the cost of switching.
+/// A solution of the problem with `0 ≤ w ≤ 1`. Switching costs nothing in it, unless rows keep the switching rules.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Relaxation {
     /// Feasible even if the solver stopped early.
@@ -71,6 +92,22 @@ pub struct Relaxation {
     pub converged: bool,
 }
 
+impl Relaxation {
+    /// Controls that stand in for a relaxation, and prove nothing.
+    pub fn without_bound(controls: Controls) -> Self {
+        Self {
+            controls,
+            objective: f64::NAN,
+            lower_bound: f64::NEG_INFINITY,
+            gradient: Vec::new(),
+            budget_multipliers: Vec::new(),
+            reduced_costs: Vec::new(),
+            iterations: 0,
+            converged: false,
+        }
+    }
+}
+
 /// Solves relaxations of one problem. With all activities fixed, that gives a schedule's best intensities.
 pub trait Relaxer: Sync {
     /// `start` is a guess at the intensities, feasible or not. The fixings must leave the budget attainable.
@@ -85,25 +122,4 @@ pub trait Relaxer: Sync {
     fn is_quick(&self) -> bool {
         true
     }
-}
-
-/// What the search asks of a relaxer. Each solve also returns its work, in multiplications or their equivalent.
-pub trait NodeRelaxer: Relaxer {
-    /// From the solution of a relaxation with one fixing less. It stops as soon as the bound reaches `cutoff`.
-    fn solve_up_to(
-        &self,
-        cutoff: f64,
-        fixings: &Fixings,
-        start: &[f64],
-        monitor: &Monitor,
-    ) -> (Relaxation, u64);
-
-    /// From any start. It stops after about the given work.
-    fn solve_within(
-        &self,
-        work: u64,
-        fixings: &Fixings,
-        start: &[f64],
-        monitor: &Monitor,
-    ) -> (Relaxation, u64);
 }

@@ -2,10 +2,7 @@
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::{Controls, Outage, Task};
-
-/// The share of a limit on power or ramp by which rounding errors may pass it.
-pub(crate) const TOLERANCE: f64 = 1e-7;
+use crate::{Controls, Outage, Schedule, Task, tolerance};
 
 /// What the locations draw and what that costs, and the constraints that are no switching rules.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -126,6 +123,29 @@ impl Task {
             .any(|span| span.location == location && span.from < end && span.to > start)
     }
 
+    /// Gives each location that is on the intensity nearest to the `wanted` one that its range and its ramp allow, in
+    /// time order.
+    pub fn within_ramps(&self, schedule: &Schedule, wanted: &[f64]) -> Controls {
+        let locations = self.locations();
+        let mut last = Vec::from_iter((0..locations).map(|it| self.rules.past_of(it).intensity));
+        let intensity = |(slot, &on): (usize, &bool)| {
+            let location = slot % locations;
+            let actuator = &self.actuators[location];
+            let reachable = match last[location].zip(self.max_change(location)) {
+                Some((last, most)) => wanted[slot].clamp(last - most, last + most),
+                None => wanted[slot],
+            };
+            last[location] = on.then(|| reachable.clamp(actuator.min, actuator.max) + 0.0);
+            last[location].unwrap_or(0.0)
+        };
+        Controls::new(schedule, schedule.flags().iter().enumerate().map(intensity).collect())
+    }
+
+    /// Each location that is on is as weak as its range and its ramp allow.
+    pub fn weakest(&self, schedule: &Schedule) -> Controls {
+        self.within_ramps(schedule, &vec![0.0; self.size()])
+    }
+
     /// In time order. `w > ½` counts as on.
     pub fn breaches(&self, controls: &Controls) -> Vec<Breach> {
         let (locations, schedule, mut found) = (self.locations(), controls.schedule(), Vec::new());
@@ -146,7 +166,7 @@ impl Task {
                 }
                 let drawn = self.draw(group.locations.iter().copied(), v);
                 if let Some(most) =
-                    self.max_power(group, interval).filter(|most| drawn > most * (1.0 + TOLERANCE))
+                    self.max_power(group, interval).filter(|most| drawn > most + tolerance(*most, drawn))
                 {
                     note(
                         "max_power",
@@ -155,7 +175,7 @@ impl Task {
                     );
                 }
             }
-            for (location, actuator) in self.actuators.iter().enumerate() {
+            for (location, &own) in v.iter().enumerate() {
                 if !schedule.is_on(interval, location) {
                     if self.is_required(interval, location) {
                         note("required", Some(location), "off while it must be on".to_owned());
@@ -166,8 +186,8 @@ impl Task {
                         None => self.rules.past_of(location).intensity,
                     }
                 {
-                    let change = (v[location] - before).abs();
-                    if change > most + TOLERANCE * actuator.strongest() {
+                    let change = (own - before).abs();
+                    if change > most + tolerance(most, before.abs().max(own.abs())) {
                         note(
                             "max_ramp",
                             Some(location),

@@ -1,9 +1,24 @@
 use serde::{Deserialize, Serialize};
 
-use crate::{Limit, Memo, Mesh, Task, Term, Timed};
+use crate::{Limit, MAX_DECISIONS, Memo, Mesh, Task, Term, TimeGrid, Timed};
 
 /// A sparse matrix, always stored by rows.
 pub type Sparse = sprs::CsMat<f64>;
+
+/// The most intervals × locations for which a constrained model with few states gets the dense Hessian. With a target, that
+/// brings the bounds that see the ripple of switching, and so is worth far more.
+const MOST_DENSE: usize = 1024;
+const MOST_DENSE_WITH_TARGET: usize = 4608;
+/// The most numbers in the blocks of a factor that is banded in time.
+const MOST_BANDED_ENTRIES: f64 = 1e8;
+
+/// See [`System::has_few_states`].
+pub fn has_few_states(states: usize, time: &TimeGrid, locations: usize) -> bool {
+    let block = (states + locations) as f64;
+    let entries = time.steps as f64 * block * block;
+    let dense_work = ((time.intervals * locations) as f64).powi(3);
+    entries <= MOST_BANDED_ENTRIES && 8.0 * entries * block <= dense_work
+}
 
 /// `E u' = A u + B v + f`, stepped from level `k` to `k + 1` by
 ///
@@ -20,7 +35,7 @@ pub struct Dynamics {
     pub mass: Sparse,
     /// Empty, unless this is the linearisation of a heat capacity that changes: then `E` at each level.
     pub masses: Vec<Sparse>,
-    /// What a nonlinear body adds. Only `evaluate` and `nonlinear` read it.
+    /// What a nonlinear body adds. Only `evaluate` and `relax` read it.
     pub terms: Vec<Term>,
     /// `A`.
     pub operator: Timed<Sparse>,
@@ -128,6 +143,30 @@ impl System {
     /// Whether its quadratic, its budget and its switching rules are all of it.
     pub fn is_plain(&self) -> bool {
         !(self.is_constrained() || self.is_nonlinear())
+    }
+
+    /// Whether a factorization that is banded in time takes far less work than one of the dense Hessian.
+    pub fn has_few_states(&self) -> bool {
+        has_few_states(self.dynamics.states(), &self.task.time, self.task.locations())
+    }
+
+    /// Whether it is solved without a dense Hessian, at a cost in proportion to the horizon.
+    pub fn is_banded(&self) -> bool {
+        let most_dense = match (self.is_constrained(), self.has_target()) {
+            (false, _) => MAX_DECISIONS,
+            (true, true) => MOST_DENSE_WITH_TARGET,
+            (true, false) => MOST_DENSE,
+        };
+        self.task.size() > most_dense && self.can_be_banded()
+    }
+
+    /// Whether a long horizon of it would be [banded](Self::is_banded).
+    pub fn can_be_banded(&self) -> bool {
+        let has_separate_outputs = || self.objective.norm.iter().all(|(it, (i, j))| i == j || *it == 0.0);
+        self.has_few_states()
+            && self.dynamics.is_time_invariant()
+            && !self.is_nonlinear()
+            && (!self.has_target() || has_separate_outputs())
     }
 
     /// The weight of a level in the integral that `state_weight` multiplies.

@@ -197,11 +197,11 @@ impl Task {
     /// The memory of the Hessian with the relaxation's work on it: coarser copies, and the factor of a face, which
     /// is small unless intensities are free.
     pub fn relaxation_bytes(&self) -> f64 {
-        self.hessian_bytes() * if self.is_placement() { 1.5 } else { 2.5 }
+        self.hessian_bytes() * if self.has_only_relays() { 1.5 } else { 2.5 }
     }
 
     /// Whether the schedule alone decides all intensities.
-    pub fn is_placement(&self) -> bool {
+    pub fn has_only_relays(&self) -> bool {
         self.actuators.iter().all(Actuator::is_fixed)
     }
 

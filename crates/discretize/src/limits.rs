@@ -1,6 +1,6 @@
 //! What a problem may ask for. Each limit is checked before anything of that size is allocated.
 
-use mipdeco_core::{Group, Result, Task, memory};
+use mipdeco_core::{Group, MAX_DECISIONS, Result, Task, has_few_states, memory};
 use mipdeco_input::document::Place;
 
 pub(crate) const MAX_PROBLEM_BYTES: u64 = 4 << 20;
@@ -19,6 +19,8 @@ const FACTOR_NUMBERS: f64 = 170.0;
 const SOLID_FILL: f64 = 9.0;
 /// The Hessian, its factor and a working copy.
 const HESSIAN_COPIES: f64 = 3.0;
+/// A decision or a state in a program that is banded in time, with its rows and its part of the factor.
+const BYTES_A_BANDED_VARIABLE: f64 = 4000.0;
 
 /// A limit's point with its mass and its bounds, in the system and in the stages' copies of it.
 pub(crate) const BYTES_A_BOUNDED_POINT: f64 = 96.0;
@@ -76,10 +78,21 @@ pub(crate) struct Footprint {
 }
 
 impl Footprint {
+    /// Whether the whole horizon is decided at once, and has so few states that it needs no dense Hessian.
+    pub fn may_be_banded(&self, task: &Task, window: usize) -> bool {
+        window == task.intervals()
+            && self.is_time_invariant
+            && has_few_states(self.states, &task.time, task.locations())
+    }
+
     /// Refuses a problem whose estimated memory is past the limit, if this many intervals are decided at once.
     pub fn check(&self, task: &Task, window: usize, place: &Place) -> Result<()> {
-        let hessian_bytes = 8.0 * ((window * task.locations()) as f64).powi(2);
-        let (bytes, largest) = self.estimate(task, window, HESSIAN_COPIES * hessian_bytes);
+        let decisions = window * task.locations();
+        let of_solver = match self.may_be_banded(task, window) && decisions > MAX_DECISIONS {
+            true => BYTES_A_BANDED_VARIABLE * (decisions + task.time.steps * self.states) as f64,
+            false => HESSIAN_COPIES * 8.0 * (decisions as f64).powi(2),
+        };
+        let (bytes, largest) = self.estimate(task, window, of_solver);
         check_bytes(bytes, place, &largest)
     }
 

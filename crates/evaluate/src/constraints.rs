@@ -1,7 +1,7 @@
 use mipdeco_core::{Breach, Budget, Controls, Rule, Task};
 use serde::{Deserialize, Serialize};
 
-/// The error that is taken for a solver's noise: in `w`, and in `v` relative to its largest bound.
+/// The error that is taken for a solver's noise: in `w`, and in `v` relative to the intensities in use.
 const TOLERANCE: f64 = 1e-9;
 
 /// A constraint that a schedule breaks. Intervals and locations count from 1.
@@ -26,6 +26,7 @@ impl std::fmt::Display for Violation {
 /// Every constraint that controls of the task's size break, in time order. The rules count `w > ½` as on.
 pub fn violations(task: &Task, controls: &Controls) -> Vec<Violation> {
     let (locations, mut found) = (task.locations(), Vec::new());
+    let strongest_used = controls.strongest();
     let mut note = |rule: &str, interval: usize, location: Option<usize>, detail| {
         found.push(Violation {
             rule: rule.to_owned(),
@@ -43,8 +44,8 @@ pub fn violations(task: &Task, controls: &Controls) -> Vec<Violation> {
                 note("integrality", interval, Some(location), format!("w = {w} is neither 0 nor 1"));
             }
             let (least, most) = (actuator.min * w + 0.0, actuator.max * w + 0.0);
-            let slack = TOLERANCE * actuator.min.abs().max(actuator.max.abs());
-            if v < least - slack || v > most + slack {
+            let slack = |end: f64| TOLERANCE * end.abs().max(actuator.strongest().min(strongest_used));
+            if v < least - slack(least) || v > most + slack(most) {
                 let allowed =
                     if least == most { least.to_string() } else { format!("from {least} to {most}") };
                 note(

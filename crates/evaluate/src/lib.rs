@@ -11,7 +11,7 @@ use mipdeco_linalg::{axpy, dot, multiply_sparse};
 use serde::{Deserialize, Serialize};
 
 pub use constraints::{Violation, violations};
-use limits::Watch;
+use limits::LimitCheck;
 pub use limits::{Envelope, LimitMargin};
 pub use stepper::Stepper;
 
@@ -131,19 +131,21 @@ pub fn evaluate(
     let mut snapshots = Recorder::new(system, snapshots, dynamics.states());
     let mut outputs =
         Recorder::new(system, usize::MAX, system.outputs(0, &dynamics.initial).map_or(1, |it| it.len()));
-    let (mut stepper, mut watch) = (Stepper::new(system), Watch::new(system));
+    let mut stepper = Stepper::new(system);
+    let mut limits = LimitCheck::new(system);
     let (mut state, mut state_integral, mut final_distance) = (dynamics.initial.clone(), 0.0, 0.0);
     for level in 0..=time.steps {
+        let acting =
+            level.checked_sub(1).map_or(&[][..], |step| intensities(step / time.steps_per_interval()));
         if level > 0 {
             monitor.check()?;
-            state =
-                stepper.advance(level - 1, &state, intensities((level - 1) / time.steps_per_interval()))?;
+            state = stepper.advance(level - 1, &state, acting)?;
             monitor.progress("simulation", level, time.steps);
         }
         let output = objective.output.as_ref().map(|output| multiply_sparse(output, &state));
         let measured = output.as_ref().unwrap_or(&state);
         let tracked = objective.tracking.as_ref().map(|target| target.at(level).as_slice());
-        watch.offer(level, &state);
+        limits.offer(level, &state, acting);
         state_integral += system.tracking_weight(level) * squared_distance(objective, measured, tracked);
         if level == time.steps {
             final_distance = squared_distance(objective, measured, Some(&objective.final_target));
@@ -161,19 +163,19 @@ pub fn evaluate(
         control: objective.control_weight * (0..time.intervals).map(effort).sum::<f64>(),
         switching: task.rule_book().switching_cost(&controls.schedule()),
         energy: task.energy_cost(&controls.v),
-        limits: watch.cost,
+        limits: limits.cost,
     };
     if !terms.total().is_finite() {
         return Err(Error::numerical("the simulation", "the states grow beyond the range of numbers"));
     }
-    let mut violations = [violations(task, controls), watch.violations].concat();
+    let mut violations = [violations(task, controls), limits.violations].concat();
     violations.sort_by_key(|violation| violation.interval);
     Ok(Evaluation {
         terms,
         violations,
         energy: (system.is_constrained() || !task.supply.is_unset()).then(|| Energy::of(task, &controls.v)),
-        margins: watch.margins.into_iter().flatten().collect(),
-        envelopes: watch.envelopes,
+        margins: limits.margins.into_iter().flatten().collect(),
+        envelopes: limits.envelopes,
         snapshots: snapshots.kept,
         outputs: outputs.kept,
     })

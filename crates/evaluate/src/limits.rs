@@ -1,6 +1,6 @@
 //! How near the simulation comes to each limit, at every point and level.
 
-use mipdeco_core::{Limit, System};
+use mipdeco_core::{Limit, Magnitudes, System, tolerance};
 use serde::{Deserialize, Serialize};
 
 use crate::Violation;
@@ -27,7 +27,7 @@ impl LimitMargin {
     /// For people. A limit that binds is met up to rounding error, which is no margin.
     #[doc(hidden)]
     pub fn shown(&self) -> f32 {
-        if self.margin.abs() <= 1e-7 * self.bound.abs() { 0.0 } else { self.margin as f32 }
+        if self.margin.abs() <= tolerance(self.bound, 0.0) { 0.0 } else { self.margin as f32 }
     }
 }
 
@@ -51,9 +51,26 @@ pub struct Envelope {
     pub bounds: [Option<f64>; 2],
 }
 
-pub(crate) struct Watch<'a> {
+/// A point of a limit, against one side of its band.
+#[derive(Clone, Copy)]
+struct Reading {
+    point: usize,
+    /// 0 for `min`, and 1 for `max`.
+    side: usize,
+    bound: f64,
+    /// Negative within the band.
+    excess: f64,
+}
+
+/// The first with the largest excess.
+fn worst(readings: impl Iterator<Item = Reading>) -> Option<Reading> {
+    readings.reduce(|worst, next| if next.excess > worst.excess { next } else { worst })
+}
+
+/// Follows all limits through a simulation.
+pub(crate) struct LimitCheck<'a> {
     system: &'a System,
-    tolerances: Vec<f64>,
+    magnitudes: Magnitudes,
     pub margins: Vec<Option<LimitMargin>>,
     pub envelopes: Vec<Envelope>,
     /// For each hard limit, one a level at which it is broken.
@@ -62,70 +79,80 @@ pub(crate) struct Watch<'a> {
     pub cost: f64,
 }
 
-impl<'a> Watch<'a> {
+impl<'a> LimitCheck<'a> {
     pub fn new(system: &'a System) -> Self {
-        let (tolerances, margins) =
-            (system.limits.iter().map(Limit::tolerance).collect(), vec![None; system.limits.len()]);
-        Self { system, tolerances, margins, envelopes: Vec::new(), violations: Vec::new(), cost: 0.0 }
+        Self {
+            system,
+            magnitudes: Magnitudes::new(system),
+            margins: vec![None; system.limits.len()],
+            envelopes: Vec::new(),
+            violations: Vec::new(),
+            cost: 0.0,
+        }
     }
 
-    pub fn offer(&mut self, level: usize, states: &[f64]) {
-        let (system, task) = (self.system, &self.system.task);
-        let Some(values) = (!system.limits.is_empty()).then(|| system.at_points(level, states)) else {
+    /// Takes a level's states, and the intensities that have led to them.
+    pub fn offer(&mut self, level: usize, states: &[f64], intensities: &[f64]) {
+        let system = self.system;
+        if system.limits.is_empty() {
             return;
-        };
+        }
+        self.magnitudes.grow(system, states, intensities);
+        let values = system.at_points(level, states);
         for (index, limit) in system.limits.iter().enumerate() {
-            self.cost += limit.rate(&task.time, level) * limit.squared_excess(level, &values);
-            // For each side: the largest excess, its bound and its point.
-            let worst = [0, 1].map(|side| {
-                let each =
-                    limit.excesses(level, &values).enumerate().filter(|(_, excess)| excess[side].is_finite());
-                let (at, excess) =
-                    each.reduce(|worst, next| if next.1[side] > worst.1[side] { next } else { worst })?;
-                Some((excess[side], limit.band.at(level)[at][side], limit.points[at]))
-            });
+            self.cost += limit.rate(&system.task.time, level) * limit.squared_excess(level, &values);
+            let readings = |side: usize| {
+                let reading = move |(at, excesses): (usize, [f64; 2])| Reading {
+                    point: limit.points[at],
+                    side,
+                    bound: limit.band.at(level)[at][side],
+                    excess: excesses[side],
+                };
+                limit.excesses(level, &values).enumerate().map(reading).filter(|it| it.excess.is_finite())
+            };
+            let nearest = [0, 1].map(|side| worst(readings(side)));
             let extreme =
                 |pick: fn(f64, f64) -> f64| limit.points.iter().map(|&it| values[it]).fold(f64::NAN, pick);
-            let bounds = worst.map(|worst| worst.map(|(_, bound, _)| bound));
             self.envelopes.push(Envelope {
                 limit: index,
                 level,
                 values: [extreme(f64::min), extreme(f64::max)],
-                bounds,
+                bounds: nearest.map(|reading| reading.map(|it| it.bound)),
             });
 
-            let sides =
-                worst.into_iter().zip(["min", "max"]).filter_map(|(worst, side)| Some((worst?, side)));
-            let Some(((excess, bound, point), side)) = sides.max_by(|a, b| a.0.0.total_cmp(&b.0.0)) else {
+            let Some(nearest) = worst(nearest.into_iter().rev().flatten()) else { continue };
+            if self.margins[index].as_ref().is_none_or(|least| -nearest.excess < least.margin) {
+                self.margins[index] = Some(self.margin(limit, level, nearest, &values));
+            }
+            if limit.weight.is_some() || nearest.excess <= 0.0 {
                 continue;
-            };
-            let time = task.time.start + task.time.level_time(level);
-            let margin = LimitMargin {
-                name: limit.name.clone(),
-                soft: limit.weight.is_some(),
-                margin: 0.0 - excess,
-                side: side.to_owned(),
-                bound,
-                value: values[point],
-                place: system.place_of(point),
-                time,
-                date: task.clock.date(time).map(|date| date.to_string()),
-            };
-            if !margin.soft && excess > self.tolerances[index] {
-                let (interval, detail) = (
-                    level.div_ceil(task.time.steps_per_interval()),
-                    format!("`{}` has {margin}", limit.name),
-                );
+            }
+            // The point that is furthest out may have a larger tolerance than another.
+            let is_broken = |it: &Reading| it.excess > tolerance(it.bound, self.magnitudes.at(it.point));
+            if let Some(broken) = worst(readings(1).chain(readings(0)).filter(is_broken)) {
                 self.violations.push(Violation {
                     rule: "limits".to_owned(),
-                    interval,
+                    interval: level.div_ceil(system.task.time.steps_per_interval()),
                     location: None,
-                    detail,
+                    detail: format!("`{}` has {}", limit.name, self.margin(limit, level, broken, &values)),
                 });
             }
-            if self.margins[index].as_ref().is_none_or(|least| margin.margin < least.margin) {
-                self.margins[index] = Some(margin);
-            }
+        }
+    }
+
+    fn margin(&self, limit: &Limit, level: usize, reading: Reading, values: &[f64]) -> LimitMargin {
+        let task = &self.system.task;
+        let time = task.time.start + task.time.level_time(level);
+        LimitMargin {
+            name: limit.name.clone(),
+            soft: limit.weight.is_some(),
+            margin: 0.0 - reading.excess,
+            side: ["min", "max"][reading.side].to_owned(),
+            bound: reading.bound,
+            value: values[reading.point],
+            place: self.system.place_of(reading.point),
+            time,
+            date: task.clock.date(time).map(|date| date.to_string()),
         }
     }
 }

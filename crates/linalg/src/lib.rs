@@ -7,6 +7,7 @@
 
 mod definite;
 mod dense;
+mod saddle;
 mod sparse;
 mod sparse_cholesky;
 mod vector;
@@ -17,5 +18,6 @@ pub use dense::{
     multiply_add, product, solve_lower, solve_upper,
 };
 pub use faer::{Mat, MatMut, MatRef};
+pub use saddle::{LowerTriangle, Saddle};
 pub use sparse::{Factorization, combine, multiply_sparse, multiply_sparse_add};
 pub use vector::{accumulate, axpy, dot, scale_rows, vectorized};

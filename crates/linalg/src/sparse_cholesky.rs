@@ -34,21 +34,10 @@ pub enum Cholesky {
 impl Cholesky {
     /// `None` if the matrix is not positive definite.
     pub fn new(matrix: SparseColMatRef<usize, f64>) -> Result<Option<Self>> {
-        let (pattern, size) = (matrix.symbolic(), matrix.nrows());
-        let by_degree = || analyse(pattern, SymmetricOrdering::Amd);
-        let (symbolic, early) =
-            if size >= LIKELY_SOLID_ROWS && matrix.val().len() >= LIKELY_SOLID_DEGREE * size {
-                rayon::join(by_degree, || dissected(pattern))
-            } else {
-                (by_degree(), None)
-            };
-        let Some(mut symbolic) = symbolic else { return Ok(None) };
-        let is_solid = symbolic.len_val() > SOLID_ENTRIES.max(SOLID_FILL * size);
+        let size = matrix.nrows();
+        let Some(symbolic) = analyse_for_least_fill(matrix.symbolic()) else { return Ok(None) };
+        let is_solid = is_solid(&symbolic);
         if is_solid {
-            symbolic = early
-                .or_else(|| dissected(pattern))
-                .filter(|it| it.len_val() < symbolic.len_val())
-                .unwrap_or(symbolic);
             memory::require(
                 10.0 * symbolic.len_val() as f64,
                 "the time step's factorization",
@@ -89,6 +78,25 @@ impl Cholesky {
             Self::Panels(factor) => factor.solve(columns),
         }
     }
+}
+
+fn is_solid(symbolic: &SymbolicCholesky<usize>) -> bool {
+    symbolic.len_val() > SOLID_ENTRIES.max(SOLID_FILL * symbolic.nrows())
+}
+
+/// By minimum degree, or for a solid by nested dissection if that is better. It reads the lower triangle.
+pub fn analyse_for_least_fill(pattern: SymbolicSparseColMatRef<usize>) -> Option<SymbolicCholesky<usize>> {
+    let size = pattern.nrows();
+    let is_likely_solid = size >= LIKELY_SOLID_ROWS && pattern.row_idx().len() >= LIKELY_SOLID_DEGREE * size;
+    let by_degree = || analyse(pattern, SymmetricOrdering::Amd);
+    let (by_degree, early) =
+        if is_likely_solid { rayon::join(by_degree, || dissected(pattern)) } else { (by_degree(), None) };
+    let by_degree = by_degree?;
+    if !is_solid(&by_degree) {
+        return Some(by_degree);
+    }
+    let by_dissection = early.or_else(|| dissected(pattern));
+    Some(by_dissection.filter(|it| it.len_val() < by_degree.len_val()).unwrap_or(by_degree))
 }
 
 fn analyse(

@@ -1,6 +1,6 @@
 //! `c` and `g`: the objective and half its gradient with all actuators off.
 
-use mipdeco_core::{Monitor, Result, System, TimeScheme};
+use mipdeco_core::{Distance, Monitor, Result, System, TimeScheme};
 use mipdeco_linalg::{axpy, dot, multiply_sparse};
 
 use crate::check_memory;
@@ -125,18 +125,14 @@ pub fn by_adjoint(
 }
 
 /// A level's share of the objective, and half its derivative by the outputs.
-fn level_cost(system: &System, level: usize, state: &[f64]) -> (f64, Vec<f64>) {
-    let (objective, time) = (&system.objective, system.task.time);
+pub fn level_cost(system: &System, level: usize, state: &[f64]) -> (f64, Vec<f64>) {
+    let objective = &system.objective;
     let output = outputs(objective, state);
-    let running = (
-        objective.state_weight * system.tracking_weight(level),
-        objective.tracking.as_ref().map(|t| t.at(level)),
-    );
-    let last = (level == time.steps).then_some((objective.final_weight, Some(&objective.final_target)));
-    let (mut cost, mut derivative) = (0.0, vec![0.0; output.len()]);
-    for (weight, target) in [running].into_iter().chain(last) {
+    let mut cost = 0.0;
+    let mut derivative = vec![0.0; output.len()];
+    for Distance { weight, target } in system.distances(level) {
         let mut deviation = output.to_vec();
-        axpy(&mut deviation, -1.0, target.map_or(&[], Vec::as_slice));
+        axpy(&mut deviation, -1.0, target);
         let weighted = multiply_sparse(&objective.norm, &deviation);
         cost += weight * dot(&deviation, &weighted);
         axpy(&mut derivative, weight, &weighted);

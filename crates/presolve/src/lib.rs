@@ -30,7 +30,7 @@ use rayon::prelude::*;
 
 use crate::affine::AffineTerms;
 use crate::elimination::Curvature;
-pub use crate::plant::Plant;
+pub use crate::plant::{Plant, Readout};
 use crate::spectral::SpectralResponses;
 use crate::stepper::Stepper;
 
@@ -163,9 +163,8 @@ fn difference_in_curvature(first: &System, second: &System) -> Option<&'static s
 }
 
 fn set_terms(quadratic: &mut Quadratic, system: &System, terms: AffineTerms) -> Result<()> {
-    let (objective, accuracy) = (&system.objective, &mut quadratic.accuracy);
-    let offset =
-        objective.final_weight * objective.final_offset + objective.state_weight * objective.state_offset;
+    let accuracy = &mut quadratic.accuracy;
+    let offset = system.prescribed_cost();
     check_finite(terms.linear.iter().chain([&(terms.constant + offset)]).all(|value| value.is_finite()))?;
     (quadratic.constant, quadratic.linear) = (terms.constant + offset, terms.linear);
     accuracy.products.constant = product_error(terms.term_square, offset);
@@ -179,11 +178,8 @@ fn product_error(term_square: f64, added: f64) -> f64 {
 }
 
 /// The control cost's part of the diagonal of `H`.
-fn ridge(system: &System) -> Vec<f64> {
-    let task = &system.task;
-    let control_cost =
-        |i| system.objective.control_weight * task.time.control_quadrature(i / task.locations());
-    (0..task.size()).map(control_cost).collect()
+pub fn ridge(system: &System) -> Vec<f64> {
+    (0..system.task.size()).map(|slot| system.effort_weight(slot / system.task.locations())).collect()
 }
 
 fn check_finite(is_finite: bool) -> Result<()> {

@@ -3,108 +3,182 @@
 
 use std::borrow::Cow;
 use std::collections::HashMap;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use mipdeco_core::{Result, System};
 use mipdeco_linalg::{axpy, dot};
 
-use crate::stepper::Stepper;
+use crate::affine::level_cost;
+use crate::rounding_error::{amplification, response_error};
+use crate::stepper::{KeptSteps, Stepper, multiply_transposed};
 
 /// The most numbers that are kept of the points' responses.
 const MOST_KEPT: usize = 1 << 22;
 
+/// A value as a combination of states: each one's index and weight.
+pub type Readout = Vec<(usize, f64)>;
+
+/// Simulates a linear system forwards and backwards. Threads may share it, and what it remembers changes no result.
+///
+/// Its methods fail only if a time step's matrix cannot be factorized.
 pub struct Plant<'a> {
-    system: &'a System,
-    stepper: Stepper<'a>,
-    /// What a unit of each intensity adds in a step, and what the sources add, unless they change in time.
-    loads: [Option<Vec<f64>>; 2],
+    /// What it simulates.
+    pub system: &'a System,
+    kept: KeptSteps,
+    /// What a unit of each intensity adds in a step, unless that changes in time.
+    steady_input: OnceLock<Option<Vec<f64>>>,
     /// If the dynamics do not change, a point's slopes at the last level serve all levels, shifted.
-    responses: HashMap<usize, Vec<f64>>,
-    /// In multiplications or their equivalent.
-    pub work: u64,
+    responses: Mutex<HashMap<usize, Arc<Vec<f64>>>>,
 }
 
 impl<'a> Plant<'a> {
+    /// It computes nothing before it is used.
     pub fn new(system: &'a System) -> Self {
-        let (stepper, dynamics) = (Stepper::keeping_factors(system), &system.dynamics);
-        let loads = [Some(&dynamics.input), dynamics.forcing.as_ref()];
-        let loads = loads.map(|it| it.filter(|it| it.is_constant()).map(|it| stepper.stepping.load(0, it)));
-        Self { system, stepper, loads, responses: HashMap::new(), work: 0 }
+        Self {
+            system,
+            kept: KeptSteps::new(system),
+            steady_input: OnceLock::new(),
+            responses: Mutex::default(),
+        }
     }
 
-    fn input_load(&self, step: usize) -> Cow<'_, [f64]> {
-        self.loads[0]
-            .as_deref()
-            .map_or_else(|| self.stepper.stepping.load(step, &self.system.dynamics.input).into(), Cow::from)
+    fn stepper(&self) -> Stepper<'a> {
+        Stepper::sharing(self.system, &self.kept)
     }
 
-    fn count_steps(&mut self, steps: usize) {
-        self.work +=
-            (steps * (3000 + (200 + self.system.task.locations()) * self.system.dynamics.states())) as u64;
+    fn input_load(&self, stepper: &Stepper, step: usize) -> Cow<'_, [f64]> {
+        let input = &self.system.dynamics.input;
+        let load = || stepper.stepping.load(step, input);
+        let steady = self.steady_input.get_or_init(|| input.is_constant().then(load));
+        steady.as_deref().map_or_else(|| load().into(), Cow::from)
     }
 
-    /// The values at all points, for each level. `visit` takes them in order, from level 1.
-    pub fn simulate(&mut self, v: &[f64], mut visit: impl FnMut(usize, &[f64])) -> Result<()> {
+    /// The work of one pass through time, in multiplications or their equivalent.
+    pub fn work(&self) -> u64 {
         let System { task, dynamics, .. } = self.system;
-        let (mut states, length) = (dynamics.initial.clone(), dynamics.states());
-        for step in 0..task.time.steps {
-            let varying =
-                || dynamics.forcing.as_ref().map(|forcing| self.stepper.stepping.load(step, forcing));
-            let mut load = self.loads[1].clone().or_else(varying).unwrap_or_else(|| vec![0.0; length]);
+        (task.time.steps * (5000 + (200 + task.locations()) * dynamics.states())) as u64
+    }
+
+    /// The share of a value's terms by which a simulation may be off.
+    pub fn relative_error(&self) -> Result<f64> {
+        amplification(self.system, &mut self.stepper()).map(response_error)
+    }
+
+    /// `visit` takes the states of each level in order, from level 1 to the end of the last interval that `v` holds.
+    pub fn simulate(&self, v: &[f64], mut visit: impl FnMut(usize, &[f64])) -> Result<()> {
+        self.pass(self.system.dynamics.initial.clone(), true, v, &mut visit)
+    }
+
+    /// The same for what the intensities alone add to the states.
+    pub fn respond(&self, v: &[f64], mut visit: impl FnMut(usize, &[f64])) -> Result<()> {
+        self.pass(vec![0.0; self.system.dynamics.states()], false, v, &mut visit)
+    }
+
+    fn pass(
+        &self,
+        mut states: Vec<f64>,
+        has_sources: bool,
+        v: &[f64],
+        visit: &mut dyn FnMut(usize, &[f64]),
+    ) -> Result<()> {
+        let System { task, dynamics, .. } = self.system;
+        let mut stepper = self.stepper();
+        let length = dynamics.states();
+        for step in 0..v.len() / task.locations() * task.time.steps_per_interval() {
+            let mut load = match dynamics.forcing.as_ref().filter(|_| has_sources) {
+                Some(forcing) => stepper.stepping.load(step, forcing),
+                None => vec![0.0; length],
+            };
             let acting = &v[step / task.time.steps_per_interval() * task.locations()..];
-            for (column, &v) in self.input_load(step).chunks(length).zip(acting).filter(|(_, v)| **v != 0.0) {
+            let input = self.input_load(&stepper, step);
+            for (column, &v) in input.chunks(length).zip(acting).filter(|(_, v)| **v != 0.0) {
                 axpy(&mut load, v, column);
             }
-            self.stepper.advance(step, &mut states, &load)?;
-            visit(step + 1, &self.system.at_points(step + 1, &states));
+            stepper.advance(step, &mut states, &load)?;
+            visit(step + 1, &states);
         }
-        self.count_steps(task.time.steps);
         Ok(())
     }
 
+    /// The derivative of a level's distances by its states.
+    pub fn distance_slopes(&self, level: usize, states: &[f64]) -> Vec<f64> {
+        let (_, mut by_output) = level_cost(self.system, level, states);
+        by_output.iter_mut().for_each(|half| *half *= 2.0);
+        match &self.system.objective.output {
+            Some(output) => multiply_transposed(output, &by_output),
+            None => by_output,
+        }
+    }
+
+    /// The derivative of a function of the states up to a level, by each intensity that acts before that. For each
+    /// level, from the last one down to 1, `seed` adds the function's own derivative by that level's states.
+    pub fn pull_back(&self, level: usize, mut seed: impl FnMut(usize, &mut [f64])) -> Result<Vec<f64>> {
+        Ok(self.by_interval(&self.by_step(level, &mut seed)?, 1.0))
+    }
+
     /// The slopes of `Σ weight·value` over some points at a level, by each intensity that acts before it.
-    pub fn slopes(&mut self, level: usize, points: &[(usize, f64)]) -> Result<Vec<f64>> {
-        let (time, locations) = (self.system.task.time, self.system.task.locations());
-        let (fresh, factor);
-        let by_step = if let (&[(point, weight)], true) = (points, self.system.dynamics.is_time_invariant()) {
-            if !self.responses.contains_key(&point) {
-                if self.responses.len() * time.steps * locations > MOST_KEPT {
-                    self.responses.clear();
-                }
-                let response = self.slopes_by_step(time.steps, &[(point, 1.0)])?;
-                self.responses.insert(point, response);
-            }
-            factor = weight;
-            &self.responses[&point][(time.steps - level) * locations..]
-        } else {
-            (fresh, factor) = (self.slopes_by_step(level, points)?, 1.0);
-            &fresh
+    pub fn slopes(&self, level: usize, points: &[(usize, f64)]) -> Result<Vec<f64>> {
+        let System { task, dynamics, .. } = self.system;
+        if let [(point, weight)] = *points
+            && dynamics.is_time_invariant()
+        {
+            let response = self.response_of(point)?;
+            return Ok(self.by_interval(&response[(task.time.steps - level) * task.locations()..], weight));
+        }
+        let weighted = |&(point, weight): &(usize, f64)| {
+            self.system.states_of(point).into_iter().map(move |(state, share)| (state, weight * share))
         };
-        let mut slopes = vec![0.0; level.div_ceil(time.steps_per_interval()) * locations];
-        for (step, own) in by_step.chunks(locations).enumerate() {
-            axpy(&mut slopes[step / time.steps_per_interval() * locations..][..locations], factor, own);
+        Ok(self.by_interval(&self.slopes_by_step(level, &points.iter().flat_map(weighted).collect())?, 1.0))
+    }
+
+    /// The slopes of a value at a level by the intensities in each step before it: one entry a step and location.
+    pub fn slopes_by_step(&self, level: usize, readout: &Readout) -> Result<Vec<f64>> {
+        self.by_step(level, &mut |at, adjoint| {
+            if at == level {
+                readout.iter().for_each(|&(state, weight)| adjoint[state] += weight);
+            }
+        })
+    }
+
+    fn response_of(&self, point: usize) -> Result<Arc<Vec<f64>>> {
+        let responses = || self.responses.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = responses().get(&point) {
+            return Ok(Arc::clone(known));
+        }
+        let steps = self.system.task.time.steps;
+        let response = Arc::new(self.slopes_by_step(steps, &self.system.states_of(point))?);
+        let mut responses = responses();
+        if responses.len() * response.len() > MOST_KEPT {
+            responses.clear();
+        }
+        responses.insert(point, Arc::clone(&response));
+        Ok(response)
+    }
+
+    fn by_step(&self, level: usize, seed: &mut dyn FnMut(usize, &mut [f64])) -> Result<Vec<f64>> {
+        let length = self.system.dynamics.states();
+        let locations = self.system.task.locations();
+        let mut stepper = self.stepper();
+        let mut adjoint = vec![0.0; length];
+        let mut slopes = vec![0.0; level * locations];
+        for (step, slopes) in slopes.chunks_mut(locations).enumerate().rev() {
+            seed(step + 1, &mut adjoint);
+            let by_load = stepper.retreat(step, &mut adjoint)?;
+            for (slope, column) in slopes.iter_mut().zip(self.input_load(&stepper, step).chunks(length)) {
+                *slope = dot(column, &by_load);
+            }
         }
         Ok(slopes)
     }
 
-    /// One entry a step and location.
-    fn slopes_by_step(&mut self, level: usize, points: &[(usize, f64)]) -> Result<Vec<f64>> {
-        let (length, locations) = (self.system.dynamics.states(), self.system.task.locations());
-        let (mut adjoint, mut slopes) = (vec![0.0; length], vec![0.0; level * locations]);
-        for &(point, weight) in points {
-            self.system
-                .states_of(point)
-                .into_iter()
-                .for_each(|(state, share)| adjoint[state] += weight * share);
+    /// Sums slopes over the steps of each interval, times a factor.
+    fn by_interval(&self, by_step: &[f64], factor: f64) -> Vec<f64> {
+        let locations = self.system.task.locations();
+        let steps = self.system.task.time.steps_per_interval();
+        let mut slopes = vec![0.0; (by_step.len() / locations).div_ceil(steps) * locations];
+        for (step, own) in by_step.chunks(locations).enumerate() {
+            axpy(&mut slopes[step / steps * locations..][..locations], factor, own);
         }
-        for (step, slopes) in slopes.chunks_mut(locations).enumerate().rev() {
-            let by_load = self.stepper.retreat(step, &mut adjoint)?;
-            let input = self.input_load(step);
-            slopes
-                .iter_mut()
-                .zip(input.chunks(length))
-                .for_each(|(slope, column)| *slope = dot(column, &by_load));
-        }
-        self.count_steps(level);
-        Ok(slopes)
+        slopes
     }
 }

@@ -1,7 +1,7 @@
 //! The time step `M[k+1]·u[k+1] = N[k]·u[k] + load`, and its transpose.
 
 use std::borrow::Cow;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use mipdeco_core::{Objective, Result, Sparse, Stepping, System};
 use mipdeco_linalg::{Factorization, axpy, multiply_sparse};
@@ -12,39 +12,62 @@ struct Step {
     explicit: Sparse,
 }
 
+/// A place for each step's factors, or one for all if they are the same. Steppers on any thread may share it.
+#[derive(Clone)]
+pub struct KeptSteps(Arc<[OnceLock<Arc<Step>>]>);
+
+impl KeptSteps {
+    /// It keeps none if the steps differ, and there is no room for all.
+    pub fn new(system: &System) -> Self {
+        const MOST_STATES: usize = 1 << 18;
+        let steps = system.task.time.steps;
+        Self::with_places(match system.dynamics.operator.is_constant() {
+            true => 1,
+            false if steps * system.dynamics.states() <= MOST_STATES => steps,
+            false => 0,
+        })
+    }
+
+    fn with_places(count: usize) -> Self {
+        Self((0..count).map(|_| OnceLock::new()).collect())
+    }
+}
+
 /// Factorizes once if the operator is constant, else once a step.
 pub struct Stepper<'a> {
-    system: &'a System,
     pub stepping: Stepping<'a>,
-    /// The last one, or one for each step.
-    steps: Vec<Option<Step>>,
+    kept: KeptSteps,
+    last: Option<Arc<Step>>,
 }
 
 impl<'a> Stepper<'a> {
+    /// For one pass through time.
     pub fn new(system: &'a System) -> Self {
-        Self { system, stepping: Stepping::new(&system.dynamics, &system.task.time), steps: vec![None] }
+        Self::sharing(system, &KeptSteps::with_places(system.dynamics.operator.is_constant().into()))
     }
 
-    /// For many passes through time. It keeps each step's factors, if there is room.
+    /// For many passes through time.
     pub fn keeping_factors(system: &'a System) -> Self {
-        const MOST_STATES: usize = 1 << 18;
-        let (dynamics, steps) = (&system.dynamics, system.task.time.steps);
-        let keeps = !dynamics.operator.is_constant() && steps * dynamics.states() <= MOST_STATES;
-        Self { steps: (0..if keeps { steps } else { 1 }).map(|_| None).collect(), ..Self::new(system) }
+        Self::sharing(system, &KeptSteps::new(system))
+    }
+
+    pub fn sharing(system: &'a System, kept: &KeptSteps) -> Self {
+        Self { stepping: Stepping::new(&system.dynamics, &system.task.time), kept: kept.clone(), last: None }
     }
 
     fn prepare(&mut self, index: usize) -> Result<&Step> {
-        let (stepping, is_constant) = (&self.stepping, self.system.dynamics.operator.is_constant());
-        let place = index % self.steps.len();
-        let step = match self.steps[place].take().filter(|step| step.index == index || is_constant) {
+        let is_constant = self.stepping.dynamics.operator.is_constant();
+        let place = self.kept.0.get(if is_constant { 0 } else { index });
+        let last = self.last.take().filter(|step| step.index == index || is_constant);
+        let step = match last.or_else(|| place?.get().cloned()) {
             Some(step) => step,
-            None => Step {
-                index,
-                implicit: Factorization::of_step(stepping, index)?,
-                explicit: stepping.explicit(index),
-            },
+            None => {
+                let implicit = Factorization::of_step(&self.stepping, index)?;
+                let step = Arc::new(Step { index, implicit, explicit: self.stepping.explicit(index) });
+                place.map_or(&step, |place| place.get_or_init(|| Arc::clone(&step))).clone()
+            }
         };
-        Ok(self.steps[place].insert(step))
+        Ok(self.last.insert(step))
     }
 
     /// Takes columns of states through a step. `load` goes to the last of them.

@@ -1,4 +1,4 @@
-use mipdeco_core::{Error, Result, Sparse, Stepping, System};
+use mipdeco_core::{Distance, Error, Result, Sparse, Stepping, System};
 use mipdeco_linalg::{dot, multiply_sparse};
 
 use crate::program::{Domain, MAX_COEFFICIENTS, Name, Program, Sense, Term};
@@ -14,8 +14,7 @@ impl<'a> Program<'a> {
         let System { task, dynamics, objective, .. } = system;
         let ((mut program, intensities), stepping) =
             (Self::of_decisions(task), Stepping::new(dynamics, &task.time));
-        let mut constant =
-            objective.final_weight * objective.final_offset + objective.state_weight * objective.state_offset;
+        let mut constant = system.prescribed_cost();
         // The index of each level's first state, and of the first variable that its norm measures.
         let (mut states, mut measured) = (Vec::new(), Vec::new());
         for level in 0..=task.time.steps {
@@ -45,11 +44,11 @@ impl<'a> Program<'a> {
         })?;
 
         let effort = intensities.into_iter().enumerate().map(|(index, (variable, factor))| {
-            let weight = objective.control_weight * task.time.control_quadrature(index / task.locations());
+            let weight = system.effort_weight(index / task.locations());
             (variable, variable, weight * factor * factor)
         });
         let norms = measured.into_iter().enumerate().flat_map(move |(level, first)| {
-            let weight: f64 = distances(system, level).map(|(weight, _)| weight).sum();
+            let weight: f64 = system.distances(level).map(|distance| distance.weight).sum();
             let upper = objective.norm.iter().filter(|(_, (i, j))| i <= j);
             upper.map(move |(value, (i, j))| {
                 (first + i, first + j, if i == j { 1.0 } else { 2.0 } * weight * value)
@@ -102,8 +101,7 @@ impl<'a> Program<'a> {
     /// Adds the linear part of a level's squared distances, and returns the constant one.
     fn add_targets(&mut self, system: &System, level: usize, first: usize) -> f64 {
         let mut constant = 0.0;
-        for (weight, target) in distances(system, level) {
-            let Some(target) = target else { continue };
+        for Distance { weight, target } in system.distances(level).filter(|it| !it.target.is_empty()) {
             let weighted = multiply_sparse(&system.objective.norm, target);
             constant += weight * dot(target, &weighted);
             self.variables[first..]
@@ -113,14 +111,6 @@ impl<'a> Program<'a> {
         }
         constant
     }
-}
-
-/// The weight and the target of each squared distance at a level.
-fn distances(system: &System, level: usize) -> impl Iterator<Item = (f64, Option<&Vec<f64>>)> {
-    let (objective, time) = (&system.objective, &system.task.time);
-    let tracked = objective.tracking.as_ref().map(|target| target.at(level));
-    let at_the_end = (level == time.steps).then_some((objective.final_weight, Some(&objective.final_target)));
-    [(objective.state_weight * system.tracking_weight(level), tracked)].into_iter().chain(at_the_end)
 }
 
 fn check_size(System { task, dynamics, objective, .. }: &System) -> Result<()> {

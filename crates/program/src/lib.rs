@@ -1,4 +1,4 @@
-//! A problem as a mixed-integer quadratic program, which `export` writes and `constrained` solves:
+//! A problem as a mixed-integer quadratic program, which `export` writes and `relax` takes its rows from:
 //!
 //! ```text
 //! minimise  cᵀx + Σ q[i,j]·x[i]·x[j]   subject to linear rows, bounds, and binary w

@@ -33,6 +33,11 @@ impl Name {
     pub fn at_level(word: &'static str, level: usize, index: usize) -> Self {
         Self { word, numbers: [Some(level), Some(index + 1)] }
     }
+
+    /// What [`Self::in_interval`] was given, if it has two numbers.
+    pub fn slot(self) -> Option<[usize; 2]> {
+        Some([self.numbers[0]?.checked_sub(1)?, self.numbers[1]?.checked_sub(1)?])
+    }
 }
 
 impl fmt::Display for Name {

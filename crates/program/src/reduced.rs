@@ -19,9 +19,11 @@ impl<'a> Program<'a> {
             program.variables[variable].cost += 2.0 * factor * linear;
         }
         let (size, one) = (quadratic.size(), program.add_constant(quadratic.constant));
-        let (mut plant, mut unheated) = (Plant::new(system), vec![Vec::new()]);
+        let plant = Plant::new(system);
+        let mut unheated = vec![Vec::new()];
         if !system.limits.is_empty() {
-            plant.simulate(&vec![0.0; size], |_, values| unheated.push(values.to_vec()))?;
+            let keep = |level, states: &[f64]| unheated.push(system.at_points(level, states).into_owned());
+            plant.simulate(&vec![0.0; size], keep)?;
         }
         let excesses = program.add_limits(system, one, |level, point| {
             let slopes = intensities.iter().zip(plant.slopes(level, &[(point, 1.0)])?);

@@ -1,30 +1,30 @@
-//! The continuous relaxation:
+//! Relaxations, in which `0 ≤ w ≤ 1`, and with all `w` decided the best intensities of a schedule.
 //!
-//! ```text
-//! minimise J(v)   subject to   min·w ≤ v ≤ max·w,   0 ≤ w ≤ 1,   Σ_l w[k,l] within the budget
-//! ```
+//! A [`Model`] gives both for any problem, and is the one place that chooses how:
 //!
-//! `J` does not depend on `w`, so the solver works on `v` alone, in a product of one small polytope an interval.
-//! Few locations are fractional at the optimum: Newton's method on a face of the product needs to factorize
-//! only their part of the Hessian.
+//! | Method | Keeps | Serves |
+//! |---|---|---|
+//! | `reduced` | the quadratic and the budget | every problem whose other terms do not bind |
+//! | `rows` | all terms, limits as they are broken | short horizons, bodies, and the nodes of a tree |
+//! | `banded` | all terms, and the states as variables | long horizons of few states |
+//! | `nonlinear` | all terms, by one linear model after another | nonlinear bodies, without a bound |
 //!
-//! The bound does not rely on convergence. `J` is convex, so its tangent at any point, minimised over the
-//! polytopes by sorting, lies below the optimum.
+//! No bound relies on convergence. Each comes from a tangent of the Lagrangian, with an allowance for rounding errors.
 //!
 //! The stage writes `controls.parquet` (`interval, t_start, t_end, location, w, v`) and the multipliers.
 
 mod all_states;
-mod certificate;
-mod coarse;
-mod face;
+mod banded;
+mod interior;
+mod linear;
 mod margin;
-mod mixture;
-mod newton;
-mod polytope;
-mod solver;
+mod model;
+pub mod nonlinear;
+mod reduced;
+pub mod rows;
+mod zero;
 
-pub use all_states::AllStates;
-pub use certificate::certify;
+pub use linear::{Checked, Fit, Linear, Spot, Track};
 pub use margin::Margin;
-pub use mixture::best_mixture;
-pub use solver::Reduced;
+pub use model::Model;
+pub use reduced::{Reduced, best_mixture, certify};

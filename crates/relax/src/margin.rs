@@ -7,7 +7,7 @@
 //! - the control cost, since `Σ ridge_i·v_i² ≤ J`;
 //! - the Hessian's curvature, since `√(vᵀH v) ≤ √c + √J`.
 
-use mipdeco_core::{Accuracy, ErrorWeights, Monitor, Quadratic, Relaxation, Task, memory};
+use mipdeco_core::{Accuracy, Actuator, ErrorWeights, Monitor, Quadratic, Relaxation, Task, memory};
 use mipdeco_linalg::{Mat, cholesky_while, dot, solve_lower};
 
 /// An error below this share of the objective is not worth a factorization.
@@ -22,10 +22,11 @@ struct Reach {
     within_limits: f64,
     /// For each unit of `√J`.
     by_ridge: f64,
-    /// For each unit of `√((√c + √J)² + c)`.
+    /// For each unit of [`root_of_curvature`].
     by_curvature: f64,
 }
 
+/// The error of a quadratic, at all intensities that matter.
 #[derive(Clone, Copy)]
 pub struct Margin<'a> {
     quadratic: &'a Quadratic,
@@ -42,36 +43,43 @@ impl<'a> Margin<'a> {
 
     /// `objective` is about what the bounds will be, and decides how much work a smaller margin is worth.
     pub fn new(task: &Task, quadratic: &'a Quadratic, objective: f64, monitor: &Monitor) -> Self {
-        let Accuracy { products, responses, .. } = &quadratic.accuracy;
-        let [products, responses] = [products, responses].map(|weights| Reach::new(task, quadratic, weights));
-        let plain = Self { quadratic, products, responses };
-        let bytes = 8 * task.size().pow(2);
-        if plain.below(objective) <= NEGLIGIBLE * objective
-            || task.size() > LARGEST_SIZE
-            || memory::spare(bytes as f64) < 2 * bytes
-        {
+        let plain = Self::without_curvature(task, quadratic);
+        if plain.below(objective) <= NEGLIGIBLE * objective.abs() || !can_factorize(task, quadratic) {
             return plain;
         }
-        // The limits add curvature of their own: within them, `Σ (v_i / limit_i)² ≤ size`.
+        let least_widths =
+            Vec::from_iter(stiffened(task, quadratic).iter().map(|entry| entry.sqrt().recip()));
+        let at_best = plain.within(&least_widths);
+        if at_best.is_none_or(|best| best.below(objective) > 0.5 * plain.below(objective)) {
+            return plain;
+        }
+        Self::half_widths(task, quadratic, monitor).and_then(|widths| plain.within(&widths)).unwrap_or(plain)
+    }
+
+    fn without_curvature(task: &Task, quadratic: &'a Quadratic) -> Self {
+        let Accuracy { products, responses, .. } = &quadratic.accuracy;
+        let [products, responses] = [products, responses].map(|weights| Reach::new(task, quadratic, weights));
+        Self { quadratic, products, responses }
+    }
+
+    /// The most that each `|v_i|` can be for a unit of [`root_of_curvature`]. `None` if the curvature says nothing.
+    pub(crate) fn half_widths(task: &Task, quadratic: &'a Quadratic, monitor: &Monitor) -> Option<Vec<f64>> {
+        if !can_factorize(task, quadratic) {
+            return None;
+        }
+        let plain = Self::without_curvature(task, quadratic);
+        let diagonal = stiffened(task, quadratic);
         let actuator = |i: usize| &task.actuators[i % task.locations()];
-        let by_limits =
-            |i| quadratic.constant / (task.size() as f64 * actuator(i).strongest().max(1e-100).powi(2));
-        let diagonal =
-            Vec::from_iter(quadratic.diagonal().enumerate().map(|(i, entry)| entry + by_limits(i)));
         let sign = |i: usize| f64::from(actuator(i).min >= 0.0) - f64::from(actuator(i).max <= 0.0);
         let entry = |i: usize, j: usize| if i == j { diagonal[i] } else { quadratic.column(j)[i] };
         // Heaters that only heat cannot cancel one another, however alike they are.
         let cancelling =
             |i, j| if i != j && sign(i) * sign(j) * entry(i, j) > 0.0 { 0.0 } else { entry(i, j) };
-
-        let at_best = plain.within(&Vec::from_iter(diagonal.iter().map(|entry| entry.sqrt().recip())));
-        if at_best.is_none_or(|best| best.below(objective) > 0.5 * plain.below(objective)) {
-            return plain;
-        }
-        let by =
-            |entry: &dyn Fn(usize, usize) -> f64| plain.within(&half_widths(task.size(), entry, monitor)?);
-        let signed = (0..task.locations()).any(|l| sign(l) != 0.0).then(|| by(&cancelling)).flatten();
-        signed.or_else(|| by(&entry)).unwrap_or(plain)
+        let by = |entry: &dyn Fn(usize, usize) -> f64| {
+            half_widths(task.size(), entry, monitor).filter(|widths| plain.within(widths).is_some())
+        };
+        let has_signs = (0..task.locations()).any(|location| sign(location) != 0.0);
+        has_signs.then(|| by(&cancelling)).flatten().or_else(|| by(&entry))
     }
 
     /// With each `|v_i|` at most its half width times the root of a form. `None` if the Hessian's own error could
@@ -89,7 +97,7 @@ impl<'a> Margin<'a> {
     pub fn below(&self, ceiling: f64) -> f64 {
         let [products, responses] =
             [self.products, self.responses].map(|it| it.below(self.quadratic, ceiling));
-        self.quadratic.accuracy.error(products, responses, ceiling)
+        self.quadratic.accuracy.error(products, responses, ceiling - self.quadratic.least)
     }
 
     /// The part of that which comes from inner products.
@@ -99,8 +107,26 @@ impl<'a> Margin<'a> {
 
     /// A bound on the true objective, from one on the quadratic that was found at points below `ceiling`.
     pub fn lower(&self, bound: f64, ceiling: f64) -> f64 {
-        (bound - self.below(ceiling)).max(0.0)
+        (bound - self.below(ceiling)).max(self.quadratic.least)
     }
+}
+
+fn can_factorize(task: &Task, quadratic: &Quadratic) -> bool {
+    let bytes = 8 * task.size().pow(2);
+    quadratic.has_hessian() && task.size() <= LARGEST_SIZE && memory::spare(bytes as f64) >= 2 * bytes
+}
+
+/// The Hessian's diagonal, with the curvature that the limits add: within them, `Σ (v_i / limit_i)² ≤ size`.
+fn stiffened(task: &Task, quadratic: &Quadratic) -> Vec<f64> {
+    let by_limits =
+        |it: &Actuator| quadratic.constant / (task.size() as f64 * it.strongest().max(1e-100).powi(2));
+    quadratic.diagonal().zip(task.actuators.iter().cycle()).map(|(entry, it)| entry + by_limits(it)).collect()
+}
+
+/// `√((√c + √J)² + c)`: the most that the root of the stiffened form can be where the objective is below `ceiling`.
+pub(crate) fn root_of_curvature(quadratic: &Quadratic, ceiling: f64) -> f64 {
+    let uncontrolled = quadratic.constant.max(0.0).sqrt();
+    (uncontrolled + (ceiling - quadratic.least).max(0.0).sqrt()).hypot(uncontrolled)
 }
 
 /// The largest `|v_i|` in the ellipsoid `vᵀM v ≤ 1`, which is `√(M⁻¹)_ii`. `None` if `M` is not positive definite.
@@ -134,9 +160,8 @@ impl Reach {
     }
 
     fn below(self, quadratic: &Quadratic, ceiling: f64) -> f64 {
-        let root = ceiling.max(0.0).sqrt();
-        let uncontrolled = quadratic.constant.max(0.0).sqrt();
-        let by_curvature = self.by_curvature * (uncontrolled + root).hypot(uncontrolled);
+        let root = (ceiling - quadratic.least).max(0.0).sqrt();
+        let by_curvature = self.by_curvature * root_of_curvature(quadratic, ceiling);
         // Where infinity meets zero the product is no number, which `min` passes over.
         self.constant + self.within_limits.min(self.by_ridge * root).min(by_curvature)
     }

@@ -1,8 +1,9 @@
 //! The results table is a polars data frame. Here are its rows as pages read them, and its two file formats.
 
+use std::collections::HashMap;
+
 use mipdeco_table::{Columns, RecordBatch, disarmed, empty, parquet};
-use polars_core::prelude::{AnyValue, Column, DataFrame, DataType, NamedFrom, Series};
-use polars_ops::prelude::{DataFrameJoinOps, JoinArgs, JoinType, MaintainOrderJoin};
+use polars_core::prelude::{AnyValue, Column, DataFrame, DataType, IdxCa, IdxSize, NamedFrom, Series};
 
 use crate::Fallible;
 
@@ -38,15 +39,16 @@ pub fn groups(frame: &DataFrame, name: &str) -> Fallible<Vec<(String, DataFrame)
     Ok(frame.partition_by_stable([name], true)?.into_iter().filter_map(named).collect())
 }
 
-/// Each row of `left` with the first of `right` that has its `key`, which is then dropped.
+/// Each row of `left` with the first of `right` that has its text in `key`, which is then dropped. A general join would
+/// cost a crate more in the build.
 pub fn look_up(left: &DataFrame, right: &DataFrame, key: &str) -> Fallible<DataFrame> {
-    let firsts = right.unique_stable(
-        Some(&[key.to_owned()]),
-        polars_core::prelude::UniqueKeepStrategy::First,
-        None,
-    )?;
-    let how = JoinArgs { maintain_order: MaintainOrderJoin::Left, ..JoinArgs::new(JoinType::Left) };
-    Ok(left.join(&firsts, [key], [key], how, None)?.drop(key)?)
+    let mut firsts = HashMap::new();
+    for row in rows(right) {
+        firsts.entry(row.text(key)).or_insert(row.index as IdxSize);
+    }
+    firsts.remove(&None);
+    let matches: IdxCa = rows(left).map(|row| firsts.get(&row.text(key)).copied()).collect();
+    Ok(left.drop(key)?.hstack(right.drop(key)?.take(&matches)?.columns())?)
 }
 
 pub fn rows(frame: &DataFrame) -> impl Iterator<Item = Row<'_>> {

@@ -90,6 +90,7 @@ impl Contest<'_> {
                 .filter(|_| first_alike(index).is_none())
                 .map(self.score)
                 .transpose()
+                .map(Option::flatten)
         };
         let new = (solutions.len()..entries.len()).into_par_iter().with_max_len(1);
         for scored in new.map(score).collect::<Result<Vec<_>>>()? {

@@ -13,12 +13,16 @@
 //! | max-sum-up | the largest residuals of each interval | 10, 11 |
 //! | cia | whatever makes the deviation `max |r|` least | |
 //!
+//! The schemes know nothing of limits. `repair` mends what those reject, and `diagnosis` says why there is no schedule.
+//!
 //! The stage writes `controls.parquet` (`interval, t_start, t_end, location, w, v`).
 
 mod cia;
 mod contest;
+mod diagnosis;
 mod feed;
 mod outcome;
+mod repair;
 mod rules;
 mod schemes;
 mod settings;
@@ -27,7 +31,9 @@ mod spatial;
 mod stage;
 mod transfer;
 
+pub use diagnosis::{Diagnosis, Lawful, Nearest, any_controls, diagnose};
 pub use outcome::{Attempt, Conflict, Deviation, Feasibility, Outcome, Rounding};
+pub use repair::{nearby, repair, round_model, unrounded};
 pub use settings::{Scheme, Settings, Variant};
 pub use stage::{ModelFree, Scorer, best_intensities, feasibility, round, round_scored, shares};
 pub use transfer::transfer;

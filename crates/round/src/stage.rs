@@ -18,10 +18,10 @@ use crate::{Feasibility, Rounding, Scheme, Settings, Variant};
 /// Up to this many intervals × locations, `best` resolves unasked. The cost grows with the fourth power.
 const CHEAP_TO_RESOLVE: usize = 288;
 /// Time for the intensities after a stop, as a schedule without them is of little use.
-const GRACE_SECONDS: f64 = 0.2;
+pub(crate) const GRACE_SECONDS: f64 = 0.2;
 
-/// Gives a schedule its intensities and its objective, the cost of switching included.
-pub type Scorer<'a> = dyn Fn(&Schedule) -> Result<Solution> + Sync + 'a;
+/// Gives a schedule its intensities and its objective, the cost of switching included. `None` if it has no lawful ones.
+pub type Scorer<'a> = dyn Fn(&Schedule) -> Result<Option<Solution>> + Sync + 'a;
 
 /// Rounds the `relaxed` controls, then finds the best intensities for the schedule.
 pub fn round(
@@ -35,7 +35,7 @@ pub fn round(
     let score = |schedule: &Schedule| {
         let late = || grace.get_or_init(|| monitor.unstoppable().limited_to(GRACE_SECONDS));
         let has_grace = monitor.stop().is_some() && relaxer.is_quick();
-        best_intensities(task, relaxer, schedule, if has_grace { late() } else { monitor })
+        best_intensities(task, relaxer, schedule, if has_grace { late() } else { monitor }).map(Some)
     };
     round_relaxed(task, relaxed, Some(relaxer), &score, settings, monitor)
 }
@@ -95,7 +95,7 @@ fn round_relaxed(
     let lineup = Lineup {
         spatial: smoother.is_some(),
         resolve: resolve || (is_small && relaxer.is_some_and(Relaxer::is_quick)),
-        weighted: weighted || !task.is_placement(),
+        weighted: weighted || !task.has_only_relays(),
         cia: !task.rules.is_empty(),
     };
     let variants = if scheme == Scheme::Best {
@@ -151,7 +151,7 @@ impl ModelFree<'_> {
         let score = |schedule: &Schedule| {
             let v = schedule.flags().iter().map(|&on| f64::from(on)).collect();
             let objective = self.deviation(schedule) + constraints.book.switching_cost(schedule);
-            Ok(Solution { controls: Controls::new(schedule, v), objective })
+            Ok(Some(Solution { controls: Controls::new(schedule, v), objective }))
         };
         let feed = |_| Feed::constant(Shares::given(self.modes(), self.shares.to_vec()));
         let lineup = Lineup { cia: true, ..Lineup::default() };

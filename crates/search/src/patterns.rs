@@ -22,8 +22,6 @@ use crate::worker::Turn;
 const MOST_INTERVALS: usize = 32;
 const MOST_SIZE: usize = 192;
 const MOST_PATTERNS: usize = 30_000;
-/// The work after which it gives way to the other methods: some hundredths of a second.
-pub const MOST_WORK: u64 = 400_000_000;
 /// The values of `α` to try.
 const SHARES: [f64; 10] = [0.25, 0.35, 0.45, 0.55, 0.65, 0.74, 0.82, 0.88, 0.93, 0.97];
 
@@ -73,7 +71,8 @@ pub fn cover(problem: &Problem, relaxation: &Relaxation, turn: &mut Turn) -> Opt
     let Problem { task, quadratic, .. } = problem;
     let centre = &relaxation.controls.v[..];
     let is_small = task.intervals() <= MOST_INTERVALS && task.size() <= MOST_SIZE;
-    let applies = is_small && task.is_placement() && problem.has_rules() && problem.neighbourhood.is_none();
+    let applies =
+        is_small && task.has_only_relays() && problem.has_rules() && problem.neighbourhood.is_none();
     if !applies {
         return None;
     }
@@ -308,8 +307,9 @@ impl Tree<'_> {
             let priced = self.problem.price(&schedule, self.centre);
             self.closed = self.closed.min(priced.floor);
             turn.spend(priced.work, 0);
-            turn.offer(priced.solution);
-            self.cutoff = turn.cutoff();
+            // If other terms hinder the schedule, this still settles the loose form.
+            self.cutoff = self.cutoff.min(turn.tolerance.cutoff(priced.solution.objective));
+            turn.propose(self.problem.model, priced.solution);
         }
     }
 }

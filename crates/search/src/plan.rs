@@ -3,75 +3,83 @@
 //! The methods of a round run side by side on what was known at its start, and their reports are taken in a fixed
 //! order. Work is counted and never timed. So the result is the same at any thread count.
 
-use mipdeco_core::{Fixings, Relaxation, Stop};
+use mipdeco_core::Result;
 use rayon::prelude::*;
 
-use crate::lineup::{self, Method};
-use crate::problem::Problem;
-use crate::record::{Flow, Outcome, Record};
-use crate::worker::{Allowance, Report, Turn};
-use crate::{patterns, prefix, primal, shares};
+use crate::lineup::Method;
+use crate::record::{End, Outcome, Record};
+use crate::shares;
+use crate::worker::{Allowance, Report, Turn, Worker};
 
 /// A round is one part in this many of all work so far, within the limits below: from about 0.2 to 60 ms.
 const ROUND_SHARE: u64 = 8;
-const ROUND_WORK: [u64; 2] = [2_000_000, 600_000_000];
+const LEAST_ROUND_WORK: u64 = 2_000_000;
+const MOST_ROUND_WORK: u64 = 600_000_000;
+/// What an opening may take: some hundredths of a second.
+const OPENING_WORK: u64 = 400_000_000;
 
-pub fn run(problem: &Problem, relaxation: &Relaxation, mut record: Record) -> Outcome {
-    if Fixings::from_rules(problem.task).overconstrained_interval(problem.task).is_some() {
-        record.raise(f64::INFINITY);
+pub fn run(mut methods: Vec<Method>, mut record: Record) -> Result<Outcome> {
+    for method in &mut methods {
+        if (method.is_due)(&record) && record.check() != Some(End::Settled) {
+            // Under a node limit, the rounds keep most of it.
+            let allowance = Allowance { work: OPENING_WORK, nodes: record.nodes_left() / 2 };
+            method.account.is_finished = alone(method, Worker::open, allowance, &mut record)?;
+        }
     }
-    if let Some(start) = record.best.clone().filter(|_| record.check().is_continue()) {
-        record.offer(tracing::info_span!("descent").in_scope(|| primal::descend(problem, start)));
+    let end = take_rounds(&mut methods, &mut record)?;
+    for method in &mut methods {
+        if end == End::Settled && (method.is_due)(&record) {
+            alone(method, Worker::polish, Allowance::ANY, &mut record)?;
+        }
+        alone(method, Worker::conclude, Allowance::ANY, &mut record)?;
+        tracing::debug!(parent: &method.span, work = method.account.work, level = method.account.level(), "reached");
     }
-    if record.check().is_continue() {
-        // Under a node limit, the other methods keep most of it.
-        let allowance = Allowance { work: patterns::MOST_WORK, nodes: record.nodes_left() / 2 };
-        let mut turn = Turn::new(record.tolerance, record.best.as_ref(), allowance, &problem.monitor);
-        tracing::info_span!("patterns").in_scope(|| patterns::cover(problem, relaxation, &mut turn));
-        let report = turn.report;
-        record.take(report);
-    }
-    let choices = prefix::choices_if_it_fits(problem);
-    prove(problem, lineup::methods(problem, relaxation, choices.as_ref()), record)
+    record.finish(end)
 }
 
-/// One of the methods must be a tree, which ends only when it has covered every schedule.
-pub fn prove(problem: &Problem, mut methods: Vec<Method>, mut record: Record) -> Outcome {
-    let stop = loop {
-        if let Flow::Break(stop) = record.check() {
-            break stop;
+/// Returns whether the method is finished.
+fn alone<'a>(
+    method: &mut Method<'a>,
+    act: fn(&mut (dyn Worker + 'a), &mut Turn),
+    allowance: Allowance,
+    record: &mut Record,
+) -> Result<bool> {
+    let mut turn = Turn::new(record, allowance);
+    method.span.in_scope(|| act(&mut *method.worker, &mut turn));
+    let report = turn.report;
+    let is_finished = report.is_finished;
+    record.take(report).map(|()| is_finished)
+}
+
+fn take_rounds(methods: &mut [Method], record: &mut Record) -> Result<End> {
+    loop {
+        if let Some(end) = record.check() {
+            return Ok(end);
         }
-        let reports = take_turns(problem, &mut methods, &record);
+        methods.iter_mut().for_each(|method| method.account.is_due = (method.is_due)(record));
+        if !methods.iter().any(|method| method.account.is_working()) {
+            return Ok(End::OutOfMethods);
+        }
+        let reports = take_turns(methods, record);
         let is_covered = reports.iter().any(|report| report.has_covered_all);
-        for (Method { account, .. }, report) in methods.iter_mut().zip(reports) {
-            account.book(&report, &record);
-            record.take(report);
+        for (method, report) in methods.iter_mut().zip(reports) {
+            method.account.book(&report, record);
+            record.take(report)?;
         }
         if is_covered {
-            // Only rounding errors can now keep the bound from the cutoff.
-            break (record.bound() < record.cutoff()).then_some(Stop::Precision);
+            return Ok(End::Settled);
         }
-    };
-    if let (None, Some(Method { worker, .. })) = (stop, methods.first_mut()) {
-        let mut turn = Turn::new(record.tolerance, record.best.as_ref(), Allowance::ANY, &problem.monitor);
-        tracing::info_span!("polish").in_scope(|| worker.polish(&mut turn));
-        turn.report.found.into_iter().for_each(|found| record.offer(found));
     }
-    for Method { account, span, .. } in &methods {
-        tracing::debug!(parent: span, work = account.work, level = account.level(), "reached");
-    }
-    record.finish(stop)
 }
 
-fn take_turns(problem: &Problem, methods: &mut [Method], record: &Record) -> Vec<Report> {
+fn take_turns(methods: &mut [Method], record: &Record) -> Vec<Report> {
     let mut accounts = Vec::from_iter(methods.iter_mut().map(|method| &mut method.account));
     let spent: u64 = accounts.iter().map(|account| account.work).sum();
-    let allowances =
-        shares::allot(&mut accounts, (spent / ROUND_SHARE).clamp(ROUND_WORK[0], ROUND_WORK[1]), record);
+    let work = (spent / ROUND_SHARE).clamp(LEAST_ROUND_WORK, MOST_ROUND_WORK);
+    let allowances = shares::allot(&mut accounts, work, record);
     let take_turn = |(method, allowance): (&mut Method, Allowance)| {
         let _entered = method.span.enter();
-        Turn::new(record.tolerance, record.best.as_ref(), allowance, &problem.monitor)
-            .take(&mut *method.worker)
+        Turn::new(record, allowance).take(&mut *method.worker)
     };
     methods.par_iter_mut().zip(allowances).with_max_len(1).map(take_turn).collect()
 }

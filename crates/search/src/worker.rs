@@ -1,16 +1,30 @@
 //! What the plan asks of each of its methods. They know nothing of one another.
 
-use mipdeco_core::{Monitor, Solution};
+use std::sync::Arc;
 
+use mipdeco_core::{Error, Monitor, Result, Solution};
+use mipdeco_relax::rows::{Row, Subproblem};
+use mipdeco_relax::{Checked, Linear, Spot};
+
+use crate::knowledge::Knowledge;
+use crate::record::Record;
 use crate::tolerance::Tolerance;
 
-/// A method that works in turns, and keeps its state between them.
+/// A method that works in turns, and keeps its state between them. It reports a failure to its turn.
 pub trait Worker: Send {
+    /// Before the first round, alone, and whatever the clock says.
+    fn open(&mut self, _: &mut Turn) {}
+
     /// Does one small step of its work. The turn calls this until it is over.
-    fn step(&mut self, turn: &mut Turn);
+    fn step(&mut self, turn: &mut Turn) {
+        turn.finish();
+    }
 
     /// After the proof: a last quick look for a better schedule within the gap.
     fn polish(&mut self, _: &mut Turn) {}
+
+    /// After the last round, however the search has ended.
+    fn conclude(&mut self, _: &mut Turn) {}
 }
 
 /// What a worker knows during its turn, and what it has reached when that is over.
@@ -19,6 +33,12 @@ pub trait Worker: Send {
 pub struct Turn<'a> {
     pub tolerance: Tolerance<'a>,
     pub monitor: &'a Monitor,
+    /// As it was when the round began.
+    pub knowledge: &'a Knowledge,
+    /// The same.
+    pub known_bound: f64,
+    /// In an audit, a best schedule. Nothing may lose it.
+    pub optimum: Option<&'a Solution>,
     incumbent: Option<&'a Solution>,
     allowed: Allowance,
     pub report: Report,
@@ -40,7 +60,7 @@ pub struct Report {
     pub nodes: u64,
     /// A better schedule than the incumbent.
     pub found: Option<Solution>,
-    /// On the quadratic, for every schedule.
+    /// On the computed objective, for every schedule.
     pub bound: Option<f64>,
     /// Its present work pays off only when it is complete, so its bound says little of what it is worth.
     pub is_preparing: bool,
@@ -48,29 +68,61 @@ pub struct Report {
     pub is_finished: bool,
     /// That is because it has searched every schedule that could be below the cutoff.
     pub has_covered_all: bool,
+    /// These go into the [`Knowledge`].
+    pub is_hindered: bool,
+    pub spots: Vec<Spot>,
+    pub rows: Vec<Arc<Row>>,
+    pub root: Option<Subproblem>,
+    /// For the user.
+    pub notes: Vec<String>,
+    /// It ends the search.
+    pub failure: Option<Error>,
 }
 
 impl<'a> Turn<'a> {
-    pub fn new(
-        tolerance: Tolerance<'a>,
-        incumbent: Option<&'a Solution>,
-        allowed: Allowance,
-        monitor: &'a Monitor,
-    ) -> Self {
-        Self { tolerance, monitor, incumbent, allowed, report: Report::default() }
+    pub fn new(record: &'a Record<'a>, allowed: Allowance) -> Self {
+        Self {
+            tolerance: record.tolerance,
+            monitor: &record.muted,
+            knowledge: &record.knowledge,
+            known_bound: record.bound(),
+            optimum: record.optimum,
+            incumbent: record.best.as_ref(),
+            allowed,
+            report: Report::default(),
+        }
+    }
+
+    /// A turn for one of the worker's threads, whose report it must [`join`](Self::join).
+    pub fn fork(&self, allowed: Allowance) -> Turn<'_> {
+        Turn { incumbent: self.best(), allowed, report: Report::default(), ..*self }
+    }
+
+    /// Takes in all that a fork has found and spent, but not its bound.
+    pub fn join(&mut self, report: Report) {
+        self.spend(report.work, report.nodes);
+        report.found.into_iter().for_each(|found| self.offer(found));
+        self.watch(report.spots);
+        self.report.rows.extend(report.rows);
+        self.report.root = self.report.root.take().or(report.root);
+        report.failure.into_iter().for_each(|failure| self.fail(failure));
     }
 
     /// Lets the worker step until its work or nodes are spent, it is finished, or its bound is enough.
     pub fn take(mut self, worker: &mut dyn Worker) -> Report {
-        while self.work_left() > 0
-            && self.nodes_left() > 0
-            && !self.report.is_finished
-            && self.report.bound.is_none_or(|bound| bound < self.cutoff())
-            && self.monitor.stop().is_none()
-        {
+        while self.goes_on() && self.report.bound.is_none_or(|bound| bound < self.cutoff()) {
             worker.step(&mut self);
         }
         self.report
+    }
+
+    /// Whether there is work, a node and time left, and the incumbent is not yet proven.
+    pub fn goes_on(&self) -> bool {
+        self.work_left() > 0
+            && self.nodes_left() > 0
+            && !self.report.is_finished
+            && (self.report.found.is_none() || self.known_bound < self.cutoff())
+            && self.monitor.stop().is_none()
     }
 
     pub fn best(&self) -> Option<&Solution> {
@@ -84,7 +136,7 @@ impl<'a> Turn<'a> {
 
     /// Nodes whose bound reaches this need no search.
     pub fn cutoff(&self) -> f64 {
-        self.best().map_or(f64::INFINITY, |best| self.tolerance.cutoff(best.objective))
+        self.tolerance.cutoff(self.objective())
     }
 
     pub fn work_left(&self) -> u64 {
@@ -95,18 +147,62 @@ impl<'a> Turn<'a> {
         self.allowed.nodes.saturating_sub(self.report.nodes)
     }
 
-    pub fn spend(&mut self, work: u64, nodes: u64) {
-        (self.report.work, self.report.nodes) = (self.report.work + work, self.report.nodes + nodes);
+    pub fn left(&self) -> Allowance {
+        Allowance { work: self.work_left(), nodes: self.nodes_left() }
     }
 
+    pub fn spend(&mut self, work: u64, nodes: u64) {
+        self.report.work = self.report.work.saturating_add(work);
+        self.report.nodes += nodes;
+    }
+
+    /// A schedule that obeys all constraints, at its true cost.
     pub fn offer(&mut self, solution: Solution) {
         if self.tolerance.is_better(solution.objective, self.objective()) {
             self.report.found = Some(solution);
         }
     }
 
+    /// A solution of the loose form. If it would be the best, it is held against all terms.
+    pub fn propose(&mut self, model: &Linear, loose: Solution) {
+        if model.is_plain() {
+            return self.offer(loose);
+        } else if !self.tolerance.is_better(loose.objective, self.objective()) {
+            return;
+        }
+        let schedule = loose.controls.schedule();
+        let Some(checked) = self.attempt(model.check(loose.controls)) else { return };
+        let needs_other_intensities = checked.is_hindered && !model.task().has_only_relays();
+        self.take_checked(checked);
+        if needs_other_intensities && let Some(fit) = self.attempt(model.fit(&schedule, self.monitor)) {
+            self.take_checked(fit.checked);
+        }
+    }
+
+    pub fn take_checked(&mut self, checked: Checked) {
+        self.spend(checked.work, 0);
+        self.report.is_hindered |= checked.is_hindered;
+        self.watch(checked.spots);
+        checked.solution.into_iter().for_each(|solution| self.offer(solution));
+    }
+
+    /// Limits are passed at these points.
+    pub fn watch(&mut self, spots: impl IntoIterator<Item = Spot>) {
+        for spot in spots {
+            self.report.is_hindered = true;
+            if !self.report.spots.contains(&spot) {
+                self.report.spots.push(spot);
+            }
+        }
+    }
+
     pub fn raise(&mut self, bound: f64) {
         self.report.bound = Some(self.report.bound.map_or(bound, |before| before.max(bound)));
+    }
+
+    /// Ends the turn early. The worker keeps the rest of its work for the next.
+    pub fn pause(&mut self) {
+        self.allowed.work = 0;
     }
 
     pub fn finish(&mut self) {
@@ -115,7 +211,18 @@ impl<'a> Turn<'a> {
 
     /// For a tree without an open node.
     pub fn exhaust(&mut self) {
-        (self.report.is_finished, self.report.has_covered_all) = (true, true);
+        self.finish();
+        self.report.has_covered_all = true;
+    }
+
+    /// `None` in place of a failure, which ends the search.
+    pub fn attempt<T>(&mut self, result: Result<T>) -> Option<T> {
+        result.map_err(|failure| self.fail(failure)).ok()
+    }
+
+    pub fn fail(&mut self, failure: Error) {
+        self.report.failure.get_or_insert(failure);
+        self.finish();
     }
 }
 
@@ -145,5 +252,17 @@ impl Worker for Deferred<'_> {
 
     fn polish(&mut self, turn: &mut Turn) {
         self.worker.iter_mut().for_each(|worker| worker.polish(turn));
+    }
+}
+
+/// A method that does all of its work at the opening.
+pub struct Opener<F>(pub F);
+
+impl<F: FnMut(&mut Turn) + Send> Worker for Opener<F> {
+    fn open(&mut self, turn: &mut Turn) {
+        if turn.goes_on() {
+            self.0(turn);
+        }
+        turn.finish();
     }
 }

@@ -5,26 +5,12 @@ use std::path::Path;
 
 use fastrand::Rng;
 
+use crate::dice::Dice;
+
 /// The most schedules of a problem with fixed intensities.
 const MOST_SCHEDULES: f64 = 20_000.0;
 /// The most pairs of a schedule and a choice of which free intensities are at which limit.
 const MOST_FACES: f64 = 60_000.0;
-
-struct Dice(Rng);
-
-impl Dice {
-    fn decades(&mut self, least: f64, most: f64) -> f64 {
-        10f64.powf(least + (most - least) * self.0.f64())
-    }
-
-    fn pick<T: Copy>(&mut self, options: &[T]) -> T {
-        options[self.0.usize(..options.len())]
-    }
-
-    fn chance(&mut self, probability: f64) -> bool {
-        self.0.f64() < probability
-    }
-}
 
 /// Writes `problem.toml` and its matrices into the folder.
 pub fn write(seed: u64, folder: &Path) {

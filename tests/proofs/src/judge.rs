@@ -123,6 +123,6 @@ fn best_intensities(system: &System, columns: &[Vec<f64>], schedule: &Schedule) 
             .all(|&i| (limits(i).min..=limits(i).max).contains(&v[i]))
             .then(|| (dot(&residual, &residual), v))
     };
-    let faces = if system.task.is_placement() { 1 } else { 3usize.pow(on.len() as u32) };
+    let faces = if system.task.has_only_relays() { 1 } else { 3usize.pow(on.len() as u32) };
     (0..faces).filter_map(on_face).min_by(|a, b| a.0.total_cmp(&b.0)).expect("a corner is feasible")
 }

@@ -1,15 +1,24 @@
 //! Solves seeded, badly scaled problem files, and holds every bound on the way against enumeration.
 //!
-//! `just proofs` checks seeds 0 to 4,999, and `just proofs FIRST COUNT` any others. The tests check a share.
+//! `just proofs` checks seeds 0 to 4,999, and `just proofs FIRST COUNT` any others. The tests check a share. Each seed
+//! has a problem of the plain [`family`], which this file checks, and one of the [`constrained`] family.
 
+mod constrained;
+mod cores;
+mod dice;
 mod family;
 mod judge;
+#[cfg(test)]
+mod known;
 mod ripple;
+mod run;
+mod watchdog;
 
 use std::ops::Range;
 use std::path::Path;
 use std::process::ExitCode;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use mipdeco::{Event, Monitor, Presolve, Problem, Settings, Status, Stop, Summary};
 
@@ -17,6 +26,11 @@ use mipdeco::{Event, Monitor, Presolve, Problem, Settings, Status, Stop, Summary
 const SIMULATION_ERROR: f64 = 1e-9;
 /// An objective below this share of the uncontrolled one counts as zero.
 const ZERO: f64 = 1e-13;
+/// A plain seed that takes longer hangs: it has four runs with the default time limit.
+const PATIENCE: Duration = Duration::from_secs(4 * 60 + 10);
+
+const USAGE: &str = "give the first seed and a count to check, or a seed and a folder for its files; \
+                     then `plain` or `constrained` for that family alone";
 
 #[derive(Debug, Default)]
 struct Tally {
@@ -62,7 +76,7 @@ fn check(seed: u64, tally: &mut Tally) -> mipdeco::Result<()> {
     let system = mipdeco_discretize::discretize(&mipdeco_discretize::Problem::from_file(&file)?)?;
     let (problem, (optimum, middling)) = (Problem::load(&file)?, judge::enumerate(&system));
     if let Some(start) = middling {
-        let [relaxed, bound] = ripple::bounds(&system, &start, seed)?;
+        let [relaxed, bound] = ripple::bounds(&system, &start, None, seed)?;
         tally.raised_by_ripple += usize::from(bound > relaxed);
         if bound > optimum * (1.0 + SIMULATION_ERROR) {
             tally.faults.push(format!("seed {seed}: the ripple bound {bound:e} exceeds {optimum:e}"));
@@ -90,34 +104,89 @@ fn check(seed: u64, tally: &mut Tally) -> mipdeco::Result<()> {
     Ok(())
 }
 
-fn check_all(seeds: Range<u64>) -> Tally {
-    let mut tally = Tally::default();
-    for seed in seeds {
+fn check_watched(seed: u64) -> Tally {
+    let work = move || {
+        let mut tally = Tally::default();
         if let Err(error) = check(seed, &mut tally) {
             tally.faults.push(format!("seed {seed}: {error}"));
         }
+        tally
+    };
+    let failed = |failure| Tally { faults: vec![format!("seed {seed}: {failure:?}")], ..Tally::default() };
+    watchdog::watch(PATIENCE, work).unwrap_or_else(failed)
+}
+
+fn check_all(seeds: Range<u64>) -> Tally {
+    let mut sum = Tally::default();
+    for tally in cores::each_seed(seeds, check_watched) {
+        sum.optimal += tally.optimal;
+        sum.precision += tally.precision;
+        sum.presolved_again += tally.presolved_again;
+        sum.raised_by_ripple += tally.raised_by_ripple;
+        sum.runs += tally.runs;
+        sum.faults.extend(tally.faults);
     }
-    tally
+    sum
+}
+
+#[derive(Clone, Copy)]
+enum Family {
+    Plain,
+    Constrained,
+}
+
+impl Family {
+    /// Prints the tally, and returns whether it is free of faults.
+    fn passes(self, seeds: Range<u64>) -> bool {
+        match self {
+            Self::Plain => {
+                let tally = check_all(seeds);
+                println!("The plain family\n{tally:#?}");
+                tally.faults.is_empty()
+            }
+            Self::Constrained => {
+                let tally = constrained::check_all(seeds);
+                println!("The constrained family\n{tally}");
+                tally.faults.is_empty()
+            }
+        }
+    }
+
+    fn write(self, seed: u64, folder: &Path) {
+        std::fs::create_dir_all(folder).unwrap();
+        match self {
+            Self::Plain => family::write(seed, folder),
+            Self::Constrained => constrained::write(seed, folder).unwrap(),
+        }
+    }
+}
+
+/// `None` if the arguments make no sense.
+fn obey(arguments: &[&str]) -> Option<ExitCode> {
+    let ([seed, count_or_folder], choice) = arguments.split_first_chunk()?;
+    let families: &[Family] = match choice {
+        [] => &[Family::Plain, Family::Constrained],
+        ["plain"] => &[Family::Plain],
+        ["constrained"] => &[Family::Constrained],
+        _ => return None,
+    };
+    let seed: u64 = seed.parse().ok()?;
+    let mut is_sound = true;
+    for family in families {
+        match count_or_folder.parse() {
+            Ok(count) => is_sound &= family.passes(seed..seed.checked_add(count)?),
+            Err(_) => family.write(seed, Path::new(count_or_folder)),
+        }
+    }
+    Some(ExitCode::from(u8::from(!is_sound)))
 }
 
 fn main() -> ExitCode {
     let arguments = Vec::from_iter(std::env::args().skip(1));
-    let number = |index: usize| arguments.get(index).and_then(|word| word.parse::<u64>().ok());
-    match (number(0), number(1), arguments.get(1)) {
-        (Some(first), Some(count), _) => {
-            let tally = check_all(first..first + count);
-            println!("{tally:#?}");
-            ExitCode::from(u8::from(!tally.faults.is_empty()))
-        }
-        (Some(seed), None, Some(folder)) if Path::new(folder).is_dir() => {
-            family::write(seed, folder.as_ref());
-            ExitCode::SUCCESS
-        }
-        _ => {
-            eprintln!("give the first seed and a count to check, or a seed and a folder for its files");
-            ExitCode::FAILURE
-        }
-    }
+    obey(&Vec::from_iter(arguments.iter().map(String::as_str))).unwrap_or_else(|| {
+        eprintln!("{USAGE}");
+        ExitCode::FAILURE
+    })
 }
 
 #[test]

@@ -23,14 +23,14 @@ impl Controller {
             window
         };
         if lawful::can_always_stay(task) || memory.history.passed + look_ahead >= task.intervals() {
-            return self.planner.plan(&|| of_length(look_ahead), &memory.planned, monitor);
+            return self.planner.plan(&of_length, look_ahead, &memory.planned, monitor);
         }
         let way_on = |history: &History| lawful::way_on(system, history, look_ahead, monitor);
         let goes_on = |plan: &Plan| -> Result<bool> {
             let after = memory.history.after(&Row::first_of(&plan.controls), task.interval_length());
             Ok(way_on(&after)?.is_some())
         };
-        let plan = self.planner.plan(&|| of_length(look_ahead), &memory.planned, &monitor.halved())?;
+        let plan = self.planner.plan(&of_length, look_ahead, &memory.planned, &monitor.halved())?;
         if goes_on(&plan)? {
             return Ok(plan);
         }
@@ -42,18 +42,18 @@ impl Controller {
         let rows = Vec::from_iter(Row::all_of(&way));
         let longer =
             (look_ahead + lawful::longest_commitment(task).max(1)).min(MAX_DECISIONS / task.locations());
-        let further = self.planner.plan(&|| of_length(longer), &rows, &monitor.halved())?;
+        let further = self.planner.plan(&of_length, longer, &rows, &monitor.halved())?;
         if goes_on(&further)? {
             return Ok(further);
         }
         let length = look_ahead.min(rows.len());
-        let pinned = || {
+        let pinned = |length| {
             let mut window = of_length(length);
             pin_first_row(&mut window, &rows[0]);
             window
         };
         // Its bound holds only for plans that start like it. Under a ramp, even its intensities may lead astray.
-        let pinned = self.planner.plan(&pinned, &rows, monitor)?;
+        let pinned = self.planner.plan(&pinned, length, &rows, monitor)?;
         let [w, v] = [&way.w, &way.v].map(|values| values[..length * way.locations].to_vec());
         Plan::unproven(
             &of_length(length),

@@ -64,7 +64,7 @@ pub(crate) fn notes(root: &Section, task: &Task) -> Vec<String> {
                 .is_some_and(|it| it as usize >= time.intervals),
             "there are no more intervals than that",
         ),
-        ("actuators.max_ramp", task.is_placement(), "all intensities are fixed"),
+        ("actuators.max_ramp", task.has_only_relays(), "all intensities are fixed"),
         ("schedule.initially_on", task.rules.is_empty() && !has_ramp_from_past, "no rule looks at the past"),
         (
             "schedule.unchanged_for",

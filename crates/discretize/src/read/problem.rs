@@ -167,8 +167,11 @@ impl Problem {
     ///
     /// [`Error::Input`] past the limit on decisions or on memory. It names what to reduce.
     pub fn check_size(&self, window: usize) -> Result<()> {
-        time::check_decisions(&self.intervals, window, self.task.locations())?;
-        self.model.footprint().check(&self.task, window, &self.document.place(""))
+        let footprint = self.model.footprint();
+        if !footprint.may_be_banded(&self.task, window) {
+            time::check_decisions(&self.intervals, window, self.task.locations())?;
+        }
+        footprint.check(&self.task, window, &self.document.place(""))
     }
 
     /// A copy in which keys such as `time.steps` or `actuators.locations.2.intensity` have other values.

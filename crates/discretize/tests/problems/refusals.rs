@@ -72,7 +72,7 @@ fn problems_past_the_limits_say_what_to_reduce() {
         ("'heat.cells' = [100000, 100000]", "heat.cells"),
         ("'time.steps' = 1000000000", "time.steps"),
         (
-            "'time.steps' = 9000\n'time.control_intervals' = 9000",
+            "'heat.cells' = [20, 20]\n'time.steps' = 9000\n'time.control_intervals' = 9000",
             "reduce time.control_intervals to at most 8192",
         ),
         (

@@ -4,7 +4,7 @@ use mipdeco_core::{Controls, Fixings, Monitor, Relaxer, Result, System};
 use mipdeco_discretize::{Problem, discretize, notes};
 use mipdeco_evaluate::{Evaluation, evaluate};
 use mipdeco_presolve::{Method, presolve};
-use mipdeco_relax::{AllStates, Reduced};
+use mipdeco_relax::{Model, Reduced};
 
 const SCHEMES: [(&str, f64); 3] = [("implicit-euler", 1.0), ("crank-nicolson", 0.5), ("explicit-euler", 0.0)];
 /// Two locations in three intervals of two steps, each of length 1.
@@ -47,7 +47,7 @@ fn assert_close(found: f64, expected: f64, case: &str) {
 
 fn assert_stages_agree(system: &System, case: &str) {
     let (task, monitor) = (&system.task, Monitor::default());
-    let kept = AllStates::new(system).unwrap().solve(&Fixings::none(task), None, &monitor).unwrap();
+    let kept = Model::new(system, None).relax(&monitor).unwrap().unwrap();
     assert!(kept.converged, "{case}");
     assert_close(kept.objective, simulate(system, &kept.controls.v).objective(), case);
     for method in [Method::Auto, Method::Simple] {

@@ -1,11 +1,11 @@
 //! The search against every schedule, valued by simulation alone, on a small problem for each feature.
 
-use mipdeco_core::{Controls, Fixings, Monitor, Relaxer, Schedule, Status, System};
+use mipdeco_core::{Controls, Monitor, Schedule, Status, System};
 use mipdeco_discretize::{Problem, discretize};
 use mipdeco_evaluate::{evaluate, violations};
 use mipdeco_presolve::{Method, presolve};
-use mipdeco_relax::Reduced;
-use mipdeco_search::{Settings, Subject, search};
+use mipdeco_relax::Model;
+use mipdeco_search::{Settings, search_afresh};
 
 const COMMON: &str = "time = { horizon = 3.0, steps = 6, control_intervals = 3 }
     objective = { final_target = 1.5, state_weight = 0.3, control_weight = 0.02 }\n";
@@ -111,13 +111,9 @@ fn assert_search_is_exact(model: &str, features: &[&str]) {
         }
         for method in [Method::Auto, Method::Simple] {
             let quadratic = presolve(&system, method, &monitor).unwrap().quadratic;
-            let relaxer = &Reduced::new(task, &quadratic);
-            let root = relaxer.solve(&Fixings::from_rules(task), None, &monitor).unwrap();
-            let (subject, limits) = (
-                Subject { task, quadratic: &quadratic, relaxer },
-                Settings { gap: 1e-6, node_limit: None, work_limit: u64::MAX },
-            );
-            let outcome = search(subject, &root, None, &limits, &monitor).unwrap();
+            let limits = Settings { gap: 1e-6, node_limit: None, work_limit: u64::MAX };
+            let outcome =
+                search_afresh(&Model::new(&system, Some(&quadratic)), None, &limits, &monitor).unwrap();
             let (case, best) = (format!("{feature}, {intensity}, {method:?}"), outcome.best.unwrap());
             assert_eq!(
                 (outcome.status, violations(task, &best.controls)),

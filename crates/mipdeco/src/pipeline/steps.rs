@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use mipdeco_chain::{Problem, Schedule, ScheduleFile, Scheduled, Searched, Verdict};
+use mipdeco_chain::{Problem, Schedule, ScheduleFile, Scheduled, Searched, Settings, Verdict};
 use mipdeco_core::Stage::{Discretize, Evaluate, Presolve, Relax, Round, Search};
-use mipdeco_core::{Monitor, Result, Stage};
+use mipdeco_core::{Monitor, Result, Stage, Status};
 use mipdeco_input::InputFile;
 use mipdeco_relax::Margin;
 use mipdeco_store::{Folder, digest};
@@ -54,8 +54,11 @@ impl Session {
                 Margin::new(&presolved.system.task, Option::as_ref(&presolved.value)?, objective, &monitor);
             Some(margin.below(objective) <= 0.01 * self.settings.gap * objective)
         };
-        self.trusts_folder =
-            !stored.record(Presolve).is_ok_and(|it| it.header.format == 1) || is_sound() == Some(true);
+        self.trusts_folder = match stored.record(Presolve).map(|it| it.header.format) {
+            Ok(1) => is_sound() == Some(true),
+            Ok(2) => !may_be_wrong_in_format_2(&stored),
+            _ => true,
+        };
     }
 
     pub fn relax(&mut self) -> Result<()> {
@@ -167,4 +170,12 @@ fn keep_earlier_progress(found: &mut Schedule, folder: &Folder, gap: f64) -> Opt
         .notes
         .push("the last search in this folder got further, so its schedule or bound was kept".to_owned());
     Some(())
+}
+
+/// Its solver under limits could be wrong without a sign, and it said `optimal` beside any gap of a small objective.
+fn may_be_wrong_in_format_2(stored: &Contents) -> bool {
+    let verdict = stored.source().and_then(|source| stored.summary::<Verdict>(source)).map(|it| it.result);
+    let is_optimal_beside_gap =
+        |it: Verdict| it.status == Status::Optimal && it.gap > Some(Settings::default().gap);
+    stored.system().is_ok_and(|it| it.system.is_constrained()) || verdict.is_ok_and(is_optimal_beside_gap)
 }

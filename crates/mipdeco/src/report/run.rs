@@ -74,9 +74,14 @@ fn warnings(contents: &Contents, verdict: Option<&Verdict>) -> Result<Vec<String
     if let Some(verdict) = verdict.filter(|verdict| !verdict.conflict.is_empty()) {
         warnings.push(format!("These rules are in conflict: {}.", verdict.conflict.join(", ")));
     }
+    let source = contents.source().ok();
+    let is_current =
+        |note: &str, stage| source.is_none_or(|source| !mipdeco_chain::is_outdated(note, stage, source));
     for &stage in Stage::ALL {
         match contents.reported::<StageSummary<Nothing>>(stage)? {
-            Some(summary) => warnings.extend(summary.notes),
+            Some(summary) => {
+                warnings.extend(summary.notes.into_iter().filter(|note| is_current(note, stage)))
+            }
             None if contents.folder.find(stage)?.is_some() => {
                 warnings.push(format!(
                     "The result of {stage} is stale and not shown. Run `mipdeco {stage}` again."

@@ -4,14 +4,20 @@ use std::path::Path;
 
 use mipdeco_core::{Fixings, Monitor, Relaxer, Sparse, System, Timed};
 use mipdeco_discretize::{Problem, discretize};
-use mipdeco_relax::AllStates;
+use mipdeco_relax::Model;
 use mipdeco_round::{Scheme, Settings, round};
 
 use crate::pipeline::{Relaxed, instance, solution};
 
+/// The model is leaked, which a test can afford.
+fn all_states(system: &System) -> mipdeco_core::Result<Box<dyn Relaxer + '_>> {
+    let Model::Linear(linear) = Box::leak(Box::new(Model::new(system, None))) else { unreachable!() };
+    Ok(linear.relaxer()?.unwrap())
+}
+
 fn assert_same_results(name: &str, system: System) {
     let (reduced, monitor) = (Relaxed::new(system), Monitor::default());
-    let (task, relaxer) = (&reduced.system.task, AllStates::new(&reduced.system).unwrap());
+    let (task, relaxer) = (&reduced.system.task, all_states(&reduced.system).unwrap());
     let (ours, theirs) =
         (relaxer.solve(&Fixings::from_rules(task), None, &monitor).unwrap(), &reduced.relaxation);
     assert!((ours.objective / theirs.objective - 1.0).abs() < 1e-9, "{name}");
@@ -19,7 +25,7 @@ fn assert_same_results(name: &str, system: System) {
     for scheme in [Scheme::Best, Scheme::Cia] {
         let settings = Settings { scheme, ..crate::USUAL };
         let (kept, eliminated) =
-            (round(task, &ours.controls, &relaxer, &settings, &monitor).unwrap(), reduced.round(&settings));
+            (round(task, &ours.controls, &*relaxer, &settings, &monitor).unwrap(), reduced.round(&settings));
         for (ours, theirs) in kept.attempts.iter().zip(&eliminated.attempts) {
             assert!(
                 (ours.objective.unwrap() / theirs.objective.unwrap() - 1.0).abs() < 1e-9,
@@ -92,11 +98,11 @@ fn with_every_feature_of_a_system() {
 fn the_bound_holds_without_any_time_and_a_large_problem_is_refused() {
     let reduced = Relaxed::new(instance("D-IE-1-10-8-4-4-u-0-2-0-Pl"));
     let (fixings, stopped) = (Fixings::none(&reduced.system.task), Monitor::default().limited_to(0.0));
-    let early = AllStates::new(&reduced.system).unwrap().solve(&fixings, None, &stopped).unwrap();
+    let early = all_states(&reduced.system).unwrap().solve(&fixings, None, &stopped).unwrap();
     assert!(!early.converged && (early.lower_bound..early.objective).contains(&reduced.relaxation.objective));
     let large = instance("D-IE-1-10-64-64-4-u-0-2-0-Pl");
     assert!(
-        AllStates::new(&large).is_err_and(|error| error.is_bad_input() && error.to_string().contains("auto"))
+        all_states(&large).is_err_and(|error| error.is_bad_input() && error.to_string().contains("auto"))
     );
 }
 
@@ -135,7 +141,7 @@ fn the_relaxation_is_the_same_in_any_units() {
             [1e10, 1e-8, 1.0],
         ] {
             let system = in_units(units, limits, budget);
-            let (relaxer, fixings) = (AllStates::new(&system).unwrap(), Fixings::none(&system.task));
+            let (relaxer, fixings) = (all_states(&system).unwrap(), Fixings::none(&system.task));
             let found = relaxer.solve(&fixings, None, &Monitor::default()).unwrap();
             let [objective, bound] = [found.objective, found.lower_bound].map(|it| it / units[2] / expected);
             let case = format!("{limits:?}, {budget}, {units:?}: {objective}, {bound}");

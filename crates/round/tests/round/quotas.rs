@@ -88,7 +88,7 @@ fn round(task: &Task, shares: &[f64], scheme: Scheme) -> Rounding {
     let relaxed = Controls { locations: task.locations(), w: shares.to_vec(), v };
     let score = |schedule: &Schedule| {
         let objective = checker(task).deviation(shares, schedule);
-        Ok(Solution { controls: Controls::at_full_intensity(task, schedule), objective })
+        Ok(Some(Solution { controls: Controls::at_full_intensity(task, schedule), objective }))
     };
     round_scored(task, &relaxed, &score, &Settings { scheme, ..crate::USUAL }, &Monitor::default()).unwrap()
 }

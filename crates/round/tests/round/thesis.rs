@@ -27,7 +27,10 @@ fn round_and_simulate(coarse: &Relaxed, name: &str, finest: &System, settings: &
         let refined = transfer(&task, &controls, &finest.task)?;
         Ok(Solution { controls, objective: evaluate(finest, &refined, 2, &monitor)?.objective() })
     };
-    solution(round_scored(&task, &relaxed, &simulate, settings, &monitor).unwrap()).objective
+    solution(
+        round_scored(&task, &relaxed, &|schedule| simulate(schedule).map(Some), settings, &monitor).unwrap(),
+    )
+    .objective
 }
 
 #[test]

@@ -1,6 +1,6 @@
-//! The sets of locations that the budget allows in an interval.
+//! The sets of locations that the budget allows in an interval, and the quotas in at least one.
 
-use mipdeco_core::{Schedule, Task};
+use mipdeco_core::{Quotas, Schedule, Task};
 
 /// With more sets than this, a node has too many children to price them all.
 const MOST_CHOICES: usize = 8192;
@@ -12,6 +12,7 @@ pub struct Choices {
     /// Each ascending, and all in lexical order.
     sets: Vec<Vec<usize>>,
     rows: Vec<bool>,
+    are_single: bool,
 }
 
 impl Choices {
@@ -26,8 +27,12 @@ impl Choices {
         if (budget.least()..=budget.most()).map(ways).sum::<f64>() > MOST_CHOICES as f64 {
             return None;
         }
+        let quotas = Quotas::of(task);
         let (mut sets, mut open) = (Vec::new(), vec![Vec::<usize>::new()]);
         while let Some(set) = open.pop() {
+            if !quotas.has_room_for(&set) {
+                continue;
+            }
             if set.len() < budget.most() {
                 // Leaves room for the locations that the set still needs.
                 let end = locations - budget.least().saturating_sub(set.len() + 1);
@@ -40,7 +45,8 @@ impl Choices {
             sets.extend(budget.admits(set.len()).then_some(set));
         }
         let rows = Schedule::from_active(locations, &sets).flags().to_vec();
-        Some(Self { locations, sets, rows })
+        let are_single = sets.len() == locations && sets.iter().all(|set| set.len() == 1);
+        Some(Self { locations, sets, rows, are_single })
     }
 
     pub fn len(&self) -> usize {
@@ -49,7 +55,7 @@ impl Choices {
 
     /// Whether choice `l` is location `l` alone.
     pub fn are_single_locations(&self) -> bool {
-        self.sets.len() == self.locations && self.sets[0].len() == 1
+        self.are_single
     }
 
     pub fn sets(&self) -> &[Vec<usize>] {

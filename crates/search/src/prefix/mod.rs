@@ -4,6 +4,7 @@
 //! alone. So what a prefix has cost bounds all its completions, and no node solves a relaxation.
 
 mod beam;
+mod causal;
 mod choices;
 mod deepening;
 mod model;
@@ -34,8 +35,9 @@ const MATRICES: f64 = 6.0;
 pub fn choices_if_it_fits(problem: &Problem) -> Option<Choices> {
     let task = problem.task;
     let path_bytes =
-        if task.is_placement() { 0 } else { operation::state_bytes(task) * task.intervals() / 3 };
-    let fits = task.size() <= LARGEST_SIZE
+        if task.has_only_relays() { 0 } else { operation::state_bytes(task) * task.intervals() / 3 };
+    let fits = problem.quadratic.has_hessian()
+        && task.size() <= LARGEST_SIZE
         && path_bytes <= 2 * problem.memory_share
         && mipdeco_core::memory::spare((1.0 + MATRICES) * task.hessian_bytes()) > 0;
     fits.then(|| Choices::new(task)).flatten().filter(|choices| choices.len() > 1)
@@ -48,7 +50,7 @@ pub fn plain_tree<'a>(
     relaxation: &Relaxation,
     turn: &Turn,
 ) -> Option<Box<dyn Worker + 'a>> {
-    Some(if problem.task.is_placement() {
+    Some(if problem.task.has_only_relays() {
         Box::new(TreeWithTails::new(problem, choices, &relaxation.controls.w, turn)?)
     } else {
         let squares = operation::Squares::new(problem, relaxation)?;
@@ -64,7 +66,7 @@ pub fn rippled_tree<'a>(
     split: Split,
     turn: &Turn,
 ) -> Option<Box<dyn Worker + 'a>> {
-    Some(if problem.task.is_placement() {
+    Some(if problem.task.has_only_relays() {
         Box::new(Tree::new(problem, choices, Rippled::new(problem, choices, split)?, turn))
     } else {
         let squares = operation::Squares::of_split(problem, relaxation, &split)?;

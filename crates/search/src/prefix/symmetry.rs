@@ -41,6 +41,11 @@ impl Symmetries {
         }
     }
 
+    /// For a tree with limits, which need not share the symmetries of the loose form.
+    pub fn none() -> Self {
+        Self { images: Vec::new() }
+    }
+
     /// One bit a symmetry.
     pub fn all(&self) -> u64 {
         (1 << self.images.len()) - 1

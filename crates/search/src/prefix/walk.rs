@@ -1,7 +1,8 @@
-//! One step down the prefix tree: the model's bound, the rules, symmetry and the neighbourhood.
+//! One step down the prefix tree: the model's bound, the rules, the quotas, symmetry, the neighbourhood and limits.
 
 use mipdeco_core::{Fixings, LocationState, Schedule};
 
+use super::causal::Causal;
 use super::choices::{Choice, Choices};
 use super::model::Model;
 use super::symmetry::Symmetries;
@@ -15,7 +16,9 @@ pub struct Prefix<S> {
     rules: Vec<LocationState>,
     /// For rules in any other order.
     fixings: Option<Fixings>,
-    /// A bound on the cost of switching.
+    /// What it has added to the tracks of limits.
+    added: Vec<f64>,
+    /// A bound on the cost of switching and of soft limits.
     switching: f64,
     /// The symmetries that map this prefix to itself.
     symmetries: u64,
@@ -28,12 +31,15 @@ pub struct Prefix<S> {
 pub struct Limits<'a> {
     pub problem: &'a Problem<'a>,
     pub symmetries: &'a Symmetries,
+    /// For relays in time order.
+    pub causal: Option<&'a Causal>,
 }
 
 pub struct Walk<'a, M> {
     pub model: &'a M,
     pub choices: &'a Choices,
     limits: Option<Limits<'a>>,
+    causal: Option<&'a Causal>,
     has_rules: bool,
     in_time_order: bool,
     /// The work from the root to a whole schedule.
@@ -44,7 +50,8 @@ impl<'a, M: Model> Walk<'a, M> {
     pub fn new(model: &'a M, choices: &'a Choices, limits: Option<Limits<'a>>) -> Self {
         let has_rules = limits.is_some_and(|limits| limits.problem.has_rules());
         let in_time_order = (0..model.intervals()).all(|depth| model.interval_at(depth) == depth);
-        let walk = Self { model, choices, limits, has_rules, in_time_order, work_a_path: 0 };
+        let causal = limits.and_then(|limits| limits.causal).filter(|_| in_time_order);
+        let walk = Self { model, choices, limits, causal, has_rules, in_time_order, work_a_path: 0 };
         Self { work_a_path: (0..model.intervals()).map(|depth| walk.work(depth)).sum(), ..walk }
     }
 
@@ -55,20 +62,29 @@ impl<'a, M: Model> Walk<'a, M> {
             .map(|limits| limits.problem.book.start())
             .unwrap_or_default();
         let symmetries = self.limits.map_or(0, |limits| limits.symmetries.all());
-        Prefix { state: self.model.root(), rules, fixings: None, switching: 0.0, symmetries, distance: 0 }
+        let added = self.causal.map(Causal::root).unwrap_or_default();
+        Prefix {
+            state: self.model.root(),
+            rules,
+            added,
+            fixings: None,
+            switching: 0.0,
+            symmetries,
+            distance: 0,
+        }
     }
 
     /// The bound of each child, without the cost of its own switches.
     #[inline(always)]
     pub fn bound_children(&self, depth: usize, prefix: &Prefix<M::State>, bounds: &mut [f64]) {
         self.model.bound_children(depth, &prefix.state, bounds);
-        if self.has_rules {
+        if prefix.switching != 0.0 {
             bounds.iter_mut().for_each(|bound| *bound += prefix.switching);
         }
     }
 
-    /// Fills in all of `child` but the model's state, and returns the cost of its own switches. `None` if the
-    /// choice is ruled out.
+    /// Fills in what `child` needs for its admission, and returns the cost of its own switches and soft limits. `None`
+    /// if the choice is ruled out.
     #[inline(always)]
     pub fn admit(
         &self,
@@ -77,7 +93,28 @@ impl<'a, M: Model> Walk<'a, M> {
         choice: Choice,
         child: &mut Prefix<M::State>,
     ) -> Option<f64> {
-        let Some(Limits { problem, symmetries }) = self.limits else { return Some(0.0) };
+        child.switching = prefix.switching;
+        let switching = self.admit_by_rules(depth, prefix, choice, child)?;
+        let Some(causal) = self.causal else { return Some(switching) };
+        let soft = causal.cost(depth, &prefix.added, self.choices.active(choice))?;
+        child.switching += soft;
+        Some(switching + soft)
+    }
+
+    #[inline(always)]
+    fn admit_by_rules(
+        &self,
+        depth: usize,
+        prefix: &Prefix<M::State>,
+        choice: Choice,
+        child: &mut Prefix<M::State>,
+    ) -> Option<f64> {
+        let Some(Limits { problem, symmetries, .. }) = self.limits else { return Some(0.0) };
+        if !problem.quotas.is_empty()
+            && !problem.quotas.admits(self.model.interval_at(depth), self.choices.row(choice))
+        {
+            return None;
+        }
         child.symmetries = symmetries.after(prefix.symmetries, choice)?;
         if let Some(neighbourhood) = &problem.neighbourhood {
             child.distance = prefix.distance
@@ -121,8 +158,14 @@ impl<'a, M: Model> Walk<'a, M> {
         threshold: f64,
         child: &mut Prefix<M::State>,
     ) -> f64 {
-        child.switching
-            + self.model.extend(depth, &prefix.state, choice, threshold - child.switching, &mut child.state)
+        let own =
+            self.model.extend(depth, &prefix.state, choice, threshold - child.switching, &mut child.state);
+        if let Some(causal) =
+            self.causal.filter(|_| !(child.switching + own >= threshold && threshold.is_finite()))
+        {
+            causal.extend(depth, &prefix.added, self.choices.active(choice), &mut child.added);
+        }
+        child.switching + own
     }
 
     pub fn schedule(&self, path: &[Choice]) -> Schedule {
@@ -136,6 +179,7 @@ impl<'a, M: Model> Walk<'a, M> {
     pub fn work(&self, depth: usize) -> u64 {
         let checks = if self.in_time_order { 1 } else { 3 * self.model.intervals() };
         self.model.work(depth)
+            + self.causal.map_or(0, |causal| causal.work(depth))
             + if self.has_rules { (70 * checks * self.choices.locations()) as u64 } else { 0 }
     }
 }

@@ -22,7 +22,7 @@ const FIRST_MOVES: usize = 2000;
 const WORK_A_FURTHER_MOVE: u64 = 20_000;
 
 /// Quantiles of the exponential distribution. A move may raise the objective by one of them times the temperature.
-static LUCK: LazyLock<[f64; 1024]> =
+pub static LUCK: LazyLock<[f64; 1024]> =
     LazyLock::new(|| std::array::from_fn(|rank| -((rank as f64 + 0.5) / 1024.0).ln()));
 
 pub struct Anneal {
@@ -80,6 +80,6 @@ impl Anneal {
     }
 }
 
-fn log_uniform([least, most]: [f64; 2], random: &mut Rng) -> f64 {
+pub fn log_uniform([least, most]: [f64; 2], random: &mut Rng) -> f64 {
     least * (most / least).powf(random.f64())
 }

@@ -1,5 +1,5 @@
 //! A schedule under change. It keeps its gradient, so a move of `m` entries is priced in `O(m²)`, and only one
-//! that is made costs `O(m·n)`. It is feasible at all times.
+//! that is made costs `O(m·n)`. It obeys the budget, the quotas and the rules at all times.
 
 use std::ops::Range;
 
@@ -53,10 +53,16 @@ impl<'a> Draft<'a> {
         let Problem { task, quadratic, book, .. } = problem;
         let (schedule, v, mut half_gradient) =
             (start.controls.schedule(), start.controls.v.clone(), quadratic.linear.clone());
-        let columns = Vec::from_iter(
-            v.iter().enumerate().filter(|(_, v)| **v != 0.0).map(|(i, &v)| (v, quadratic.column(i))),
-        );
+        let in_use = v.iter().enumerate().filter(|(_, v)| **v != 0.0 && quadratic.has_hessian());
+        let columns = Vec::from_iter(in_use.map(|(i, &v)| (v, quadratic.column(i))));
         accumulate(&mut half_gradient, &columns);
+        if !quadratic.has_hessian() {
+            half_gradient
+                .iter_mut()
+                .zip(&quadratic.ridge)
+                .zip(&v)
+                .for_each(|((sum, ridge), v)| *sum += ridge * v);
+        }
         let mut states = Vec::from_iter(
             book.start().into_iter().map(|state| LocationState { switches_left: u32::MAX, ..state }),
         );
@@ -111,9 +117,15 @@ impl<'a> Draft<'a> {
     /// Of the quadratic.
     #[inline(always)]
     pub fn rise(&self, changes: &[Change]) -> f64 {
+        let quadratic = self.problem.quadratic;
+        if !quadratic.has_hessian() {
+            let slope =
+                |it: &Change| 2.0 * self.half_gradient[it.index] + quadratic.ridge[it.index] * it.step;
+            return changes.iter().map(|change| change.step * slope(change)).sum();
+        }
         let mut rise = 0.0;
         for (place, change) in changes.iter().enumerate() {
-            let column = self.problem.quadratic.column(change.index);
+            let column = quadratic.column(change.index);
             let earlier: f64 = changes[..place].iter().map(|other| column[other.index] * other.step).sum();
             rise += change.step
                 * (2.0 * (self.half_gradient[change.index] + earlier) + column[change.index] * change.step);
@@ -124,27 +136,51 @@ impl<'a> Draft<'a> {
     /// Makes a move if it obeys all constraints and raises the objective by less than `allowed`.
     #[inline(always)]
     pub fn attempt(&mut self, changes: &[Change], allowed: f64) -> bool {
+        self.attempt_if(changes, allowed, |_, _| true)
+    }
+
+    /// The same, with the last word to `agrees`. That sees the new activities with the old intensities, and the rise.
+    #[inline(always)]
+    pub fn attempt_if(
+        &mut self,
+        changes: &[Change],
+        allowed: f64,
+        agrees: impl FnOnce(&Self, f64) -> bool,
+    ) -> bool {
+        let quadratic = self.problem.quadratic;
         let rise = self.rise(changes);
         self.work += (150 + 12 * changes.len() * (changes.len() + 3)) as u64;
         // Each entry can spare two switches.
         if rise - 2.0 * self.switch_cost * (changes.len() as f64) >= allowed || changes.is_empty() {
             return false;
         }
-        let Some(switching) = self.switch(changes, allowed - rise) else { return false };
+        let switching = self.switch(changes);
+        let Some(switching) = switching.filter(|&it| it < allowed - rise && agrees(self, rise + it)) else {
+            changes.iter().filter(|change| change.is_switch).for_each(|change| self.flip(change));
+            return false;
+        };
+        for place in (0..self.touched.len()).filter(|_| self.problem.has_rules()) {
+            self.switches_left[self.touched[place].location] -= self.touched[place].more_switches;
+            self.follow::<true>(self.touched[place]);
+        }
         for change in changes {
             self.v[change.index] =
                 if self.on[change.index] { self.v[change.index] + change.step } else { 0.0 };
-            let column = &self.problem.quadratic.column(change.index)[self.rows.clone()];
-            axpy(&mut self.half_gradient[self.rows.clone()], change.step, column);
+            if quadratic.has_hessian() {
+                let column = &quadratic.column(change.index)[self.rows.clone()];
+                axpy(&mut self.half_gradient[self.rows.clone()], change.step, column);
+                self.work += self.rows.len() as u64;
+            } else {
+                self.half_gradient[change.index] += change.step * quadratic.ridge[change.index];
+            }
         }
         self.objective += rise + switching;
-        self.work += (changes.len() * (100 + self.rows.len())) as u64;
+        self.work += 100 * changes.len() as u64;
         true
     }
 
-    /// Sets the activities, if the budget and the rules allow it and the cost of switching rises by less than
-    /// `allowed`. Returns that rise.
-    fn switch(&mut self, changes: &[Change], allowed: f64) -> Option<f64> {
+    /// Sets the activities. Returns the rise in the cost of switching, or `None` if they break a constraint.
+    fn switch(&mut self, changes: &[Change]) -> Option<f64> {
         self.touched.clear();
         for change in changes.iter().filter(|change| change.is_switch) {
             self.flip(change);
@@ -160,18 +196,12 @@ impl<'a> Draft<'a> {
             }
         }
         self.work += 60 * changes.len() as u64;
-        let fits = changes.iter().all(|change| self.problem.task.budget.admits(self.active[change.interval]));
-        let rise =
-            if fits && !self.states.is_empty() { self.switching_rise(changes) } else { fits.then_some(0.0) };
-        let Some(rise) = rise.filter(|&rise| rise < allowed) else {
-            changes.iter().filter(|change| change.is_switch).for_each(|change| self.flip(change));
-            return None;
-        };
-        for place in (0..self.touched.len()).filter(|_| self.problem.has_rules()) {
-            self.switches_left[self.touched[place].location] -= self.touched[place].more_switches;
-            self.follow::<true>(self.touched[place]);
-        }
-        Some(rise)
+        let Problem { task, quotas, .. } = self.problem;
+        let row = |interval: usize| &self.on[interval * task.locations()..][..task.locations()];
+        let fits = changes.iter().all(|change| task.budget.admits(self.active[change.interval]))
+            && (quotas.is_empty()
+                || changes.iter().all(|it| !it.is_switch || quotas.admits(it.interval, row(it.interval))));
+        if fits && !self.states.is_empty() { self.switching_rise(changes) } else { fits.then_some(0.0) }
     }
 
     fn flip(&mut self, change: &Change) {

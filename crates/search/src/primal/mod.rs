@@ -14,8 +14,10 @@ use mipdeco_core::Solution;
 use rayon::prelude::*;
 
 use self::anneal::Anneal;
+pub use self::anneal::{LUCK, log_uniform};
 pub use self::descent::descend;
-use self::draft::Draft;
+pub use self::draft::{Change, Draft};
+pub use self::moves::Moves;
 use self::splice::splice;
 use crate::problem::Problem;
 use crate::worker::{Turn, Worker};
@@ -29,6 +31,8 @@ pub struct Primal<'a> {
     /// A smaller gain may be rounding error.
     least_gain: f64,
     members: Vec<Member>,
+    /// Once the loose form is hindered, the incumbent is no longer its best schedule.
+    loose_best: Option<Solution>,
     random: Rng,
     work: u64,
 }
@@ -43,7 +47,15 @@ struct Member {
 impl<'a> Primal<'a> {
     pub fn new(problem: &'a Problem<'a>, relaxed: f64) -> Self {
         let least_gain = 10.0 * problem.quadratic.noise();
-        Self { problem, relaxed, least_gain, members: Vec::new(), random: Rng::with_seed(0), work: 0 }
+        Self {
+            problem,
+            relaxed,
+            least_gain,
+            members: Vec::new(),
+            loose_best: None,
+            random: Rng::with_seed(0),
+            work: 0,
+        }
     }
 
     /// The population starts from the best schedule, and takes in one that another method has found.
@@ -68,7 +80,7 @@ impl<'a> Primal<'a> {
         if self.is_stuck(member) {
             return (Some(annealed.solution()), annealed.work);
         }
-        if !self.problem.task.is_placement() {
+        if !self.problem.task.has_only_relays() {
             let fitted = Draft::new(self.problem, &annealed.solution());
             annealed = fitted.after(annealed.work);
         }
@@ -82,9 +94,17 @@ impl<'a> Primal<'a> {
 impl Worker for Primal<'_> {
     /// Anneals each member once.
     fn step(&mut self, turn: &mut Turn) {
-        let Some(best) = turn.best().cloned() else { return turn.spend(turn.work_left(), 0) };
+        let Some(best) = self.loose_best.clone().or_else(|| turn.best().cloned()) else {
+            return turn.spend(turn.work_left(), 0);
+        };
+        let is_hindered = turn.knowledge.is_hindered || turn.report.is_hindered;
+        let best = match is_hindered {
+            true => self.problem.price(&best.controls.schedule(), &best.controls.v).solution,
+            false => best,
+        };
         self.admit(&best);
-        let (gap, mut random) = (best.objective - self.relaxed, self.random.fork());
+        let gap = best.objective - self.relaxed;
+        let mut random = self.random.fork();
         let anneals = Vec::from_iter(self.members.iter().map(|member| match self.is_stuck(member) {
             true => Anneal::whole(self.problem, gap, &mut random),
             false => Anneal::of_a_window(self.problem, gap, self.work, &mut random),
@@ -92,19 +112,28 @@ impl Worker for Primal<'_> {
         let pairs = self.members.par_iter().zip(anneals).with_max_len(1);
         let successors: Vec<_> = pairs.map(|(member, anneal)| self.successor(member, anneal)).collect();
 
-        let (mut champion, mut work) = (Draft::new(self.problem, &best), 0);
+        let mut champion = Draft::new(self.problem, &best);
+        let mut work = 0;
         for (member, (successor, its_work)) in self.members.iter_mut().zip(successors) {
-            (member.idle, work) = (member.idle + 1, work + its_work);
-            if let Some(solution) = successor {
-                let donor = Draft::new(self.problem, &solution);
-                splice(&mut champion, &donor, self.least_gain);
-                (*member, work) = (Member { solution, idle: 0 }, work + donor.work);
+            member.idle += 1;
+            work += its_work;
+            let Some(solution) = successor else { continue };
+            let donor = Draft::new(self.problem, &solution);
+            splice(&mut champion, &donor, self.least_gain);
+            work += donor.work;
+            // Under a limit that is mild, one of the good loose schedules is the best once its intensities are fitted.
+            if is_hindered {
+                turn.propose(self.problem.model, solution.clone());
             }
+            *member = Member { solution, idle: 0 };
         }
-        if champion.objective < best.objective {
-            turn.offer(champion.solution());
-        }
+        let improved = (champion.objective < best.objective).then(|| champion.solution());
+        self.loose_best = is_hindered.then(|| improved.clone().unwrap_or(best));
+        improved.into_iter().for_each(|improved| turn.propose(self.problem.model, improved));
         self.work += work + champion.work;
         turn.spend(work + champion.work, 0);
+        if turn.report.is_hindered && self.problem.task.has_only_relays() {
+            turn.finish();
+        }
     }
 }

@@ -30,18 +30,34 @@ enum Kind {
     Borrow,
     /// Two free intensities take their best values.
     Retune,
+    /// One of a location's runs moves as a whole.
+    Jump,
+    /// A free intensity changes at random, and another may make up for it.
+    Nudge,
 }
 
-/// How often each kind is tried, with fixed intensities and with free ones.
-const FREQUENCIES: [(Kind, [usize; 2]); 7] = [
-    (Kind::Trade, [6, 6]),
-    (Kind::Rotate, [4, 2]),
-    (Kind::RotateAll, [1, 0]),
-    (Kind::Toggle, [2, 6]),
-    (Kind::Swap, [2, 6]),
-    (Kind::Borrow, [1, 1]),
-    (Kind::Retune, [0, 4]),
+/// How often a kind is tried, with fixed intensities and with free ones.
+struct Frequency {
+    kind: Kind,
+    loose: [usize; 2],
+    under_limits: [usize; 2],
+}
+
+const FREQUENCIES: [Frequency; 9] = [
+    Frequency { kind: Kind::Trade, loose: [6, 6], under_limits: [6, 4] },
+    Frequency { kind: Kind::Rotate, loose: [4, 2], under_limits: [5, 2] },
+    Frequency { kind: Kind::RotateAll, loose: [1, 0], under_limits: [1, 0] },
+    Frequency { kind: Kind::Toggle, loose: [2, 6], under_limits: [3, 4] },
+    Frequency { kind: Kind::Swap, loose: [2, 6], under_limits: [2, 2] },
+    Frequency { kind: Kind::Borrow, loose: [1, 1], under_limits: [3, 1] },
+    Frequency { kind: Kind::Retune, loose: [0, 4], under_limits: [0, 1] },
+    Frequency { kind: Kind::Jump, loose: [0, 0], under_limits: [2, 1] },
+    Frequency { kind: Kind::Nudge, loose: [0, 0], under_limits: [0, 8] },
 ];
+/// With more locations, one of them nearly always stands in the way of moving all under limits.
+const MOST_ROTATED: usize = 8;
+/// A move of more entries is not made to fit the groups.
+const MOST_MENDED: usize = 48;
 
 pub struct Moves {
     random: Rng,
@@ -53,17 +69,31 @@ pub struct Moves {
     longest_run: usize,
     longest_span: usize,
     has_free: bool,
+    /// Under limits, the size of each location's useful intensities. Otherwise empty.
+    sizes: Vec<f64>,
     pub changes: Vec<Change>,
 }
 
 impl Moves {
+    /// For the loose form.
     pub fn new(draft: &Draft, window: Range<usize>, seed: u64) -> Self {
+        Self::under_limits(draft, window, Vec::new(), seed)
+    }
+
+    /// The quadratic is then a poor guide to intensities, so they also vary at random, by up to their `sizes`.
+    pub fn under_limits(draft: &Draft, window: Range<usize>, sizes: Vec<f64>, seed: u64) -> Self {
         let (task, book) = (draft.problem.task, &draft.problem.book);
         let dwell =
             (0..task.locations()).map(|l| book.up_until(0, l).max(book.down_until(0, l))).fold(0, usize::max);
-        let has_free = !task.is_placement();
-        let repeated =
-            |(kind, times): (Kind, [usize; 2])| std::iter::repeat_n(kind, times[usize::from(has_free)]);
+        let has_free = !task.has_only_relays();
+        let repeated = |it: Frequency| {
+            let times = match it.kind {
+                _ if sizes.is_empty() => it.loose,
+                Kind::RotateAll if task.locations() > MOST_ROTATED => [0, 0],
+                _ => it.under_limits,
+            };
+            std::iter::repeat_n(it.kind, times[usize::from(has_free)])
+        };
         Self {
             random: Rng::with_seed(seed),
             window,
@@ -72,6 +102,7 @@ impl Moves {
             longest_run: dwell + 2,
             longest_span: 3 * dwell + 10,
             has_free,
+            sizes,
             changes: Vec::new(),
         }
     }
@@ -125,9 +156,77 @@ impl Moves {
                 }
             }
             Kind::Retune => return self.retune(draft, start, location),
+            Kind::Jump => self.jump(draft, start, location),
+            Kind::Nudge => return self.nudge(draft, start, location),
         }
-        if self.has_free && (1..=MOST_FITTED).contains(&self.changes.len()) {
+        if !draft.problem.quotas.is_empty() {
+            self.mend_groups(draft);
+        }
+        let may_fit = self.has_free && (1..=MOST_FITTED).contains(&self.changes.len());
+        if may_fit && (self.sizes.is_empty() || self.random.bool()) {
             self.fit_intensities(draft);
+        }
+    }
+
+    /// Where a switch leaves a group too full or too empty, another of its locations does the opposite.
+    fn mend_groups(&mut self, draft: &Draft) {
+        let mut partner = None;
+        for place in 0..MOST_MENDED {
+            let Some(&Change { interval, location, index, is_switch, .. }) = self.changes.get(place) else {
+                return;
+            };
+            for group in
+                draft.problem.quotas.groups().filter(|it| is_switch && it.locations().any(|l| l == location))
+            {
+                let changes = &self.changes;
+                let change = |other: usize| changes.iter().find(|it| it.index == index - location + other);
+                let was_on = |other: usize| draft.on[index - location + other];
+                let is_on = |&other: &usize| was_on(other) != change(other).is_some_and(|it| it.is_switch);
+                if group.counts().contains(&group.locations().filter(is_on).count()) {
+                    continue;
+                }
+                let can_help = |&other: &usize| change(other).is_none() && was_on(other) != draft.on[index];
+                let helpers = || group.locations().filter(can_help);
+                let count = helpers().count();
+                let drawn = if count > 0 { helpers().nth(self.random.usize(..count)) } else { None };
+                partner = helpers().find(|&other| Some(other) == partner).or(drawn);
+                let Some(other) = partner else { return };
+                self.set(draft, [interval, other], draft.on[index], draft.v[index]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn jump(&mut self, draft: &Draft, start: usize, location: usize) {
+        let Some(inside) = self.next_use(draft, start, location) else { return };
+        let is_on = |&interval: &usize| self.is_on(draft, interval, location);
+        let first = (self.window.start..=inside).rev().take_while(is_on).last().unwrap_or(inside);
+        let length = (first..self.window.end).take_while(is_on).count().min(self.longest_span);
+        let distance = length + self.length(REACH) - 1;
+        let to = if self.random.bool() { first + distance } else { first.wrapping_sub(distance) };
+        if self.window.contains(&to) && to + length <= self.window.end {
+            for offset in 0..length {
+                self.hand_over(draft, [first + offset, location], [to + offset, location]);
+                self.hand_over(draft, [to + offset, location], [first + offset, location]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn nudge(&mut self, draft: &Draft, start: usize, location: usize) {
+        let Some(interval) = self.next_use(draft, start, location) else { return };
+        let step = self.sizes[location] * (2.0 * self.random.f64() - 1.0).powi(3);
+        self.set(draft, [interval, location], true, draft.v[interval * self.locations + location] + step);
+        let Some(&Change { step, .. }) = self.changes.first() else { return };
+        let (from, other) = match self.below(4) {
+            0 => return,
+            1 => (interval, self.other_than(location)),
+            _ => (interval + self.length(REACH / 2), location),
+        };
+        if let Some(later) =
+            self.next_use(draft, from, other).filter(|&it| (it, other) != (interval, location))
+        {
+            self.set(draft, [later, other], true, draft.v[later * self.locations + other] - step);
         }
     }
 
@@ -264,6 +363,8 @@ impl Moves {
         let (span, budget, locations) =
             (self.span(from, self.longest_run), draft.problem.task.budget, self.locations);
         let (mut partner, always) = (None, self.below(3) == 0);
+        let is_drawn = self.has_free && !self.sizes.is_empty();
+        let v = if is_drawn { self.sizes[location] * (2.0 * self.random.f64() - 1.0) } else { 0.0 };
         let Some(on) = span.clone().next().map(|first| !self.is_on(draft, first, location)) else { return };
         for interval in span.filter(|interval| draft.on[interval * locations + location] != on) {
             let is_opposite = |other: usize| draft.on[interval * locations + other] == on;
@@ -276,7 +377,7 @@ impl Moves {
                     self.hand_over(draft, [interval, location], [interval, other]);
                     self.hand_over(draft, [interval, other], [interval, location]);
                 }
-                None => self.set(draft, [interval, location], on, 0.0),
+                None => self.set(draft, [interval, location], on, v),
             }
         }
     }
@@ -321,6 +422,9 @@ impl Moves {
     /// A few sweeps of coordinate descent over the entries that are on after the move.
     #[inline(always)]
     fn fit(&mut self, draft: &Draft) {
+        if !draft.problem.quadratic.has_hessian() {
+            return;
+        }
         for place in std::iter::repeat_n(0..self.changes.len(), SWEEPS).flatten() {
             let Change { index, location, is_switch, step, .. } = self.changes[place];
             let (column, actuator) =

@@ -4,14 +4,11 @@ use std::collections::HashSet;
 
 use mipdeco_core::{Monitor, Schedule};
 
-use super::draft::Draft;
-use super::moves::Moves;
-use super::{Primal, splice};
-use crate::problem::Problem;
+use super::{Draft, Moves, Primal, splice};
+use crate::record::Record;
 use crate::settings::Settings;
 use crate::tests::generator::Case;
 use crate::tests::{enumerate, relax, switching_cost};
-use crate::tolerance::Tolerance;
 use crate::worker::{Allowance, Turn};
 
 fn assert_is_feasible_and_priced(case: &Case, draft: &Draft, seed: u64) {
@@ -35,8 +32,9 @@ fn every_move_and_splice_leaves_a_feasible_schedule_at_its_true_cost() {
     for seed in 3000..3400 {
         let case = Case::random(seed, seed % 4 > 0);
         let Some((start, _)) = enumerate(&case).pop() else { continue };
-        let problem = Problem::new(case.subject(), &Monitor::default());
-        let mut draft = Draft::new(&problem, &problem.accept(&start).unwrap());
+        let problem = case.problem();
+        let mut draft =
+            Draft::new(&problem, &crate::accept(case.model(), &start, &Monitor::default()).unwrap());
         let mut kept = draft.clone();
         let mut moves = Moves::new(&draft, 0..case.task.intervals(), seed);
         for number in 0..400 {
@@ -67,17 +65,13 @@ fn the_primal_search_alone_nearly_always_gets_from_the_worst_schedule_to_the_bes
         let mut all = enumerate(&case);
         all.sort_by(|a, b| a.1.total_cmp(&b.1));
         let [(_, optimum), .., (worst, _)] = &all[..] else { continue };
-        let (problem, relaxed) = (Problem::new(case.subject(), &monitor), relax(&case).lower_bound);
-        let tolerance = Tolerance::new(
-            &case.task,
-            &case.quadratic,
-            &Settings { gap: 1e-6, node_limit: None, work_limit: u64::MAX },
-            relaxed,
-            &monitor,
-        );
-        let (start, allowed) = (problem.accept(worst).unwrap(), Allowance { work: 30_000_000, nodes: 1 });
-        let report =
-            Turn::new(tolerance, Some(&start), allowed, &monitor).take(&mut Primal::new(&problem, relaxed));
+        let (problem, relaxed) = (case.problem(), relax(&case).lower_bound);
+        let settings = Settings { gap: 1e-6, node_limit: None, work_limit: u64::MAX };
+        let mut record = Record::new(case.model(), &settings, relaxed, &monitor);
+        let start = crate::accept(case.model(), worst, &monitor).unwrap();
+        record.offer(start.clone()).unwrap();
+        let allowed = Allowance { work: 30_000_000, nodes: 1 };
+        let report = Turn::new(&record, allowed).take(&mut Primal::new(&problem, relaxed));
         let found = report.found.unwrap_or(start);
         assert!(all.iter().any(|(schedule, _)| *schedule == found.controls.schedule()), "seed {seed}");
         (tried, solved) = (tried + 1, solved + usize::from(found.objective <= optimum * (1.0 + 1e-6)));

@@ -2,7 +2,6 @@
 //!
 //! Nodes are taken best first while the open ones fit the memory allowance, and depth first beyond it.
 
-mod pseudocosts;
 mod rounding;
 mod visit;
 
@@ -13,11 +12,12 @@ use std::sync::Arc;
 use mipdeco_core::{Fixings, Relaxation};
 use rayon::prelude::*;
 
-use self::pseudocosts::{Pseudocosts, Side};
 use self::visit::{Visit, Visitor};
 use crate::problem::Problem;
+use crate::pseudocosts::{Pseudocosts, Reliability, Side};
 use crate::worker::{Turn, Worker};
 
+const RELIABILITY: Reliability = Reliability { observations: 4, trials: 4 };
 const MOST_NODES_A_ROUND: usize = 64;
 /// One node in this many has its relaxation rounded, besides those that are integral.
 const ROUNDING_PERIOD: usize = 16;
@@ -71,7 +71,7 @@ impl<'a> RelaxationTree<'a> {
             best_first: [root].into(),
             depth_first: Vec::new(),
             closed: f64::INFINITY,
-            pseudocosts: Pseudocosts::new(problem.task.size()),
+            pseudocosts: Pseudocosts::new(problem.task.size(), RELIABILITY),
             serial: 0,
         }
     }
@@ -110,11 +110,14 @@ impl Worker for RelaxationTree<'_> {
             turn.spend(visit.work, 1);
             self.closed = self.closed.min(visit.closed);
             visit.rises.into_iter().for_each(|(side, rise)| self.pseudocosts.observe(side, rise));
-            visit.found.into_iter().for_each(|found| turn.offer(found));
+            visit.found.into_iter().for_each(|found| turn.propose(self.problem.model, found));
             visit.children.into_iter().for_each(|child| self.push(child));
         }
         turn.raise(self.bound());
-        if self.best_first.is_empty() && self.depth_first.is_empty() {
+        if turn.report.is_hindered {
+            // It has closed a schedule at less than its true cost, and so can never reach the cutoff.
+            turn.finish();
+        } else if self.best_first.is_empty() && self.depth_first.is_empty() {
             turn.exhaust();
         }
     }

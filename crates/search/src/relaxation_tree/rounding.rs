@@ -65,7 +65,8 @@ impl<'a> Rounding<'a> {
             let load = |l: usize| v[first + l].abs() / task.actuators[l].strongest();
             let used = || (0..locations).filter(|&l| fixed[l].is_none() && load(l) > 0.0);
             let left = task.budget.most() - fixed.iter().filter(|&&fixed| fixed == Some(true)).count();
-            let scale = if task.is_placement() { 1.0 } else { left as f64 / used().map(load).sum::<f64>() };
+            let scale =
+                if task.has_only_relays() { 1.0 } else { left as f64 / used().map(load).sum::<f64>() };
             contested.extend(used().map(|l| (first + l, scale * load(l))));
         }
         contested

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use mipdeco_core::{Fixings, Relaxation, Solution};
 
 use super::Node;
-use super::pseudocosts::{Pseudocosts, Side};
 use super::rounding::Rounding;
 use crate::fixings;
 use crate::problem::Problem;
+use crate::pseudocosts::{Pseudocosts, Side};
 
 /// What became of a node.
 pub struct Visit {
@@ -67,7 +67,7 @@ impl Visitor<'_> {
             );
             let rise = if reached.is_finite() { (reached - bound).max(0.0) } else { 0.0 };
             visit.rises.push((side, rise));
-            rise
+            Some(rise)
         });
         visit.children.extend([false, true].map(|on| {
             let origin = sides.map(|sides| sides[usize::from(on)]);
@@ -87,7 +87,8 @@ impl Visitor<'_> {
 
     /// The relaxation and its bound with the cost of switching, unless the fixings rule out every schedule.
     fn relax(&self, fixings: &Fixings, start: &[f64], work: &mut u64) -> Option<(Relaxation, f64)> {
-        let Problem { relaxer, monitor, .. } = self.problem;
+        let relaxer = self.problem.model.loose_relaxer();
+        let monitor = &self.problem.monitor;
         let switching = fixings::least_switching_cost(self.problem, fixings)?;
         let (relaxation, its_work) = relaxer.solve_up_to(self.cutoff - switching, fixings, start, monitor);
         *work += its_work;

@@ -72,7 +72,7 @@ impl Ascent {
         // The curvature grows as the temperature falls, and is unknown for the new counts.
         for Pair { step, fall, curvature } in &mut self.memory {
             for values in [&mut *step, &mut *fall] {
-                values.truncate(dual.first_signed());
+                values.truncate(dual.first_renewed());
                 values.resize(self.point.gradient.len(), 0.0);
             }
             fall.iter_mut().for_each(|f| *f *= ratio);

@@ -10,6 +10,7 @@
 
 use std::ops::Range;
 
+use mipdeco_core::Result;
 use mipdeco_linalg::Mat;
 use rayon::prelude::*;
 
@@ -21,7 +22,7 @@ use super::paths::Path;
 use super::remainder::{self, Gaussian, Remainder};
 use super::split::Split;
 use super::whitening::{Sequence, Whitening};
-use super::{groups, rounding_error, windows};
+use super::{groups, rounding_error, slacks, windows};
 use crate::problem::Problem;
 
 /// What the remainder gains at the start, in units of the temperature.
@@ -33,7 +34,7 @@ const STEP_BESIDE_WHITENING: f64 = 0.2;
 /// The objective, cut into a remainder and parts.
 pub struct Dual<'a> {
     problem: &'a Problem<'a>,
-    /// Those of the intervals, then of the paths, then of the counts.
+    /// Those of the intervals, then of the paths, the slacks and the counts.
     features: Features,
     remainder: Remainder,
     /// One for each partition of the locations. The first trades activities with the paths.
@@ -41,6 +42,7 @@ pub struct Dual<'a> {
     /// One a location, or none.
     paths: Vec<Path<'a>>,
     sequences: Vec<Sequence>,
+    first_of_slacks: usize,
     first_of_counts: usize,
 }
 
@@ -77,6 +79,7 @@ impl<'a> Dual<'a> {
             .and_then(|nodes| Path::all(problem, &mut features, nodes))
             .unwrap_or_default();
         let first_of_counts = features.list.len();
+        let first_of_slacks = first_of_counts;
 
         let mut sequences = Vec::from_iter(intervals.iter().flat_map(Intervals::sequences));
         let mut squares = vec![0; problem.task.size()];
@@ -84,14 +87,35 @@ impl<'a> Dual<'a> {
             squares[entry.index] = entry.products[0];
         }
         sequences.extend(paths.iter().map(|path| path.sequence(&features, &squares)));
-        Some(Self { problem, features, remainder, intervals, paths, sequences, first_of_counts })
+        Some(Self {
+            problem,
+            features,
+            remainder,
+            intervals,
+            paths,
+            sequences,
+            first_of_slacks,
+            first_of_counts,
+        })
+    }
+
+    /// Brings in the hard limits, unless there are several windows. It must come before the first evaluation.
+    pub fn add_slacks(&mut self) -> Result<()> {
+        if self.features.windows.len() == 1 {
+            self.features.slacks = slacks::at_hot_spots(self.problem, &self.features)?;
+            let both = |index| [true, false].map(|is_on| Feature::Slack { index, is_on });
+            self.first_of_counts = self.features.add((0..self.features.slacks.len()).flat_map(both)).end;
+        }
+        Ok(())
     }
 
     /// Of one evaluation.
     pub fn work(&self) -> u64 {
         let parts = self.intervals.iter().map(Intervals::work).sum::<u64>()
             + self.paths.iter().map(Path::work).sum::<u64>();
-        remainder::work(&self.features.windows) + parts + 600 * self.features.list.len() as u64
+        let slacks =
+            60 * self.features.slacks.iter().map(|slack| slack.coefficients.len() as u64).sum::<u64>();
+        remainder::work(&self.features.windows) + parts + slacks + 600 * self.features.list.len() as u64
     }
 
     /// The first multipliers. The intervals take the relaxation's gradient, and give the remainder enough curvature
@@ -127,7 +151,7 @@ impl<'a> Dual<'a> {
         for (step, feature) in step.iter_mut().zip(&self.features.list) {
             *step *= match feature {
                 Feature::Activity => 1.0,
-                Feature::Count(_) => STEP_OF_COUNTS,
+                Feature::Count(_) | Feature::Slack { .. } => STEP_OF_COUNTS,
                 _ => STEP_BESIDE_WHITENING,
             };
         }
@@ -137,6 +161,11 @@ impl<'a> Dual<'a> {
 
     /// The multipliers from this place on must not be negative.
     pub fn first_signed(&self) -> usize {
+        self.first_of_slacks
+    }
+
+    /// The features from this place on change between stages.
+    pub fn first_renewed(&self) -> usize {
         self.first_of_counts
     }
 

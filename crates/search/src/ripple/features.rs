@@ -47,6 +47,16 @@ impl Form {
     }
 }
 
+/// A limit's slack `constant + Σ coefficient·y`, in pulses of the heater with which it is multiplied.
+pub struct Slack {
+    /// That of `x`.
+    pub slot: usize,
+    /// Its value at the relaxation.
+    pub constant: f64,
+    /// For the running sums up to its interval.
+    pub coefficients: Vec<f64>,
+}
+
 /// A term with a multiplier. Forms go by their index, which for `u[i]` is `i`.
 #[derive(Clone, Copy)]
 pub enum Feature {
@@ -56,6 +66,13 @@ pub enum Feature {
     Product(usize, usize),
     /// `form² − ¼`, for a form that is halfway between whole numbers on every schedule, and so never negative.
     Count(usize),
+    /// A slack times its intensity `x`, or else times `1 − x`. It is never negative.
+    Slack {
+        /// Among the slacks.
+        index: usize,
+        /// Whether the factor is `x`.
+        is_on: bool,
+    },
     /// An activity, which two parts trade and the remainder does not see.
     Activity,
     /// A place in a part's table whose multiplier stays zero.
@@ -68,6 +85,8 @@ pub struct Features {
     pub list: Vec<Feature>,
     /// One for each `u[i]`, and then one for each count.
     pub forms: Vec<Form>,
+    /// Of hard limits.
+    pub slacks: Vec<Slack>,
     /// Each location's unit.
     pub units: Vec<f64>,
     /// The relaxation's intensities in those units.
@@ -95,7 +114,7 @@ impl Features {
                 forms.push(Form { window, terms, constant: 0.0 });
             }
         }
-        Self { list: Vec::new(), forms, units, origin, windows }
+        Self { list: Vec::new(), forms, slacks: Vec::new(), units, origin, windows }
     }
 
     /// The unit of an intensity, by its index over all intervals and locations.
@@ -111,6 +130,12 @@ impl Features {
     /// The product of two intensities, if one window holds both.
     pub fn product(&self, i: usize, j: usize) -> Feature {
         if self.forms[i].window == self.forms[j].window { Feature::Product(i, j) } else { Feature::Unused }
+    }
+
+    /// A slack's second factor is `constant + sign·u`. These are the two.
+    pub fn factor_of(&self, slack: &Slack, is_on: bool) -> (f64, f64) {
+        let origin = self.origin[slack.slot];
+        if is_on { (origin, 1.0) } else { (1.0 - origin, -1.0) }
     }
 
     /// Appends a part's features, and returns their places.

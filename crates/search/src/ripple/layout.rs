@@ -50,7 +50,7 @@ impl Layout {
         let windows = even_windows(task, count);
         Self {
             work_of_intervals: remainder::work(&windows).max(LEAST_WORK_OF_INTERVALS_ALONE),
-            partitions: if task.is_placement() { 1 } else { PARTITIONS_OF_FREE },
+            partitions: if task.has_only_relays() { 1 } else { PARTITIONS_OF_FREE },
             nodes_a_path: None,
             windows,
         }

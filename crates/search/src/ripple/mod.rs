@@ -25,6 +25,7 @@ mod layout;
 mod paths;
 mod remainder;
 mod rounding_error;
+mod slacks;
 mod split;
 mod whitening;
 mod windows;
@@ -59,6 +60,10 @@ const CATCHING_UP: f64 = 1e-3;
 const LEAST_STAGES: usize = 8;
 /// Less than this share of the gap.
 const LEAST_GAIN_A_STAGE: f64 = 0.003;
+/// Under limits, where gains below the known bound count too, it ends after this many in any case.
+const MOST_STAGES: usize = 48;
+/// Under limits, the share of the gap that it is taken to close before it has shown more.
+const LEAST_REACH: f64 = 0.2;
 /// Of building the parts' tables, whose size hardly depends on the problem's.
 const TABLES_WORK: u64 = 100_000_000;
 /// For the parts' tables and the ascent's memory.
@@ -69,6 +74,9 @@ pub struct Ripple<'a> {
     dual: Dual<'a>,
     ascent: Ascent,
     has_counts: bool,
+    is_hindered: bool,
+    /// The bound that it has started from.
+    relaxed: f64,
     size: f64,
     stages: usize,
     /// The soft value after each step of this stage.
@@ -96,16 +104,22 @@ impl<'a> Ripple<'a> {
         problem: &'a Problem<'a>,
         relaxation: &Relaxation,
         layout: Layout,
-        turn: &Turn,
+        turn: &mut Turn,
     ) -> Option<Self> {
         let bound = relaxation.lower_bound;
         let size = problem.task.size() as f64;
-        let dual = Dual::new(problem, &relaxation.controls.v, &layout)?;
-        let temperature = FIRST_TEMPERATURE * (turn.objective() - bound) / size;
+        let mut dual = Dual::new(problem, &relaxation.controls.v, &layout)?;
+        if turn.knowledge.is_hindered {
+            turn.attempt(dual.add_slacks())?;
+        }
+        let reach = if turn.knowledge.is_hindered { LEAST_REACH } else { 1.0 };
+        let temperature = FIRST_TEMPERATURE * reach * (turn.objective() - bound) / size;
         let start = dual.evaluate(dual.start(temperature), temperature)?;
         Some(Self {
             ascent: Ascent::new(&dual, start, temperature),
             dual,
+            is_hindered: turn.knowledge.is_hindered,
+            relaxed: bound,
             has_counts: layout.nodes_a_path.is_some(),
             size,
             stages: 0,
@@ -143,12 +157,18 @@ impl<'a> Ripple<'a> {
     /// Lowers the temperature, and renews the counts. False if that is not worth the work, or fails.
     fn start_next_stage(&mut self, turn: &mut Turn) -> bool {
         tracing::debug!(bound = self.bound, steps = self.values.len(), "a stage of the ripple's ascent ends");
-        let gain = self.bound - self.bound_before;
-        let gap = turn.objective() - self.bound;
-        self.bound_before = self.bound;
+        // Under limits it starts from a poor schedule, and may long be below the known bound while it gains.
+        let reached = if self.is_hindered { self.ascent.point.value.exact } else { self.bound };
+        let gain = reached - std::mem::replace(&mut self.bound_before, reached);
+        let mut gap = turn.objective() - self.bound;
+        if self.is_hindered {
+            // Most of such a gap is out of its reach.
+            gap = gap.min((self.bound - self.relaxed).max(LEAST_REACH * gap));
+        }
         self.stages += 1;
         self.values.clear();
         let is_worthwhile = self.stages < LEAST_STAGES || gain > LEAST_GAIN_A_STAGE * gap.max(0.0);
+        let is_worthwhile = is_worthwhile && (!self.is_hindered || self.stages < MOST_STAGES);
         if !is_worthwhile {
             return false;
         }
@@ -156,7 +176,10 @@ impl<'a> Ripple<'a> {
         let multipliers =
             if self.has_counts { self.dual.renew_counts(point) } else { point.multipliers.clone() };
         let before = self.ascent.temperature;
-        let temperature = (LAST_TEMPERATURE * gap / self.size).min(before).max(COOLING * before);
+        let mut temperature = (LAST_TEMPERATURE * gap / self.size).min(before).max(COOLING * before);
+        if self.is_hindered {
+            temperature = temperature.min(FIRST_TEMPERATURE * gap / self.size).max(COOLING.powi(3) * before);
+        }
         turn.spend(3 * self.dual.work(), 0);
         let Some(point) = self.dual.evaluate(multipliers, temperature) else { return false };
         self.ascent.restart(&self.dual, point, temperature);

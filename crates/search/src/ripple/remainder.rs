@@ -5,13 +5,15 @@
 
 use std::ops::Range;
 
-use mipdeco_linalg::{Mat, cholesky, cholesky_inverse, cholesky_solve, dot};
+use mipdeco_linalg::{Mat, axpy, cholesky, cholesky_inverse, cholesky_solve, dot};
 use rayon::prelude::*;
 
-use super::features::{Feature, Features, Form, Minimum};
+use super::features::{Feature, Features, Form, Minimum, Slack};
 
 /// No feature is taken to vary less than this, which limits the steps of those that hardly do.
 const LEAST_VARIANCE: f64 = 1e-3;
+/// Those that count for a slack's variance.
+const RECENT_INTERVALS: usize = 3;
 
 /// One window's `slopeᵀy + yᵀ·hessian·y`.
 #[derive(Clone)]
@@ -85,10 +87,28 @@ impl Remainder {
                     less.subtract_linear(multiplier * (2.0 * form.constant), form);
                     less.subtract_product(multiplier, form, form);
                 }
+                Feature::Slack { index, is_on } => less.subtract_slack(multiplier, features, index, is_on),
                 Feature::Activity | Feature::Unused => {}
             }
         }
         less
+    }
+
+    fn subtract_slack(&mut self, multiplier: f64, features: &Features, index: usize, is_on: bool) {
+        let slack = &features.slacks[index];
+        let (constant, sign) = features.factor_of(slack, is_on);
+        let form = &features.forms[slack.slot];
+        self.constant -= multiplier * slack.constant * constant;
+        self.subtract_linear(multiplier * slack.constant * sign, form);
+        let Window { hessian, slope } = &mut self.windows[0];
+        axpy(slope, -multiplier * constant, &slack.coefficients);
+        for term in &form.terms {
+            let factor = multiplier * sign * term.coefficient;
+            for (other, coefficient) in slack.coefficients.iter().enumerate() {
+                let share = if other == term.index { 1.0 } else { 0.5 };
+                hessian[(other.max(term.index), other.min(term.index))] -= factor * coefficient * share;
+            }
+        }
     }
 
     /// The form's constant is left to the caller.
@@ -165,6 +185,22 @@ impl Gaussian {
     }
 }
 
+/// A slack's own moments, and its covariance with the intensity by which it is multiplied.
+fn of_slack(features: &Features, slack: &Slack, gaussian: &Gaussian) -> (Moments, f64) {
+    let terms = || slack.coefficients.iter().enumerate();
+    let with = |i: usize, first: usize| {
+        terms().skip(first).map(|(j, it)| it * gaussian.covariance(i, j)).sum::<f64>()
+    };
+    let own = &features.forms[slack.slot].terms;
+    // The variance only scales the steps, and comes mostly from the last intervals.
+    let recent = slack.coefficients.len().saturating_sub(RECENT_INTERVALS * features.units.len());
+    let moments = Moments {
+        mean: slack.constant + dot(&slack.coefficients, &gaussian.mean[..slack.coefficients.len()]),
+        variance: terms().skip(recent).map(|(i, it)| it * with(i, recent)).sum(),
+    };
+    (moments, own.iter().map(|term| term.coefficient * with(term.index, 0)).sum())
+}
+
 /// Those of each feature.
 fn moments(features: &Features, gaussians: &[Gaussian]) -> Vec<Moments> {
     let of_form = |form: &Form| {
@@ -172,6 +208,7 @@ fn moments(features: &Features, gaussians: &[Gaussian]) -> Vec<Moments> {
         Moments { mean: form.constant + form.sum_at(&gaussian.mean), variance: gaussian.of_forms(form, form) }
     };
     let forms = Vec::from_iter(features.forms.iter().map(of_form));
+    let slacks = Vec::from_iter(features.slacks.iter().map(|slack| of_slack(features, slack, &gaussians[0])));
     let of_feature = |&feature: &Feature| match feature {
         Feature::Linear(form) => {
             Moments { mean: forms[form].mean, variance: 2.0 * (forms[form].variance + LEAST_VARIANCE) }
@@ -193,6 +230,17 @@ fn moments(features: &Features, gaussians: &[Gaussian]) -> Vec<Moments> {
             Moments {
                 mean: variance + mean * mean - 0.25,
                 variance: raised * (2.0 * raised + 4.0 * mean * mean),
+            }
+        }
+        Feature::Slack { index, is_on } => {
+            let (slack, covariance) = slacks[index];
+            let (constant, sign) = features.factor_of(&features.slacks[index], is_on);
+            let intensity = forms[features.slacks[index].slot];
+            let factor = constant + sign * intensity.mean;
+            let [p, q] = [slack.variance, intensity.variance].map(|variance| variance + LEAST_VARIANCE);
+            Moments {
+                mean: slack.mean * factor + sign * covariance,
+                variance: p * q + covariance * covariance + p * factor * factor + q * slack.mean * slack.mean,
             }
         }
         Feature::Activity => Moments { mean: 0.0, variance: 0.25 },

@@ -34,6 +34,15 @@ pub fn allowance(problem: &Problem, features: &Features, multipliers: &[f64], ga
         Feature::Linear(form) => sizes[form],
         Feature::Product(first, second) => sizes[first] * sizes[second],
         Feature::Count(form) => sizes[form].powi(2),
+        Feature::Slack { index, .. } => {
+            let slack = &features.slacks[index];
+            let terms = slack
+                .coefficients
+                .iter()
+                .zip(&reaches[0])
+                .map(|(coefficient, reach)| coefficient.abs() * reach);
+            (slack.constant.abs() + terms.sum::<f64>()) * (1.0 + sizes[slack.slot])
+        }
         Feature::Activity | Feature::Unused => 1.0,
     };
     let of_features: f64 = features

@@ -1,10 +1,12 @@
 //! Small plants of decaying modes, with every kind of actuator, budget, singularity, symmetry and rule.
 
 use fastrand::Rng;
-use mipdeco_core::{Actuator, Budget, LocationRules, Outage, Past, Quadratic, Rules, Task, TimeGrid};
-use mipdeco_relax::Reduced;
+use mipdeco_core::{
+    Actuator, Budget, LocationRules, Monitor, Outage, Past, Quadratic, Rules, Task, TimeGrid,
+};
+use mipdeco_relax::Model;
 
-use crate::Subject;
+use crate::problem::Problem;
 
 pub struct Case {
     pub task: Task,
@@ -23,10 +25,14 @@ enum Plant {
 }
 
 impl Case {
-    /// The relaxer is leaked, which a test can afford.
-    pub fn subject(&self) -> Subject<'_> {
-        let Self { task, quadratic } = self;
-        Subject { task, quadratic, relaxer: Box::leak(Box::new(Reduced::new(task, quadratic))) }
+    /// It is leaked, which a test can afford.
+    pub fn model(&self) -> &Model<'_> {
+        Box::leak(Box::new(Model::of_quadratic(&self.task, &self.quadratic)))
+    }
+
+    pub fn problem(&self) -> Problem<'_> {
+        let Model::Linear(linear) = self.model() else { unreachable!() };
+        Problem::new(linear, &Monitor::default())
     }
 
     /// Intervals have unit length.

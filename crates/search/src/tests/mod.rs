@@ -9,10 +9,9 @@ use mipdeco_relax::Reduced;
 
 pub use self::enumeration::{enumerate, switching_cost};
 use self::generator::Case;
-use crate::problem::Problem;
 use crate::record::Record;
 use crate::worker::{Allowance, Turn};
-use crate::{Outcome, Settings, improve, lineup, patterns, plan, search};
+use crate::{Outcome, Settings, accept, improve, lineup, opening, patterns, plan, search};
 
 const EXACT: Settings = Settings { gap: 1e-9, node_limit: None, work_limit: u64::MAX };
 
@@ -27,15 +26,17 @@ pub fn relax(case: &Case) -> Relaxation {
 }
 
 fn by_all_methods(case: &Case, settings: &Settings) -> Outcome {
-    search(case.subject(), &relax(case), None, settings, &Monitor::default()).unwrap()
+    search(case.model(), &relax(case), None, settings, &Monitor::default()).unwrap()
 }
 
 fn by_the_relaxation_tree(case: &Case, settings: &Settings) -> Outcome {
     let (monitor, root) = (Monitor::default(), relax(case));
-    let problem = Problem::new(case.subject(), &monitor);
-    let mut methods = lineup::methods(&problem, &root, None);
-    methods.truncate(1);
-    plan::prove(&problem, methods, Record::new(&problem, settings, root.lower_bound, &monitor))
+    let problem = case.problem();
+    let mut record = Record::new(case.model(), settings, root.lower_bound, &monitor);
+    opening::open(&problem, &root, None, &mut record).unwrap();
+    let mut methods = lineup::linear(&problem, &root, &root, None);
+    methods.retain(|method| method.name == "relaxation-tree");
+    plan::run(methods, record).unwrap()
 }
 
 fn assert_agrees_with_enumeration(seeds: std::ops::Range<u64>, with_rules: bool) {
@@ -93,9 +94,9 @@ fn the_tree_over_patterns_alone_reaches_the_optimum_of_weakly_coupled_relays() {
             *entry *= if at / size % locations == at % size % locations { 1.0 } else { 0.2 };
         }
         case.quadratic.constant *= 20.0;
-        let (problem, root) = (Problem::new(case.subject(), &monitor), relax(&case));
-        let tolerance = Record::new(&problem, &EXACT, root.lower_bound, &monitor).tolerance;
-        let mut turn = Turn::new(tolerance, None, Allowance::ANY, &monitor);
+        let (problem, root) = (case.problem(), relax(&case));
+        let record = Record::new(case.model(), &EXACT, root.lower_bound, &monitor);
+        let mut turn = Turn::new(&record, Allowance::ANY);
         if patterns::cover(&problem, &root, &mut turn).is_some() {
             let optimum = enumerate(&case).iter().map(|it| it.1).fold(f64::INFINITY, f64::min);
             for reached in [turn.objective(), turn.report.bound.unwrap()] {
@@ -116,7 +117,7 @@ fn local_branching_ends_at_the_best_schedule_of_its_neighbourhood() {
         let case = Case::random(seed, seed % 2 == 0);
         let all = enumerate(&case);
         let Some((worst, start)) = all.iter().max_by(|a, b| a.1.total_cmp(&b.1)) else { continue };
-        let best = improve(case.subject(), worst, 2, &Monitor::default()).unwrap();
+        let best = improve(case.model(), &case.task.weakest(worst), 2, &Monitor::default()).unwrap();
         let found = best.controls.schedule();
         assert!(
             best.objective <= start * (1.0 + 1e-9) && all.iter().any(|(schedule, _)| *schedule == found),
@@ -152,11 +153,12 @@ fn an_interrupt_keeps_the_start_and_a_bad_start_is_refused() {
     let mut start =
         by_all_methods(&case, &Settings { node_limit: Some(1), ..EXACT }).best.unwrap().controls.schedule();
     monitor.interrupt();
-    let outcome = search(case.subject(), &relax(&case), Some(&start), &EXACT, &monitor).unwrap();
+    let controls = case.task.weakest(&start);
+    let outcome = search(case.model(), &relax(&case), Some(&controls), &EXACT, &monitor).unwrap();
     assert_eq!((outcome.status, outcome.stop), (Status::Feasible, Some(Stop::Interrupted)));
     assert_eq!(outcome.best.unwrap().controls.schedule(), start);
 
     (0..start.locations()).for_each(|location| start.set(2, location, true));
-    let error = search(case.subject(), &relax(&case), Some(&start), &EXACT, &monitor).unwrap_err();
+    let error = accept(case.model(), &start, &monitor).unwrap_err();
     assert!(error.is_bad_input() && error.to_string().contains("interval 3"));
 }

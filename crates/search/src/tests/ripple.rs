@@ -16,7 +16,8 @@ fn assert_is_valid_at_every_step(seeds: std::ops::Range<u64>, cut: Cut) -> f64 {
         let optimum = optimum.max(1.0);
         // An incumbent hides any bound above it, so it must not be the optimum.
         let (start, relaxation) = (&all[all.len() / 2].0, relax(&case));
-        let outcome = ripple_alone(case.subject(), &relaxation, start, cut).unwrap();
+        let start = crate::accept(case.model(), start, &Default::default()).unwrap();
+        let outcome = ripple_alone(case.model(), &relaxation, &start, cut).unwrap();
         for milestone in &outcome.history {
             assert!(
                 milestone.bound <= optimum * (1.0 + 1e-10),

@@ -83,7 +83,7 @@ pub fn read_quadratic(record: &Record, task: &Task) -> Result<Quadratic> {
         return Err(record.malformed("hessian"));
     }
     mipdeco_linalg::mirror_lower(&mut hessian, size);
-    let quadratic = Quadratic { constant, linear, hessian, ridge, accuracy: Accuracy::default() };
+    let quadratic = Quadratic { constant, linear, hessian, ridge, ..Quadratic::default() };
     let accuracy = if record.header.format == 1 {
         assumed_accuracy(task, &quadratic)
     } else {

@@ -127,6 +127,7 @@ fn a_quadratic_of_several_row_groups_comes_back_exactly() {
     let entry =
         |index: usize| ((index / size).max(index % size) * size + (index / size).min(index % size)) as f64;
     let quadratic = Quadratic {
+        least: 0.0,
         constant: 0.1 + 0.2,
         linear: vector(&mut random, size),
         hessian: (0..size * size).map(entry).collect(),

@@ -195,10 +195,9 @@ mod tests {
     use super::*;
     use crate::Settings;
     use crate::prefix::model::Model;
-    use crate::problem::Problem;
+    use crate::record::Record;
     use crate::tests::generator::Case;
     use crate::tests::{enumerate, relax};
-    use crate::tolerance::Tolerance;
 
     #[test]
     fn no_prefix_of_any_schedule_is_reported_above_its_cost() {
@@ -207,23 +206,18 @@ mod tests {
         for seed in 0..900 {
             let case = Case::random(seed, false);
             let Some(choices) =
-                Choices::new(&case.task).filter(|choices| case.task.is_placement() && choices.len() > 1)
+                Choices::new(&case.task).filter(|choices| case.task.has_only_relays() && choices.len() > 1)
             else {
                 continue;
             };
             let relaxation = relax(&case);
             let mut all = enumerate(&case);
             all.sort_by(|a, b| a.1.total_cmp(&b.1));
-            let problem = Problem::new(case.subject(), &monitor);
-            let tolerance = Tolerance::new(
-                &case.task,
-                &case.quadratic,
-                &Settings { gap: 1e-6, node_limit: None, work_limit: u64::MAX },
-                0.0,
-                &monitor,
-            );
-            let incumbent = problem.accept(&all[all.len() / 16].0).unwrap();
-            let mut turn = Turn::new(tolerance, Some(&incumbent), crate::worker::Allowance::ANY, &monitor);
+            let problem = case.problem();
+            let settings = Settings { gap: 1e-6, node_limit: None, work_limit: u64::MAX };
+            let mut record = Record::new(case.model(), &settings, 0.0, &monitor);
+            record.offer(crate::accept(case.model(), &all[all.len() / 16].0, &monitor).unwrap()).unwrap();
+            let mut turn = Turn::new(&record, crate::worker::Allowance::ANY);
             let mut tails =
                 Tails::new(Squares::new(&problem, &choices, &relaxation.controls.w, true).unwrap(), &choices);
             let work = if seed % 2 == 0 { 1 } else { u64::MAX };

@@ -1,19 +1,18 @@
 //! The bounds for fixed intensities under quotas and prohibitive prices, against enumeration.
 
-use mipdeco_core::{Controls, Group, Monitor, Outage, Schedule};
+use mipdeco_core::{Controls, Group, Outage, Schedule};
 
 use super::{Placement, Squares};
 use crate::audit::{Cut, ripple_alone};
 use crate::prefix::choices::{Choice, Choices};
 use crate::prefix::model::Model;
-use crate::problem::Problem;
 use crate::tests::generator::Case;
 use crate::tests::{enumerate, relax};
 
 /// The seeds' problems that have fixed intensities and something to choose.
 fn relay_cases(seeds: std::ops::Range<u64>) -> impl Iterator<Item = (u64, Case)> {
     seeds.map(|seed| (seed, Case::random(seed, false))).filter(|(_, case)| {
-        case.task.is_placement() && Choices::new(&case.task).is_some_and(|choices| choices.len() > 1)
+        case.task.has_only_relays() && Choices::new(&case.task).is_some_and(|choices| choices.len() > 1)
     })
 }
 
@@ -48,7 +47,7 @@ fn the_trees_bar_what_the_quotas_bar_and_prove_the_best_of_the_rest() {
         lawful.sort_by(|a, b| a.1.total_cmp(&b.1));
         let [(_, optimum), .., (worst, _)] = lawful[..] else { continue };
 
-        let problem = Problem::new(case.subject(), &Monitor::default());
+        let problem = case.problem();
         let choices = Choices::new(&case.task).unwrap();
         let squares = Squares::new(&problem, &choices, &relaxation.controls.w, true).unwrap();
         let model = Placement::new(&squares, &choices);
@@ -58,7 +57,8 @@ fn the_trees_bar_what_the_quotas_bar_and_prove_the_best_of_the_rest() {
             assert!(bound.is_infinite() || (bound - objective).abs() <= 1e-10 * objective, "seed {seed}");
         }
 
-        let outcome = ripple_alone(case.subject(), &relaxation, worst, Cut::Whole).unwrap();
+        let start = crate::accept(case.model(), worst, &Default::default()).unwrap();
+        let outcome = ripple_alone(case.model(), &relaxation, &start, Cut::Whole).unwrap();
         assert!(
             outcome.history.iter().all(|milestone| milestone.bound <= optimum * (1.0 + 1e-10)),
             "seed {seed}"
@@ -81,7 +81,7 @@ fn a_prohibitive_price_on_the_eliminated_location_raises_no_other_schedules_boun
         let share = case.task.budget.most() as f64 / last as f64;
         let centre =
             Vec::from_iter((0..case.task.size()).map(|i| if i % locations == last { 0.0 } else { share }));
-        let problem = Problem::new(case.subject(), &Monitor::default());
+        let problem = case.problem();
         let choices = Choices::new(&case.task).unwrap();
         let model = Placement::new(&Squares::new(&problem, &choices, &centre, false).unwrap(), &choices);
         for (schedule, objective) in &all {

@@ -1,0 +1,58 @@
+//! The verdict where there is no schedule, with notes on what stands in the way.
+
+use mipdeco_core::{Monitor, Result, Stage, System};
+use mipdeco_evaluate::evaluate;
+use mipdeco_round::{Diagnosis, Nearest, diagnose};
+
+use crate::summary::Verdict;
+
+/// How the notes on a missing schedule begin.
+const NEAREST_ATTEMPT: &str = "the nearest attempt";
+/// Time for the reason why there is no schedule, after the limit has passed.
+const GRACE_SECONDS: f64 = 0.2;
+
+/// What rounding has said about a missing schedule is out of date once the search has given the verdict.
+#[doc(hidden)]
+pub fn is_outdated(note: &str, stage: Stage, source: Stage) -> bool {
+    (stage, source) == (Stage::Round, Stage::Search) && note.starts_with(NEAREST_ATTEMPT)
+}
+
+/// `undecided` is the verdict unless something proves the problem infeasible. It is absent if that is proven already.
+pub(crate) fn without_schedule(
+    system: &System,
+    undecided: Option<Verdict>,
+    monitor: &Monitor,
+    notes: &mut Vec<String>,
+) -> Result<Verdict> {
+    let infeasible = |keys: Vec<&str>| Verdict::infeasible(keys.into_iter().map(str::to_owned).collect());
+    Ok(match diagnose(system, &monitor.lasting_at_least(GRACE_SECONDS))? {
+        Diagnosis::Conflict(conflict) => {
+            notes.push(conflict.to_string());
+            infeasible(conflict.keys())
+        }
+        Diagnosis::ConflictOfIntensities(keys) => {
+            notes.push(format!("no schedule meets the budget and obeys {}", keys.join(" and ")));
+            infeasible(keys)
+        }
+        Diagnosis::Limits(nearest) => {
+            notes.extend(nearest.map(|nearest| misses(system, &nearest)).transpose()?.into_iter().flatten());
+            undecided.unwrap_or_else(|| infeasible(vec!["limits"]))
+        }
+        Diagnosis::Unknown => undecided.unwrap_or_else(|| infeasible(Vec::new())),
+    })
+}
+
+/// A note for each hard limit that the attempt breaks.
+fn misses(system: &System, Nearest { controls, least_excess }: &Nearest) -> Result<Vec<String>> {
+    let simulated = evaluate(system, controls, 2, &Monitor::default())?;
+    let floor = match *least_excess > 0.0 {
+        true => format!("; every schedule misses a limit by at least {}", *least_excess as f32),
+        false => String::new(),
+    };
+    let broken = simulated.margins.iter().filter(|margin| !margin.soft && margin.shown() < 0.0);
+    let note = |margin: &mipdeco_evaluate::LimitMargin| {
+        let (name, excess) = (&margin.name, -margin.margin as f32);
+        format!("{NEAREST_ATTEMPT} misses the limit `{name}` by {excess}, with {margin}{floor}")
+    };
+    Ok(broken.map(note).collect())
+}

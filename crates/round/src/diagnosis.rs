@@ -1,0 +1,137 @@
+//! Why there is no schedule, and how near one can come.
+
+use mipdeco_core::{Controls, Monitor, Quadratic, Result, Status, System, Task};
+use mipdeco_relax::Model;
+use mipdeco_search::{Outcome, Settings, search_afresh};
+
+use crate::repair::nearby;
+use crate::{Conflict, Feasibility, feasibility};
+
+/// Each question gets the work of about a tenth of a second.
+const BRIEF: Settings = Settings { gap: 1e-3, node_limit: None, work_limit: 1_000_000_000 };
+
+/// What stands in the way of a schedule.
+pub enum Diagnosis {
+    /// The rules and quotas admit none, whatever the intensities are.
+    Conflict(Conflict),
+    /// These keys admit no intensities together, even without the limits.
+    ConflictOfIntensities(Vec<&'static str>),
+    /// Only the hard limits.
+    Limits(Option<Nearest>),
+    /// Nothing was found out.
+    Unknown,
+}
+
+/// Controls that obey all but the hard limits, and pass those by as little as was found.
+pub struct Nearest {
+    /// They have the least squared excess.
+    pub controls: Controls,
+    /// Every schedule passes a limit by at least this.
+    pub least_excess: f64,
+}
+
+/// Whether any controls obey all but the limits.
+pub enum Lawful {
+    /// These do.
+    Found(Controls),
+    /// That is proven.
+    Infeasible,
+    /// A brief search has not settled it.
+    Unknown,
+}
+
+type Removal = fn(&mut Task);
+
+/// Each kind of constraint, and how it is lifted.
+const KINDS: [(&str, Removal); 10] = [
+    ("min_up", |task| task.rules.per_location.iter_mut().for_each(|rules| rules.min_up = 0.0)),
+    ("min_down", |task| task.rules.per_location.iter_mut().for_each(|rules| rules.min_down = 0.0)),
+    ("max_up", |task| task.rules.per_location.iter_mut().for_each(|rules| rules.max_up = None)),
+    ("max_switches", |task| task.rules.per_location.iter_mut().for_each(|rules| rules.max_switches = None)),
+    ("forbidden_moves", |task| task.rules.forbidden_moves.clear()),
+    ("unavailable", |task| task.rules.unavailable.clear()),
+    ("required", |task| task.supply.required.clear()),
+    ("max_power", |task| task.supply.groups.iter_mut().for_each(|group| group.max_power.clear())),
+    ("groups", |task| {
+        task.supply.groups.iter_mut().for_each(|it| (it.min_active, it.max_active) = (0, it.locations.len()))
+    }),
+    ("max_ramp", |task| task.supply.max_ramp.clear()),
+];
+
+/// Looks briefly for any controls that obey all but the limits.
+///
+/// # Errors
+/// If the memory is short.
+pub fn any_controls(task: &Task, monitor: &Monitor) -> Result<Lawful> {
+    let weakest = match feasibility(task, monitor) {
+        Feasibility::Found(schedule) => Some(task.weakest(&schedule)),
+        Feasibility::Infeasible(_) => return Ok(Lawful::Infeasible),
+        Feasibility::Unknown => None,
+    };
+    if let Some(lawful) = weakest.filter(|weakest| task.breaches(weakest).is_empty()) {
+        return Ok(Lawful::Found(lawful));
+    }
+    let mut free = task.clone();
+    free.supply.prices.clear();
+    free.rules.per_location.iter_mut().for_each(|rules| rules.switch_cost = 0.0);
+    let zeros = vec![0.0; task.size()];
+    let nothing = Quadratic { linear: zeros.clone(), ridge: zeros, ..Quadratic::default() };
+    Ok(match search_afresh(&Model::of_quadratic(&free, &nothing), None, &BRIEF, &monitor.muted())? {
+        Outcome { best: Some(best), .. } => Lawful::Found(best.controls),
+        Outcome { status: Status::Infeasible, .. } => Lawful::Infeasible,
+        _ => Lawful::Unknown,
+    })
+}
+
+/// For a system of which no schedule is known.
+///
+/// # Errors
+/// If the plant cannot be simulated, or the memory is short.
+pub fn diagnose(system: &System, monitor: &Monitor) -> Result<Diagnosis> {
+    let task = &system.task;
+    if let Feasibility::Infeasible(conflict) = feasibility(task, monitor) {
+        return Ok(Diagnosis::Conflict(conflict));
+    } else if !system.is_constrained() {
+        return Ok(Diagnosis::Unknown);
+    }
+    Ok(match any_controls(task, monitor)? {
+        Lawful::Infeasible => Diagnosis::ConflictOfIntensities(keys_in_conflict(task, monitor)?),
+        Lawful::Found(_) if system.has_hard_limits() && system.is_nonlinear() => Diagnosis::Limits(None),
+        Lawful::Found(any) if system.has_hard_limits() => Diagnosis::Limits(nearest(system, any, monitor)?),
+        _ => Diagnosis::Unknown,
+    })
+}
+
+/// Those that are left when each kind is lifted without which the task is still infeasible.
+fn keys_in_conflict(task: &Task, monitor: &Monitor) -> Result<Vec<&'static str>> {
+    let mut task = task.clone();
+    let mut needed = Vec::new();
+    for (key, remove) in KINDS {
+        let mut without = task.clone();
+        remove(&mut without);
+        if without == task || matches!(any_controls(&without, monitor)?, Lawful::Infeasible) {
+            task = without;
+        } else {
+            needed.push(key);
+        }
+    }
+    Ok(needed)
+}
+
+/// `any` obeys all but the limits.
+fn nearest(system: &System, any: Controls, monitor: &Monitor) -> Result<Option<Nearest>> {
+    let eased = system.with_excess_as_cost();
+    let model = Model::new(&eased, None);
+    let monitor = &monitor.muted();
+    let Some(relaxation) = model.relax(&monitor.halved())? else { return Ok(None) };
+    let rounded = nearby(&eased.task, &relaxation.controls, monitor)?;
+    let start = rounded.filter(|rounded| eased.task.breaches(rounded).is_empty()).unwrap_or(any);
+    let outcome = mipdeco_search::search(&model, &relaxation, Some(&start), &BRIEF, monitor)?;
+    // What an excess of 1 at every point and level would cost.
+    let of_limit = |limit: &mipdeco_core::Limit| {
+        limit.masses.iter().sum::<f64>()
+            * limit.levels.clone().map(|it| limit.rate(&eased.task.time, it)).sum::<f64>()
+    };
+    let least_excess = (outcome.lower_bound.max(0.0) / eased.limits.iter().map(of_limit).sum::<f64>()).sqrt();
+    Ok(outcome.best.map(|best| Nearest { controls: best.controls, least_excess }))
+}
