@@ -28,6 +28,8 @@ const LEAST_PACE_OF_BLOCKS: f64 = 0.1;
 const BROKEN_SHARE: f64 = 0.85;
 /// The most visits that mend one place after the last sweep.
 const MOST_REPAIRS: usize = 24;
+/// Before each, the weights of the broken panels rise by this factor.
+const URGING: f64 = 1.3;
 
 /// What an anneal is to do.
 #[derive(Debug)]
@@ -132,10 +134,14 @@ impl<'a> Anneal<'a> {
         }
         let (soft_cost, broken) = penalties.verdict();
         self.draft.work += 100 * self.draft.on.len() as u64;
-        if let Some(broken) = broken.filter(|_| self.best.is_none()) {
+        // Many panels are seldom all lawful at once, so the best lawful state may still be the start.
+        let is_promising =
+            self.best.as_ref().is_none_or(|best| self.draft.objective + penalties.soft_cost() < best.cost);
+        if let Some(broken) = broken.filter(|_| is_promising) {
             self.repairs = if broken > self.last_broken + BLOCK / 4 { 0 } else { self.repairs + 1 };
             self.last_broken = self.last_broken.max(broken);
             if self.repairs < MOST_REPAIRS {
+                penalties.reweigh([1.0, URGING], &(0.0..f64::MAX));
                 let end = (broken + BLOCK / 4).min(span.end);
                 let block = end.saturating_sub(BLOCK).max(span.start)..end;
                 self.visit(
