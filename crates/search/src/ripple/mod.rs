@@ -60,8 +60,10 @@ const CATCHING_UP: f64 = 1e-3;
 const LEAST_STAGES: usize = 8;
 /// Less than this share of the gap.
 const LEAST_GAIN_A_STAGE: f64 = 0.003;
-/// Under limits, where gains below the known bound count too, it ends after this many in any case.
+/// Under limits, where gains below the known bound count too, it ends after so many stages in any case, and a stage
+/// after so many steps.
 const MOST_STAGES: usize = 48;
+const MOST_STEPS: usize = 200;
 /// Under limits, the share of the gap that it is taken to close before it has shown more.
 const LEAST_REACH: f64 = 0.2;
 /// Of building the parts' tables, whose size hardly depends on the problem's.
@@ -140,7 +142,8 @@ impl<'a> Ripple<'a> {
         }
         turn.raise(self.bound);
         self.values.push(point.value.soft);
-        if search.is_stuck || self.has_stalled() {
+        let is_overlong = self.is_hindered && self.values.len() >= MOST_STEPS;
+        if search.is_stuck || is_overlong || self.has_stalled() {
             self.is_over = !self.start_next_stage(turn);
         }
     }
