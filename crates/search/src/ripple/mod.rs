@@ -64,6 +64,8 @@ const LEAST_GAIN_A_STAGE: f64 = 0.003;
 /// after so many steps.
 const MOST_STAGES: usize = 48;
 const MOST_STEPS: usize = 200;
+/// A smaller relative gap is then left to the trees.
+const LEAST_GAP: f64 = 2e-4;
 /// Under limits, the share of the gap that it is taken to close before it has shown more.
 const LEAST_REACH: f64 = 0.2;
 /// Of building the parts' tables, whose size hardly depends on the problem's.
@@ -76,6 +78,7 @@ pub struct Ripple<'a> {
     dual: Dual<'a>,
     ascent: Ascent,
     has_counts: bool,
+    is_plain: bool,
     is_hindered: bool,
     /// The bound that it has started from.
     relaxed: f64,
@@ -120,6 +123,7 @@ impl<'a> Ripple<'a> {
         Some(Self {
             ascent: Ascent::new(&dual, start, temperature),
             dual,
+            is_plain: problem.model.is_plain(),
             is_hindered: turn.knowledge.is_hindered,
             relaxed: bound,
             has_counts: layout.nodes_a_path.is_some(),
@@ -142,7 +146,7 @@ impl<'a> Ripple<'a> {
         }
         turn.raise(self.bound);
         self.values.push(point.value.soft);
-        let is_overlong = self.is_hindered && self.values.len() >= MOST_STEPS;
+        let is_overlong = !self.is_plain && self.values.len() >= MOST_STEPS;
         if search.is_stuck || is_overlong || self.has_stalled() {
             self.is_over = !self.start_next_stage(turn);
         }
@@ -170,8 +174,10 @@ impl<'a> Ripple<'a> {
         }
         self.stages += 1;
         self.values.clear();
+        let is_nearly_closed = turn.objective() - self.bound < LEAST_GAP * turn.objective().abs();
         let is_worthwhile = self.stages < LEAST_STAGES || gain > LEAST_GAIN_A_STAGE * gap.max(0.0);
-        let is_worthwhile = is_worthwhile && (!self.is_hindered || self.stages < MOST_STAGES);
+        let is_worthwhile =
+            is_worthwhile && (self.is_plain || self.stages < MOST_STAGES && !is_nearly_closed);
         if !is_worthwhile {
             return false;
         }
