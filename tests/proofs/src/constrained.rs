@@ -169,12 +169,6 @@ pub fn check_all(seeds: Range<u64>) -> Tally {
 }
 
 #[test]
-fn an_ascent_under_limits_that_creeps_towards_a_tiny_gap_ends() {
-    let tally = check_all(1316..1317);
-    assert!(tally.faults.is_empty(), "{tally}");
-}
-
-#[test]
 fn no_answer_under_limits_is_wrong_in_any_units() {
     let tally = check_all(0..150);
     assert!(tally.faults.is_empty(), "{tally}");

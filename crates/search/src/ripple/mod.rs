@@ -147,7 +147,9 @@ impl<'a> Ripple<'a> {
         turn.raise(self.bound);
         self.values.push(point.value.soft);
         let is_overlong = !self.is_plain && self.values.len() >= MOST_STEPS;
-        if search.is_stuck || is_overlong || self.has_stalled() {
+        if !self.is_plain && turn.objective() - self.bound < LEAST_GAP * turn.objective().abs() {
+            self.is_over = true;
+        } else if search.is_stuck || is_overlong || self.has_stalled() {
             self.is_over = !self.start_next_stage(turn);
         }
     }
@@ -174,10 +176,8 @@ impl<'a> Ripple<'a> {
         }
         self.stages += 1;
         self.values.clear();
-        let is_nearly_closed = turn.objective() - self.bound < LEAST_GAP * turn.objective().abs();
         let is_worthwhile = self.stages < LEAST_STAGES || gain > LEAST_GAIN_A_STAGE * gap.max(0.0);
-        let is_worthwhile =
-            is_worthwhile && (self.is_plain || self.stages < MOST_STAGES && !is_nearly_closed);
+        let is_worthwhile = is_worthwhile && (self.is_plain || self.stages < MOST_STAGES);
         if !is_worthwhile {
             return false;
         }
