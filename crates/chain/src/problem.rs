@@ -1,3 +1,5 @@
+//! From a problem file to a system.
+
 use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::path::Path;
@@ -16,16 +18,25 @@ pub struct Problem(#[doc(hidden)] pub mipdeco_discretize::Problem);
 
 impl Problem {
     /// From the path of a problem file, or else from the name of a thesis instance.
+    ///
+    /// # Errors
+    /// If there is no such file or instance, or the problem or a file that it refers to is faulty.
     pub fn load(path_or_instance_name: impl AsRef<Path>) -> Result<Self> {
         mipdeco_discretize::Problem::load(path_or_instance_name).map(Self)
     }
 
     /// From the text of a problem file. `origin` names it in messages, and its paths are relative to `base`.
+    ///
+    /// # Errors
+    /// If the problem or a file that it refers to is faulty.
     pub fn from_toml(text: &str, origin: &str, base: &Path) -> Result<Self> {
         mipdeco_discretize::Problem::from_toml(text, origin, base).map(Self)
     }
 
     /// Turns the problem into matrices.
+    ///
+    /// # Errors
+    /// If a setting is out of range, the problem is too large, or one of its formulas has no finite value.
     pub fn discretize(&self, settings: &Settings) -> Result<System> {
         self.discretize_for_windows(self.0.task().intervals(), settings)
     }
@@ -55,6 +66,9 @@ impl Problem {
     }
 
     /// Writes a commented problem file to start from. It never replaces a file.
+    ///
+    /// # Errors
+    /// If the file exists, or cannot be written.
     pub fn write_template(path: &Path) -> Result<()> {
         let created =
             path.parent().map_or(Ok(()), std::fs::create_dir_all).and_then(|()| File::create_new(path));

@@ -19,10 +19,12 @@ const TOLERATED_OVERRUN: f64 = 0.05;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Summary {
+    /// The problem's name.
     pub problem: String,
     /// The dates of time 0 and of the horizon, if the problem has a start.
     #[serde(default)]
     pub dates: Option<[String; 2]>,
+    /// The best schedule, and what is proven about it.
     #[serde(flatten)]
     pub verdict: Verdict,
     /// The stage that gave the verdict: `search` or `round`, or `evaluate` for a closed loop.
@@ -36,10 +38,13 @@ pub struct Summary {
     pub presolve: Option<String>,
     /// The rounding scheme that won.
     pub scheme: Option<String>,
+    /// Every rounding scheme that was tried.
     pub schemes: Vec<SchemeValue>,
+    /// How many nodes the search visited, if it ran.
     pub nodes: Option<u64>,
     /// The schedule's objective by the independent simulation.
     pub simulated: Option<f64>,
+    /// The simulated objective, term by term.
     pub terms: Option<Terms>,
     /// What the schedule draws, if the problem speaks of power, prices or limits.
     #[serde(default)]
@@ -52,6 +57,7 @@ pub struct Summary {
     pub seconds: BTreeMap<String, f64>,
     /// The stages that were up to date.
     pub skipped: Vec<Stage>,
+    /// What the user should know about how the result came about, from all stages.
     pub notes: Vec<String>,
 }
 

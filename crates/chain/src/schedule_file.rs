@@ -14,6 +14,7 @@ const TIME_SLACK: f64 = 0.01;
 /// What a solver may leave in `w`, and in `v` relative to the intensities in use.
 const NOISE: f64 = 1e-5;
 
+/// A user's schedule, read for one problem.
 pub struct ScheduleFile {
     /// How the table was read.
     pub note: Option<String>,
@@ -24,6 +25,10 @@ pub struct ScheduleFile {
 }
 
 impl ScheduleFile {
+    /// Reads the table in `file`.
+    ///
+    /// # Errors
+    /// If it names an unknown location, leaves a time out, has one twice, or switches between time levels.
     pub fn read(file: &InputFile, task: &Task) -> Result<Self> {
         let table = file.table()?;
         let directions = Directions::default();
@@ -84,6 +89,9 @@ impl ScheduleFile {
     }
 
     /// For a simulation.
+    ///
+    /// # Errors
+    /// If the table has no intensities, and the problem does not fix them.
     pub fn into_controls(self) -> Result<Controls> {
         let fault = "there is no column `v`, and this problem's intensities are not fixed";
         let missing = || {
@@ -97,6 +105,9 @@ impl ScheduleFile {
     }
 
     /// For a hot start: binary, and constant within the task's intervals.
+    ///
+    /// # Errors
+    /// If it is not.
     pub fn into_schedule(self, task: &Task) -> Result<Schedule> {
         let Controls { locations, w, .. } = &self.controls;
         if let Some(index) = w.iter().position(|&w| !is_binary(w)) {

@@ -1,3 +1,5 @@
+//! The settings of all stages, with their defaults and their checks.
+
 use std::fmt::Display;
 use std::path::PathBuf;
 
@@ -168,6 +170,9 @@ impl Settings {
     }
 
     /// Refuses values that are out of range, and settings that would have no effect.
+    ///
+    /// # Errors
+    /// With the first such setting, and its remedy.
     pub fn check(&self) -> Result<()> {
         let Self { gap, time_limit, sigma1, sigma2, snapshots, .. } = *self;
         let (range, default) = ("this is out of range", Self::default());

@@ -1,3 +1,5 @@
+//! From a schedule to its simulation, which checks the other stages.
+
 use std::sync::Arc;
 
 use mipdeco_core::{Controls, Error, Monitor, Result, Solution};
@@ -13,7 +15,11 @@ const AGREEMENT: f64 = 1e-7;
 
 impl System {
     /// Simulates a schedule, and lists the constraints that it breaks. It may come from the same problem on other
-    /// grids. One of this system must be feasible and have the objective that it claims, or else this fails.
+    /// grids.
+    ///
+    /// # Errors
+    /// If there is no schedule, or it does not fit the time steps. Also if one of this system breaks a constraint, or
+    /// lacks the objective that it claims.
     pub fn evaluate(
         &self,
         schedule: &Schedule,

@@ -14,11 +14,15 @@ use crate::values::{Evaluation, Quadratic, Relaxation, Schedule, System};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Solved {
+    /// The verdict, with what each stage has to say.
     pub summary: Summary,
+    /// The problem as matrices.
     pub system: System,
     /// Take it to free the Hessian, or to [renew](Quadratic#method.renew) it.
     pub quadratic: Option<Quadratic>,
+    /// The relaxed controls, and their bound.
     pub relaxation: Relaxation,
+    /// What rounding found.
     pub rounded: Schedule,
     /// Absent if the search was off.
     pub searched: Option<Schedule>,
@@ -28,8 +32,10 @@ pub struct Solved {
     pub question: (Problem, Settings),
 }
 
-/// Takes a problem through all stages, and writes no file. It fails if the simulation of the schedule disagrees with
-/// its objective.
+/// Takes a problem through all stages, and writes no file.
+///
+/// # Errors
+/// If a stage fails, or the simulation of the schedule disagrees with its objective.
 pub fn solve(problem: &Problem, settings: &Settings, monitor: &Monitor) -> Result<Solved> {
     let (started, monitor) = (Instant::now(), &monitor.limited_to(settings.time_limit));
     settings.in_pool(|| {

@@ -11,9 +11,11 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Verdict {
+    /// Whether there is a schedule, and whether it is proven optimal.
     pub status: Status,
     /// Why the work ended early, if it did.
     pub stop: Option<Stop>,
+    /// The schedule's objective, if there is a schedule.
     pub objective: Option<f64>,
     /// No schedule of this problem has a smaller objective.
     pub lower_bound: Option<f64>,
@@ -86,6 +88,7 @@ impl Verdict {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct StageSummary<T> {
+    /// What is the stage's own.
     #[serde(flatten)]
     pub result: T,
     /// The time of the computation, without that of writing its files.
@@ -100,19 +103,26 @@ impl<T> StageSummary<T> {
     }
 }
 
+/// The size of a problem as matrices.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Discretized {
+    /// The problem's name.
     pub problem: String,
+    /// The number of unknown temperatures.
     pub states: usize,
+    /// The number of time steps.
     pub steps: usize,
+    /// The number of intervals, within which the controls are constant.
     pub intervals: usize,
+    /// The number of places at which an actuator may be on.
     pub locations: usize,
     /// The dates of time 0 and of the horizon, if the problem has a start.
     #[serde(default)]
     pub dates: Option<[String; 2]>,
 }
 
+/// What the presolve did.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Presolved {
@@ -125,26 +135,33 @@ pub struct Presolved {
     pub constant: Option<f64>,
 }
 
+/// What the continuous relaxation found.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Relaxed {
     /// `infeasible` if, in some interval, the rules leave fewer locations than must be active, or if the limits
     /// or the supply admit no controls. Else absent.
     pub status: Option<Status>,
+    /// The objective of the relaxed controls, unless there are none.
     pub objective: Option<f64>,
     /// Valid even if the solver did not converge.
     pub lower_bound: Option<f64>,
     /// Whether the model is nonlinear. The objective is then a local optimum, and there is no bound.
     #[serde(default)]
     pub is_local: bool,
+    /// How many iterations the solver took.
     pub iterations: usize,
+    /// Whether the solver reached its tolerance.
     pub converged: bool,
+    /// What cut the solver short, if anything did.
     pub stop: Option<Stop>,
 }
 
+/// What rounding found.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Rounded {
+    /// The best rounded schedule, beside the relaxation's bound.
     #[serde(flatten)]
     pub verdict: Verdict,
     /// The scheme whose schedule was kept.
@@ -153,9 +170,11 @@ pub struct Rounded {
     pub schemes: Vec<SchemeValue>,
 }
 
+/// How one rounding scheme did.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct SchemeValue {
+    /// The scheme's name.
     pub scheme: String,
     /// Absent if the scheme found no schedule.
     pub objective: Option<f64>,
@@ -177,11 +196,14 @@ impl SchemeValue {
     }
 }
 
+/// What the search found.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Searched {
+    /// The best schedule, and what is proven about it.
     #[serde(flatten)]
     pub verdict: Verdict,
+    /// How many nodes the search visited.
     pub nodes: u64,
 }
 
@@ -190,26 +212,34 @@ pub struct Searched {
 #[serde(untagged)]
 #[non_exhaustive]
 pub enum Scheduled {
+    /// From rounding.
     Rounded(Rounded),
+    /// From the search.
     Searched(Searched),
 }
 
 impl Scheduled {
+    /// The best schedule, and what is proven about it.
     pub fn verdict(&self) -> &Verdict {
         let (Self::Rounded(Rounded { verdict, .. }) | Self::Searched(Searched { verdict, .. })) = self;
         verdict
     }
 
+    /// The stage that gave this result.
     pub fn stage(&self) -> Stage {
         if matches!(self, Self::Rounded(_)) { Stage::Round } else { Stage::Search }
     }
 }
 
+/// What the independent simulation says of a schedule.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Evaluated {
+    /// The sum of the terms.
     pub objective: f64,
+    /// The objective, term by term.
     pub terms: Terms,
+    /// Whether the schedule obeys every rule and hard limit.
     pub feasible: bool,
     /// In time order.
     pub violations: Vec<Violation>,

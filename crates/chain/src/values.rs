@@ -15,6 +15,7 @@ use crate::summary::{
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Staged<V, S> {
+    /// What the stage reports.
     pub summary: StageSummary<S>,
     #[doc(hidden)]
     pub system: Arc<core::System>,
