@@ -12,6 +12,7 @@ const WIDE: f64 = 1e3;
 const NEAR: f64 = 1e-8;
 
 /// A row of length 1.
+#[derive(Clone)]
 pub struct DecisionRow {
     pub row: SparseRow,
     /// What it has been divided by.
@@ -21,6 +22,7 @@ pub struct DecisionRow {
 }
 
 /// The first variables carry the intensities, one a slot: each is a `v`, or the `w` of a relay.
+#[derive(Clone)]
 pub struct Decisions {
     /// The intensity that a unit of each first variable stands for.
     pub factors: Vec<f64>,

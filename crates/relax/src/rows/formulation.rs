@@ -15,7 +15,7 @@ use crate::linear::{FEW_POINTS, Linear, Sizes, Spot};
 const PERTURBATION: f64 = 1e-10;
 /// What that method adds to the diagonal of a Hessian that is singular or nearly so. It then never has to tell a
 /// small curvature from none.
-const RIDGE: f64 = 1e-8;
+pub const RIDGE: f64 = 1e-8;
 /// Larger costs are scaled down together, until the largest is this, or so many times the stiffest soft limit's. That is
 /// prohibitive enough.
 pub const HIGHEST_COST: f64 = 1e6;
@@ -31,7 +31,16 @@ pub struct Excess {
     pub size: f64,
 }
 
+/// A function of the slots' variables to second order, about a centre.
+pub struct Expansion {
+    pub centre: Vec<f64>,
+    pub value: f64,
+    pub slopes: Vec<f64>,
+    pub hessian: Vec<f64>,
+}
+
 /// `constant + costᵀx + ½·xᵀQ x`, in the decisions' variables and then the soft limits' excesses.
+#[derive(Clone)]
 pub struct Formulation {
     pub decisions: Decisions,
     pub bounds: Vec<Range>,
@@ -39,6 +48,8 @@ pub struct Formulation {
     pub cost: Vec<f64>,
     /// `Q` among the first variables. Empty if that is zero.
     hessian: Vec<f64>,
+    /// About its largest entry. Only a stand-in makes that more than 1.
+    pub largest_curvature: f64,
     /// What an objective of 1 stands for.
     pub unit: f64,
     /// By point and level. A limit on more than a few points has one a level, for the norm of all its excesses.
@@ -55,7 +66,8 @@ impl Formulation {
     pub fn new(model: &Linear) -> Result<Self> {
         let sizes = Sizes::new(model, false)?;
         let decisions = Decisions::new(model.task(), &sizes.intensities);
-        let (factors, slots) = (&decisions.factors, decisions.slots());
+        let factors = &decisions.factors;
+        let slots = decisions.slots();
         let quadratic = model.unpriced();
         let of_target = Vec::from_iter(factors.iter().zip(&quadratic.linear).map(|(it, g)| 2.0 * it * g));
         let entry = |i: usize, j: usize| match model.quadratic().has_hessian() {
@@ -82,6 +94,7 @@ impl Formulation {
             constant: quadratic.constant / unit,
             cost: cost.into_iter().map(|cost| cost / unit).collect(),
             hessian: (0..entries).map(|at| entry(at / slots, at % slots) / unit).collect(),
+            largest_curvature: 1.0,
             unit,
             excesses: HashMap::new(),
             rows: sides_that_can_bind(&decisions),
@@ -97,7 +110,7 @@ impl Formulation {
 
     fn add_excesses(&mut self, model: &Linear) {
         for (index, limit) in soft_limits(model) {
-            let masses = if limit.points.len() <= FEW_POINTS { &limit.masses[..] } else { &[1.0] };
+            let masses = if is_soft_region(limit) { &[1.0] } else { &limit.masses[..] };
             for level in limit.levels.clone() {
                 for (at, mass) in masses.iter().enumerate().filter(|(_, mass)| **mass > 0.0) {
                     let size = (self.unit / (2.0 * limit.rate(&model.task().time, level) * mass)).sqrt();
@@ -127,6 +140,24 @@ impl Formulation {
         };
         self.working_cost = (0..self.variables()).map(working).collect();
         self.ridge = ridge;
+    }
+
+    /// With `stand_in` in the place of what the soft limits on large regions cost. Its Hessian must be definite.
+    pub fn with_stand_in(&self, limits: &[Limit], stand_in: &Expansion) -> Self {
+        let mut local = self.clone();
+        local.excesses.retain(|(spot, _), _| !is_soft_region(&limits[spot.limit]));
+        local.hessian.resize(stand_in.hessian.len(), 0.0);
+        axpy(&mut local.hessian, 1.0, &stand_in.hessian);
+        local.largest_curvature = local.hessian.iter().copied().fold(1.0, f64::max);
+        local.constant += stand_in.value;
+        for (slot, column) in stand_in.hessian.chunks(stand_in.centre.len()).enumerate() {
+            let bend = dot(column, &stand_in.centre);
+            local.constant += stand_in.centre[slot] * (0.5 * bend - stand_in.slopes[slot]);
+            local.cost[slot] += stand_in.slopes[slot] - bend;
+            local.working_cost[slot] += stand_in.slopes[slot] - bend;
+            local.ridge[slot] = 0.0;
+        }
+        local
     }
 
     pub fn variables(&self) -> usize {
@@ -191,6 +222,11 @@ impl Formulation {
     pub fn value(&self, x: &[f64], bend: &[f64]) -> f64 {
         self.constant + dot(x, &self.cost) + 0.5 * dot(x, bend)
     }
+}
+
+/// Whether it is a soft limit with too many points for each to have its own excess.
+pub fn is_soft_region(limit: &Limit) -> bool {
+    limit.weight.is_some_and(|weight| weight > 0.0) && limit.points.len() > FEW_POINTS
 }
 
 fn soft_limits<'a>(model: &'a Linear) -> impl Iterator<Item = (usize, &'a Limit)> {

@@ -6,7 +6,8 @@
 //!
 //! `Q` may be singular or zero. The decisions' rows are those of `mipdeco_program`, and `separation` brings in those of
 //! limits as they are broken. The `active_set` method solves the program, and a `certificate` turns its multipliers
-//! into a bound. If that falls short of its objective, the interior-point method takes over.
+//! into a bound. If that falls short of its objective, the interior-point method takes over. Soft limits on
+//! large `regions` get the help of Newton's method.
 
 mod active_set;
 mod certificate;
@@ -14,6 +15,8 @@ mod decisions;
 mod fallback;
 mod formulation;
 mod node;
+mod regions;
+mod root;
 mod row;
 mod separation;
 mod solver;

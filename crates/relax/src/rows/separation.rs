@@ -8,7 +8,7 @@ use mipdeco_core::{Fixings, Limit, Magnitudes, Passed, Result, tolerance};
 use mipdeco_linalg::dot;
 use mipdeco_presolve::Plant;
 
-use super::formulation::Formulation;
+use super::formulation::{Formulation, is_soft_region};
 use super::row::{Exactness, Pool, Row, Source, TOLERANCE};
 use crate::interior::SparseRow;
 use crate::linear::{FEW_POINTS, Linear, Spot};
@@ -53,7 +53,7 @@ impl Separation<'_> {
             let values = system.at_points(level, states);
             for (index, limit) in system.limits.iter().enumerate().filter(|(_, it)| it.weight != Some(0.0)) {
                 let reading = Reading { index, limit, level, values: &values, magnitudes: &magnitudes };
-                if limit.weight.is_some() && limit.points.len() > FEW_POINTS {
+                if is_soft_region(limit) {
                     cuts.extend(self.tangent(&reading));
                 } else {
                     cuts.extend(self.cuts_at_points(&reading));
@@ -109,6 +109,7 @@ impl Separation<'_> {
         let Reading { index, limit, level, values, magnitudes } = *reading;
         let time = &self.plant.system.task.time;
         let spot = Spot { limit: index, at: 0 };
+        self.formulation.excess(spot, level)?;
         let norm = limit.squared_excess(level, values).sqrt();
         let admitted = self.admitted(spot, level);
         if limit.rate(time, level) * (norm * norm - admitted * admitted) <= self.slack / time.steps as f64 {
@@ -191,7 +192,8 @@ pub fn broken_by_fixings(
     fixings: &Fixings,
     x: &[f64],
 ) -> Vec<Arc<Row>> {
-    let (task, decisions) = (model.task(), &formulation.decisions);
+    let task = model.task();
+    let decisions = &formulation.decisions;
     if task.has_only_relays() {
         return Vec::new();
     }

@@ -2,20 +2,20 @@
 
 use std::sync::Arc;
 
-use mipdeco_core::{Controls, Fixings, Monitor, Relaxation, Result, Solution};
+use mipdeco_core::{Controls, Fixings, Monitor, Result, Solution};
 
 use super::active_set::{ActiveSet, End, Quota};
 use super::certificate::{Tangent, proves_infeasible};
 use super::fallback;
 use super::formulation::{Formulation, HIGHEST_COST};
 use super::node::{Branch, Node, Subproblem};
-use super::row::{Pool, Row, Source, TOLERANCE};
+use super::row::{Pool, Row, TOLERANCE};
 use super::separation::{Separation, broken_by_fixings};
 use crate::interior::Range;
 use crate::linear::Linear;
 
 /// The most rounds of new rows for one relaxation.
-const MOST_ROUNDS: usize = 400;
+pub(super) const MOST_ROUNDS: usize = 400;
 /// The share of its way to the cutoff by which the bound of a node that stays open may fall short.
 const SHORTFALL_OF_OPEN_NODES: f64 = 1e-3;
 
@@ -60,10 +60,10 @@ pub struct Bounded {
     pub activities: Vec<f64>,
     /// For each slot, the bound on the node's schedules in which it is off, and on.
     pub bounds_if: Vec<[f64; 2]>,
-    x: Vec<f64>,
-    slopes: Vec<f64>,
-    multipliers: Vec<(Arc<Row>, f64)>,
-    shortfall: f64,
+    pub(super) x: Vec<f64>,
+    pub(super) slopes: Vec<f64>,
+    pub(super) multipliers: Vec<(Arc<Row>, f64)>,
+    pub(super) shortfall: f64,
     /// The part of the objective that rounding errors hide.
     pub noise: f64,
 }
@@ -78,15 +78,15 @@ pub struct Trial {
 
 /// Solves the nodes of one thread, with the rows that it has learned so far.
 pub struct RowSolver<'a> {
-    model: &'a Linear<'a>,
-    formulation: &'a Formulation,
-    monitor: Monitor,
-    pool: Pool,
+    pub(super) model: &'a Linear<'a>,
+    pub(super) formulation: &'a Formulation,
+    pub(super) monitor: Monitor,
+    pub(super) pool: Pool,
     /// The rows that it has found, until its owner takes them.
     pub learned: Vec<Arc<Row>>,
     /// In multiplications or their equivalent.
     pub work: u64,
-    iterations: usize,
+    pub(super) iterations: usize,
 }
 
 impl<'a> RowSolver<'a> {
@@ -125,6 +125,16 @@ impl<'a> RowSolver<'a> {
     /// # Errors
     /// If the plant cannot be simulated, or the memory is short.
     pub fn bound(&mut self, node: &mut Node<'a>, goal: Goal) -> Result<Bounded> {
+        self.bound_within(node, goal, MOST_ROUNDS)
+    }
+
+    /// It fails after so many rounds of new rows.
+    pub(super) fn bound_within(
+        &mut self,
+        node: &mut Node<'a>,
+        goal: Goal,
+        most_rounds: usize,
+    ) -> Result<Bounded> {
         let last_work = self.work.saturating_add(goal.work);
         let mut best = self.model.quadratic().least;
         let mut rounds = 0;
@@ -138,7 +148,7 @@ impl<'a> RowSolver<'a> {
                 return Ok(bounded);
             }
             rounds += 1;
-            if rounds == MOST_ROUNDS {
+            if rounds == most_rounds {
                 return Ok(Bounded { convergence: Convergence::Failed, ..bounded });
             }
         }
@@ -154,13 +164,15 @@ impl<'a> RowSolver<'a> {
             node.subproblem.rows.extend(local);
             return Ok(true);
         }
-        let Some(plant) = self.model.plant().filter(|_| goal.separates && !self.model.limits().is_empty())
-        else {
+        if goal.separates { self.learn_broken_rows(&bounded.x, slack(goal, bounded)) } else { Ok(false) }
+    }
+
+    /// Those of limits. Soft limits on large regions may cost `slack` more than `x` admits to.
+    pub(super) fn learn_broken_rows(&mut self, x: &[f64], slack: f64) -> Result<bool> {
+        let Some(plant) = self.model.plant().filter(|_| !self.model.limits().is_empty()) else {
             return Ok(false);
         };
-        let slack = slack(goal, bounded);
-        let separation =
-            Separation { formulation: self.formulation, plant, pool: &self.pool, x: &bounded.x, slack };
+        let separation = Separation { formulation: self.formulation, plant, pool: &self.pool, x, slack };
         let rows = separation.broken_rows(&mut self.work)?;
         rows.iter().for_each(|row| self.pool.learn(row));
         let is_news = !rows.is_empty();
@@ -278,7 +290,8 @@ impl<'a> RowSolver<'a> {
 
     fn certify(&mut self, fixings: &Fixings, mut x: Vec<f64>, multipliers: Vec<(Arc<Row>, f64)>) -> Bounded {
         let formulation = self.formulation;
-        let (decisions, unit) = (&formulation.decisions, formulation.unit);
+        let decisions = &formulation.decisions;
+        let unit = formulation.unit;
         // At a prohibitive price, even the rounding error of an intensity that should be 0 would cost much.
         for (x, _) in x
             .iter_mut()
@@ -299,7 +312,8 @@ impl<'a> RowSolver<'a> {
         let certificate = tangent.certify(&x, &bounds);
         let bound = unit * certificate.bound;
         let bounds_if = |&variable: &usize| {
-            let (slope, error) = (tangent.slopes[variable], tangent.slope_errors[variable]);
+            let slope = tangent.slopes[variable];
+            let error = tangent.slope_errors[variable];
             let rise = if bounds[variable].is_point() { 0.0 } else { (slope.abs() - 2.0 * error).max(0.0) };
             [slope < 0.0, slope > 0.0]
                 .map(|is_dearer| (bound + f64::from(is_dearer) * unit * rise).min(ceiling))
@@ -360,50 +374,9 @@ impl<'a> RowSolver<'a> {
         x[self.formulation.first_excess()..].fill(largest_excess);
         row.excess(&x) > row.leeway + row.error + row.tolerance
     }
-
-    /// The relaxation under these fixings, with a bound on the computed objective. `None` if it is proven infeasible.
-    pub(crate) fn relax(&mut self, fixings: Fixings) -> Result<Option<Relaxation>> {
-        let mut node = self.open(Subproblem::new(fixings));
-        let bounded = self.bound(&mut node, Goal::EXACT)?;
-        if bounded.bound == f64::INFINITY {
-            return Ok(None);
-        }
-        let formulation = self.formulation;
-        let (decisions, unit) = (&formulation.decisions, formulation.unit);
-        let mut budget_multipliers = vec![0.0; self.model.task().intervals()];
-        for (row, multiplier) in &bounded.multipliers {
-            if let Source::Decision { index, is_upper } = row.source
-                && let Some(interval) = decisions.rows[index].budget_of
-            {
-                let sign = if is_upper { 1.0 } else { -1.0 };
-                budget_multipliers[interval] = sign * multiplier * unit / decisions.rows[index].norm;
-            }
-        }
-        let x =
-            Vec::from_iter(formulation.bounds.iter().zip(&bounded.x).map(|(bounds, &x)| bounds.nearest(x)));
-        let inside = Tangent::of(formulation, &x);
-        let is_tight = unit * inside.objective - bounded.objective + bounded.shortfall
-            <= 10.0 * slack(Goal::EXACT, &bounded).max(1e-7 * bounded.objective.abs());
-        let per_intensity =
-            |(slope, &factor): (&f64, &f64)| if factor == 0.0 { 0.0 } else { unit * slope / factor };
-        Ok(Some(Relaxation {
-            controls: decisions.relaxed_controls(self.model.task(), &x),
-            objective: unit * inside.objective,
-            lower_bound: bounded.bound,
-            gradient: inside.slopes.iter().zip(&decisions.factors).map(per_intensity).collect(),
-            budget_multipliers,
-            reduced_costs: decisions
-                .activities
-                .iter()
-                .map(|&variable| unit * bounded.slopes[variable])
-                .collect(),
-            iterations: self.iterations,
-            converged: bounded.convergence == Convergence::Solved && is_tight,
-        }))
-    }
 }
 
 /// By how much a bound may fall short of a solution's objective.
-fn slack(goal: Goal, bounded: &Bounded) -> f64 {
+pub(super) fn slack(goal: Goal, bounded: &Bounded) -> f64 {
     (0.1 * goal.gap.clamp(1e-8, 1e-4) * bounded.objective.abs()).max(bounded.noise)
 }

@@ -165,7 +165,7 @@ impl ActiveSet<'_> {
                 Unknown::Multiplier(_, value) => size.max(value.abs()),
                 Unknown::Variable(j) => size.max(self.x[*j].abs()),
             });
-            let allowed = MISSES[usize::from(attempt >= 2)] * size;
+            let allowed = MISSES[usize::from(attempt >= 2)] * size * self.formulation.largest_curvature;
             if misses.iter().all(|miss| miss.abs() <= allowed) {
                 return true;
             } else if attempt == MOST_CORRECTIONS / 2 && !self.factorize() {
