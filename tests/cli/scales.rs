@@ -121,3 +121,37 @@ fn the_nearest_attempt_is_near() {
     let notes = scratch.json_with_code("run p.toml --out run", 1)["notes"].to_string();
     assert!(notes.contains("the nearest attempt misses the limit `level` by 0.3,"), "{notes}");
 }
+
+/// A rod of 41 nodes whose three dimmers cannot keep it within a narrow corridor.
+fn corridor(limits: &[String]) -> String {
+    let band = "min = 't - 0.02', max = 't + 0.02'";
+    let limits = Vec::from_iter(limits.iter().map(|keys| format!("{{ {band}, {keys} }}")));
+    format!(
+        "time = {{ horizon = 4, steps = 24, control_intervals = 12 }}
+        heat = {{ size = [1], cells = [40], diffusivity = 0.1, initial = 0, boundary.left.neumann = 0, boundary.right.neumann = 0 }}
+        actuators = {{ variance = 0.01, locations = [[0.1], [0.45], [0.9]], intensity = {{ min = 0, max = 20 }} }}
+        objective.final_weight = 0
+        limits = [{}]",
+        limits.join(", ")
+    )
+}
+
+#[test]
+fn a_soft_limit_on_a_region_costs_as_much_as_on_its_pieces_and_gives_the_nearest_attempt() {
+    let scratch = Scratch::new();
+    // Pieces this small get a row for each point.
+    let pieces =
+        ["x < 0.34", "0.34 < x < 0.67", "x > 0.67"].map(|region| format!("weight = 1, region = '{region}'"));
+    scratch.write("pieces.toml", corridor(&pieces));
+    scratch.write("soft.toml", corridor(&["weight = 1".to_owned()]));
+    scratch.write("hard.toml", corridor(&["name = 'corridor'".to_owned()]));
+    let exact = scratch.json("run pieces.toml --out pieces --gap 1e-4");
+    let soft = scratch.json("run soft.toml --out soft --gap 1e-4");
+    assert_eq!((&exact["status"], &soft["status"]), (&json!("optimal"), &json!("optimal")));
+    assert_close(&soft["objective"], number(&exact["objective"]), 1e-4);
+
+    let notes = scratch.json_with_code("run hard.toml --out hard", 1)["notes"].to_string();
+    let (_, rest) = notes.split_once("misses the limit `corridor` by ").expect(&notes);
+    let miss: f64 = rest.split(',').next().unwrap().parse().unwrap();
+    assert_close(&json!(miss), -number(&soft["limits"][0]["margin"]), 0.02);
+}

@@ -2,7 +2,7 @@
 
 use mipdeco_core::{Monitor, Result, Stage, System};
 use mipdeco_evaluate::evaluate;
-use mipdeco_round::{Diagnosis, Nearest, diagnose};
+use mipdeco_round::{Diagnosis, Nearest, diagnose, nearest};
 
 use crate::summary::Verdict;
 
@@ -18,14 +18,17 @@ pub fn is_outdated(note: &str, stage: Stage, source: Stage) -> bool {
 }
 
 /// `undecided` is the verdict unless something proves the problem infeasible. It is absent if that is proven already.
+/// The nearest attempt among an `earlier` stage's notes stands, since that stage has had more time.
 pub(crate) fn without_schedule(
     system: &System,
     undecided: Option<Verdict>,
+    earlier: &[String],
     monitor: &Monitor,
     notes: &mut Vec<String>,
 ) -> Result<Verdict> {
     let infeasible = |keys: Vec<&str>| Verdict::infeasible(keys.into_iter().map(str::to_owned).collect());
-    Ok(match diagnose(system, &monitor.lasting_at_least(GRACE_SECONDS))? {
+    let monitor = &monitor.lasting_at_least(GRACE_SECONDS);
+    Ok(match diagnose(system, monitor)? {
         Diagnosis::Conflict(conflict) => {
             notes.push(conflict.to_string());
             infeasible(conflict.keys())
@@ -34,8 +37,15 @@ pub(crate) fn without_schedule(
             notes.push(format!("no schedule meets the budget and obeys {}", keys.join(" and ")));
             infeasible(keys)
         }
-        Diagnosis::Limits(nearest) => {
-            notes.extend(nearest.map(|nearest| misses(system, &nearest)).transpose()?.into_iter().flatten());
+        Diagnosis::Limits(any) => {
+            let mut attempt =
+                Vec::from_iter(earlier.iter().filter(|it| it.starts_with(NEAREST_ATTEMPT)).cloned());
+            if attempt.is_empty()
+                && let Some(nearest) = nearest(system, any, monitor)?
+            {
+                attempt = misses(system, &nearest)?;
+            }
+            notes.extend(attempt);
             undecided.unwrap_or_else(|| infeasible(vec!["limits"]))
         }
         Diagnosis::Unknown => undecided.unwrap_or_else(|| infeasible(Vec::new())),
@@ -43,16 +53,20 @@ pub(crate) fn without_schedule(
 }
 
 /// A note for each hard limit that the attempt breaks.
-fn misses(system: &System, Nearest { controls, least_excess }: &Nearest) -> Result<Vec<String>> {
+fn misses(
+    system: &System,
+    Nearest { controls, least_excess, is_cut_short }: &Nearest,
+) -> Result<Vec<String>> {
     let simulated = evaluate(system, controls, 2, &Monitor::default())?;
     let floor = match *least_excess > 0.0 {
         true => format!("; every schedule misses a limit by at least {}", *least_excess as f32),
         false => String::new(),
     };
+    let doubt = if *is_cut_short { "; a longer time limit may find a nearer one" } else { "" };
     let broken = simulated.margins.iter().filter(|margin| !margin.soft && margin.shown() < 0.0);
     let note = |margin: &mipdeco_evaluate::LimitMargin| {
         let (name, excess) = (&margin.name, -margin.margin as f32);
-        format!("{NEAREST_ATTEMPT} misses the limit `{name}` by {excess}, with {margin}{floor}")
+        format!("{NEAREST_ATTEMPT} misses the limit `{name}` by {excess}, with {margin}{floor}{doubt}")
     };
     Ok(broken.map(note).collect())
 }

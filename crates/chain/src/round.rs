@@ -57,7 +57,7 @@ impl Quadratic {
             let (solution, mut rounded) = match &*relaxation.value {
                 Some(relaxed) => self.round_relaxed(relaxed, settings, monitor, notes)?,
                 None => {
-                    let verdict = without_schedule(&self.system, None, monitor, notes)?;
+                    let verdict = without_schedule(&self.system, None, &[], monitor, notes)?;
                     (None, Rounded { verdict, scheme: None, schemes: Vec::new() })
                 }
             };
@@ -129,8 +129,13 @@ impl Quadratic {
         let leaves_time_to_search =
             settings.search && settings.time_limit < SHORT_SECONDS && !progress.is_infeasible;
         if progress.best.is_none() && !leaves_time_to_search {
-            verdict =
-                without_schedule(&self.system, (!progress.is_infeasible).then_some(verdict), monitor, notes)?;
+            verdict = without_schedule(
+                &self.system,
+                (!progress.is_infeasible).then_some(verdict),
+                &[],
+                monitor,
+                notes,
+            )?;
         }
         Ok((progress.best, Rounded { verdict, scheme: progress.scheme, schemes: progress.schemes }))
     }

@@ -31,6 +31,7 @@ impl Quadratic {
         self.require_same_system("the relaxation", relaxation)?;
         known.map_or(Ok(()), |known| self.require_same_system("the known schedule", known))?;
         self.then(tracing::info_span!("search"), settings, monitor, |monitor, notes| {
+            let earlier_notes = known.map_or(&[][..], |known| &known.summary.notes);
             let known = known.and_then(Schedule::solution);
             let asked = settings.start_for(&self.system.task, notes)?;
             if let (Some(asked), None, true) = (&asked, &*relaxation.value, self.system.is_constrained()) {
@@ -63,7 +64,7 @@ impl Quadratic {
                 .into_iter()
                 .chain(known.filter(|_| outcome.status != Status::Optimal).cloned());
             outcome.best = candidates.min_by(|a, b| a.objective.total_cmp(&b.objective));
-            let verdict = self.verdict_on(&outcome, settings, monitor, notes)?;
+            let verdict = self.verdict_on(&outcome, earlier_notes, settings, monitor, notes)?;
             Ok((
                 (outcome.best, outcome.history),
                 Scheduled::Searched(Searched { verdict, nodes: outcome.nodes }),
@@ -75,6 +76,7 @@ impl Quadratic {
     fn verdict_on(
         &self,
         outcome: &Outcome,
+        earlier_notes: &[String],
         settings: &Settings,
         monitor: &Monitor,
         notes: &mut Vec<String>,
@@ -83,7 +85,13 @@ impl Quadratic {
         notes.extend(outcome.notes.iter().filter(|_| !is_infeasible).cloned());
         let verdict = Verdict::of_search(outcome);
         let Some(best) = &outcome.best else {
-            return without_schedule(&self.system, (!is_infeasible).then_some(verdict), monitor, notes);
+            return without_schedule(
+                &self.system,
+                (!is_infeasible).then_some(verdict),
+                earlier_notes,
+                monitor,
+                notes,
+            );
         };
         let verdict = if verdict.status == Status::Optimal { verdict } else { verdict.judged(settings.gap) };
         let uncontrolled = self.summary.result.constant.unwrap_or(0.0);

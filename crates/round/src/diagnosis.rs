@@ -4,11 +4,13 @@ use mipdeco_core::{Controls, Monitor, Quadratic, Result, Status, System, Task};
 use mipdeco_relax::Model;
 use mipdeco_search::{Outcome, Settings, search_afresh};
 
-use crate::repair::nearby;
+use crate::repair::{nearby, unrounded};
 use crate::{Conflict, Feasibility, feasibility};
 
 /// Each question gets the work of about a tenth of a second.
 const BRIEF: Settings = Settings { gap: 1e-3, node_limit: None, work_limit: 1_000_000_000 };
+/// An attempt within this factor of the relaxation needs no search.
+const NEAR_ENOUGH: f64 = 1.01;
 
 /// What stands in the way of a schedule.
 pub enum Diagnosis {
@@ -16,8 +18,8 @@ pub enum Diagnosis {
     Conflict(Conflict),
     /// These keys admit no intensities together, even without the limits.
     ConflictOfIntensities(Vec<&'static str>),
-    /// Only the hard limits.
-    Limits(Option<Nearest>),
+    /// Only the hard limits. These controls obey all else.
+    Limits(Controls),
     /// Nothing was found out.
     Unknown,
 }
@@ -28,6 +30,8 @@ pub struct Nearest {
     pub controls: Controls,
     /// Every schedule passes a limit by at least this.
     pub least_excess: f64,
+    /// Whether the clock or an interrupt has ended the search for them.
+    pub is_cut_short: bool,
 }
 
 /// Whether any controls obey all but the limits.
@@ -96,8 +100,7 @@ pub fn diagnose(system: &System, monitor: &Monitor) -> Result<Diagnosis> {
     }
     Ok(match any_controls(task, monitor)? {
         Lawful::Infeasible => Diagnosis::ConflictOfIntensities(keys_in_conflict(task, monitor)?),
-        Lawful::Found(_) if system.has_hard_limits() && system.is_nonlinear() => Diagnosis::Limits(None),
-        Lawful::Found(any) if system.has_hard_limits() => Diagnosis::Limits(nearest(system, any, monitor)?),
+        Lawful::Found(any) if system.has_hard_limits() => Diagnosis::Limits(any),
         _ => Diagnosis::Unknown,
     })
 }
@@ -118,20 +121,35 @@ fn keys_in_conflict(task: &Task, monitor: &Monitor) -> Result<Vec<&'static str>>
     Ok(needed)
 }
 
-/// `any` obeys all but the limits.
-fn nearest(system: &System, any: Controls, monitor: &Monitor) -> Result<Option<Nearest>> {
+/// Searches briefly from `any`, which obeys all but the limits. `None` for a nonlinear model, whose search is too slow.
+///
+/// # Errors
+/// If the plant cannot be simulated, or the memory is short.
+pub fn nearest(system: &System, any: Controls, monitor: &Monitor) -> Result<Option<Nearest>> {
+    if system.is_nonlinear() {
+        return Ok(None);
+    }
     let eased = system.with_excess_as_cost();
     let model = Model::new(&eased, None);
     let monitor = &monitor.muted();
-    let Some(relaxation) = model.relax(&monitor.halved())? else { return Ok(None) };
-    let rounded = nearby(&eased.task, &relaxation.controls, monitor)?;
-    let start = rounded.filter(|rounded| eased.task.breaches(rounded).is_empty()).unwrap_or(any);
-    let outcome = mipdeco_search::search(&model, &relaxation, Some(&start), &BRIEF, monitor)?;
+    let of_relaxation = monitor.halved();
+    let Some(relaxation) = model.relax(&of_relaxation)? else { return Ok(None) };
+    let is_cut_short = of_relaxation.stop().is_some();
+    let mut best = unrounded(&model, &relaxation.controls, monitor)?;
+    let mut bound = relaxation.lower_bound;
+    if best.as_ref().is_none_or(|best| best.objective > NEAR_ENOUGH * relaxation.objective) {
+        let rounded = nearby(&eased.task, &relaxation.controls, monitor)?;
+        let start = rounded.filter(|rounded| eased.task.breaches(rounded).is_empty()).unwrap_or(any);
+        let outcome = mipdeco_search::search(&model, &relaxation, Some(&start), &BRIEF, monitor)?;
+        best = outcome.best;
+        bound = outcome.lower_bound;
+    }
+    let is_cut_short = is_cut_short || monitor.stop().is_some();
     // What an excess of 1 at every point and level would cost.
     let of_limit = |limit: &mipdeco_core::Limit| {
         limit.masses.iter().sum::<f64>()
             * limit.levels.clone().map(|it| limit.rate(&eased.task.time, it)).sum::<f64>()
     };
-    let least_excess = (outcome.lower_bound.max(0.0) / eased.limits.iter().map(of_limit).sum::<f64>()).sqrt();
-    Ok(outcome.best.map(|best| Nearest { controls: best.controls, least_excess }))
+    let least_excess = (bound.max(0.0) / eased.limits.iter().map(of_limit).sum::<f64>()).sqrt();
+    Ok(best.map(|best| Nearest { controls: best.controls, least_excess, is_cut_short }))
 }

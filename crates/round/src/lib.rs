@@ -17,6 +17,8 @@
 //!
 //! The stage writes `controls.parquet` (`interval, t_start, t_end, location, w, v`).
 
+#![warn(missing_docs, clippy::missing_errors_doc)]
+
 mod cia;
 mod contest;
 mod diagnosis;
@@ -31,7 +33,7 @@ mod spatial;
 mod stage;
 mod transfer;
 
-pub use diagnosis::{Diagnosis, Lawful, Nearest, any_controls, diagnose};
+pub use diagnosis::{Diagnosis, Lawful, Nearest, any_controls, diagnose, nearest};
 pub use outcome::{Attempt, Conflict, Deviation, Feasibility, Outcome, Rounding};
 pub use repair::{nearby, repair, round_model, unrounded};
 pub use settings::{Scheme, Settings, Variant};
