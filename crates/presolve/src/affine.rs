@@ -35,8 +35,8 @@ pub struct Uncontrolled<'a> {
 
 impl<'a> Uncontrolled<'a> {
     pub fn new(system: &'a System) -> Result<Self> {
-        let (initial, entries) =
-            (&system.dynamics.initial, system.task.time.steps * system.objective.norm.rows());
+        let initial = &system.dynamics.initial;
+        let entries = system.task.time.steps * system.objective.norm.rows();
         check_memory(system, WORK, entries)?;
         Ok(Self {
             system,
@@ -75,7 +75,8 @@ impl<'a> Uncontrolled<'a> {
 }
 
 fn simulate<'a>(system: &'a System, stepper: &mut Stepper, monitor: &Monitor) -> Result<Uncontrolled<'a>> {
-    let (mut uncontrolled, mut state) = (Uncontrolled::new(system)?, system.dynamics.initial.clone());
+    let mut uncontrolled = Uncontrolled::new(system)?;
+    let mut state = system.dynamics.initial.clone();
     for step in 0..system.task.time.steps {
         monitor.check()?;
         stepper.advance(step, &mut state, &uncontrolled.load(stepper, step))?;
@@ -92,10 +93,13 @@ pub fn by_adjoint(
     is_hessian_stepped: bool,
     monitor: &Monitor,
 ) -> Result<AffineTerms> {
-    let (dynamics, objective, time) = (&system.dynamics, &system.objective, system.task.time);
+    let dynamics = &system.dynamics;
+    let objective = &system.objective;
+    let time = system.task.time;
     let Uncontrolled { constant, derivatives, uncancelled, .. } = simulate(system, stepper, monitor)?;
     let locations = system.task.locations();
-    let (mut linear, mut adjoint) = (vec![0.0; system.task.size()], vec![0.0; dynamics.states()]);
+    let mut linear = vec![0.0; system.task.size()];
+    let mut adjoint = vec![0.0; dynamics.states()];
     for (step, derivative) in derivatives.chunks(objective.norm.rows()).enumerate().rev() {
         monitor.check()?;
         let by_state = objective.output.as_ref().map(|output| multiply_transposed(output, derivative));
@@ -119,8 +123,8 @@ pub fn by_adjoint(
         TimeScheme::ImplicitEuler => amplification.sqrt().recip(),
         _ => (4.0 / (dynamics.states() as f64).sqrt()).min(1.0),
     };
-    let (response_error, mismatch) =
-        (response_error(amplification) * uncancelled.sqrt(), unshared * constant.max(0.0).sqrt());
+    let response_error = response_error(amplification) * uncancelled.sqrt();
+    let mismatch = unshared * constant.max(0.0).sqrt();
     Ok(AffineTerms { constant, linear, term_square: constant, response_error, mismatch })
 }
 

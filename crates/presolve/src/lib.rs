@@ -12,6 +12,8 @@
 //!
 //! The stage's files hold `c`, `g`, the lower triangle of `H`, and a bound on their errors.
 
+#![warn(missing_docs, clippy::missing_errors_doc)]
+
 mod affine;
 mod convolution;
 mod elimination;
@@ -37,12 +39,15 @@ use crate::stepper::Stepper;
 /// The most memory that simulated responses may take.
 const MEMORY_LIMIT_GB: f64 = 8.0;
 
+/// Which elimination is asked for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Method {
     /// Convolution where it holds, else simple elimination.
     #[default]
     Auto,
+    /// One simulation a location. Nothing may change in time.
     Convolution,
+    /// One simulation an interval and location.
     Simple,
     /// As `Auto`, but without series, whose terms can cancel.
     Stepping,
@@ -57,10 +62,12 @@ pub enum Path {
     Chebyshev,
     /// Convolution, with one sparse factorization and one solve a time step.
     TimeStepping,
+    /// Simple elimination.
     Simple,
 }
 
 impl Path {
+    /// As the summaries spell it.
     pub fn name(self) -> &'static str {
         match self {
             Self::SineTransform => "sine-transform",
@@ -71,12 +78,20 @@ impl Path {
     }
 }
 
+/// The result of an elimination.
 #[derive(Clone, Debug)]
 pub struct Presolved {
+    /// The objective in the intensities alone.
     pub quadratic: Quadratic,
+    /// How it was computed.
     pub path: Path,
 }
 
+/// Eliminates the states of a linear system.
+///
+/// # Errors
+/// If the method does not hold for the system, a time step cannot be factorized, the objective overflows, the memory is
+/// short, or after an interrupt.
 pub fn presolve(system: &System, method: Method, monitor: &Monitor) -> Result<Presolved> {
     system.require_linear("the presolve")?;
     let invariant = system.dynamics.is_time_invariant() && system.objective.state_profile.is_empty();
@@ -126,6 +141,9 @@ pub fn presolve(system: &System, method: Method, monitor: &Monitor) -> Result<Pr
 
 /// Gives the quadratic of the system `before` the `c` and `g` of one with another initial state, other sources or
 /// other targets. A failure leaves it as it was.
+///
+/// # Errors
+/// If the two systems differ in their Hessians, or as for [`presolve`].
 pub fn renew(quadratic: &mut Quadratic, before: &System, system: &System, monitor: &Monitor) -> Result<()> {
     if let Some(key) = difference_in_curvature(before, system) {
         let fault = "this differs from the problem that was presolved, and so does the Hessian";
@@ -166,9 +184,11 @@ fn set_terms(quadratic: &mut Quadratic, system: &System, terms: AffineTerms) -> 
     let accuracy = &mut quadratic.accuracy;
     let offset = system.prescribed_cost();
     check_finite(terms.linear.iter().chain([&(terms.constant + offset)]).all(|value| value.is_finite()))?;
-    (quadratic.constant, quadratic.linear) = (terms.constant + offset, terms.linear);
+    quadratic.constant = terms.constant + offset;
+    quadratic.linear = terms.linear;
     accuracy.products.constant = product_error(terms.term_square, offset);
-    (accuracy.responses.constant, accuracy.mismatch) = (terms.response_error, terms.mismatch);
+    accuracy.responses.constant = terms.response_error;
+    accuracy.mismatch = terms.mismatch;
     Ok(())
 }
 

@@ -19,8 +19,6 @@ const MOST_KEPT: usize = 1 << 22;
 pub type Readout = Vec<(usize, f64)>;
 
 /// Simulates a linear system forwards and backwards. Threads may share it, and what it remembers changes no result.
-///
-/// Its methods fail only if a time step's matrix cannot be factorized.
 pub struct Plant<'a> {
     /// What it simulates.
     pub system: &'a System,
@@ -60,16 +58,25 @@ impl<'a> Plant<'a> {
     }
 
     /// The share of a value's terms by which a simulation may be off.
+    ///
+    /// # Errors
+    /// If a time step's matrix cannot be factorized.
     pub fn relative_error(&self) -> Result<f64> {
         amplification(self.system, &mut self.stepper()).map(response_error)
     }
 
     /// `visit` takes the states of each level in order, from level 1 to the end of the last interval that `v` holds.
+    ///
+    /// # Errors
+    /// If a time step's matrix cannot be factorized.
     pub fn simulate(&self, v: &[f64], mut visit: impl FnMut(usize, &[f64])) -> Result<()> {
         self.pass(self.system.dynamics.initial.clone(), true, v, &mut visit)
     }
 
     /// The same for what the intensities alone add to the states.
+    ///
+    /// # Errors
+    /// If a time step's matrix cannot be factorized.
     pub fn respond(&self, v: &[f64], mut visit: impl FnMut(usize, &[f64])) -> Result<()> {
         self.pass(vec![0.0; self.system.dynamics.states()], false, v, &mut visit)
     }
@@ -112,11 +119,17 @@ impl<'a> Plant<'a> {
 
     /// The derivative of a function of the states up to a level, by each intensity that acts before that. For each
     /// level, from the last one down to 1, `seed` adds the function's own derivative by that level's states.
+    ///
+    /// # Errors
+    /// If a time step's matrix cannot be factorized.
     pub fn pull_back(&self, level: usize, mut seed: impl FnMut(usize, &mut [f64])) -> Result<Vec<f64>> {
         Ok(self.by_interval(&self.by_step(level, &mut seed)?, 1.0))
     }
 
     /// The slopes of `Σ weight·value` over some points at a level, by each intensity that acts before it.
+    ///
+    /// # Errors
+    /// If a time step's matrix cannot be factorized.
     pub fn slopes(&self, level: usize, points: &[(usize, f64)]) -> Result<Vec<f64>> {
         let System { task, dynamics, .. } = self.system;
         if let [(point, weight)] = *points
@@ -132,6 +145,9 @@ impl<'a> Plant<'a> {
     }
 
     /// The slopes of a value at a level by the intensities in each step before it: one entry a step and location.
+    ///
+    /// # Errors
+    /// If a time step's matrix cannot be factorized.
     pub fn slopes_by_step(&self, level: usize, readout: &Readout) -> Result<Vec<f64>> {
         self.by_step(level, &mut |at, adjoint| {
             if at == level {

@@ -16,7 +16,8 @@ impl<'a> Program<'a> {
             (Self::of_decisions(task), Stepping::new(dynamics, &task.time));
         let mut constant = system.prescribed_cost();
         // The index of each level's first state, and of the first variable that its norm measures.
-        let (mut states, mut measured) = (Vec::new(), Vec::new());
+        let mut states = Vec::new();
+        let mut measured = Vec::new();
         for level in 0..=task.time.steps {
             states.push(program.variables());
             for (i, &initial) in dynamics.initial.iter().enumerate() {
@@ -34,7 +35,8 @@ impl<'a> Program<'a> {
             );
             constant += program.add_targets(system, level, measured[level]);
         }
-        let (one, zeros) = (program.add_constant(constant), vec![0.0; dynamics.states()]);
+        let one = program.add_constant(constant);
+        let zeros = vec![0.0; dynamics.states()];
         let excesses = program.add_limits(system, one, |level, point| {
             let terms = Vec::from_iter(
                 system.states_of(point).into_iter().map(|(i, weight)| (states[level] + i, weight)),
@@ -66,8 +68,10 @@ impl<'a> Program<'a> {
         [before, after]: [usize; 2],
         intensities: &[Term],
     ) {
-        let (dynamics, step) = (&system.dynamics, level - 1);
-        let (explicit, implicit) = (stepping.explicit(step), stepping.implicit(step));
+        let dynamics = &system.dynamics;
+        let step = level - 1;
+        let explicit = stepping.explicit(step);
+        let implicit = stepping.implicit(step);
         let input = stepping.load(step, &dynamics.input);
         let forcing = dynamics.forcing.as_ref().map(|forcing| stepping.load(step, forcing));
         for (i, (explicit, implicit)) in explicit.outer_iterator().zip(implicit.outer_iterator()).enumerate()

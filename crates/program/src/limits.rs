@@ -13,7 +13,9 @@ impl Program<'_> {
         one: usize,
         mut value: impl FnMut(usize, usize) -> Result<(Vec<Term>, f64)>,
     ) -> Result<Vec<Product>> {
-        let (mut costs, mut coefficients, mut first) = (Vec::new(), 0, 0);
+        let mut costs = Vec::new();
+        let mut coefficients = 0;
+        let mut first = 0;
         for limit in &system.limits {
             for (at, &point) in limit.points.iter().enumerate() {
                 for level in limit.levels.clone().filter(|_| limit.weight != Some(0.0)) {

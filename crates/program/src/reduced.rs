@@ -18,7 +18,8 @@ impl<'a> Program<'a> {
         for (&(variable, factor), linear) in intensities.iter().zip(&quadratic.linear) {
             program.variables[variable].cost += 2.0 * factor * linear;
         }
-        let (size, one) = (quadratic.size(), program.add_constant(quadratic.constant));
+        let size = quadratic.size();
+        let one = program.add_constant(quadratic.constant);
         let plant = Plant::new(system);
         let mut unheated = vec![Vec::new()];
         if !system.limits.is_empty() {

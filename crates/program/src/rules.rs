@@ -165,7 +165,8 @@ mod tests {
         };
         for row in program.rows.iter().filter(|row| row.sense == Sense::Equal) {
             let change = excess(&x, row);
-            (x[row.terms[1].0], x[row.terms[2].0]) = (change.max(0.0), (-change).max(0.0));
+            x[row.terms[1].0] = change.max(0.0);
+            x[row.terms[2].0] = (-change).max(0.0);
         }
         let cost = program.variables.iter().zip(&x).map(|(variable, x)| variable.cost * x).sum();
         program.rows.iter().all(|row| excess(&x, row) <= 0.0).then_some(cost)

@@ -6,14 +6,17 @@ use crate::program::{Domain, Name, Program, Sense, Term};
 
 /// `intensities` has each `v` as a multiple of one variable. The `w` are the first variables.
 pub(crate) fn add(program: &mut Program, task: &Task, intensities: &[Term]) {
-    let (locations, supply) = (task.locations(), &task.supply);
+    let locations = task.locations();
+    let supply = &task.supply;
     let name = |word, w: usize| Name::in_interval(word, w / locations, w % locations);
     let is_metered =
         !supply.prices.is_empty() || supply.groups.iter().any(|group| !group.max_power.is_empty());
     let mut draws = Vec::new();
     for (w, &(variable, factor)) in intensities.iter().enumerate() {
-        let (interval, location) = (w / locations, w % locations);
-        let (actuator, power) = (&task.actuators[location], task.power(location));
+        let interval = w / locations;
+        let location = w % locations;
+        let actuator = &task.actuators[location];
+        let power = task.power(location);
         if task.is_required(interval, location) {
             program.add_row(name("required", w), [(w, 1.0)], Sense::AtLeast, 1.0);
         }

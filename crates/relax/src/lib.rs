@@ -13,6 +13,8 @@
 //!
 //! The stage writes `controls.parquet` (`interval, t_start, t_end, location, w, v`) and the multipliers.
 
+#![warn(missing_docs, clippy::missing_errors_doc)]
+
 mod all_states;
 mod banded;
 mod interior;

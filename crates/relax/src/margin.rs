@@ -89,7 +89,8 @@ impl<'a> Margin<'a> {
         let [of_products, of_responses] =
             [products, responses].map(|weights| dot(&weights.per_intensity, half_widths));
         let left = 1.0 - of_products - of_responses;
-        (self.products.by_curvature, self.responses.by_curvature) = (of_products / left, of_responses / left);
+        self.products.by_curvature = of_products / left;
+        self.responses.by_curvature = of_responses / left;
         (left >= 0.5).then_some(self)
     }
 
@@ -132,7 +133,9 @@ pub(crate) fn root_of_curvature(quadratic: &Quadratic, ceiling: f64) -> f64 {
 /// The largest `|v_i|` in the ellipsoid `vᵀM v ≤ 1`, which is `√(M⁻¹)_ii`. `None` if `M` is not positive definite.
 fn half_widths(size: usize, entry: &dyn Fn(usize, usize) -> f64, monitor: &Monitor) -> Option<Vec<f64>> {
     let mut factor = Mat::from_fn(size, size, entry);
-    cholesky_while(factor.as_mut(), &|| monitor.stop().is_none()).then_some(())?;
+    if !cholesky_while(factor.as_mut(), &|| monitor.stop().is_none()) {
+        return None;
+    }
     let mut inverse = Mat::identity(size, size);
     solve_lower(factor.as_ref(), inverse.as_mut());
     Some((0..size).map(|i| dot(inverse.col_as_slice(i), inverse.col_as_slice(i)).sqrt()).collect())

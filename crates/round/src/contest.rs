@@ -40,7 +40,8 @@ impl Contest<'_> {
                 return Ok(Rounding { outcome, attempts: Vec::new(), stop: None, notes: Vec::new() });
             }
         };
-        let (mut entries, mut solutions) = (Vec::new(), Vec::new());
+        let mut entries = Vec::new();
+        let mut solutions = Vec::new();
         // The quick variants get their intensities before resolving can use up the time.
         for heat in variants.chunk_by(|a, b| a.resolve == b.resolve) {
             let enter = |&variant| self.enter(variant, witness.as_ref(), effort);
@@ -61,7 +62,8 @@ impl Contest<'_> {
     }
 
     fn enter(&self, variant: Variant, witness: Option<&Schedule>, effort: Effort) -> Result<Entry> {
-        let (mut feed, trail) = ((self.feed)(variant), Trail::new(self.constraints, witness, self.monitor));
+        let mut feed = (self.feed)(variant);
+        let trail = Trail::new(self.constraints, witness, self.monitor);
         let schedule = match variant.scheme {
             Scheme::Maximum => round_forward(Criterion::Share, &mut feed, trail)?,
             Scheme::SumUp => sum_up(&mut feed, trail)?,

@@ -88,7 +88,8 @@ impl Feed<'_> {
         let mut is_outdated = false;
         let mut count = 0;
         for (index, w) in latest.w.iter().enumerate() {
-            let (interval, location) = (index / task.locations(), index % task.locations());
+            let interval = index / task.locations();
+            let location = index % task.locations();
             if let Some(on) = decided(interval, location) {
                 fixings.set(interval, location, Some(on));
                 is_outdated |= (w - f64::from(on)).abs() > ALREADY_FIXED;

@@ -40,6 +40,7 @@ impl Scheme {
 /// With [`Scheme::Best`], `resolve`, `spatial` and `weighted` make sure that such variants take part.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Settings {
+    /// The scheme, or all of them.
     pub scheme: Scheme,
     /// Relax again after each interval, or for sum-up each location.
     pub resolve: bool,
@@ -55,6 +56,9 @@ pub struct Settings {
 
 impl Settings {
     /// Refuses settings that would have no effect on this task.
+    ///
+    /// # Errors
+    /// It names the first such setting.
     pub fn check(&self, task: &Task) -> Result<()> {
         let (key, fault, remedy) = if self.spatial && Smoother::new(task, self.sigma1, self.sigma2).is_none()
         {
@@ -81,9 +85,13 @@ impl Settings {
 /// One way to round. Its scheme is never [`Scheme::Best`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Variant {
+    /// The scheme.
     pub scheme: Scheme,
+    /// See [`Settings::spatial`].
     pub spatial: bool,
+    /// See [`Settings::resolve`].
     pub resolve: bool,
+    /// See [`Settings::weighted`].
     pub weighted: bool,
 }
 

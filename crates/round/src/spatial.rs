@@ -129,7 +129,8 @@ mod tests {
         let w = [0.1, 0.2, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1];
         for sigma in [0.25, 0.5, 0.75, 1.0] {
             let smoother = Smoother::at(&positions, sigma, 1.0);
-            let (corner, centre) = (0.15 - 0.05 * sigma, 0.125 - 0.025 * sigma);
+            let corner = 0.15 - 0.05 * sigma;
+            let centre = 0.125 - 0.025 * sigma;
             let published = [corner, 0.1 + 0.1 * sigma, corner, 0.1, centre, 0.1, 0.1, 0.1, 0.1];
             let average = smoother.average(&w);
             assert!(average.iter().zip(published).all(|(ours, theirs)| (ours - theirs).abs() < 1e-15));

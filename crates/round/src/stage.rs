@@ -24,6 +24,9 @@ pub(crate) const GRACE_SECONDS: f64 = 0.2;
 pub type Scorer<'a> = dyn Fn(&Schedule) -> Result<Option<Solution>> + Sync + 'a;
 
 /// Rounds the `relaxed` controls, then finds the best intensities for the schedule.
+///
+/// # Errors
+/// If a setting has no effect on this task, or the relaxer fails.
 pub fn round(
     task: &Task,
     relaxed: &Controls,
@@ -41,6 +44,9 @@ pub fn round(
 }
 
 /// Rounds without relaxing again, and leaves the objective to `score`.
+///
+/// # Errors
+/// If a setting has no effect on this task or asks for a relaxer, or `score` fails.
 pub fn round_scored(
     task: &Task,
     relaxed: &Controls,
@@ -59,6 +65,10 @@ pub fn round_scored(
     round_relaxed(task, relaxed, None, score, settings, monitor)
 }
 
+/// A schedule at its best intensities, with the cost of switching.
+///
+/// # Errors
+/// If the relaxer fails.
 pub fn best_intensities(
     task: &Task,
     relaxer: &dyn Relaxer,
@@ -106,7 +116,8 @@ fn round_relaxed(
     // Bars of variants that run side by side would jump to and fro.
     let inner = if scheme == Scheme::Best { monitor.muted() } else { monitor.clone() };
     let relaxed = Relaxed { task, controls, relaxer, smoother: smoother.as_ref() };
-    let (constraints, feed) = (Constraints::of(task), |variant| relaxed.feed(variant, &inner));
+    let constraints = Constraints::of(task);
+    let feed = |variant| relaxed.feed(variant, &inner);
     let contest =
         Contest { constraints: &constraints, feed: &feed, score, goal: Goal::Deviation, monitor: &inner };
     let mut rounding = contest.run(&variants)?;
@@ -125,7 +136,9 @@ pub struct ModelFree<'a> {
     pub boundaries: &'a [f64],
     /// One finite value an interval and mode.
     pub shares: &'a [f64],
+    /// How many modes are on at a time.
     pub budget: Budget,
+    /// On each mode, as on a location.
     pub rules: &'a Rules,
 }
 
@@ -146,6 +159,9 @@ impl ModelFree<'_> {
     }
 
     /// The objective here is the deviation plus the cost of switching.
+    ///
+    /// # Errors
+    /// After an interrupt that leaves no schedule.
     pub fn round(self, scheme: Scheme, monitor: &Monitor) -> Result<Rounding> {
         let constraints = Constraints::new(self.boundaries, self.modes(), self.budget, self.rules);
         let score = |schedule: &Schedule| {

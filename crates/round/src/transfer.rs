@@ -9,13 +9,15 @@ use mipdeco_core::{Controls, Error, Result, Task};
 /// Bad input, if the tasks differ in their locations, horizon or budget, or in which intensities are fixed.
 pub fn transfer(coarse: &Task, controls: &Controls, fine: &Task) -> Result<Controls> {
     check_compatible(coarse, fine)?;
-    let (sources, targets) = (coarse.intervals(), fine.intervals());
+    let sources = coarse.intervals();
+    let targets = fine.intervals();
     let locations = fine.locations();
     let resample = |values: &[f64]| {
         let mut means = vec![0.0; fine.size()];
         for (target, means) in means.chunks_mut(locations).enumerate() {
             // In units of horizon / (sources·targets), all boundaries are whole numbers.
-            let (start, end) = (target * sources, (target + 1) * sources);
+            let start = target * sources;
+            let end = (target + 1) * sources;
             for source in start / targets..end.div_ceil(targets) {
                 let overlap = end.min((source + 1) * targets) - start.max(source * targets);
                 let weight = overlap as f64 / sources as f64;

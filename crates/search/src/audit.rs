@@ -31,18 +31,23 @@ pub fn against(
 /// The layouts of a real search, and those that only large problems get.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Cut {
+    /// One window, with intervals, paths and counts.
     Whole,
+    /// Neither paths nor counts.
     IntervalsAlone,
     /// Overlapping groups of few locations, and short histories.
     SmallParts,
+    /// Three windows.
     Windows,
 }
 
 impl Cut {
+    /// Each of them once.
     pub const ALL: [Self; 4] = [Self::Whole, Self::IntervalsAlone, Self::SmallParts, Self::Windows];
 
     fn layout(self, task: &Task) -> Layout {
-        let (whole, intervals) = (Layout::whole(task), task.intervals());
+        let whole = Layout::whole(task);
+        let intervals = task.intervals();
         let work_of_intervals = intervals as u64 * if task.has_only_relays() { 220 } else { 2600 };
         match self {
             Self::Whole => whole,

@@ -7,7 +7,9 @@ use crate::problem::{Neighbourhood, Problem};
 /// Decides the interval's open activities if the budget leaves them no choice.
 pub fn propagate(problem: &Problem, fixings: &mut Fixings, interval: usize) {
     let count = |value| fixings.row(interval).iter().filter(|&&fixed| fixed == value).count();
-    let (on, open, budget) = (count(Some(true)), count(None), problem.task.budget);
+    let on = count(Some(true));
+    let open = count(None);
+    let budget = problem.task.budget;
     if on >= budget.most() || on + open <= budget.least() {
         for location in 0..problem.task.locations() {
             fixings.set(interval, location, fixings.get(interval, location).or(Some(on < budget.most())));
@@ -44,8 +46,10 @@ pub fn least_switching_cost(problem: &Problem, fixings: &Fixings) -> Option<f64>
 
 /// Follows every way for one location to fill its open intervals, keeping the states that no other dominates.
 fn of_location(problem: &Problem, fixings: &Fixings, location: usize, start: LocationState) -> Option<f64> {
-    let (book, price) = (&problem.book, problem.task.rules.of(location).switch_cost);
-    let (mut reached, mut next) = (vec![(start, 0.0)], Vec::<(LocationState, f64)>::new());
+    let book = &problem.book;
+    let price = problem.task.rules.of(location).switch_cost;
+    let mut reached = vec![(start, 0.0)];
+    let mut next = Vec::<(LocationState, f64)>::new();
     for interval in 0..book.intervals() {
         let open = [false, true].into_iter().filter(|&on| fixings.get(interval, location) != Some(!on));
         for (on, &(state, cost)) in open.flat_map(|on| reached.iter().map(move |before| (on, before))) {

@@ -23,6 +23,8 @@
 //! The stage writes `controls.parquet` (`interval, t_start, t_end, location, w, v`) and the history
 //! (`seconds, nodes, incumbent, bound`).
 
+#![warn(missing_docs, clippy::missing_errors_doc)]
+
 #[cfg(any(test, feature = "audit"))]
 pub mod audit;
 mod factor;
@@ -41,6 +43,7 @@ mod problem;
 mod pseudocosts;
 mod record;
 mod relaxation_tree;
+mod report;
 mod ripple;
 mod row_tree;
 mod settings;

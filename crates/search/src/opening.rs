@@ -38,7 +38,8 @@ pub fn accept(model: &Model, start: &Schedule, monitor: &Monitor) -> Result<Solu
 }
 
 fn fault_of(task: &Task, start: &Schedule) -> Option<String> {
-    let (intervals, locations) = (task.intervals(), task.locations());
+    let intervals = task.intervals();
+    let locations = task.locations();
     if (start.intervals(), start.locations()) != (intervals, locations) {
         let found = format!("{} intervals and {} locations", start.intervals(), start.locations());
         return Some(format!("it has {found}, and the problem has {intervals} and {locations}"));
@@ -95,8 +96,7 @@ pub fn open<'r>(
         turn.report.is_hindered = true;
     } else if !model.is_plain() {
         let guess = Some(&relaxation.controls.v[..]);
-        let mut own = model.loose_relaxer().solve(&fixings, guess, &problem.monitor.halved())?;
-        own.lower_bound = own.lower_bound.min(own.objective);
+        let own = model.loose_relaxer().solve(&fixings, guess, &problem.monitor.halved())?;
         turn.watch(model.spots_passed_by(&own.controls.v)?);
         turn.raise(own.lower_bound);
         loose = Cow::Owned(own);

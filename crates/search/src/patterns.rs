@@ -304,12 +304,12 @@ impl Tree<'_> {
             (0..task.intervals()).flat_map(|interval| path.iter().map(move |on| on >> interval & 1 == 1));
         let schedule = Schedule::from_flags(task.locations(), flags.collect());
         if !self.closes(cost) && self.problem.allows(&schedule) {
-            let priced = self.problem.price(&schedule, self.centre);
-            self.closed = self.closed.min(priced.floor);
-            turn.spend(priced.work, 0);
+            let fitted = self.problem.fit(&schedule, self.centre);
+            self.closed = self.closed.min(fitted.floor);
+            turn.spend(fitted.work, 0);
             // If other terms hinder the schedule, this still settles the loose form.
-            self.cutoff = self.cutoff.min(turn.tolerance.cutoff(priced.solution.objective));
-            turn.propose(self.problem.model, priced.solution);
+            self.cutoff = self.cutoff.min(turn.tolerance.cutoff(fitted.solution.objective));
+            turn.propose(self.problem.model, fitted.solution);
         }
     }
 }

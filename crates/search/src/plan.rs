@@ -8,8 +8,9 @@ use rayon::prelude::*;
 
 use crate::lineup::Method;
 use crate::record::{End, Outcome, Record};
+use crate::report::Report;
 use crate::shares;
-use crate::worker::{Allowance, Report, Turn, Worker};
+use crate::worker::{Allowance, Turn, Worker};
 
 /// A round is one part in this many of all work so far, within the limits below: from about 0.2 to 60 ms.
 const ROUND_SHARE: u64 = 8;

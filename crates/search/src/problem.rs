@@ -30,7 +30,7 @@ pub struct Problem<'a> {
 }
 
 /// A schedule with its best intensities in the loose form.
-pub struct Priced {
+pub struct Fitted {
     pub solution: Solution,
     /// No intensities give this schedule a lower objective.
     pub floor: f64,
@@ -87,9 +87,9 @@ impl<'a> Problem<'a> {
     }
 
     /// In the loose form. `guess` need not be feasible.
-    pub fn price(&self, schedule: &Schedule, guess: &[f64]) -> Priced {
+    pub fn fit(&self, schedule: &Schedule, guess: &[f64]) -> Fitted {
         let (fit, work) = self.model.fit_loosely(schedule, guess);
-        Priced { solution: fit.checked, floor: fit.floor, work }
+        Fitted { solution: fit.checked, floor: fit.floor, work }
     }
 }
 
@@ -100,8 +100,8 @@ fn stiffness(quadratic: &Quadratic, locations: usize, index: usize) -> f64 {
     let relief = match neighbours {
         [Some(a), Some(b)] => {
             let carried = entry(a, b) / entry(a, a);
-            let (coupling, curvature) =
-                (entry(index, b) - carried * entry(index, a), entry(b, b) - carried * entry(a, b));
+            let coupling = entry(index, b) - carried * entry(index, a);
+            let curvature = entry(b, b) - carried * entry(a, b);
             entry(index, a).powi(2) / entry(a, a) + coupling * coupling / curvature.max(1e-9 * entry(b, b))
         }
         [Some(a), None] | [None, Some(a)] => entry(index, a).powi(2) / entry(a, a),

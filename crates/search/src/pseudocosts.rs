@@ -91,7 +91,8 @@ mod tests {
     #[test]
     fn the_activity_that_raises_both_sides_wins_and_needs_no_trial_once_it_is_known() {
         let rise = |side: Side| [[9.0, 0.0], [2.0, 2.0], [0.5, 1.0]][side.index][usize::from(side.on)];
-        let (mut pseudocosts, shares) = (Pseudocosts::new(3, RELIABILITY), [(0, 0.5), (1, 0.3), (2, 0.5)]);
+        let mut pseudocosts = Pseudocosts::new(3, RELIABILITY);
+        let shares = [(0, 0.5), (1, 0.3), (2, 0.5)];
         for round in 0..=RELIABLE {
             let mut tried = Vec::new();
             let chosen = pseudocosts.choose(&shares, |side| {

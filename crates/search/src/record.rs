@@ -6,9 +6,9 @@ use mipdeco_core::{Error, Milestone, Monitor, Result, Solution, Status, Stop};
 use mipdeco_relax::Model;
 
 use crate::knowledge::Knowledge;
+use crate::report::Report;
 use crate::settings::Settings;
 use crate::tolerance::Tolerance;
-use crate::worker::Report;
 
 /// A longer history is thinned to every other entry.
 const MOST_MILESTONES: usize = 4096;

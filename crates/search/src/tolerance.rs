@@ -5,6 +5,9 @@ use mipdeco_relax::{Margin, Model};
 
 use crate::settings::Settings;
 
+/// A cutoff uses this share of the gap, so that the reported gap does not round to just above it.
+pub const INSIDE_THE_GAP: f64 = 0.9999;
+
 /// The share of the gap that may go to treating nearly symmetric schedules as equal.
 const SYMMETRY_SHARE: f64 = 0.02;
 /// Entries of `H` that differ by more than this many times their rounding error really differ.
@@ -60,8 +63,7 @@ impl<'a> Tolerance<'a> {
         if objective == f64::INFINITY {
             return objective;
         }
-        // A little inside the gap, so that the reported gap does not round to just above it.
-        let gap = 0.9999 * self.gap * objective.abs();
+        let gap = INSIDE_THE_GAP * self.gap * objective.abs();
         // The bound and the objective may each be off. Errors beyond half the gap leave no proof worth more work.
         let needed = (gap - 2.0 * self.error(objective)).max(0.5 * gap);
         objective - needed.max(self.noise + 1e-13 * objective.abs())

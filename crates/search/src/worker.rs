@@ -1,13 +1,11 @@
 //! What the plan asks of each of its methods. They know nothing of one another.
 
-use std::sync::Arc;
-
 use mipdeco_core::{Error, Monitor, Result, Solution};
-use mipdeco_relax::rows::{Row, Subproblem};
 use mipdeco_relax::{Checked, Linear, Spot};
 
 use crate::knowledge::Knowledge;
 use crate::record::Record;
+use crate::report::Report;
 use crate::tolerance::Tolerance;
 
 /// A method that works in turns, and keeps its state between them. It reports a failure to its turn.
@@ -52,31 +50,6 @@ pub struct Allowance {
 
 impl Allowance {
     pub const ANY: Self = Self { work: u64::MAX, nodes: u64::MAX };
-}
-
-#[derive(Default)]
-pub struct Report {
-    pub work: u64,
-    pub nodes: u64,
-    /// A better schedule than the incumbent.
-    pub found: Option<Solution>,
-    /// On the computed objective, for every schedule.
-    pub bound: Option<f64>,
-    /// Its present work pays off only when it is complete, so its bound says little of what it is worth.
-    pub is_preparing: bool,
-    /// The worker has nothing left to do.
-    pub is_finished: bool,
-    /// That is because it has searched every schedule that could be below the cutoff.
-    pub has_covered_all: bool,
-    /// These go into the [`Knowledge`].
-    pub is_hindered: bool,
-    pub spots: Vec<Spot>,
-    pub rows: Vec<Arc<Row>>,
-    pub root: Option<Subproblem>,
-    /// For the user.
-    pub notes: Vec<String>,
-    /// It ends the search.
-    pub failure: Option<Error>,
 }
 
 impl<'a> Turn<'a> {

@@ -69,7 +69,9 @@ impl SpectralResponses {
         let pairs = locations * locations;
         let seeds = locations + 1;
         let blocks = Mat::from_fn(series.terms() * pairs, series.terms(), |row, p| {
-            let (q, j, i) = (row / pairs, row % pairs / locations, row % locations);
+            let q = row / pairs;
+            let j = row % pairs / locations;
+            let i = row % locations;
             products.gram[(q * seeds + i, p * seeds + j)]
         });
         Self { path, series, products, locations, intervals: system.task.intervals(), blocks }

@@ -51,8 +51,10 @@ pub(super) fn expand(system: &System) -> Option<Expansion> {
         |q: usize, i: usize, j: usize| weight * moments[(q, i.max(j) * (i.max(j) + 1) / 2 + i.min(j))];
     let size = series.terms() * count;
     let gram = Mat::from_fn(size, size, |row, column| {
-        let (p, i) = (row / count, row % count);
-        let (q, j) = (column / count, column % count);
+        let p = row / count;
+        let i = row % count;
+        let q = column / count;
+        let j = column % count;
         0.5 * (moment(p + q, i, j) + moment(p.abs_diff(q), i, j))
     });
     let with_target = (0..size).map(|row| moment(row / count, row % count, target)).collect();

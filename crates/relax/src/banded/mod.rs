@@ -60,7 +60,8 @@ impl Banded {
         accuracy: f64,
         monitor: &Monitor,
     ) -> Result<Solved> {
-        let (task, decisions) = (model.task(), &self.decisions);
+        let task = model.task();
+        let decisions = &self.decisions;
         let states = StateProgram::new(self, task, plant.system, &with_debts(model, fixings));
         let reached = interior::solve(&states.program, accuracy, monitor)?;
         let work = reached.work + 4 * plant.work();

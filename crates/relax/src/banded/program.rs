@@ -106,7 +106,8 @@ impl Builder<'_> {
             let row = input.iter().skip(state).step_by(dynamics.states()).copied();
             row.enumerate().filter(|(_, entry)| *entry != 0.0).collect()
         };
-        let (implicit, explicit) = (stepping.implicit(index), stepping.explicit(index));
+        let implicit = stepping.implicit(index);
+        let explicit = stepping.explicit(index);
         Step {
             drift: multiply_sparse(&(&explicit - &implicit), &dynamics.initial),
             inputs: (0..dynamics.states()).map(inputs_of).collect(),

@@ -131,7 +131,8 @@ impl Linear<'_> {
         if !objective.is_finite() || !(0..decisions.slots()).any(|slot| decisions.is_wide(slot)) {
             return f64::INFINITY;
         }
-        let (task, quadratic) = (self.task(), self.quadratic());
+        let task = self.task();
+        let quadratic = self.quadratic();
         let ceiling = objective + objective.abs().max(objective - quadratic.least) + quadratic.noise();
         // Twice what the terms that are never negative can add up to, for the errors in them.
         let spare = 2.0 * (ceiling - quadratic.least);

@@ -187,7 +187,8 @@ fn of_spot(plant: &Plant, spot: Spot, rooms: Vec<Room>) -> Result<Track> {
 /// See [`Track::effects`].
 fn effects(plant: &Plant, readout: &Readout) -> Result<Vec<Vec<f64>>> {
     let task = &plant.system.task;
-    let (steps, locations) = (task.time.steps, task.locations());
+    let steps = task.time.steps;
+    let locations = task.locations();
     let length = task.time.steps_per_interval();
     if plant.system.dynamics.is_time_invariant() {
         let slopes = plant.slopes_by_step(steps, readout)?;

@@ -112,7 +112,9 @@ impl<'a> Descent<'a> {
 
     /// The best feasible trajectory on the way, or else the last.
     fn run(&mut self, mut current: Trajectory, proposer: &mut Proposer) -> Result<Trajectory> {
-        let (mut penalty, mut best, patient) = (0.0_f64, None::<Trajectory>, &Monitor::default());
+        let mut penalty = 0.0_f64;
+        let mut best = None::<Trajectory>;
+        let patient = &Monitor::default();
         let breach = |trajectory: &Trajectory| (trajectory.excess - 0.5).max(0.0);
         let hurry = self.monitor.halved();
         while self.iterations < MOST_ITERATIONS && !self.is_too_late_for(self.iterations + 1) {
@@ -123,8 +125,8 @@ impl<'a> Descent<'a> {
             let Some((target, promised)) = self.propose(&local, Some(&current.controls), proposer)? else {
                 break;
             };
-            let (value, least) =
-                (self.value(&current), self.tolerance * current.cost.abs() + local.quadratic.noise());
+            let value = self.value(&current);
+            let least = self.tolerance * current.cost.abs() + local.quadratic.noise();
             let gain = promised.map_or(0.0, |promised| value - promised);
             if current.is_feasible() && gain <= least {
                 self.converged = self.monitor.stop().is_none();
@@ -187,7 +189,8 @@ impl<'a> Descent<'a> {
 /// A local optimum with `0 ≤ w ≤ 1`, without any bound. If it found no controls within the hard limits, it has the
 /// nearest, and has not converged. `None` if the decisions' own constraints admit no controls.
 pub fn relax(system: &System, monitor: &Monitor) -> Result<Option<Relaxation>> {
-    let (mut descent, mut last) = (Descent::new(system, system.is_constrained(), FINE, monitor), None);
+    let mut descent = Descent::new(system, system.is_constrained(), FINE, monitor);
+    let mut last = None;
     descent.least_iterations = LEAST_RELAXING;
     let mut count = 0;
     let mut proposer = |local: &Local, from: Option<&Controls>| {

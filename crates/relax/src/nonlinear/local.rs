@@ -22,7 +22,8 @@ pub struct Local {
 
 /// `states` has those of each level. They need not solve the equation.
 pub(crate) fn linearised(system: &System, states: &[Vec<f64>]) -> System {
-    let (dynamics, time) = (&system.dynamics, &system.task.time);
+    let dynamics = &system.dynamics;
+    let time = &system.task.time;
     let at_edge = |edge: Edge| {
         let state = &states[edge.level];
         let tangent = system.tangent(edge, state);
@@ -44,7 +45,8 @@ pub(crate) fn linearised(system: &System, states: &[Vec<f64>]) -> System {
         (0..own_starts).into_par_iter().map(Edge::start_of).map(at_edge).unzip();
     let stores = dynamics.terms.iter().any(|term| term.kind == TermKind::Storage);
     // The stored heat leaves a remainder in each step, which is shared out among the levels as the scheme weights them.
-    let (theta, mut carried) = (time.scheme.theta(), vec![0.0; dynamics.states()]);
+    let theta = time.scheme.theta();
+    let mut carried = vec![0.0; dynamics.states()];
     for step in (0..time.steps).filter(|_| stores) {
         let mut remainder = vec![0.0; dynamics.states()];
         for (level, sign) in [(step, -1.0), (step + 1, 1.0)] {
@@ -68,13 +70,16 @@ pub(crate) fn linearised(system: &System, states: &[Vec<f64>]) -> System {
     let mut local = system.clone();
     let own = &mut local.dynamics;
     own.symmetrizer.take_if(|_| tangents.iter().chain(&start_tangents).any(|tangent| !tangent.is_symmetric));
-    (own.terms, own.sine_grid, own.factors) = (Vec::new(), None, Default::default());
+    own.terms = Vec::new();
+    own.sine_grid = None;
+    own.factors = Default::default();
     let (mut masses, operators): (Vec<_>, Vec<_>) =
         tangents.into_iter().map(|it| (it.mass, it.operator)).unzip();
     own.operator = with_starts(operators, start_tangents.into_iter().map(|it| it.operator).collect());
     own.forcing = Some(with_starts(forcings, start_forcings));
     if masses.windows(2).all(|pair| pair[0] == pair[1]) {
-        (own.mass, own.operator) = (masses.swap_remove(0), own.operator.clone().map(|operator| operator));
+        own.mass = masses.swap_remove(0);
+        own.operator = own.operator.clone().map(|operator| operator);
     } else {
         own.masses = masses;
     }
@@ -116,7 +121,8 @@ impl Local {
 
     /// No model of the plant: it only asks for intensities near those that `wanted` gives each location.
     pub(crate) fn steady(system: &System, wanted: impl Fn(&Actuator) -> f64) -> Self {
-        let (size, mut system) = (system.task.size(), system.clone());
+        let size = system.task.size();
+        let mut system = system.clone();
         let linear = Vec::from_iter(system.task.actuators.iter().cycle().take(size).map(|it| -wanted(it)));
         let hessian = (0..size * size).map(|at| f64::from(at % (size + 1) == 0)).collect();
         let quadratic = Quadratic {

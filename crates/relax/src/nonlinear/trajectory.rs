@@ -44,7 +44,8 @@ impl Trajectory {
 
     /// With the cost of switching, in which a change of `w` by a fraction counts as that fraction.
     pub fn objective(&self, task: &Task) -> f64 {
-        let (w, locations) = (&self.controls.w, task.locations());
+        let w = &self.controls.w;
+        let locations = task.locations();
         let before = |slot: usize| match slot.checked_sub(locations) {
             Some(earlier) => w[earlier],
             None => task.rules.initially_on.as_ref().map_or(w[slot], |_| task.rules.was_on(slot).into()),

@@ -20,7 +20,8 @@ pub struct Face<'a> {
 
 impl<'a> Face<'a> {
     pub fn at(polytopes: &'a Polytopes, v: &[f64]) -> Self {
-        let (mut pieces, mut tight) = (Vec::with_capacity(v.len()), Vec::new());
+        let mut pieces = Vec::with_capacity(v.len());
+        let mut tight = Vec::new();
         for polytope in polytopes.intervals() {
             let v = &v[polytope.range()];
             let side = polytope.side_beyond(-TIGHT, v);
@@ -83,8 +84,9 @@ impl<'a> Face<'a> {
             if step[range.clone()].iter().all(|&step| step == 0.0) {
                 continue;
             }
-            let (pieces, moved, metric) =
-                (&self.pieces[range.clone()], &mut moved[range.clone()], &metric[range]);
+            let pieces = &self.pieces[range.clone()];
+            let moved = &mut moved[range.clone()];
+            let metric = &metric[range];
             match tight {
                 Some(side) => project_on_plane(&mut pieces.to_vec(), polytope.limit(*side), moved, metric),
                 None => polytope.project_within(pieces, moved, metric),

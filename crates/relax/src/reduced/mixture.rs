@@ -4,10 +4,8 @@ use super::Reduced;
 
 /// Minimises a quadratic in shares that sum to 1 in each interval, from the first of each and within about `work`.
 pub fn best_mixture(quadratic: &Quadratic, time: TimeGrid, work: u64, monitor: &Monitor) -> Vec<f64> {
-    let (count, unit) = (
-        quadratic.size() / time.intervals,
-        Actuator { name: String::new(), position: None, min: 1.0, max: 1.0 },
-    );
+    let count = quadratic.size() / time.intervals;
+    let unit = Actuator { name: String::new(), position: None, min: 1.0, max: 1.0 };
     let task = Task {
         time,
         actuators: vec![unit; count],

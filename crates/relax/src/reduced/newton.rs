@@ -18,7 +18,8 @@ pub fn step(
     metric: &[f64],
     wanted: &dyn Fn() -> bool,
 ) -> Option<Vec<f64>> {
-    let (count, mut step) = (directions.len(), vec![0.0; gradient.len()]);
+    let count = directions.len();
+    let mut step = vec![0.0; gradient.len()];
     if count == 0 {
         return Some(step);
     }
@@ -29,7 +30,8 @@ pub fn step(
     dampings.take_while(|_| wanted()).find(|damping| {
         let fill = |(j, column): (usize, &mut [f64])| {
             let Direction { index, partner, ratio } = directions[j];
-            let (own, other) = (quadratic.column(index), quadratic.column(partner));
+            let own = quadratic.column(index);
+            let other = quadratic.column(partner);
             let entries = column[j..].iter_mut().zip(&directions[j..]);
             if ratio == 0.0 {
                 entries.for_each(|(entry, direction)| *entry = along(own, direction));

@@ -153,7 +153,8 @@ impl Polytope<'_> {
 pub fn project_on_plane(pieces: &mut [Piece], total: f64, v: &mut [f64], metric: &[f64]) {
     let is_open = |piece: &Piece| piece.slope != 0.0 && piece.lower < piece.upper;
     loop {
-        let (mut excess, mut compliance) = (-total, 0.0);
+        let mut excess = -total;
+        let mut compliance = 0.0;
         for ((piece, v), metric) in pieces.iter().zip(&mut *v).zip(metric) {
             if is_open(piece) {
                 compliance += piece.slope * piece.slope / metric;
@@ -165,7 +166,8 @@ pub fn project_on_plane(pieces: &mut [Piece], total: f64, v: &mut [f64], metric:
         if compliance == 0.0 {
             return;
         }
-        let (mut overshoot, mut inside) = (0.0, true);
+        let mut overshoot = 0.0;
+        let mut inside = true;
         for ((piece, v), metric) in
             pieces.iter().zip(&mut *v).zip(metric).filter(|((piece, _), _)| is_open(piece))
         {
@@ -181,7 +183,8 @@ pub fn project_on_plane(pieces: &mut [Piece], total: f64, v: &mut [f64], metric:
         for (piece, &v) in pieces.iter_mut().zip(&*v).filter(|(piece, _)| is_open(piece)) {
             let nearest = v.clamp(piece.lower, piece.upper);
             if v != nearest && piece.slope * (v - nearest) * overshoot >= 0.0 {
-                (piece.lower, piece.upper) = (nearest, nearest);
+                piece.lower = nearest;
+                piece.upper = nearest;
             }
         }
         if !excess.is_finite() {

@@ -79,7 +79,8 @@ impl<'a> Reduced<'a> {
             let settled = descent.descend(point, true);
             point = descent.evaluate(settled.v);
         }
-        let (mut iterations, mut stalled) = (0, false);
+        let mut iterations = 0;
+        let mut stalled = false;
         loop {
             let tangent = Tangent::new(&polytopes, &point.v, &point.gradient, &self.quadratic.ridge);
             let finished = tangent.gap <= 0.1f64.powi(DIGITS as i32) * point.objective.abs()
@@ -241,7 +242,8 @@ impl Descent<'_> {
         let slope_at = |point: &Point| {
             (0..metric.len()).map(|i| (end.v[i] - start.v[i]) * point.gradient[i]).sum::<f64>()
         };
-        let (first, last) = (slope_at(start), slope_at(&end));
+        let first = slope_at(start);
+        let last = slope_at(&end);
         if first >= 0.0 {
             return start.clone();
         }
@@ -258,7 +260,8 @@ impl Descent<'_> {
     /// Newton steps, each projected back onto its face, until one needs no projection. Unless `careful`, `J`
     /// may rise on the way, which lets a step fix many intensities at once.
     fn descend(&mut self, mut point: Point, careful: bool) -> Point {
-        let (quadratic, metric) = (self.problem.quadratic, &self.problem.metric);
+        let quadratic = self.problem.quadratic;
+        let metric = &self.problem.metric;
         for _ in 0..=2 * metric.len() {
             let face = Face::at(self.polytopes, &point.v);
             let directions = face.directions();

@@ -124,10 +124,12 @@ impl Constraints {
 
 /// For each boundary and location, the first interval from there on that `is_marked`, or else the horizon's end.
 fn next_intervals(book: &RuleBook, is_marked: impl Fn(usize, usize) -> bool) -> Vec<u32> {
-    let (intervals, locations) = (book.intervals(), book.locations());
+    let intervals = book.intervals();
+    let locations = book.locations();
     let mut next = vec![intervals as u32; (intervals + 1) * locations];
     for index in (0..intervals * locations).rev() {
-        let (interval, location) = (index / locations, index % locations);
+        let interval = index / locations;
+        let location = index % locations;
         next[index] = if is_marked(interval, location) { interval as u32 } else { next[index + locations] };
     }
     next

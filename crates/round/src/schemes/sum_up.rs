@@ -45,7 +45,8 @@ struct Draft<'a> {
 
 impl<'a> Draft<'a> {
     fn new(constraints: &'a Constraints) -> Self {
-        let (intervals, locations) = (constraints.intervals(), constraints.locations());
+        let intervals = constraints.intervals();
+        let locations = constraints.locations();
         let schedule = Schedule::all_off(intervals, locations);
         Self { constraints, schedule, open: vec![true; locations], active: vec![0; intervals] }
     }

@@ -18,8 +18,8 @@ impl Tree<'_> {
     /// Keeps the prefixes whose temperatures are nearest to the `relaxed` ones. `None` if all run into a limit or a
     /// dead end.
     pub fn follow(&self, relaxed: &Trajectory, monitor: &Monitor) -> Result<Option<Schedule>> {
-        let (time, choices) =
-            (&self.system.task.time, self.rows.iter().map(Vec::len).max().unwrap_or(0).max(1));
+        let time = &self.system.task.time;
+        let choices = self.rows.iter().map(Vec::len).max().unwrap_or(0).max(1);
         let width = (WORK / (choices * time.steps * relaxed.states[0].len())).clamp(2, WIDEST);
         let mut beam = vec![(0.0, self.root())];
         for target in relaxed.states.iter().step_by(time.steps_per_interval()).skip(1) {

@@ -14,6 +14,8 @@ use mipdeco_linalg::Factorization;
 use mipdeco_relax::nonlinear::unless_failed;
 use rayon::prelude::*;
 
+use crate::tolerance::INSIDE_THE_GAP;
+
 /// What counts as small: the choices in one interval, and the lawful schedules.
 const MOST_ROWS: usize = 1024;
 const MOST_SCHEDULES: f64 = 1e10;
@@ -88,7 +90,9 @@ fn choices(task: &Task) -> Option<Vec<Vec<bool>>> {
             active <= task.budget.most() && active + task.locations() - decided >= task.budget.least()
         };
         rows = longer.filter(|row| can_fit(row.iter().filter(|&&on| on).count())).collect();
-        (rows.len() <= MOST_ROWS).then_some(())?;
+        if rows.len() > MOST_ROWS {
+            return None;
+        }
     }
     Some(rows)
 }
@@ -103,7 +107,8 @@ impl<'a> Tree<'a> {
                 task,
                 &Schedule::from_flags(on.len(), on.repeat(task.intervals())),
             );
-            let (v, breaches) = (&always.v[..on.len()], task.breaches(&always));
+            let v = &always.v[..on.len()];
+            let breaches = task.breaches(&always);
             for (k, rows) in rows
                 .iter_mut()
                 .enumerate()
@@ -122,12 +127,17 @@ impl<'a> Tree<'a> {
 
     /// The number of lawful schedules, if that is small.
     pub fn count(&self, monitor: &Monitor) -> Option<f64> {
-        let (mut counts, mut work) = (BTreeMap::from([(self.book.start(), 1.0)]), 0);
+        let mut counts = BTreeMap::from([(self.book.start(), 1.0)]);
+        let mut work = 0;
         for (interval, rows) in self.rows.iter().enumerate() {
             work += counts.len() * rows.len();
-            (work <= MOST_COUNTING && counts.values().sum::<f64>() <= MOST_SCHEDULES).then_some(())?;
+            if work > MOST_COUNTING || counts.values().sum::<f64>() > MOST_SCHEDULES {
+                return None;
+            }
             for (states, count) in std::mem::take(&mut counts) {
-                (work < MOST_ROWS || monitor.stop().is_none()).then_some(())?;
+                if work >= MOST_ROWS && monitor.stop().is_some() {
+                    return None;
+                }
                 let mut next = states.clone();
                 for row in rows {
                     if self.book.advance(interval, &states, &row.on, &mut next).is_some() {
@@ -163,7 +173,8 @@ impl<'a> Tree<'a> {
 
     /// Looks for schedules below the `ceiling`, and leaves out those that cannot be lower by more than the `gap`.
     pub fn cover(&self, ceiling: f64, gap: f64, node_limit: u64, monitor: &Monitor) -> Result<Covered> {
-        let (mut all, mut open) = (self.walk(ceiling, gap, node_limit, monitor), vec![self.root()]);
+        let mut all = self.walk(ceiling, gap, node_limit, monitor);
+        let mut open = vec![self.root()];
         while open.len() < LEAST_SUBTREES
             && open.first().is_some_and(|node| node.path.len() + 3 < self.rows.len())
         {
@@ -176,8 +187,8 @@ impl<'a> Tree<'a> {
             .chain(open.get(1..).unwrap_or_default().chunks(BATCH))
             .enumerate()
         {
-            let (ceiling, node_limit) =
-                (all.ceiling, node_limit.saturating_sub(all.covered.nodes) / batch.len().max(1) as u64);
+            let ceiling = all.ceiling;
+            let node_limit = node_limit.saturating_sub(all.covered.nodes) / batch.len().max(1) as u64;
             let below = |node| {
                 let mut walk = self.walk(ceiling, gap, node_limit, monitor);
                 walk.descend(node).map(|()| walk.covered)
@@ -194,17 +205,20 @@ impl<'a> Tree<'a> {
 impl Walk<'_> {
     fn merge(&mut self, part: Covered) {
         let own = &mut self.covered;
-        (own.bound, own.failed) = (own.bound.min(part.bound), own.failed.min(part.failed));
-        (own.nodes, own.stop) = (own.nodes + part.nodes, own.stop.or(part.stop));
+        own.bound = own.bound.min(part.bound);
+        own.failed = own.failed.min(part.failed);
+        own.nodes = own.nodes + part.nodes;
+        own.stop = own.stop.or(part.stop);
         if let Some(best) = part.best.filter(|best| best.1 < self.ceiling) {
-            (self.ceiling, own.best) = (best.1, Some(best));
+            self.ceiling = best.1;
+            own.best = Some(best);
         }
     }
 
     /// Whether all schedules with this bound are left out.
     fn cuts(&mut self, bound: f64) -> bool {
-        let is_cut =
-            self.ceiling.is_finite() && bound >= self.ceiling - 0.9999 * self.gap * self.ceiling.abs();
+        let is_cut = self.ceiling.is_finite()
+            && bound >= self.ceiling - INSIDE_THE_GAP * self.gap * self.ceiling.abs();
         if is_cut {
             self.covered.bound = self.covered.bound.min(bound);
         }
@@ -228,8 +242,11 @@ impl Walk<'_> {
 
     /// The prefix with one more row, unless that breaks a rule or a limit, fails, or is cut off.
     pub(super) fn child(&mut self, node: &Node, index: usize) -> Result<Option<Node>> {
-        let (tree, interval, mut child) = (self.tree, node.path.len(), node.clone());
-        let (row, floor) = (&tree.rows[interval][index], tree.floors[interval + 1]);
+        let tree = self.tree;
+        let interval = node.path.len();
+        let mut child = node.clone();
+        let row = &tree.rows[interval][index];
+        let floor = tree.floors[interval + 1];
         let Some(switching) = tree.book.advance(interval, &node.rules, &row.on, &mut child.rules) else {
             return Ok(None);
         };
@@ -256,11 +273,12 @@ impl Walk<'_> {
     }
 
     fn descend(&mut self, start: &Node) -> Result<()> {
-        let (rows, mut open) = (&self.tree.rows, vec![start.clone()]);
+        let rows = &self.tree.rows;
+        let mut open = vec![start.clone()];
         while let Some(node) = open.pop() {
             if node.path.len() == rows.len() && node.ledger.cost < self.ceiling {
-                (self.ceiling, self.covered.best) =
-                    (node.ledger.cost, Some((self.tree.schedule(&node), node.ledger.cost)));
+                self.ceiling = node.ledger.cost;
+                self.covered.best = Some((self.tree.schedule(&node), node.ledger.cost));
             } else if !self.cuts(node.ledger.cost + self.tree.floors[node.path.len()]) {
                 open.extend(self.children(&node)?.into_iter().rev());
             }

@@ -21,7 +21,8 @@ use self::intensities::Intensities;
 use self::lane::Lane;
 use self::sheet::Sheet;
 use crate::problem::Problem;
-use crate::worker::{Allowance, Report, Turn, Worker};
+use crate::report::Report;
+use crate::worker::{Allowance, Turn, Worker};
 
 /// The most points at which limits have been passed that are followed.
 const MOST_SPOTS: usize = 300;

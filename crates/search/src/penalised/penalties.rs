@@ -193,7 +193,8 @@ impl Penalties {
         // The rise if all entries that are yet to be seen became lawful.
         let mut least_rise = -relief;
         for &index in &self.touched {
-            let (panel, standing) = (&self.sheet.panels[index], &self.standings[index]);
+            let panel = &self.sheet.panels[index];
+            let standing = &self.standings[index];
             let pulses = || changes.iter().map(|change| self.grid.pulse(panel, change));
             let first = pulses().map(|pulse| pulse.first).min().unwrap_or(0);
             let mut unseen = standing.sum;
@@ -246,7 +247,8 @@ impl Standing {
     /// A chunk's part of `sum`, before and after a shift.
     #[inline(always)]
     fn sums(&self, start: usize, shift: &[f32; CHUNK]) -> [f32; 2] {
-        let (above, below) = (chunk(&self.above, start), chunk(&self.below, start));
+        let above = chunk(&self.above, start);
+        let below = chunk(&self.below, start);
         let mut before = [0.0; CHUNK];
         let mut after = [0.0; CHUNK];
         for at in 0..CHUNK {

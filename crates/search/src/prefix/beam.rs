@@ -13,16 +13,19 @@ const WORK_A_THREAD: u64 = 300_000;
 
 /// The choices of the best whole schedule in the beam, unless all reach the cutoff or break a rule.
 pub fn search<M: Model>(walk: &Walk<M>, width: usize, cutoff: f64, monitor: &Monitor) -> Option<Vec<Choice>> {
-    let (mut beam, mut spare) = (vec![walk.root()], Vec::<Prefix<M::State>>::new());
-    let (mut ancestry, mut bounds) = (Vec::new(), vec![0.0; walk.choices.len()]);
+    let mut beam = vec![walk.root()];
+    let mut spare = Vec::<Prefix<M::State>>::new();
+    let mut ancestry = Vec::new();
+    let mut bounds = vec![0.0; walk.choices.len()];
     let mut scratch = Prefix::default();
     for depth in 0..walk.model.intervals() {
-        let (mut candidates, mut worst) = (Vec::<(f64, u32, Choice)>::new(), cutoff);
+        let mut candidates = Vec::<(f64, u32, Choice)>::new();
+        let mut worst = cutoff;
         for (index, parent) in beam.iter().enumerate() {
             walk.bound_children(depth, parent, &mut bounds);
             for (choice, &bound) in (0..).zip(&bounds).filter(|(_, bound)| **bound < worst) {
-                let switching = walk.admit(depth, parent, choice, &mut scratch);
-                candidates.extend(switching.map(|switching| (bound + switching, index as u32, choice)));
+                let surcharge = walk.admit(depth, parent, choice, &mut scratch);
+                candidates.extend(surcharge.map(|surcharge| (bound + surcharge, index as u32, choice)));
             }
             if candidates.len() > 2 * width {
                 worst = keep_cheapest(&mut candidates, width);

@@ -18,7 +18,8 @@ pub struct Choices {
 impl Choices {
     /// `None` if there are too many.
     pub fn new(task: &Task) -> Option<Self> {
-        let (locations, budget) = (task.locations(), task.budget);
+        let locations = task.locations();
+        let budget = task.budget;
         let ways = |active: usize| {
             (0..active.min(locations - active))
                 .map(|i| (locations - i) as f64 / (i + 1) as f64)
@@ -28,7 +29,8 @@ impl Choices {
             return None;
         }
         let quotas = Quotas::of(task);
-        let (mut sets, mut open) = (Vec::new(), vec![Vec::<usize>::new()]);
+        let mut sets = Vec::new();
+        let mut open = vec![Vec::<usize>::new()];
         while let Some(set) = open.pop() {
             if !quotas.has_room_for(&set) {
                 continue;

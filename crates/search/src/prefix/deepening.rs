@@ -22,7 +22,8 @@ impl Deepening {
         // A pass just short of the cutoff would be done twice.
         let threshold =
             if self.threshold + 1.7 * self.step >= cutoff { cutoff } else { self.threshold + self.step };
-        (self.step, self.threshold) = (threshold - self.threshold, threshold);
+        self.step = threshold - self.threshold;
+        self.threshold = threshold;
         threshold
     }
 
@@ -44,7 +45,8 @@ impl Deepening {
     /// A threshold halfway back from the last to the proven bound.
     pub fn retreat(&mut self, bound: f64, cutoff: f64) -> f64 {
         self.step = 0.5 * (self.threshold.min(cutoff) - bound);
-        (self.threshold, self.patience) = (bound + self.step, 2.0 * self.patience);
+        self.threshold = bound + self.step;
+        self.patience = 2.0 * self.patience;
         self.threshold
     }
 }

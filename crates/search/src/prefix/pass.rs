@@ -66,8 +66,9 @@ pub struct Pass {
 
 impl Pass {
     pub fn new<M: Model>(walk: &Walk<M>) -> Self {
-        let (mut stack, mut bounds, mut closed) =
-            (Stack { path: Vec::new(), open: Vec::new() }, vec![0.0; walk.choices.len()], f64::INFINITY);
+        let mut stack = Stack { path: Vec::new(), open: Vec::new() };
+        let mut bounds = vec![0.0; walk.choices.len()];
+        let mut closed = f64::INFINITY;
         walk.bound_children(0, &walk.root(), &mut bounds);
         stack.push_children(0, &bounds, f64::INFINITY, &mut closed);
         Self { stacks: vec![stack], closed, nodes: 0, work: 0 }
@@ -93,7 +94,8 @@ impl Pass {
         threshold: f64,
         turn: &mut Turn,
     ) -> Round {
-        let (running, monitor) = ((self.stacks.len() as u64).min(turn.nodes_left()), turn.monitor);
+        let running = (self.stacks.len() as u64).min(turn.nodes_left());
+        let monitor = turn.monitor;
         let work =
             (self.work / 256).min(turn.work_left() / running.max(1)).clamp(STACK_WORK[0], STACK_WORK[1]);
         // Each round begins by retracing its stack's path, which must stay a small part of it.
@@ -114,8 +116,9 @@ impl Pass {
             stacks => stacks.par_iter_mut().map_init(Vec::new, run).collect(),
         };
         let total = rounds.into_iter().fold(Round::empty(), Round::merge);
-        (self.nodes, self.work, self.closed) =
-            (self.nodes + total.nodes, self.work + total.work, self.closed.min(total.closed));
+        self.nodes = self.nodes + total.nodes;
+        self.work = self.work + total.work;
+        self.closed = self.closed.min(total.closed);
         self.rebalance();
         turn.spend(total.work, total.nodes);
         total
@@ -159,7 +162,9 @@ impl Stack {
         judge: Judge,
         quota: Quota,
     ) -> Round {
-        let (mut round, mut threshold, intervals) = (Round::empty(), quota.threshold, walk.model.intervals());
+        let mut round = Round::empty();
+        let mut threshold = quota.threshold;
+        let intervals = walk.model.intervals();
         if quota.nodes == 0 {
             return round;
         }
@@ -169,11 +174,12 @@ impl Stack {
             let Some(Open { mut bound, depth, choice }) = self.open.pop() else { break };
             let depth = depth as usize;
             let [parent, child] = &mut prefixes[depth..depth + 2] else { break };
-            let Some(switching) = walk.admit(depth, parent, choice, child) else { continue };
-            bound += switching;
+            let Some(surcharge) = walk.admit(depth, parent, choice, child) else { continue };
+            bound += surcharge;
             if bound < threshold {
                 bound = bound.max(walk.extend(depth, parent, choice, threshold, child));
-                (round.nodes, round.work) = (round.nodes + 1, round.work + walk.work(depth));
+                round.nodes = round.nodes + 1;
+                round.work = round.work + walk.work(depth);
             }
             if bound >= threshold {
                 round.closed = round.closed.min(bound);

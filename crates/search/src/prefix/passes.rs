@@ -66,7 +66,8 @@ impl Passes {
                 Attempt { pass: Pass::new(walk), threshold: self.deepening.retreat(self.bound, cutoff) };
             let overrun = std::mem::replace(&mut self.current, lower);
             if self.long_shot.is_none() {
-                (self.long_shot, self.lower_work) = (Some(overrun), 0);
+                self.long_shot = Some(overrun);
+                self.lower_work = 0;
             }
         }
     }

@@ -107,11 +107,13 @@ impl Finder<'_> {
     /// Compares all that concerns one location alone.
     fn are_alike(&self, location: usize, (image, sign): (usize, f64)) -> bool {
         let Problem { task, quadratic, book, .. } = self.problem;
-        let (own, other) = (&task.actuators[location], &task.actuators[image]);
+        let own = &task.actuators[location];
+        let other = &task.actuators[image];
         let limits = if sign > 0.0 { [own.min, own.max] } else { [-own.max, -own.min] };
         let start = book.start();
         let alike_in = |interval: usize| {
-            let (i, j) = (interval * task.locations() + location, interval * task.locations() + image);
+            let i = interval * task.locations() + location;
+            let j = interval * task.locations() + image;
             let difference = (sign * quadratic.linear[i] - quadratic.linear[j]).abs();
             difference <= self.asymmetry * self.errors.per_intensity[i] * self.errors.constant
                 && book.can_be_on(interval, location) == book.can_be_on(interval, image)

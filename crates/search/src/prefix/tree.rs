@@ -17,7 +17,7 @@ use super::passes::Passes;
 use super::symmetry::Symmetries;
 use super::walk::{Limits, Walk};
 use crate::primal::descend;
-use crate::problem::{Priced, Problem};
+use crate::problem::{Fitted, Problem};
 use crate::worker::{Turn, Worker};
 
 /// Beam search gets one part of the work in this many.
@@ -75,7 +75,8 @@ impl<'a, M: Model> Tree<'a, M> {
 
     /// Starts the passes afresh with better bounds. What they have proven stands.
     pub fn replace_model(&mut self, model: M) {
-        (self.model, self.passes) = (model, None);
+        self.model = model;
+        self.passes = None;
     }
 
     fn walk(&self) -> Walk<'_, M> {
@@ -90,13 +91,13 @@ impl<'a, M: Model> Tree<'a, M> {
         )
     }
 
-    fn price(&self, walk: &Walk<M>, path: &[Choice]) -> Priced {
-        self.problem.price(&walk.schedule(path), &vec![0.0; self.problem.task.size()])
+    fn fit(&self, walk: &Walk<M>, path: &[Choice]) -> Fitted {
+        self.problem.fit(&walk.schedule(path), &vec![0.0; self.problem.task.size()])
     }
 
     /// Proposes a path's schedule, or a better one nearby.
     fn propose(&mut self, path: &[Choice], turn: &mut Turn) {
-        let mut loose = self.price(&self.walk(), path).solution;
+        let mut loose = self.fit(&self.walk(), path).solution;
         if self.causal.is_some() {
             return turn.propose(self.problem.model, loose);
         }
@@ -131,7 +132,7 @@ impl<'a, M: Model> Tree<'a, M> {
 
     /// `checks` takes what has become of the schedules that were held against all terms.
     fn judge(&self, walk: &Walk<M>, path: &[Choice], turn: &Turn, checks: &Mutex<Vec<Check>>) -> Leaf {
-        let Priced { solution, mut floor, mut work } = self.price(walk, path);
+        let Fitted { solution, mut floor, mut work } = self.fit(walk, path);
         let mut objective = solution.objective;
         if self.causal.is_some() && floor < turn.cutoff() {
             let checked = self.problem.model.check(solution.controls);

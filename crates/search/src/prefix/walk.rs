@@ -19,7 +19,7 @@ pub struct Prefix<S> {
     /// What it has added to the tracks of limits.
     added: Vec<f64>,
     /// A bound on the cost of switching and of soft limits.
-    switching: f64,
+    surcharge: f64,
     /// The symmetries that map this prefix to itself.
     symmetries: u64,
     /// Intervals that differ from the neighbourhood's centre.
@@ -68,7 +68,7 @@ impl<'a, M: Model> Walk<'a, M> {
             rules,
             added,
             fixings: None,
-            switching: 0.0,
+            surcharge: 0.0,
             symmetries,
             distance: 0,
         }
@@ -78,8 +78,8 @@ impl<'a, M: Model> Walk<'a, M> {
     #[inline(always)]
     pub fn bound_children(&self, depth: usize, prefix: &Prefix<M::State>, bounds: &mut [f64]) {
         self.model.bound_children(depth, &prefix.state, bounds);
-        if prefix.switching != 0.0 {
-            bounds.iter_mut().for_each(|bound| *bound += prefix.switching);
+        if prefix.surcharge != 0.0 {
+            bounds.iter_mut().for_each(|bound| *bound += prefix.surcharge);
         }
     }
 
@@ -93,11 +93,11 @@ impl<'a, M: Model> Walk<'a, M> {
         choice: Choice,
         child: &mut Prefix<M::State>,
     ) -> Option<f64> {
-        child.switching = prefix.switching;
+        child.surcharge = prefix.surcharge;
         let switching = self.admit_by_rules(depth, prefix, choice, child)?;
         let Some(causal) = self.causal else { return Some(switching) };
         let soft = causal.cost(depth, &prefix.added, self.choices.active(choice))?;
-        child.switching += soft;
+        child.surcharge += soft;
         Some(switching + soft)
     }
 
@@ -135,8 +135,8 @@ impl<'a, M: Model> Walk<'a, M> {
             for (location, &on) in self.choices.row(choice).iter().enumerate() {
                 fixings.set(self.model.interval_at(depth), location, Some(on));
             }
-            child.switching = least_switching_cost(problem, fixings)?;
-            return Some(child.switching - prefix.switching);
+            child.surcharge = least_switching_cost(problem, fixings)?;
+            return Some(child.surcharge - prefix.surcharge);
         }
         if child.rules.is_empty() {
             child.rules.clone_from(&prefix.rules);
@@ -144,7 +144,7 @@ impl<'a, M: Model> Walk<'a, M> {
         let switching =
             problem.book.advance(depth, &prefix.rules, self.choices.row(choice), &mut child.rules)?;
         let switching = if self.model.includes_switching() { 0.0 } else { switching };
-        child.switching = prefix.switching + switching;
+        child.surcharge = prefix.surcharge + switching;
         Some(switching)
     }
 
@@ -159,13 +159,13 @@ impl<'a, M: Model> Walk<'a, M> {
         child: &mut Prefix<M::State>,
     ) -> f64 {
         let own =
-            self.model.extend(depth, &prefix.state, choice, threshold - child.switching, &mut child.state);
+            self.model.extend(depth, &prefix.state, choice, threshold - child.surcharge, &mut child.state);
         if let Some(causal) =
-            self.causal.filter(|_| !(child.switching + own >= threshold && threshold.is_finite()))
+            self.causal.filter(|_| !(child.surcharge + own >= threshold && threshold.is_finite()))
         {
             causal.extend(depth, &prefix.added, self.choices.active(choice), &mut child.added);
         }
-        child.switching + own
+        child.surcharge + own
     }
 
     pub fn schedule(&self, path: &[Choice]) -> Schedule {

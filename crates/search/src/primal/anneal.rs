@@ -50,7 +50,8 @@ impl Anneal {
 
     /// Of a random window. `work` is what all anneals so far have taken.
     pub fn of_a_window(problem: &Problem, gap: f64, work: u64, random: &mut Rng) -> Self {
-        let (intervals, length) = (problem.task.intervals(), log_uniform(WINDOW_LENGTHS, random) as usize);
+        let intervals = problem.task.intervals();
+        let length = log_uniform(WINDOW_LENGTHS, random) as usize;
         // Windows may stick out at both ends, so that the ends get their share.
         let end = random.usize(length / 2..intervals + length / 2);
         let window = end.saturating_sub(length)..end.min(intervals);
@@ -64,7 +65,8 @@ impl Anneal {
         draft.confine(&self.window);
         let (mut moves, [hot, cold]) = (Moves::new(draft, self.window, self.seed), self.temperatures);
         let cooling = (0..STAGES).map(|stage| hot * (cold / hot).powf(stage as f64 / (STAGES - 1) as f64));
-        let (luck, monitor) = (&*LUCK, &draft.problem.monitor);
+        let luck = &*LUCK;
+        let monitor = &draft.problem.monitor;
         for temperature in cooling.chain([0.0]).take_while(|_| monitor.stop().is_none()) {
             vectorized(
                 #[inline(always)]

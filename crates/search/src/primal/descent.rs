@@ -28,7 +28,7 @@ pub fn descend(problem: &Problem, mut best: Solution) -> Solution {
         if intervals.filter(|&interval| descent.improve(interval)).count() == 0 {
             break;
         }
-        let next = problem.price(&descent.schedule, &descent.v).solution;
+        let next = problem.fit(&descent.schedule, &descent.v).solution;
         if next.objective >= best.objective {
             break;
         }
@@ -39,7 +39,8 @@ pub fn descend(problem: &Problem, mut best: Solution) -> Solution {
 
 impl<'a> Descent<'a> {
     fn new(problem: &'a Problem<'a>, start: &Solution) -> Self {
-        let (v, mut half_gradient) = (start.controls.v.clone(), problem.quadratic.linear.clone());
+        let v = start.controls.v.clone();
+        let mut half_gradient = problem.quadratic.linear.clone();
         for (index, &v) in v.iter().enumerate().filter(|(_, v)| **v != 0.0) {
             axpy(&mut half_gradient, v, problem.quadratic.column(index));
         }
@@ -57,7 +58,8 @@ impl<'a> Descent<'a> {
             }
         });
         moves.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let (book, locations) = (&self.problem.book, self.schedule.locations());
+        let book = &self.problem.book;
+        let locations = self.schedule.locations();
         for (gain, changes) in moves.into_iter().take(8) {
             let mut schedule = self.schedule.clone();
             changes
@@ -79,7 +81,8 @@ impl<'a> Descent<'a> {
     }
 
     fn each_move(&self, interval: usize, mut visit: impl FnMut(&[Change])) {
-        let (task, flags) = (self.problem.task, self.schedule.flags());
+        let task = self.problem.task;
+        let flags = self.schedule.flags();
         let indices = interval * task.locations()..(interval + 1) * task.locations();
         let (on, off): (Vec<usize>, Vec<usize>) = indices.partition(|&index| flags[index]);
         if on.len() > task.budget.least() {
@@ -107,7 +110,8 @@ impl<'a> Descent<'a> {
 
     /// At the best intensity, given that `replaced` goes off and all else stays.
     fn switch_on(&self, index: usize, replaced: Option<usize>) -> Change {
-        let (column, task) = (self.problem.quadratic.column(index), self.problem.task);
+        let column = self.problem.quadratic.column(index);
+        let task = self.problem.task;
         let slope = self.half_gradient[index] - replaced.map_or(0.0, |other| column[other] * self.v[other]);
         let actuator = &task.actuators[index % task.locations()];
         let best = if column[index] > 0.0 { -slope / column[index] } else { 0.0 };

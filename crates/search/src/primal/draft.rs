@@ -51,8 +51,9 @@ struct Touched {
 impl<'a> Draft<'a> {
     pub fn new(problem: &'a Problem<'a>, start: &Solution) -> Self {
         let Problem { task, quadratic, book, .. } = problem;
-        let (schedule, v, mut half_gradient) =
-            (start.controls.schedule(), start.controls.v.clone(), quadratic.linear.clone());
+        let schedule = start.controls.schedule();
+        let v = start.controls.v.clone();
+        let mut half_gradient = quadratic.linear.clone();
         let in_use = v.iter().enumerate().filter(|(_, v)| **v != 0.0 && quadratic.has_hessian());
         let columns = Vec::from_iter(in_use.map(|(i, &v)| (v, quadratic.column(i))));
         accumulate(&mut half_gradient, &columns);
@@ -109,9 +110,9 @@ impl<'a> Draft<'a> {
     /// With the best intensities and the exact objective.
     pub fn solution(&mut self) -> Solution {
         let schedule = Schedule::from_flags(self.problem.task.locations(), self.on.clone());
-        let priced = self.problem.price(&schedule, &self.v);
-        self.work += priced.work;
-        priced.solution
+        let fitted = self.problem.fit(&schedule, &self.v);
+        self.work += fitted.work;
+        fitted.solution
     }
 
     /// Of the quadratic.
@@ -212,10 +213,14 @@ impl<'a> Draft<'a> {
 
     /// `None` if the new activities break a rule.
     fn switching_rise(&mut self, changes: &[Change]) -> Option<f64> {
-        let (task, mut rise) = (self.problem.task, 0.0);
+        let task = self.problem.task;
+        let mut rise = 0.0;
         for place in 0..self.touched.len() {
-            let (location, more) = (self.touched[place].location, self.follow::<false>(self.touched[place])?);
-            (more <= self.switches_left[location]).then_some(())?;
+            let location = self.touched[place].location;
+            let more = self.follow::<false>(self.touched[place])?;
+            if more > self.switches_left[location] {
+                return None;
+            }
             self.touched[place].more_switches = more;
             rise += task.rules.of(location).switch_cost * more as f64;
         }
@@ -241,18 +246,20 @@ impl<'a> Draft<'a> {
         &mut self,
         Touched { location, intervals: [first, last], .. }: Touched,
     ) -> Option<i64> {
-        let (book, locations) = (&self.problem.book, self.problem.task.locations());
+        let book = &self.problem.book;
+        let locations = self.problem.task.locations();
         let mut state = self.states[first * locations + location];
-        let (mut was_on, mut more, mut is_allowed) = (state.on, 0, true);
+        let mut was_on = state.on;
+        let mut more = 0;
+        let mut is_allowed = true;
         for interval in first..self.active.len() {
-            let (on, old) = (
-                self.on[interval * locations + location],
-                &mut self.states[(interval + 1) * locations + location],
-            );
+            let on = self.on[interval * locations + location];
+            let old = &mut self.states[(interval + 1) * locations + location];
             if book.counts_switches(interval) {
                 more += i64::from(on != state.on) - i64::from(old.on != was_on);
             }
-            (state, was_on) = (book.step(interval, location, state, on, |_| is_allowed = false), old.on);
+            state = book.step(interval, location, state, on, |_| is_allowed = false);
+            was_on = old.on;
             self.work += 50;
             if !is_allowed || (interval >= last && state == *old) {
                 break;

@@ -99,7 +99,7 @@ impl Worker for Primal<'_> {
         };
         let is_hindered = turn.knowledge.is_hindered || turn.report.is_hindered;
         let best = match is_hindered {
-            true => self.problem.price(&best.controls.schedule(), &best.controls.v).solution,
+            true => self.problem.fit(&best.controls.schedule(), &best.controls.v).solution,
             false => best,
         };
         self.admit(&best);

@@ -82,7 +82,8 @@ impl Moves {
 
     /// The quadratic is then a poor guide to intensities, so they also vary at random, by up to their `sizes`.
     pub fn under_limits(draft: &Draft, window: Range<usize>, sizes: Vec<f64>, seed: u64) -> Self {
-        let (task, book) = (draft.problem.task, &draft.problem.book);
+        let task = draft.problem.task;
+        let book = &draft.problem.book;
         let dwell =
             (0..task.locations()).map(|l| book.up_until(0, l).max(book.down_until(0, l))).fold(0, usize::max);
         let has_free = !task.has_only_relays();
@@ -124,7 +125,8 @@ impl Moves {
     #[inline(always)]
     pub fn propose(&mut self, draft: &Draft) {
         self.changes.clear();
-        let (kind, location) = (self.below(self.kinds.len()), self.below(self.locations));
+        let kind = self.below(self.kinds.len());
+        let location = self.below(self.locations);
         let start = self.window.start + self.below(self.window.len());
         // The switch lies between `edge − 1` and `edge`.
         let edge = self.next_edge(draft, start, location);
@@ -133,12 +135,14 @@ impl Moves {
             Kind::Trade => self.trade(draft, edge, location),
             Kind::Rotate => self.rotate_some(draft, edge, location),
             Kind::RotateAll => {
-                let (span, is_later) = (self.span(start, self.longest_span), self.random.bool());
+                let span = self.span(start, self.longest_span);
+                let is_later = self.random.bool();
                 (0..self.locations).for_each(|location| self.rotate(draft, span.clone(), location, is_later));
             }
             Kind::Toggle => self.toggle(draft, start, edge, location),
             Kind::Swap => {
-                let (span, other) = (self.span(edge, self.longest_span), self.other_than(location));
+                let span = self.span(edge, self.longest_span);
+                let other = self.other_than(location);
                 for interval in span.filter(|_| other != location) {
                     self.hand_over(draft, [interval, location], [interval, other]);
                     self.hand_over(draft, [interval, other], [interval, location]);
@@ -237,7 +241,8 @@ impl Moves {
 
     #[inline(always)]
     fn next_edge(&self, draft: &Draft, start: usize, location: usize) -> usize {
-        let (mut edge, end) = (start, self.window.end.min(start + REACH));
+        let mut edge = start;
+        let end = self.window.end.min(start + REACH);
         while 0 < edge
             && edge < end
             && self.is_on(draft, edge - 1, location) == self.is_on(draft, edge, location)
@@ -274,8 +279,8 @@ impl Moves {
     /// Gives an entry an activity, and an intensity as near to `v` as its limits allow.
     #[inline(always)]
     fn set(&mut self, draft: &Draft, [interval, location]: [usize; 2], on: bool, v: f64) {
-        let (index, actuator) =
-            (interval * self.locations + location, &draft.problem.task.actuators[location]);
+        let index = interval * self.locations + location;
+        let actuator = &draft.problem.task.actuators[location];
         let step = if on { v.max(actuator.min).min(actuator.max) } else { 0.0 } - draft.v[index];
         if on != draft.on[index] || step != 0.0 {
             self.changes.push(Change { interval, location, index, is_switch: on != draft.on[index], step });
@@ -292,7 +297,8 @@ impl Moves {
 
     #[inline(always)]
     fn trade(&mut self, draft: &Draft, edge: usize, location: usize) {
-        let (reach, is_later) = (self.length(self.longest_run), self.random.bool());
+        let reach = self.length(self.longest_run);
+        let is_later = self.random.bool();
         let pair = if is_later {
             [edge.wrapping_sub(1), edge + reach - 1]
         } else {
@@ -307,7 +313,8 @@ impl Moves {
     #[inline(always)]
     fn trade_intervals(&mut self, draft: &Draft, pair: [usize; 2], location: usize) {
         let [from, to] = if self.is_on(draft, pair[0], location) { pair } else { [pair[1], pair[0]] };
-        let (budget, locations) = (draft.problem.task.budget, self.locations);
+        let budget = draft.problem.task.budget;
+        let locations = self.locations;
         if self.is_on(draft, to, location) == self.is_on(draft, from, location) {
             return;
         }
@@ -323,7 +330,8 @@ impl Moves {
 
     #[inline(always)]
     fn rotate_some(&mut self, draft: &Draft, edge: usize, location: usize) {
-        let (length, is_later) = (1 + self.length(self.longest_span), self.random.bool());
+        let length = 1 + self.length(self.longest_span);
+        let is_later = self.random.bool();
         let span = edge.saturating_sub(usize::from(!is_later)).max(self.window.start)
             ..self.window.end.min(edge + length);
         self.rotate(draft, span.clone(), location, is_later);
@@ -333,8 +341,8 @@ impl Moves {
                 && !draft.on[change.index]
                 && draft.active[change.interval] == draft.problem.task.budget.most()
         };
-        let (blocked, locations) =
-            (self.changes.iter().find(is_blocked).map(|change| change.interval), self.locations);
+        let blocked = self.changes.iter().find(is_blocked).map(|change| change.interval);
+        let locations = self.locations;
         let partner = match blocked {
             Some(interval) => self.any_location(|other| draft.on[interval * locations + other]),
             None => {
@@ -360,9 +368,11 @@ impl Moves {
     #[inline(always)]
     fn toggle(&mut self, draft: &Draft, start: usize, edge: usize, location: usize) {
         let from = if self.below(4) == 0 { start } else { edge };
-        let (span, budget, locations) =
-            (self.span(from, self.longest_run), draft.problem.task.budget, self.locations);
-        let (mut partner, always) = (None, self.below(3) == 0);
+        let span = self.span(from, self.longest_run);
+        let budget = draft.problem.task.budget;
+        let locations = self.locations;
+        let mut partner = None;
+        let always = self.below(3) == 0;
         let is_drawn = self.has_free && !self.sizes.is_empty();
         let v = if is_drawn { self.sizes[location] * (2.0 * self.random.f64() - 1.0) } else { 0.0 };
         let Some(on) = span.clone().next().map(|first| !self.is_on(draft, first, location)) else { return };
@@ -427,8 +437,8 @@ impl Moves {
         }
         for place in std::iter::repeat_n(0..self.changes.len(), SWEEPS).flatten() {
             let Change { index, location, is_switch, step, .. } = self.changes[place];
-            let (column, actuator) =
-                (draft.problem.quadratic.column(index), &draft.problem.task.actuators[location]);
+            let column = draft.problem.quadratic.column(index);
+            let actuator = &draft.problem.task.actuators[location];
             if draft.on[index] != is_switch && column[index] > 0.0 {
                 let slope = draft.half_gradient[index]
                     + self.changes.iter().map(|other| column[other.index] * other.step).sum::<f64>();

@@ -14,7 +14,8 @@ pub fn splice(draft: &mut Draft, donor: &Draft, least_gain: f64) {
 }
 
 fn splice_once(draft: &mut Draft, donor: &Draft, least_gain: f64) -> bool {
-    let (quadratic, locations) = (draft.problem.quadratic, draft.problem.task.locations());
+    let quadratic = draft.problem.quadratic;
+    let locations = draft.problem.task.locations();
     let change = |index: usize| Change {
         interval: index / locations,
         location: index % locations,
@@ -27,7 +28,9 @@ fn splice_once(draft: &mut Draft, donor: &Draft, least_gain: f64) -> bool {
     );
     let by_interval = Vec::from_iter(changes.chunk_by(|a, b| a.interval == b.interval));
     // For each first interval, the rise of the span from there to the current one, and its first change.
-    let (mut spans, mut gainful, mut end) = (Vec::<(f64, usize)>::new(), Vec::new(), 0);
+    let mut spans = Vec::<(f64, usize)>::new();
+    let mut gainful = Vec::new();
+    let mut end = 0;
     for (last, own) in by_interval.iter().enumerate() {
         let interval = own[0].interval;
         let [entry, exit] = [seam(draft, donor, interval), seam(donor, draft, interval + 1)];
@@ -35,7 +38,8 @@ fn splice_once(draft: &mut Draft, donor: &Draft, least_gain: f64) -> bool {
         spans.iter_mut().for_each(|(rise, _)| *rise += inside);
         spans.push((entry - switching(draft, draft, interval), end));
         end += own.len();
-        let (mut added, leaving) = (draft.rise(own), exit - switching(draft, draft, interval + 1));
+        let mut added = draft.rise(own);
+        let leaving = exit - switching(draft, draft, interval + 1);
         for (first, (rise, start)) in spans.iter_mut().enumerate().rev() {
             for change in own.iter().filter(|_| first < last) {
                 let column = quadratic.column(change.index);
@@ -61,7 +65,8 @@ fn splice_once(draft: &mut Draft, donor: &Draft, least_gain: f64) -> bool {
 
 /// The cost of the switches into an interval, where one schedule gives way to another.
 fn switching(before: &Draft, after: &Draft, interval: usize) -> f64 {
-    let (task, first) = (before.problem.task, interval * before.problem.task.locations());
+    let task = before.problem.task;
+    let first = interval * before.problem.task.locations();
     if before.states.is_empty()
         || interval == task.intervals()
         || !before.problem.book.counts_switches(interval)
@@ -74,9 +79,11 @@ fn switching(before: &Draft, after: &Draft, interval: usize) -> f64 {
 
 /// The same, but infinite if that breaks a location's dwell times.
 fn seam(before: &Draft, after: &Draft, interval: usize) -> f64 {
-    let (task, book) = (before.problem.task, &before.problem.book);
+    let task = before.problem.task;
+    let book = &before.problem.book;
     let is_allowed = |location: usize| {
-        let (mut state, mut is_allowed) = (before.states[interval * task.locations() + location], true);
+        let mut state = before.states[interval * task.locations() + location];
+        let mut is_allowed = true;
         for (later, index) in
             (interval..task.intervals()).map(|later| (later, later * task.locations() + location))
         {

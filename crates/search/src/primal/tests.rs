@@ -12,7 +12,8 @@ use crate::tests::{enumerate, relax, switching_cost};
 use crate::worker::{Allowance, Turn};
 
 fn assert_is_feasible_and_priced(case: &Case, draft: &Draft, seed: u64) {
-    let (task, locations) = (&case.task, case.task.locations());
+    let task = &case.task;
+    let locations = case.task.locations();
     let schedule = Schedule::from_flags(locations, draft.on.clone());
     assert!((0..task.intervals()).all(|k| task.budget.admits(schedule.active(k).count())), "seed {seed}");
     for (index, (&on, &v)) in draft.on.iter().zip(&draft.v).enumerate() {
@@ -28,7 +29,8 @@ fn assert_is_feasible_and_priced(case: &Case, draft: &Draft, seed: u64) {
 
 #[test]
 fn every_move_and_splice_leaves_a_feasible_schedule_at_its_true_cost() {
-    let (mut seen, mut spliced) = (HashSet::new(), 0);
+    let mut seen = HashSet::new();
+    let mut spliced = 0;
     for seed in 3000..3400 {
         let case = Case::random(seed, seed % 4 > 0);
         let Some((start, _)) = enumerate(&case).pop() else { continue };
@@ -59,13 +61,16 @@ fn every_move_and_splice_leaves_a_feasible_schedule_at_its_true_cost() {
 
 #[test]
 fn the_primal_search_alone_nearly_always_gets_from_the_worst_schedule_to_the_best() {
-    let (mut tried, mut solved) = (0, 0);
+    let mut tried = 0;
+    let mut solved = 0;
     for seed in 3400..3600 {
-        let (case, monitor) = (Case::random(seed, seed % 2 == 0), Monitor::default());
+        let case = Case::random(seed, seed % 2 == 0);
+        let monitor = Monitor::default();
         let mut all = enumerate(&case);
         all.sort_by(|a, b| a.1.total_cmp(&b.1));
         let [(_, optimum), .., (worst, _)] = &all[..] else { continue };
-        let (problem, relaxed) = (case.problem(), relax(&case).lower_bound);
+        let problem = case.problem();
+        let relaxed = relax(&case).lower_bound;
         let settings = Settings { gap: 1e-6, node_limit: None, work_limit: u64::MAX };
         let mut record = Record::new(case.model(), &settings, relaxed, &monitor);
         let start = crate::accept(case.model(), worst, &monitor).unwrap();
@@ -74,7 +79,8 @@ fn the_primal_search_alone_nearly_always_gets_from_the_worst_schedule_to_the_bes
         let report = Turn::new(&record, allowed).take(&mut Primal::new(&problem, relaxed));
         let found = report.found.unwrap_or(start);
         assert!(all.iter().any(|(schedule, _)| *schedule == found.controls.schedule()), "seed {seed}");
-        (tried, solved) = (tried + 1, solved + usize::from(found.objective <= optimum * (1.0 + 1e-6)));
+        tried = tried + 1;
+        solved = solved + usize::from(found.objective <= optimum * (1.0 + 1e-6));
     }
     assert!(tried > 80 && solved * 100 >= tried * 90, "{solved} of {tried}");
 }

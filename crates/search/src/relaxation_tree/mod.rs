@@ -64,7 +64,8 @@ pub struct RelaxationTree<'a> {
 
 impl<'a> RelaxationTree<'a> {
     pub fn new(problem: &'a Problem<'a>, root: &Relaxation) -> Self {
-        let (fixings, start) = (Fixings::from_rules(problem.task), root.controls.v.as_slice().into());
+        let fixings = Fixings::from_rules(problem.task);
+        let start = root.controls.v.as_slice().into();
         let root = Node { bound: root.lower_bound, serial: 0, fixings, start, origin: None };
         Self {
             problem,
@@ -86,7 +87,8 @@ impl<'a> RelaxationTree<'a> {
 
     fn push(&mut self, node: Node) {
         self.serial += 1;
-        let (node, bytes) = (Node { serial: self.serial, ..node }, 9 * self.problem.task.size() + 160);
+        let node = Node { serial: self.serial, ..node };
+        let bytes = 9 * self.problem.task.size() + 160;
         if self.best_first.len() * bytes < self.problem.memory_share && self.depth_first.is_empty() {
             self.best_first.push(node);
         } else {

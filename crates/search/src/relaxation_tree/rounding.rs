@@ -19,10 +19,12 @@ pub struct Rounding<'a> {
 
 impl<'a> Rounding<'a> {
     pub fn new(problem: &'a Problem<'a>, fixings: &'a Fixings, relaxed: &Controls) -> Self {
-        let (task, locations) = (problem.task, problem.task.locations());
+        let task = problem.task;
+        let locations = problem.task.locations();
         // What being off and being on would cost. The activity itself says little under wide limits.
         let costs = |i: usize| {
-            let (actuator, v) = (&task.actuators[i % locations], relaxed.v[i]);
+            let actuator = &task.actuators[i % locations];
+            let v = relaxed.v[i];
             [v, v - v.clamp(actuator.min, actuator.max)].map(|change| problem.stiffness[i] * change * change)
         };
         let claims: Vec<f64> = (0..task.size()).map(costs).map(|[off, on]| off - on).collect();
@@ -56,12 +58,15 @@ impl<'a> Rounding<'a> {
 
     /// The open activities that are in use in intervals that rounding changes, each with its share.
     pub fn contested(&self, v: &[f64], gap: f64) -> Vec<(usize, f64)> {
-        let (task, locations, mut contested) = (self.problem.task, self.schedule.locations(), Vec::new());
+        let task = self.problem.task;
+        let locations = self.schedule.locations();
+        let mut contested = Vec::new();
         if self.rules_come_first(gap) {
             return contested;
         }
         for interval in (0..task.intervals()).filter(|&k| self.loss(k) > self.problem.quadratic.noise()) {
-            let (fixed, first) = (self.fixings.row(interval), interval * locations);
+            let fixed = self.fixings.row(interval);
+            let first = interval * locations;
             let load = |l: usize| v[first + l].abs() / task.actuators[l].strongest();
             let used = || (0..locations).filter(|&l| fixed[l].is_none() && load(l) > 0.0);
             let left = task.budget.most() - fixed.iter().filter(|&&fixed| fixed == Some(true)).count();
@@ -84,7 +89,8 @@ impl<'a> Rounding<'a> {
 
         // Both children should move: the one without a location by its claim, the one with it by its loss.
         let urgency = |location: usize| {
-            let (i, on) = (interval * locations + location, self.schedule.is_on(interval, location));
+            let i = interval * locations + location;
+            let on = self.schedule.is_on(interval, location);
             let (off_cost, on_cost) = if on {
                 (self.claims[i] + self.losses[i], self.losses[i])
             } else {

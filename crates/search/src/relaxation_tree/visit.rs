@@ -30,7 +30,8 @@ pub struct Visitor<'a> {
 
 impl Visitor<'_> {
     pub fn visit(&self, node: Node, round: bool) -> Visit {
-        let (problem, cutoff) = (self.problem, self.cutoff);
+        let problem = self.problem;
+        let cutoff = self.cutoff;
         let mut visit =
             Visit { children: Vec::new(), closed: f64::INFINITY, found: None, rises: Vec::new(), work: 1000 };
         if node.bound >= cutoff {
@@ -49,11 +50,11 @@ impl Visitor<'_> {
         let rounding = Rounding::new(problem, &node.fixings, &relaxation.controls);
         let fallback = rounding.next_open(cutoff - bound);
         if (round || rounding.is_nearly_exact() || fallback.is_none()) && problem.allows(&rounding.schedule) {
-            let priced = problem.price(&rounding.schedule, &start);
-            visit.work += priced.work;
-            visit.found = Some(priced.solution);
+            let fitted = problem.fit(&rounding.schedule, &start);
+            visit.work += fitted.work;
+            visit.found = Some(fitted.solution);
             if fallback.is_none() {
-                visit.closed = bound.max(priced.floor);
+                visit.closed = bound.max(fitted.floor);
             }
         }
         let Some(fallback) = fallback else { return visit };
@@ -97,7 +98,8 @@ impl Visitor<'_> {
     }
 
     fn fixing(&self, parent: &Fixings, index: usize, on: bool) -> Fixings {
-        let (mut fixings, locations) = (parent.clone(), self.problem.task.locations());
+        let mut fixings = parent.clone();
+        let locations = self.problem.task.locations();
         fixings.set(index / locations, index % locations, Some(on));
         fixings::propagate(self.problem, &mut fixings, index / locations);
         fixings

@@ -326,7 +326,8 @@ impl<'a> Intervals<'a> {
                     excess.slopes[location] += slope / features.units[location];
                 }
                 for ((a, b), multiplier) in part.group.pairs().zip(products) {
-                    let (i, j) = (locations[a], locations[b]);
+                    let i = locations[a];
+                    let j = locations[b];
                     let half = 0.5 * multiplier / (features.units[i] * features.units[j]);
                     excess.block[(i, j)] += half;
                     excess.block[(j, i)] += half;

@@ -60,8 +60,7 @@ const CATCHING_UP: f64 = 1e-3;
 const LEAST_STAGES: usize = 8;
 /// Less than this share of the gap.
 const LEAST_GAIN_A_STAGE: f64 = 0.003;
-/// Under limits, where gains below the known bound count too, it ends after so many stages in any case, and a stage
-/// after so many steps.
+/// It ends after so many stages in any case, and a stage after so many steps.
 const MOST_STAGES: usize = 48;
 const MOST_STEPS: usize = 200;
 /// A smaller relative gap is then left to the trees.
@@ -78,7 +77,6 @@ pub struct Ripple<'a> {
     dual: Dual<'a>,
     ascent: Ascent,
     has_counts: bool,
-    is_plain: bool,
     is_hindered: bool,
     /// The bound that it has started from.
     relaxed: f64,
@@ -123,7 +121,6 @@ impl<'a> Ripple<'a> {
         Some(Self {
             ascent: Ascent::new(&dual, start, temperature),
             dual,
-            is_plain: problem.model.is_plain(),
             is_hindered: turn.knowledge.is_hindered,
             relaxed: bound,
             has_counts: layout.nodes_a_path.is_some(),
@@ -146,8 +143,8 @@ impl<'a> Ripple<'a> {
         }
         turn.raise(self.bound);
         self.values.push(point.value.soft);
-        let is_overlong = !self.is_plain && self.values.len() >= MOST_STEPS;
-        if !self.is_plain && turn.objective() - self.bound < LEAST_GAP * turn.objective().abs() {
+        let is_overlong = self.values.len() >= MOST_STEPS;
+        if turn.objective() - self.bound < LEAST_GAP * turn.objective().abs() {
             self.is_over = true;
         } else if search.is_stuck || is_overlong || self.has_stalled() {
             self.is_over = !self.start_next_stage(turn);
@@ -177,8 +174,7 @@ impl<'a> Ripple<'a> {
         self.stages += 1;
         self.values.clear();
         let is_worthwhile = self.stages < LEAST_STAGES || gain > LEAST_GAIN_A_STAGE * gap.max(0.0);
-        let is_worthwhile = is_worthwhile && (self.is_plain || self.stages < MOST_STAGES);
-        if !is_worthwhile {
+        if !is_worthwhile || self.stages == MOST_STAGES {
             return false;
         }
         let point = &self.ascent.point;

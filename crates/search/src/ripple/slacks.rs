@@ -31,7 +31,8 @@ pub fn at_hot_spots(problem: &Problem, features: &Features) -> Result<Vec<Slack>
 /// To the side of the limit that the slot pushes towards. `None` if no schedule can reach that.
 fn slack(problem: &Problem, features: &Features, track: &Track, slot: usize) -> Option<Slack> {
     let task = problem.task;
-    let (locations, length) = (task.locations(), task.time.steps_per_interval());
+    let locations = task.locations();
+    let length = task.time.steps_per_interval();
     let interval = slot / locations;
     let step = (interval + 1) * length - 1;
     let effect = |other: usize| {

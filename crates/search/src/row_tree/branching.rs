@@ -32,7 +32,8 @@ impl Candidate {
     }
 
     pub fn branch(self, task: &Task, is_up: bool) -> Branch {
-        let (locations, size) = (task.locations(), task.size());
+        let locations = task.locations();
+        let size = task.size();
         let slots = match self.place.checked_sub(size) {
             None => return Branch::Activity { slot: self.place, on: is_up },
             Some(slot) if slot < size => (slot % locations..slot + 1).step_by(locations),

@@ -17,7 +17,8 @@ use self::explorer::Explorer;
 use self::frontier::{Frontier, Label, Open, Order};
 pub use self::neighbourhoods::Neighbourhoods;
 use crate::problem::Problem;
-use crate::worker::{Allowance, Report, Turn, Worker};
+use crate::report::Report;
+use crate::worker::{Allowance, Turn, Worker};
 
 const LANES: usize = 4;
 /// A lane's work in a step is one part in this many of the tree's work so far, within the limits below.

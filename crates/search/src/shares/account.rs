@@ -1,7 +1,7 @@
 //! What each method has spent and gained.
 
 use crate::record::Record;
-use crate::worker::Report;
+use crate::report::Report;
 
 /// A tree on no more intervals × locations than this may well end.
 const SMALL: usize = 100;

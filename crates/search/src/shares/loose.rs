@@ -46,7 +46,8 @@ impl Account {
 
     /// Its claim to work, against the others of its side. `prefix_gap` is that of the prefix tree, if there is one.
     fn claim(&self, record: &Record, prefix_gap: Option<f64>) -> f64 {
-        let (gap, own_gap) = (record.cutoff() - record.bound(), record.cutoff() - self.level());
+        let gap = record.cutoff() - record.bound();
+        let own_gap = record.cutoff() - self.level();
         match self.role {
             _ if !self.is_working() => 0.0,
             Role::PrefixTree | Role::Alone => 1.0,
@@ -65,7 +66,8 @@ impl Account {
             Role::Ripple if self.is_preparing => ASCENT_CLAIM,
             Role::Ripple => {
                 // A tree whose gap will last for only a few more doublings is on course for the proof.
-                let (lead, promise) = (gap / own_gap.max(gap), self.pace() / own_gap.max(gap));
+                let lead = gap / own_gap.max(gap);
+                let promise = self.pace() / own_gap.max(gap);
                 let claim = (RIPPLE_CLAIMS[1] + (promise / RIPPLE_PACE).powi(2)).min(RIPPLE_CLAIMS[2]);
                 (lead * lead * claim).max(RIPPLE_CLAIMS[0])
             }

@@ -41,7 +41,8 @@ fn least_objective(Case { task, quadratic }: &Case, schedule: &Schedule) -> f64 
 
 /// `None` if the schedule breaks a rule. Intervals have unit length.
 pub fn switching_cost(task: &Task, schedule: &Schedule) -> Option<f64> {
-    let (rules, intervals) = (&task.rules, task.intervals());
+    let rules = &task.rules;
+    let intervals = task.intervals();
     let before = |location| rules.initially_on.as_ref().map(|on| on.contains(&location));
     let was_on = |k: usize, location| {
         if k == 0 { before(location) == Some(true) } else { schedule.is_on(k - 1, location) }
@@ -52,26 +53,36 @@ pub fn switching_cost(task: &Task, schedule: &Schedule) -> Option<f64> {
             .unavailable
             .iter()
             .any(|o| schedule.is_on(k, o.location) && o.from < (k + 1) as f64 && o.to > k as f64);
-        (!moved && !away).then_some(())?;
+        if moved || away {
+            return None;
+        }
     }
     let mut cost = 0.0;
     for location in 0..task.locations() {
-        let (own, flags) =
-            (rules.of(location), (0..intervals).map(|k| schedule.is_on(k, location)).collect::<Vec<_>>());
-        let (past, mut start, mut switches) = (rules.past_of(location), 0, 0);
+        let own = rules.of(location);
+        let flags = (0..intervals).map(|k| schedule.is_on(k, location)).collect::<Vec<_>>();
+        let past = rules.past_of(location);
+        let mut start = 0;
+        let mut switches = 0;
         let dwell = |on| if on { own.min_up } else { own.min_down };
-        (flags[0] == was_on(0, location) || !past.owes_dwell || past.lasted >= dwell(!flags[0]))
-            .then_some(())?;
+        if flags[0] != was_on(0, location) && past.owes_dwell && past.lasted < dwell(!flags[0]) {
+            return None;
+        }
         for run in flags.chunk_by(|a, b| a == b) {
-            let (on, changed) = (run[0], run[0] != was_on(start, location));
+            let on = run[0];
+            let changed = run[0] != was_on(start, location);
             let length = run.len() as f64 + if changed { 0.0 } else { past.lasted };
             switches += u32::from(changed && (start > 0 || before(location).is_some()));
             start += run.len();
             let too_short = (changed || past.owes_dwell) && start < intervals && length < dwell(on);
             let too_long = on && own.max_up.is_some_and(|most| length > most);
-            (!too_short && !too_long).then_some(())?;
+            if too_short || too_long {
+                return None;
+            }
         }
-        own.max_switches.is_none_or(|most| switches <= most).then_some(())?;
+        if own.max_switches.is_some_and(|most| switches > most) {
+            return None;
+        }
         cost += own.switch_cost * f64::from(switches);
     }
     Some(cost)

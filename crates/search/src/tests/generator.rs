@@ -73,7 +73,8 @@ impl Case {
             Plant::Mirrored(1.0),
             Plant::Mirrored(-1.0),
         ];
-        let (plant, ridge) = (plants[random.usize(..plants.len())], if random.bool() { 0.0 } else { 0.05 });
+        let plant = plants[random.usize(..plants.len())];
+        let ridge = if random.bool() { 0.0 } else { 0.05 };
         Self { quadratic: quadratic(&mut random, &task, plant, ridge), task }
     }
 
@@ -144,7 +145,8 @@ fn rules(random: &mut Rng, task: &Task) -> Rules {
 }
 
 fn quadratic(random: &mut Rng, task: &Task, plant: Plant, ridge: f64) -> Quadratic {
-    let (size, locations) = (task.size(), task.locations());
+    let size = task.size();
+    let locations = task.locations();
     let mode = |_| {
         let shapes: Vec<f64> = (0..locations).map(|_| 2.0 * random.f64() - 0.7).collect();
         (0.5 + 0.5 * random.f64(), 8.0 * random.f64() - 4.0, shapes)

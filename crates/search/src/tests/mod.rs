@@ -30,7 +30,8 @@ fn by_all_methods(case: &Case, settings: &Settings) -> Outcome {
 }
 
 fn by_the_relaxation_tree(case: &Case, settings: &Settings) -> Outcome {
-    let (monitor, root) = (Monitor::default(), relax(case));
+    let monitor = Monitor::default();
+    let root = relax(case);
     let problem = case.problem();
     let mut record = Record::new(case.model(), settings, root.lower_bound, &monitor);
     opening::open(&problem, &root, None, &mut record).unwrap();
@@ -89,12 +90,15 @@ fn the_tree_over_patterns_alone_reaches_the_optimum_of_weakly_coupled_relays() {
     let mut covered = 0;
     for seed in 3000..4500 {
         let mut case = Case::random(seed, true);
-        let (size, locations, monitor) = (case.task.size(), case.task.locations(), Monitor::default());
+        let size = case.task.size();
+        let locations = case.task.locations();
+        let monitor = Monitor::default();
         for (at, entry) in case.quadratic.hessian.iter_mut().enumerate() {
             *entry *= if at / size % locations == at % size % locations { 1.0 } else { 0.2 };
         }
         case.quadratic.constant *= 20.0;
-        let (problem, root) = (case.problem(), relax(&case));
+        let problem = case.problem();
+        let root = relax(&case);
         let record = Record::new(case.model(), &EXACT, root.lower_bound, &monitor);
         let mut turn = Turn::new(&record, Allowance::ANY);
         if patterns::cover(&problem, &root, &mut turn).is_some() {
@@ -149,7 +153,8 @@ fn the_result_is_the_same_at_any_thread_count() {
 
 #[test]
 fn an_interrupt_keeps_the_start_and_a_bad_start_is_refused() {
-    let (case, monitor) = (Case::large(0), Monitor::default());
+    let case = Case::large(0);
+    let monitor = Monitor::default();
     let mut start =
         by_all_methods(&case, &Settings { node_limit: Some(1), ..EXACT }).best.unwrap().controls.schedule();
     monitor.interrupt();

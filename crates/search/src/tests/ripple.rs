@@ -15,7 +15,8 @@ fn assert_is_valid_at_every_step(seeds: std::ops::Range<u64>, cut: Cut) -> f64 {
         // The objective is 1 plus squares. Only the enumeration's rounding errors can take it below that.
         let optimum = optimum.max(1.0);
         // An incumbent hides any bound above it, so it must not be the optimum.
-        let (start, relaxation) = (&all[all.len() / 2].0, relax(&case));
+        let start = &all[all.len() / 2].0;
+        let relaxation = relax(&case);
         let start = crate::accept(case.model(), start, &Default::default()).unwrap();
         let outcome = ripple_alone(case.model(), &relaxation, &start, cut).unwrap();
         for milestone in &outcome.history {

@@ -76,7 +76,8 @@ impl Triangle {
         let Self { count, locations, groups, rows, new_rows, reflector, .. } = self;
         reflector.resize(*locations, 0.0);
         for (column, row) in rows.chunks_exact_mut(*groups).enumerate().take(*count) {
-            let (group, lane) = (column / LANES, column % LANES);
+            let group = column / LANES;
+            let lane = column % LANES;
             let row = &mut row[group..];
             let new_rows = &mut new_rows[group * *locations..];
             let pivot = row[0][lane];
