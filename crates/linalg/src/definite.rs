@@ -13,7 +13,8 @@ pub fn is_plainly_definite(symmetric: &Sparse) -> bool {
         (0..symmetric.rows()).map(|i| symmetric.get(i, i).map_or(f64::NAN, |it| it.sqrt().recip())),
     );
     let mut residual = Vec::from_iter((1..=scale.len()).map(|i| (i as f64).powf(1.7).sin()));
-    let (mut direction, mut square) = (residual.clone(), dot(&residual, &residual));
+    let mut direction = residual.clone();
+    let mut square = dot(&residual, &residual);
     for _ in 0..MOST_ITERATIONS {
         let mut scaled = direction.clone();
         scale_rows(&mut scaled, &scale);

@@ -28,7 +28,8 @@ pub fn multiply_add(target: MatMut<f64>, shape: Shape, factor: f64, left: MatRef
     match shape {
         Shape::Full if is_tile => matmul(target, Accum::Add, left, right, factor, Par::Seq),
         Shape::Lower if is_tile => {
-            let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+            let lower = BlockStructure::TriangularLower;
+            let full = BlockStructure::Rectangular;
             triangular::matmul(target, lower, Accum::Add, left, full, right, full, factor, Par::Seq);
         }
         Shape::Full if rows < columns => {
@@ -49,7 +50,8 @@ pub fn multiply_add(target: MatMut<f64>, shape: Shape, factor: f64, left: MatRef
         Shape::Lower => {
             let half = rows / 2;
             let (first, _, corner, second) = target.split_at_mut(half, half);
-            let (left, right) = (left.split_at_row(half), right.split_at_col(half));
+            let left = left.split_at_row(half);
+            let right = right.split_at_col(half);
             rayon::join(
                 || multiply_add(corner, Shape::Full, factor, left.1, right.0),
                 || {
@@ -80,7 +82,8 @@ pub fn product(left: MatRef<f64>, right: MatRef<f64>) -> Mat<f64> {
 pub fn gram(left: MatRef<f64>, right: MatRef<f64>) -> Mat<f64> {
     let (length, size) = left.shape();
     if length > 8 * size && length * size * size > TILE_WORK {
-        let (left, right) = (left.split_at_row(length / 2), right.split_at_row(length / 2));
+        let left = left.split_at_row(length / 2);
+        let right = right.split_at_row(length / 2);
         let (first, second) = rayon::join(|| gram(left.0, right.0), || gram(left.1, right.1));
         return first + second;
     }
@@ -204,7 +207,8 @@ mod tests {
 
     #[test]
     fn tiled_cholesky_solves_and_ignores_the_thread_count() {
-        let (size, mut random) = (900, fastrand::Rng::with_seed(1));
+        let size = 900;
+        let mut random = fastrand::Rng::with_seed(1);
         let tall = Mat::from_fn(size + 100, size, |_, _| random.f64() - 0.5);
         let matrix = gram(tall.as_ref(), tall.as_ref());
         let solve = |threads| {

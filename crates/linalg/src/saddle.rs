@@ -1,17 +1,21 @@
 //! `L·D·Lᵀ` of a sparse symmetric matrix `[P Aᵀ; A −R]` with `P` and `R` positive definite. Such a *quasi-definite*
 //! matrix needs no pivoting, so one analysis of its pattern serves all the values that an interior-point method gives it.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::ldlt::factor::LdltRegularization;
-use faer::sparse::linalg::cholesky::{LdltRef, SymbolicCholesky};
+mod by_columns;
+mod dense_front;
+mod fronts;
+
+use faer::sparse::linalg::SupernodalThreshold;
+use faer::sparse::linalg::cholesky::SymbolicCholeskyRaw;
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-use faer::{Conj, MatMut, Par, Side};
 use mipdeco_core::{Error, Result, memory};
 
-use crate::sparse_cholesky::analyse_for_least_fill;
+use self::by_columns::ByColumns;
+use self::fronts::Fronts;
+use crate::sparse_cholesky::{analyse_for_least_fill, order_of};
 
-/// Takes the place of a pivot that has cancelled to the wrong sign. Its unknown then stays at 0, in any units.
-const SKIPPED_PIVOT: f64 = 1e100;
+/// Fronts pay from less fill on than faer's own supernodal method does.
+const FOR_FRONTS: SupernodalThreshold = SupernodalThreshold(0.5);
 
 /// The lower triangle of a symmetric matrix, by columns. Each column starts with its diagonal entry.
 #[derive(Default)]
@@ -43,13 +47,17 @@ impl LowerTriangle {
     }
 }
 
+enum Factor {
+    Columns(Box<ByColumns>),
+    Fronts(Box<Fronts>),
+}
+
 /// A quasi-definite matrix whose diagonal changes, with its latest factors.
 pub struct Saddle {
     matrix: LowerTriangle,
-    signs: Vec<i8>,
-    symbolic: SymbolicCholesky<usize>,
-    factor: Vec<f64>,
-    scratch: MemBuffer,
+    factor: Factor,
+    /// Of the factor.
+    entries: u64,
 }
 
 impl Saddle {
@@ -59,21 +67,21 @@ impl Saddle {
     /// If the process has no room for the factor.
     pub fn new(matrix: LowerTriangle, positive: usize) -> Result<Self> {
         let failure = || Error::numerical("the interior-point method", "its matrix is too large to order");
-        let symbolic = analyse_for_least_fill(matrix.pattern()).ok_or_else(failure)?;
-        memory::require(10.0 * symbolic.len_val() as f64, "the relaxation", "time.steps or the states")?;
-        let to_factorize = symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default());
-        Ok(Self {
-            signs: (0..matrix.size()).map(|column| if column < positive { 1 } else { -1 }).collect(),
-            factor: vec![0.0; symbolic.len_val()],
-            scratch: MemBuffer::new(to_factorize.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq))),
-            symbolic,
-            matrix,
-        })
+        let symbolic = analyse_for_least_fill(matrix.pattern(), FOR_FRONTS).ok_or_else(failure)?;
+        let entries = symbolic.len_val() as u64;
+        memory::require(20.0 * entries as f64, "the relaxation", "time.steps or the states")?;
+        let factor = match symbolic.raw() {
+            SymbolicCholeskyRaw::Supernodal(supernodes) => Factor::Fronts(
+                Fronts::new(matrix.pattern(), supernodes, order_of(&symbolic), positive).into(),
+            ),
+            SymbolicCholeskyRaw::Simplicial(_) => Factor::Columns(ByColumns::new(symbolic, positive).into()),
+        };
+        Ok(Self { matrix, factor, entries })
     }
 
     /// About the multiplications of a factorization and a few solves.
     pub fn work(&self) -> u64 {
-        let entries = self.factor.len() as u64;
+        let entries = self.entries;
         let size = self.matrix.size().max(1) as u64;
         entries * (150 + entries / size) + 1500 * size
     }
@@ -84,37 +92,20 @@ impl Saddle {
         for (&start, &entry) in self.matrix.starts.iter().zip(diagonal) {
             self.matrix.values[start] = entry;
         }
-        let regularization = LdltRegularization {
-            dynamic_regularization_signs: Some(&self.signs),
-            dynamic_regularization_delta: SKIPPED_PIVOT,
-            dynamic_regularization_epsilon: SKIPPED_PIVOT.recip(),
-        };
-        let matrix = SparseColMatRef::new(self.matrix.pattern(), &self.matrix.values);
-        let stack = MemStack::new(&mut self.scratch);
-        let usual = Default::default();
-        self.symbolic
-            .factorize_numeric_ldlt(
-                &mut self.factor,
-                matrix,
-                Side::Lower,
-                regularization,
-                Par::Seq,
-                stack,
-                usual,
-            )
-            .is_ok()
+        match &mut self.factor {
+            Factor::Columns(factor) => {
+                factor.factorize(SparseColMatRef::new(self.matrix.pattern(), &self.matrix.values))
+            }
+            Factor::Fronts(factor) => factor.factorize(&self.matrix.values),
+        }
     }
 
     /// `right ← M⁻¹·right`.
     pub fn solve(&mut self, right: &mut [f64]) {
-        let column = MatMut::from_column_major_slice_mut(right, self.matrix.size(), 1);
-        let stack = MemStack::new(&mut self.scratch);
-        LdltRef::new(&self.symbolic, &self.factor).solve_in_place_with_conj(
-            Conj::No,
-            column,
-            Par::Seq,
-            stack,
-        );
+        match &mut self.factor {
+            Factor::Columns(factor) => factor.solve(right),
+            Factor::Fronts(factor) => factor.solve(right),
+        }
     }
 
     /// The product with the matrix that has this `diagonal`.
@@ -131,5 +122,41 @@ impl Saddle {
             product[column] += sum;
         }
         product
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_solve_undoes_a_product_at_any_thread_count() {
+        let mut random = fastrand::Rng::with_seed(1);
+        // From a diagonal matrix to one whose subtrees are shared out.
+        for (size, entries) in [(1, 0), (7, 0), (9, 2), (60, 9), (900, 3), (3000, 1)] {
+            let positive = size / 2;
+            let mut matrix = LowerTriangle::default();
+            for column in 0..size {
+                let count = if column < positive { entries + 1 } else { 0 }.min(2 * entries);
+                let mut rows = Vec::from_iter((0..count).map(|_| random.usize(positive..size)));
+                rows.sort_unstable();
+                rows.dedup();
+                matrix.push_column(rows.into_iter().map(|row| (row, random.f64() - 0.5)));
+            }
+            let sign = |column: usize| if column < positive { 1.0 } else { -1.0 };
+            let diagonal = Vec::from_iter((0..size).map(|column| sign(column) * (0.1 + random.f64())));
+            let exact = Vec::from_iter((0..size).map(|_| random.f64()));
+            let mut saddle = Saddle::new(matrix, positive).unwrap();
+            let [alone, shared] = [1, 3].map(|threads| {
+                let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+                assert!(pool.install(|| saddle.factorize(&diagonal)));
+                let mut right = saddle.multiply(&diagonal, &exact);
+                saddle.solve(&mut right);
+                right
+            });
+            assert_eq!(alone, shared);
+            assert!(alone.iter().zip(&exact).all(|(ours, exact)| (ours - exact).abs() < 1e-11), "{size}");
+            assert!(!saddle.factorize(&vec![f64::NAN; size]));
+        }
     }
 }

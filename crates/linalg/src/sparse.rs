@@ -53,7 +53,8 @@ pub fn multiply_sparse(matrix: &Sparse, x: &[f64]) -> Vec<f64> {
 
 /// Fills `target` with the rows from `first` on, for as many columns as it holds.
 fn multiply_rows<const N: usize>(matrix: &Sparse, first: usize, x: &[[f64; N]], target: &mut [f64]) {
-    let (starts, rows) = (matrix.proper_indptr(), target.len().min(matrix.rows()));
+    let starts = matrix.proper_indptr();
+    let rows = target.len().min(matrix.rows());
     for (row, ends) in starts[first..].windows(2).take(rows).enumerate() {
         let mut sums = [0.0; N];
         for (&column, value) in
@@ -118,7 +119,8 @@ impl Factorization {
     /// As [`Self::new`].
     pub fn of_step(stepping: &Stepping, step: usize) -> Result<Arc<Self>> {
         type Kept = ((Sparse, Option<Vec<f64>>), Arc<Factorization>);
-        let (dynamics, given) = (stepping.dynamics, (stepping.implicit(step), stepping.symmetrizer(step)));
+        let dynamics = stepping.dynamics;
+        let given = (stepping.implicit(step), stepping.symmetrizer(step));
         if let Some(kept) = dynamics.factors.get::<Kept>().filter(|kept| kept.0 == given) {
             return Ok(Arc::clone(&kept.1));
         }
@@ -201,7 +203,8 @@ mod tests {
         for symmetrizer in [None, Some([2.0, 1.0].as_slice())] {
             let factorization = Factorization::new(&matrix, symmetrizer).unwrap();
             assert_eq!(factorization.is_positive_definite(), symmetrizer.is_some());
-            let (mut plain, mut transposed) = ([6.0, 14.0], [8.0, 13.0]);
+            let mut plain = [6.0, 14.0];
+            let mut transposed = [8.0, 13.0];
             factorization.solve(&mut plain);
             factorization.solve_transposed(&mut transposed);
             assert!([plain, transposed].iter().all(|x| (x[0] - 1.0).abs() + (x[1] - 2.0).abs() < 1e-14));

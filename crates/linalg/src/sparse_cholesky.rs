@@ -6,8 +6,10 @@ mod panels;
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::perm::PermRef;
+use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::{
-    SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
+    CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
+    factorize_symbolic_cholesky,
 };
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Par, Side};
@@ -34,8 +36,9 @@ pub enum Cholesky {
 impl Cholesky {
     /// `None` if the matrix is not positive definite.
     pub fn new(matrix: SparseColMatRef<usize, f64>) -> Result<Option<Self>> {
-        let size = matrix.nrows();
-        let Some(symbolic) = analyse_for_least_fill(matrix.symbolic()) else { return Ok(None) };
+        let Some(symbolic) = analyse_for_least_fill(matrix.symbolic(), SupernodalThreshold::AUTO) else {
+            return Ok(None);
+        };
         let is_solid = is_solid(&symbolic);
         if is_solid {
             memory::require(
@@ -47,7 +50,8 @@ impl Cholesky {
         let mut values = vec![0.0; symbolic.len_val()];
         let mut buffer =
             MemBuffer::new(symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()));
-        let (stack, plain) = (MemStack::new(&mut buffer), Default::default());
+        let stack = MemStack::new(&mut buffer);
+        let plain = Default::default();
         if symbolic
             .factorize_numeric_llt(
                 &mut values,
@@ -62,7 +66,7 @@ impl Cholesky {
         {
             return Ok(None);
         }
-        let order = symbolic.perm().map_or_else(|| (0..size).collect(), |order| order.arrays().0.to_vec());
+        let order = order_of(&symbolic);
         Ok(Some(match symbolic.raw() {
             SymbolicCholeskyRaw::Supernodal(_) if is_solid => {
                 Self::Panels(Panels::new(symbolic, order, values).into())
@@ -85,29 +89,46 @@ fn is_solid(symbolic: &SymbolicCholesky<usize>) -> bool {
 }
 
 /// By minimum degree, or for a solid by nested dissection if that is better. It reads the lower triangle.
-pub fn analyse_for_least_fill(pattern: SymbolicSparseColMatRef<usize>) -> Option<SymbolicCholesky<usize>> {
+pub fn analyse_for_least_fill(
+    pattern: SymbolicSparseColMatRef<usize>,
+    threshold: SupernodalThreshold,
+) -> Option<SymbolicCholesky<usize>> {
     let size = pattern.nrows();
     let is_likely_solid = size >= LIKELY_SOLID_ROWS && pattern.row_idx().len() >= LIKELY_SOLID_DEGREE * size;
-    let by_degree = || analyse(pattern, SymmetricOrdering::Amd);
-    let (by_degree, early) =
-        if is_likely_solid { rayon::join(by_degree, || dissected(pattern)) } else { (by_degree(), None) };
+    let by_degree = || analyse(pattern, SymmetricOrdering::Amd, threshold);
+    let (by_degree, early) = if is_likely_solid {
+        rayon::join(by_degree, || dissected(pattern, threshold))
+    } else {
+        (by_degree(), None)
+    };
     let by_degree = by_degree?;
     if !is_solid(&by_degree) {
         return Some(by_degree);
     }
-    let by_dissection = early.or_else(|| dissected(pattern));
+    let by_dissection = early.or_else(|| dissected(pattern, threshold));
     Some(by_dissection.filter(|it| it.len_val() < by_degree.len_val()).unwrap_or(by_degree))
 }
 
 fn analyse(
     pattern: SymbolicSparseColMatRef<usize>,
     ordering: SymmetricOrdering<usize>,
+    threshold: SupernodalThreshold,
 ) -> Option<SymbolicCholesky<usize>> {
-    factorize_symbolic_cholesky(pattern, Side::Lower, ordering, Default::default()).ok()
+    let settings =
+        CholeskySymbolicParams { supernodal_flop_ratio_threshold: threshold, ..Default::default() };
+    factorize_symbolic_cholesky(pattern, Side::Lower, ordering, settings).ok()
+}
+
+/// The row of the matrix that each row of the factor stands for.
+pub fn order_of(symbolic: &SymbolicCholesky<usize>) -> Vec<usize> {
+    symbolic.perm().map_or_else(|| (0..symbolic.nrows()).collect(), |order| order.arrays().0.to_vec())
 }
 
 /// Nested dissection takes longer than minimum degree, but leaves a solid's factor half the entries.
-fn dissected(pattern: SymbolicSparseColMatRef<usize>) -> Option<SymbolicCholesky<usize>> {
+fn dissected(
+    pattern: SymbolicSparseColMatRef<usize>,
+    threshold: SupernodalThreshold,
+) -> Option<SymbolicCholesky<usize>> {
     let size = pattern.nrows();
     // Stored zeros need not lie symmetrically.
     let mut neighbours = vec![Vec::new(); size];
@@ -122,9 +143,10 @@ fn dissected(pattern: SymbolicSparseColMatRef<usize>) -> Option<SymbolicCholesky
         starts.push(starts[starts.len() - 1] + own.len() as i32);
     }
     let order = metis_order(&CscPattern::new(size, &starts, &neighbours.concat())?).ok()?;
-    let (order, mut places) = (Vec::from_iter(order.into_iter().map(|row| row as usize)), vec![0; size]);
+    let order = Vec::from_iter(order.into_iter().map(|row| row as usize));
+    let mut places = vec![0; size];
     order.iter().enumerate().for_each(|(place, &row)| places[row] = place);
-    analyse(pattern, SymmetricOrdering::Custom(PermRef::new_checked(&order, &places, size)))
+    analyse(pattern, SymmetricOrdering::Custom(PermRef::new_checked(&order, &places, size)), threshold)
 }
 
 #[cfg(test)]
@@ -136,7 +158,8 @@ mod tests {
 
     #[test]
     fn a_solid_is_solved_alike_at_any_thread_count() {
-        let (side, mut random) = (26, fastrand::Rng::with_seed(1));
+        let side = 26;
+        let mut random = fastrand::Rng::with_seed(1);
         let size = side * side * side;
         let mut entries = sprs::TriMat::new((size, size));
         for node in 0..size {

@@ -20,7 +20,8 @@ pub struct Columns {
 
 impl Columns {
     pub fn new(symbolic: &SymbolicCholesky<usize>, order: Vec<usize>, values: &[f64]) -> Self {
-        let (rows, entries) = (Vec::with_capacity(values.len()), Vec::with_capacity(values.len()));
+        let rows = Vec::with_capacity(values.len());
+        let entries = Vec::with_capacity(values.len());
         let mut factor = Self { order, inverse_diagonal: Vec::new(), starts: vec![0], rows, values: entries };
         match symbolic.raw() {
             SymbolicCholeskyRaw::Simplicial(pattern) => {

@@ -30,7 +30,8 @@ impl Panel<'_> {
     /// panel, or nowhere.
     #[inline(always)]
     fn upcoming(&self, first: usize, is_forward: bool) -> Upcoming {
-        let (height, end) = (self.width + self.rows.len(), self.width.min(first + 4));
+        let height = self.width + self.rows.len();
+        let end = self.width.min(first + 4);
         let start =
             if is_forward { end * height + end } else { (first * height + first).wrapping_sub(4 * height) };
         Upcoming { start: self.values.as_ptr().wrapping_add(start), height }
@@ -103,7 +104,8 @@ fn dot_four(x: &[f64], columns: [&[f64]; 4], upcoming: &Upcoming) -> [f64; 4] {
 #[inline(always)]
 pub fn forward<const N: usize>(panel: &Panel, x: &mut [[f64; N]]) {
     for first in (0..panel.width).step_by(4) {
-        let (end, mut negated) = (panel.width.min(first + 4), [[0.0; N]; 4]);
+        let end = panel.width.min(first + 4);
+        let mut negated = [[0.0; N]; 4];
         for j in first..end {
             let column = panel.column(j);
             x[j] = add([0.0; N], column[j].recip(), x[j]);
@@ -128,7 +130,8 @@ pub fn forward<const N: usize>(panel: &Panel, x: &mut [[f64; N]]) {
 #[inline(always)]
 pub fn backward<const N: usize>(panel: &Panel, x: &mut [[f64; N]]) {
     for first in (0..panel.width).step_by(4).rev() {
-        let (end, mut sums) = (panel.width.min(first + 4), [[0.0; N]; 4]);
+        let end = panel.width.min(first + 4);
+        let mut sums = [[0.0; N]; 4];
         let ([a, b, c, d], upcoming) = (panel.below(first, end), panel.upcoming(first, false));
         if N == 1 {
             sums.as_flattened_mut().copy_from_slice(&dot_four(
@@ -143,7 +146,8 @@ pub fn backward<const N: usize>(panel: &Panel, x: &mut [[f64; N]]) {
             }
         }
         for j in (first..end).rev() {
-            let (column, mut own) = (panel.column(j), add(x[j], -1.0, sums[j - first]));
+            let column = panel.column(j);
+            let mut own = add(x[j], -1.0, sums[j - first]);
             for i in j + 1..end {
                 own = add(own, -column[i], x[i]);
             }

@@ -34,7 +34,8 @@ impl Panels {
         let parent = |node: usize| {
             factor.panel(node).rows.first().map(|row| starts.partition_point(|start| start <= row) - 1)
         };
-        let (parents, mut sizes) = (Vec::from_iter((0..count).map(parent)), vec![0; count]);
+        let parents = Vec::from_iter((0..count).map(parent));
+        let mut sizes = vec![0; count];
         for node in 0..count {
             sizes[node] += factor.panel(node).values.len();
             parents[node].into_iter().for_each(|parent| sizes[parent] += sizes[node]);
@@ -43,16 +44,19 @@ impl Panels {
         let mut roots =
             Vec::from_iter((0..count).filter(|&node| !is_trunk(node) && parents[node].is_none_or(is_trunk)));
         roots.sort_by_key(|&root| std::cmp::Reverse(sizes[root]));
-        let (mut owners, mut loads) = (vec![None; count], [0; BRANCHES]);
+        let mut owners = vec![None; count];
+        let mut loads = [0; BRANCHES];
         for root in roots {
             let lightest = (0..BRANCHES).min_by_key(|&branch| loads[branch]).unwrap_or(0);
-            (owners[root], loads[lightest]) = (Some(lightest), loads[lightest] + sizes[root]);
+            owners[root] = Some(lightest);
+            loads[lightest] = loads[lightest] + sizes[root];
         }
         (0..count)
             .rev()
             .for_each(|node| owners[node] = owners[node].or(parents[node].and_then(|parent| owners[parent])));
         let owned_by = |owner| Vec::from_iter((0..count).filter(|&node| owners[node] == owner));
-        (factor.branches, factor.trunk) = ((0..BRANCHES).map(Some).map(owned_by).collect(), owned_by(None));
+        factor.branches = (0..BRANCHES).map(Some).map(owned_by).collect();
+        factor.trunk = owned_by(None);
         factor
     }
 
@@ -64,7 +68,8 @@ impl Panels {
     }
 
     fn panel(&self, node: usize) -> Panel<'_> {
-        let (supernodes, own) = (self.supernodes(), self.supernodes().supernode(node));
+        let supernodes = self.supernodes();
+        let own = self.supernodes().supernode(node);
         let starts = supernodes.symbolic().col_ptr_for_val();
         let values = &self.values[starts[node]..starts[node + 1]];
         Panel { start: own.start(), width: own.val().ncols(), rows: own.pattern(), values }

@@ -1,4 +1,4 @@
-//! A primal-dual interior-point method, with Mehrotra's predictor and corrector:
+//! A primal-dual interior-point method, with Mehrotra's predictor and corrector, and one of Gondzio's:
 //!
 //! ```text
 //! minimise  constant + costᵀx + ½·xᵀQ x   subject to bounds on x, and on rows A x

@@ -24,6 +24,10 @@ const GOOD_SOLVE: f64 = 1e-6;
 const BAD_SOLVE: f64 = 1e-2;
 const BOOST: f64 = 10.0;
 const MOST_BOOST: f64 = 1e4;
+/// A shorter step is corrected once more, to go so much further with all products within a factor of their target.
+const LONG_STEP: f64 = 0.9;
+const FURTHER: f64 = 0.2;
+const STRAY: f64 = 10.0;
 
 /// `sign·(bound − quantity) = slack ≥ 0`.
 struct Side {
@@ -270,10 +274,10 @@ impl<'a> Newton<'a> {
             *wanted += target - trust * predictor.slacks[i] * predictor.multipliers[i];
         }
         let corrector = self.direction(iterate, residuals, &diagonal, &wanted, MOST_REFINEMENTS);
-        let is_finite = corrector.x.iter().chain(&corrector.y).all(|change| change.is_finite());
-        if !is_finite || self.miss > BAD_SOLVE && self.boost < MOST_BOOST {
+        if !self.is_sound(&corrector) {
             return false;
         }
+        let corrector = self.centred(iterate, residuals, &diagonal, Aim { wanted, target }, corrector);
         let Lengths { primal, dual } = self.lengths(iterate, &corrector, STEP_SHARE);
         mipdeco_linalg::axpy(&mut iterate.x, primal, &corrector.x);
         mipdeco_linalg::axpy(&mut iterate.slacks, primal, &corrector.slacks);
@@ -284,6 +288,39 @@ impl<'a> Newton<'a> {
         of_rows().for_each(|(side, _)| iterate.y[side.quantity - variables] = 0.0);
         of_rows().for_each(|(side, it)| iterate.y[side.quantity - variables] += side.sign * it);
         true
+    }
+
+    /// Of the direction that was solved for last.
+    fn is_sound(&self, direction: &Iterate) -> bool {
+        let is_finite = direction.x.iter().chain(&direction.y).all(|change| change.is_finite());
+        is_finite && !(self.miss > BAD_SOLVE && self.boost < MOST_BOOST)
+    }
+
+    /// Gondzio's corrector: it moves the products that would stray at the end of a longer step, if that gives one.
+    fn centred(
+        &mut self,
+        iterate: &Iterate,
+        residuals: &Residuals,
+        diagonal: &[f64],
+        aim: Aim,
+        direction: Iterate,
+    ) -> Iterate {
+        let Aim { mut wanted, target } = aim;
+        let before = self.lengths(iterate, &direction, 1.0);
+        if before.primal.min(before.dual) > LONG_STEP {
+            return direction;
+        }
+        let [primal, dual] = [before.primal, before.dual].map(|length| (length + FURTHER).min(1.0));
+        for (i, wanted) in wanted.iter_mut().enumerate() {
+            let slack = iterate.slacks[i] + primal * direction.slacks[i];
+            let product = slack * (iterate.multipliers[i] + dual * direction.multipliers[i]);
+            let inside = product.max(target / STRAY).min(STRAY * target);
+            *wanted += (inside - product).max(-STRAY * target);
+        }
+        let centred = self.direction(iterate, residuals, diagonal, &wanted, MOST_REFINEMENTS);
+        let after = self.lengths(iterate, &centred, 1.0);
+        let is_longer = after.primal + after.dual > before.primal + before.dual + 0.1 * FURTHER;
+        if is_longer && self.is_sound(&centred) { centred } else { direction }
     }
 
     /// Newton's step, which changes each side's product of slack and multiplier by what is `wanted`.
@@ -371,4 +408,10 @@ impl<'a> Newton<'a> {
 struct Lengths {
     primal: f64,
     dual: f64,
+}
+
+/// By how much each side's product of slack and multiplier is to change, and where all are to end.
+struct Aim {
+    wanted: Vec<f64>,
+    target: f64,
 }
