@@ -67,6 +67,37 @@ impl Separation<'_> {
         self.take_uncontrolled(&mut cuts, &v, work)
     }
 
+    /// Whether they are broken or not: the new rows of these spots at the end of each interval, if their limits are hard
+    /// and on large regions.
+    pub fn rows_at(&self, spots: &[Spot], work: &mut u64) -> Result<Vec<Arc<Row>>> {
+        let system = self.plant.system;
+        let is_hard_region = |limit: &Limit| limit.weight.is_none() && limit.points.len() > FEW_POINTS;
+        let spots = Vec::from_iter(spots.iter().filter(|spot| is_hard_region(&system.limits[spot.limit])));
+        if spots.is_empty() {
+            return Ok(Vec::new());
+        }
+        let zeros = vec![0.0; system.task.size()];
+        let mut magnitudes = Magnitudes::new(system);
+        let mut cuts = Vec::new();
+        self.plant.simulate(&zeros, |level, states| {
+            magnitudes.grow(system, states, &[]);
+            if !level.is_multiple_of(system.task.time.steps_per_interval()) {
+                return;
+            }
+            let values = system.at_points(level, states);
+            for spot in spots.iter().filter(|spot| system.limits[spot.limit].levels.contains(&level)) {
+                let limit = &system.limits[spot.limit];
+                let reading =
+                    Reading { index: spot.limit, limit, level, values: &values, magnitudes: &magnitudes };
+                let sides = [-1.0, 1.0].into_iter().zip(limit.band.at(level)[spot.at]);
+                let sides = sides.filter(|(_, bound)| bound.is_finite());
+                cuts.extend(sides.map(|(sign, bound)| reading.cut(spot.at, sign, bound)));
+            }
+        })?;
+        *work += self.plant.work();
+        cuts.iter().filter(|cut| !self.pool.has(cut.source)).map(|cut| self.row(cut, &zeros, work)).collect()
+    }
+
     /// The excess that the point admits to.
     fn admitted(&self, spot: Spot, level: usize) -> f64 {
         self.formulation.excess(spot, level).map_or(0.0, |it| it.size * self.x[it.variable].max(0.0))
@@ -89,19 +120,7 @@ impl Separation<'_> {
         if limit.points.len() > FEW_POINTS {
             broken = Vec::from_iter(broken.into_iter().max_by(|a, b| a.excess.total_cmp(&b.excess)));
         }
-        let cut = |passed: Passed| {
-            let point = limit.points[passed.at];
-            Cut {
-                source: source(&passed),
-                spot: spot(&passed),
-                level,
-                points: vec![(point, passed.sign)],
-                bound: passed.sign * passed.bound,
-                value: passed.sign * values[point],
-                magnitude: magnitudes.at(point),
-            }
-        };
-        broken.into_iter().map(cut).collect()
+        broken.into_iter().map(|passed| reading.cut(passed.at, passed.sign, passed.bound)).collect()
     }
 
     /// To the norm of a large region's excesses, which is convex.
@@ -182,6 +201,23 @@ struct Reading<'a> {
     level: usize,
     values: &'a [f64],
     magnitudes: &'a Magnitudes,
+}
+
+impl Reading<'_> {
+    /// One side of the band at one of the limit's points. `sign` is 1 for `max`.
+    fn cut(&self, at: usize, sign: f64, bound: f64) -> Cut {
+        let spot = Spot { limit: self.index, at };
+        let point = self.limit.points[at];
+        Cut {
+            source: Source::Point { spot, level: self.level, is_upper: sign > 0.0 },
+            spot,
+            level: self.level,
+            points: vec![(point, sign)],
+            bound: sign * bound,
+            value: sign * self.values[point],
+            magnitude: self.magnitudes.at(point),
+        }
+    }
 }
 
 /// The ranges and ramps of the decided slots that `x` breaks, as rows for one node. The program's own rows say the

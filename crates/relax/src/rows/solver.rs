@@ -12,7 +12,7 @@ use super::node::{Branch, Node, Subproblem};
 use super::row::{Pool, Row, TOLERANCE};
 use super::separation::{Separation, broken_by_fixings};
 use crate::interior::Range;
-use crate::linear::Linear;
+use crate::linear::{Linear, Spot};
 
 /// The most rounds of new rows for one relaxation.
 pub(super) const MOST_ROUNDS: usize = 400;
@@ -178,6 +178,21 @@ impl<'a> RowSolver<'a> {
         let is_news = !rows.is_empty();
         self.learned.extend(rows);
         Ok(is_news)
+    }
+
+    /// Learns the rows of hot spots for all times. A relaxation breaks them only deep in a tree, which branches far better
+    /// if it knows them from the start.
+    ///
+    /// # Errors
+    /// If the plant cannot be simulated.
+    pub fn watch(&mut self, spots: &[Spot]) -> Result<()> {
+        let Some(plant) = self.model.plant() else { return Ok(()) };
+        let separation =
+            Separation { formulation: self.formulation, plant, pool: &self.pool, x: &[], slack: 0.0 };
+        let rows = separation.rows_at(spots, &mut self.work)?;
+        rows.iter().for_each(|row| self.pool.learn(row));
+        self.learned.extend(rows);
+        Ok(())
     }
 
     /// With the rows that are known: warm if it can, else cold, and else by the interior-point method.

@@ -20,6 +20,8 @@ const PLUNGE_SHARE: f64 = 0.2;
 const LEAST_WORK_A_SOLVE: u64 = 20_000_000;
 /// The most nodes between two whose relaxations are simulated.
 const LONGEST_UNWATCHED: u32 = 255;
+/// So many hot spots get their rows before those are broken.
+const MOST_SPOTS: usize = 32;
 
 pub struct Explorer<'a> {
     problem: &'a Problem<'a>,
@@ -27,8 +29,9 @@ pub struct Explorer<'a> {
     pub pseudocosts: Pseudocosts,
     /// The rises that it has seen, until its owner takes them.
     pub observed: Vec<(Side, f64)>,
-    /// How many of the shared rows it has had.
+    /// How many of the shared rows and spots it has had.
     rows_seen: usize,
+    spots_seen: usize,
     work: u64,
     /// The part of that which went into trial pivots.
     trial_work: u64,
@@ -45,6 +48,7 @@ impl<'a> Explorer<'a> {
             pseudocosts: Pseudocosts::new(branching::places(problem.task), RELIABILITY),
             observed: Vec::new(),
             rows_seen: 0,
+            spots_seen: 0,
             work: 0,
             trial_work: 0,
             unwatched: 0,
@@ -55,6 +59,10 @@ impl<'a> Explorer<'a> {
     /// Until the frontier is empty or has had `most_nodes`, or the turn is over.
     pub fn explore(&mut self, frontier: &mut Frontier<'a>, most_nodes: u64, turn: &mut Turn) {
         self.solver.share(&turn.knowledge.rows_since(&mut self.rows_seen));
+        let spots = &turn.knowledge.spots[..turn.knowledge.spots.len().min(MOST_SPOTS)];
+        let watched = self.solver.watch(&spots[self.spots_seen..]);
+        self.spots_seen = spots.len();
+        turn.attempt(watched);
         while turn.goes_on() && frontier.nodes < most_nodes {
             let waiting = || frontier.open.pop().map(|open| (open.label, self.solver.open(open.subproblem)));
             let Some((label, node)) = frontier.next.take().or_else(waiting) else { break };
