@@ -59,7 +59,7 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "mould-growth": mould.growth,
 }
 BUNDLES = {"limits": ["limits-search", "limits-relax"], "control": ["control-short", "control-day"]}
-GROUPS = [everyday.GROUP, *dict.fromkeys(family.group for family in FAMILIES)]
+GROUPS = [everyday.GROUP, methods.PROOFS, *dict.fromkeys(family.group for family in FAMILIES)]
 
 
 def words(text: str) -> list[str]:

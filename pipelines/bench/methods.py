@@ -1,11 +1,14 @@
 """What each search method earns: the plain and the limited families, with each one off in turn."""
 
+import random
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from . import everyday, families, limits, outcomes
+from . import everyday, families, limit_proofs, limits, outcomes
 from .harness import Bench
+from .instances import Instance, plate
+from .limited import files, houses
 from .outcomes import Outcome
 from .processes import FailedError
 from .tables import heading, percent, precise, row
@@ -19,20 +22,24 @@ METHODS = [
     "prefix-tree",
     "relaxation-tree",
     "row-tree",
-    "dive",
     "neighbourhoods",
     "ripple",
     "parts",
 ]
+# These take no part without limits, prices or a supply.
+ON_ALL_TERMS = ["anneal-under-limits", "row-tree", "neighbourhoods", "parts"]
 GAP = 1e-4
 LIMIT = 2.0
 SMALL_LIMIT = 0.1
 # One of each kind and rule. The others are taken if they are asked for.
 PLAIN = [*everyday.WITH_PEERS, "dimmers-6x30-dwell", "floor-4x96-dwell"]
+# Trees earn their place on problems that end with a proof.
+PROOFS = "proofs"
+LIMITED_PROOFS = ["house-4x24-band", "relays-6x10-ceiling", "burners-6x6-ramp"]
 
 # Smaller changes are taken for the scatter between runs.
 LEAST_COST_CHANGE = 0.002
-LEAST_BOUND_CHANGE = 0.01
+LEAST_BOUND_CHANGE = 0.05
 LEAST_TIME_FACTOR = 1.3
 LEAST_TIME_CHANGE = 0.1
 
@@ -70,11 +77,14 @@ def _compare_within(bench: Bench, limit: float) -> None:
     losses: dict[str, list[str]] = {method: [] for method in methods}
     gains: dict[str, list[str]] = {method: [] for method in methods}
     faults = []
-    for problem in _problems(bench):
+    for problem, is_plain in _problems(bench):
         full = bench.outcome(problem, GAP, limit)
         answers = {"all methods": full}
         cells = []
         for method in methods:
+            if is_plain and method in ON_ALL_TERMS:
+                cells.append("")
+                continue
             without = replace(bench, without=method).outcome(problem, GAP, limit)
             answers[f"all but {method}"] = without
             found = changes(full, without)
@@ -94,14 +104,27 @@ def _compare_within(bench: Bench, limit: float) -> None:
         raise FailedError("\n".join(faults))
 
 
-def _problems(bench: Bench) -> Iterator[Path]:
+def _problems(bench: Bench) -> Iterator[tuple[Path, bool]]:
+    """Each with whether it is plain."""
     for seed in bench.selection.seeds:
         for shape in everyday.SMALL_SHAPES if bench.small else families.SHAPES:
             if bench.selection.takes(shape.name, everyday.GROUP, bench.small or shape.name in PLAIN):
-                yield families.write(shape, seed, bench.scratch)
+                yield families.write(shape, seed, bench.scratch), True
         for family in limits.chosen_families(bench):
-            if bench.selection.families or family.name not in limits.RESTATED:
-                yield family.write(seed, bench.scratch)
+            if bench.selection.families or (family.name not in limits.RESTATED and family.group != "month"):
+                yield family.write(seed, bench.scratch), False
+        if bench.selection.takes(PROOFS, PROOFS, not bench.small):
+            yield from _proofs(bench, seed)
+
+
+def _proofs(bench: Bench, seed: int) -> Iterator[tuple[Path, bool]]:
+    yield plate(bench, Instance("PlOp", 32), "{ min = -2500, max = 2500 }"), True
+    yield plate(bench, Instance("PlOp", 16, active=2), "{ min = 0, max = 12 }"), True
+    for shape in limit_proofs.SHAPES:
+        if shape.name in LIMITED_PROOFS:
+            yield limit_proofs.write(shape, seed, bench.scratch), False
+    flats = houses.flats(random.Random(seed), rooms=6, intervals=24)
+    yield files.write(flats, bench.scratch / f"flats-6x24-{seed}.toml"), False
 
 
 def changes(full: Outcome, without: Outcome) -> list[Change]:

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use mipdeco_core::Controls;
 use mipdeco_relax::Spot;
-use mipdeco_relax::rows::{Row, Subproblem};
+use mipdeco_relax::rows::Row;
 
 /// Older rows are not passed on. They come back if they are broken again.
 const MOST_ROWS: usize = 3000;
@@ -18,8 +18,6 @@ pub struct Knowledge {
     pub spots: Vec<Spot>,
     /// Controls that obey the budget, the rules and the quotas. They may pass limits.
     pub hint: Option<Controls>,
-    /// The row tree's root with its solution, once that is known.
-    pub root: Option<Subproblem>,
     rows: VecDeque<Arc<Row>>,
     /// How many rows there have been in all.
     learned: usize,

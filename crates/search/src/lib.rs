@@ -8,7 +8,7 @@
 //! | `prefix` | proofs without any relaxation, in time order | the loose form, and limits on relays |
 //! | `ripple` | a bound on what it costs that heaters switch | the loose form, and hot spots |
 //! | `penalised` | schedules, by annealing through broken limits | all terms |
-//! | `row_tree` | proofs, and schedules from dives and neighbourhoods | all terms |
+//! | `row_tree` | proofs, and schedules from neighbourhoods | all terms |
 //! | `parts` | proofs and schedules, by searching independent parts apart | all terms |
 //! | `nonlinear` | schedules from local models, and proofs by simulation | all terms |
 //!

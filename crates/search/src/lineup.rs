@@ -14,7 +14,7 @@ use crate::problem::Problem;
 use crate::record::Record;
 use crate::relaxation_tree::RelaxationTree;
 use crate::ripple::{self, Layout, Ripple};
-use crate::row_tree::{Dive, Neighbourhoods, RowTree};
+use crate::row_tree::{Neighbourhoods, RowTree};
 use crate::settings::Settings;
 use crate::shares::{Account, Role};
 use crate::worker::{Deferred, Opener, Turn, Worker};
@@ -164,10 +164,6 @@ fn on_all_terms<'a>(problem: &'a Problem<'a>, relaxation: &'a Relaxation) -> Vec
             account(Role::RelaxationTree, setup_work).of_size(size),
             tree,
         ));
-
-        let from_the_root: When = |record| record.knowledge.is_hindered && record.knowledge.root.is_some();
-        let dive = Deferred::new(move |turn| boxed(Dive::new(problem, turn)));
-        methods.push(Method::new("dive", from_the_root, account(Role::Primal, 0).with_weight(0.1), dive));
     }
     let parts = model.system().map(System::parts).unwrap_or_default();
     if let Some(largest) = parts.iter().map(|part| part.system.task.size()).max() {

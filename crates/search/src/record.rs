@@ -144,7 +144,6 @@ impl<'a> Record<'a> {
         self.knowledge.is_hindered |= report.is_hindered;
         self.knowledge.watch(report.spots);
         self.knowledge.learn(report.rows);
-        self.knowledge.root = self.knowledge.root.take().or(report.root);
         report.found.map_or(Ok(()), |found| self.offer(found))?;
         report.bound.map_or(Ok(()), |bound| self.raise(bound))
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use mipdeco_core::{Error, Solution};
 use mipdeco_relax::Spot;
-use mipdeco_relax::rows::{Row, Subproblem};
+use mipdeco_relax::rows::Row;
 
 #[derive(Default)]
 pub struct Report {
@@ -20,11 +20,10 @@ pub struct Report {
     pub is_finished: bool,
     /// That is because it has searched every schedule that could be below the cutoff.
     pub has_covered_all: bool,
-    /// This and the next three go into the search's knowledge.
+    /// This and the next two go into the search's knowledge.
     pub is_hindered: bool,
     pub spots: Vec<Spot>,
     pub rows: Vec<Arc<Row>>,
-    pub root: Option<Subproblem>,
     /// For the user.
     pub notes: Vec<String>,
     /// It ends the search.

@@ -77,7 +77,6 @@ impl<'a> Turn<'a> {
         report.found.into_iter().for_each(|found| self.offer(found));
         self.watch(report.spots);
         self.report.rows.extend(report.rows);
-        self.report.root = self.report.root.take().or(report.root);
         report.failure.into_iter().for_each(|failure| self.fail(failure));
     }
 

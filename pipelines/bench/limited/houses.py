@@ -36,6 +36,15 @@ def in_band(
     return problem
 
 
+def flats(dice: random.Random, rooms: int, intervals: int) -> Tables:
+    """Rooms within a band that share neither a wall nor a budget."""
+    problem = in_band(dice, rooms, intervals)
+    problem["system"] = _house(dice, rooms, intervals, has_walls=False)["system"]
+    problem["actuators"] = {"intensity": problem["actuators"]["intensity"]}
+    problem["limits"][0]["min"] = 18.8
+    return problem
+
+
 def near_target(dice: random.Random, rooms: int, intervals: int) -> Tables:
     """Each room's distance from its target, against the bill."""
     problem = _house(dice, rooms, intervals)
@@ -53,7 +62,7 @@ def near_target(dice: random.Random, rooms: int, intervals: int) -> Tables:
     return problem
 
 
-def _house(dice: random.Random, rooms: int, intervals: int) -> Tables:
+def _house(dice: random.Random, rooms: int, intervals: int, *, has_walls: bool = True) -> Tables:
     """Each room has two states, its floor and its air. Half of the heaters may be on."""
     mass = Matrix(2 * rooms, 2 * rooms)
     dynamics = Matrix(2 * rooms, 2 * rooms)
@@ -69,7 +78,7 @@ def _house(dice: random.Random, rooms: int, intervals: int) -> Tables:
         mass.add(air, air, dice.uniform(0.25, 0.45))
         # A room that loses much needs a floor that gives much, or it cannot last the first night.
         dynamics.link(floor, air, max(dice.uniform(0.15, 0.25), 6 * loss))
-        if room > 0:
+        if room > 0 and has_walls:
             dynamics.link(air, air - 2, dice.uniform(0.02, 0.05))
         dynamics.add(air, air, -loss)
         heaters.add(floor, room, 1.0)

@@ -98,9 +98,6 @@ impl<'a> Explorer<'a> {
             return Ok(());
         }
         frontier.nodes += 1;
-        if label.is_root {
-            turn.report.root = Some(node.stored());
-        }
         let reached = label.bound.min(turn.cutoff());
         if let Some((side, before)) = label.origin.filter(|_| reached.is_finite()) {
             self.observe(side, (reached - before).max(0.0));
@@ -110,7 +107,7 @@ impl<'a> Explorer<'a> {
             return Ok(());
         }
         self.fix_by_reduced_costs(&mut node, &bounded, frontier, turn.cutoff());
-        match self.choose(&node, &bounded, frontier.order, turn.cutoff()) {
+        match self.choose(&node, &bounded, turn.cutoff()) {
             Some((candidate, sides)) => self.branch(label, node, candidate, sides, frontier, turn.cutoff()),
             None => frontier.floor = frontier.floor.min(self.floor_of_leaf(&node, turn)?.max(label.bound)),
         }
@@ -178,7 +175,6 @@ impl<'a> Explorer<'a> {
         &mut self,
         node: &Node,
         bounded: &Bounded,
-        order: Order,
         cutoff: f64,
     ) -> Option<(Candidate, Option<[Side; 2]>)> {
         let task = self.problem.task;
@@ -189,8 +185,6 @@ impl<'a> Explorer<'a> {
                 branching::last_resort(node.fixings(), &bounded.activities, &self.solver.intensities(bounded))
             };
             return Some((with_split(1e-13).first().copied().or_else(resort)?, None));
-        } else if order == Order::InTime {
-            return Some((candidates[0], None));
         }
         let of_place = |place: usize| candidates.iter().copied().find(|candidate| candidate.place == place);
         let shares = Vec::from_iter(candidates.iter().map(|it| (it.place, it.fraction())));

@@ -16,12 +16,11 @@ pub struct Label {
     pub origin: Option<(Side, f64)>,
     /// Higher ones are taken first, whatever their bounds.
     pub urgency: usize,
-    pub is_root: bool,
 }
 
 impl Label {
     pub fn new(bound: f64) -> Self {
-        Self { bound, origin: None, urgency: 0, is_root: false }
+        Self { bound, origin: None, urgency: 0 }
     }
 }
 
@@ -57,8 +56,6 @@ pub enum Order {
     BestFirst,
     /// For when memory is short.
     DepthFirst,
-    /// Depth first, and always on the earliest fractional activity: for a schedule, and not for a bound.
-    InTime,
 }
 
 pub struct Frontier<'a> {
@@ -73,8 +70,14 @@ pub struct Frontier<'a> {
 }
 
 impl Frontier<'_> {
-    pub fn new(order: Order, first: Option<Open>) -> Self {
-        Self { open: first.into_iter().collect(), next: None, order, floor: f64::INFINITY, nodes: 0 }
+    pub fn new(first: Option<Open>) -> Self {
+        Self {
+            open: first.into_iter().collect(),
+            next: None,
+            order: Order::BestFirst,
+            floor: f64::INFINITY,
+            nodes: 0,
+        }
     }
 
     pub fn is_empty(&self) -> bool {

@@ -3,7 +3,6 @@
 //! The open nodes are dealt out to a fixed number of lanes. What one learns reaches the others after each step.
 
 mod branching;
-mod dive;
 mod explorer;
 mod frontier;
 mod neighbourhoods;
@@ -12,7 +11,6 @@ use mipdeco_core::Fixings;
 use mipdeco_relax::rows::Subproblem;
 use rayon::prelude::*;
 
-pub use self::dive::Dive;
 use self::explorer::Explorer;
 use self::frontier::{Frontier, Label, Open, Order};
 pub use self::neighbourhoods::Neighbourhoods;
@@ -44,16 +42,14 @@ pub struct RowTree<'a> {
 impl<'a> RowTree<'a> {
     /// `None` after a failure.
     pub fn new(problem: &'a Problem<'a>, turn: &mut Turn) -> Option<Self> {
-        let lane = |_| {
-            Ok(Lane { explorer: Explorer::new(problem)?, frontier: Frontier::new(Order::BestFirst, None) })
-        };
+        let lane = |_| Ok(Lane { explorer: Explorer::new(problem)?, frontier: Frontier::new(None) });
         let lanes: Vec<Lane> = turn.attempt((0..LANES).map(lane).collect())?;
-        let label = Label { is_root: true, ..Label::new(problem.quadratic.least) };
+        let label = Label::new(problem.quadratic.least);
         let root = Open { label, subproblem: Subproblem::new(Fixings::from_rules(problem.task)) };
         Some(Self {
             most_open: problem.memory_share / lanes[0].explorer.solver.bytes_a_node(),
             lanes,
-            frontier: Frontier::new(Order::BestFirst, Some(root)),
+            frontier: Frontier::new(Some(root)),
             work: 0,
         })
     }

@@ -5,7 +5,7 @@ use mipdeco_core::{Fixings, Solution};
 use mipdeco_relax::rows::Subproblem;
 
 use super::explorer::Explorer;
-use super::frontier::{Frontier, Label, Open, Order};
+use super::frontier::{Frontier, Label, Open};
 use crate::problem::Problem;
 use crate::worker::{Turn, Worker};
 
@@ -73,7 +73,7 @@ impl<'a> Neighbourhoods<'a> {
         eligible.iter().skip(first).take(size).for_each(|&slot| fixings.set_slot(slot, None));
         let root =
             Open { label: Label::new(self.problem.quadratic.least), subproblem: Subproblem::new(fixings) };
-        (shape, Frontier::new(Order::BestFirst, Some(root)))
+        (shape, Frontier::new(Some(root)))
     }
 }
 
