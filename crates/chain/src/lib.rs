@@ -18,6 +18,7 @@ mod settings;
 mod simulate;
 mod solve;
 mod summary;
+mod units;
 mod values;
 
 pub use diagnosis::is_outdated;
@@ -26,8 +27,10 @@ pub use mipdeco_round::Scheme;
 pub use problem::Problem;
 pub use round::LOCAL_BRANCHING;
 pub use run_summary::Summary;
-pub use schedule_file::ScheduleFile;
+#[doc(hidden)]
+pub use schedule_file::{Headings, ScheduleFile};
 pub use settings::{Presolve, Settings};
 pub use solve::{Solved, solve};
 pub use summary::*;
+pub use units::Units;
 pub use values::*;

@@ -10,6 +10,7 @@ use mipdeco_core::{Error, Result};
 
 use crate::settings::Settings;
 use crate::summary::{Discretized, StageSummary};
+use crate::units::Units;
 use crate::values::System;
 
 /// A checked problem, with the contents of the files that it refers to.
@@ -56,11 +57,12 @@ impl Problem {
             intervals: system.task.intervals(),
             locations: system.task.locations(),
             dates: date(0.0).zip(date(system.task.time.horizon)).map(Into::into),
+            units: Units::of(self.0.units(), &system),
         };
         Ok(System::new(&system, (), StageSummary::new(result, started, notes)))
     }
 
-    /// The instance's name, or the file's without its folder and extension.
+    /// The instance's name, or the file's without its folder and extension. A `problem.toml` has its folder's.
     pub fn name(&self) -> &str {
         self.0.name()
     }

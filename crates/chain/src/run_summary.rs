@@ -11,6 +11,7 @@ use serde_json::{Value, json};
 use crate::diagnosis::is_outdated;
 use crate::settings::Settings;
 use crate::summary::{SchemeValue, Verdict};
+use crate::units::Units;
 
 /// The share of the time limit by which a run may pass it without a note.
 const TOLERATED_OVERRUN: f64 = 0.05;
@@ -24,6 +25,9 @@ pub struct Summary {
     /// The dates of time 0 and of the horizon, if the problem has a start.
     #[serde(default)]
     pub dates: Option<[String; 2]>,
+    /// Of the results.
+    #[serde(default)]
+    pub units: Units,
     /// The best schedule, and what is proven about it.
     #[serde(flatten)]
     pub verdict: Verdict,
@@ -76,6 +80,7 @@ impl Summary {
         let own = json!({
             "problem": field(Stage::Discretize, "problem"),
             "dates": field(Stage::Discretize, "dates"),
+            "units": field(Stage::Discretize, "units").as_object().cloned().unwrap_or_default(),
             "source": source,
             "relaxation": field(Stage::Relax, "objective"),
             "relaxation_is_local": field(Stage::Relax, "is_local") == true,

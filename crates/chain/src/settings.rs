@@ -124,7 +124,7 @@ impl Settings {
     #[doc(hidden)]
     pub fn start_for(&self, task: &Task, notes: &mut Vec<String>) -> Result<Option<Schedule>> {
         let Some(file) = self.loaded()?.start_file else { return Ok(None) };
-        let mut start = ScheduleFile::read(&file, task)?;
+        let mut start = ScheduleFile::read(&file, task, None)?;
         notes.extend(start.note.take());
         start.into_schedule(task).map(Some)
     }

@@ -77,6 +77,7 @@ impl System {
                 terms: evaluation.terms,
                 feasible: evaluation.is_feasible(),
                 violations: evaluation.violations.clone(),
+                intervals: Some(used),
                 source: source.to_owned(),
                 energy: evaluation.energy,
                 limits: evaluation.margins.clone(),

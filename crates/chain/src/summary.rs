@@ -7,6 +7,8 @@ use mipdeco_evaluate::{Energy, LimitMargin, Terms, Violation};
 use mipdeco_round::Attempt;
 use serde::{Deserialize, Serialize};
 
+use crate::units::Units;
+
 /// The best schedule, and what is proven about it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -120,6 +122,9 @@ pub struct Discretized {
     /// The dates of time 0 and of the horizon, if the problem has a start.
     #[serde(default)]
     pub dates: Option<[String; 2]>,
+    /// Of the results.
+    #[serde(default)]
+    pub units: Units,
 }
 
 /// What the presolve did.
@@ -243,6 +248,9 @@ pub struct Evaluated {
     pub feasible: bool,
     /// In time order.
     pub violations: Vec<Violation>,
+    /// How many equal intervals the schedule has. The violations count these, which may be finer than the problem's.
+    #[serde(default)]
+    pub intervals: Option<usize>,
     /// `search`, `round`, or the name of the file that was simulated.
     pub source: String,
     /// What the schedule draws, if the problem speaks of power, prices or limits.

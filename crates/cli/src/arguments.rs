@@ -136,16 +136,18 @@ Examples:
         /// The run folder
         #[arg(value_name = "DIR")]
         folder: PathBuf,
-        /// A CSV or Parquet schedule, in place of the folder's own
+        /// A schedule, a list of events or a log, in place of the folder's own
         #[arg(long, value_name = "FILE")]
         controls: Option<PathBuf>,
         #[command(flatten)]
         flags: Flags<{ Stage::Evaluate as usize }>,
     },
 
-    /// Write the problem for another solver, or the temperatures for ParaView
+    /// Write the schedule as a table, the problem for another solver, or the temperatures for ParaView
     #[command(after_help = "\
 Examples:
+  mipdeco export runs/plate --out schedule.xlsx
+  mipdeco export runs/plate --out events.csv --events
   mipdeco export runs/plate --out plate.mps
   mipdeco export runs/plate --out plate.lp --full
   mipdeco export runs/plate --out plate.pvd")]
@@ -153,12 +155,15 @@ Examples:
         /// The run folder
         #[arg(value_name = "DIR")]
         folder: PathBuf,
-        /// The file to write, ending in .mps or .lp for the problem, .pvd for the temperatures over time, or .vtu for those at the end
+        /// The file to write, ending in .csv or .xlsx for the schedule, .mps or .lp for the problem, .pvd for the temperatures over time, or .vtu for those at the end
         #[arg(long, value_name = "FILE")]
         out: PathBuf,
         /// Keep all states as variables
         #[arg(long)]
         full: bool,
+        /// Give the schedule a row for each change, in place of one for each interval
+        #[arg(long, conflicts_with = "full")]
+        events: bool,
     },
 
     /// Control in closed loop: plan a few intervals ahead, apply the first, and repeat

@@ -86,7 +86,7 @@ impl Describe for Controlled {
         let headline =
             if self.feasible { status.name().to_owned() } else { violated(self.violations.len(), status) };
         text::verdict_under(lines, &headline, &summary.verdict);
-        text::energy_and_limits(lines, summary.energy, &summary.limits);
+        text::energy_and_limits(lines, summary.energy, &summary.limits, &self.violations);
         let gap = worst_gap
             .filter(|_| proven < count)
             .map(|gap| format!(", the largest gap {gap:.2e}"))

@@ -17,7 +17,7 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use clap::Parser;
-use mipdeco::{Formulation, Monitor, Problem, Result};
+use mipdeco::{Formulation, Monitor, Problem, Result, ScheduleRows};
 use serde_json::json;
 
 use crate::arguments::{Arguments, Command};
@@ -70,7 +70,10 @@ fn execute(command: Command, monitor: &Monitor) -> Result<Reply> {
         Command::Evaluate { folder, controls: Some(file), flags } => {
             Reply::of(&mipdeco::evaluate_controls(&folder, &file, &flags.0, monitor)?, &folder)
         }
-        Command::Export { folder, out, full } => {
+        Command::Export { folder, out, events: true, .. } => {
+            Reply::of(&mipdeco::export_schedule(&folder, &out, ScheduleRows::Events)?, &folder)
+        }
+        Command::Export { folder, out, full, .. } => {
             let formulation = if full { Formulation::Full } else { Formulation::Reduced };
             Reply::of(&mipdeco::export(&folder, &out, formulation, monitor)?, &folder)
         }

@@ -142,10 +142,7 @@ fn describe(rounded: &RoundedControls) -> Lines {
     lines.list("lower bound", rounded.lower_bound.map(number));
     let counts = |switches: &Vec<usize>| Vec::from_iter(switches.iter().map(usize::to_string)).join(", ");
     lines.list("switches", rounded.switches.as_ref().map(counts));
-    lines.list(
-        "schedule",
-        rounded.schedule.iter().flat_map(|intervals| crate::schedule::lines(intervals, &[])),
-    );
+    lines.list("schedule", rounded.schedule.iter().flat_map(|intervals| crate::schedule::in_runs(intervals)));
     text::schemes(&mut lines, &rounded.schemes, rounded.scheme.as_deref());
     lines
 }

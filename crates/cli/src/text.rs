@@ -5,18 +5,27 @@ use std::path::Path;
 
 use mipdeco::{
     Discretized, Energy, Evaluated, Exported, LimitMargin, Presolved, Relaxed, Rounded, SchemeValue,
-    Searched, Stage, StageSummary, Status, Summary, Verdict,
+    Searched, Stage, StageSummary, Status, Summary, Verdict, Violation, Wording,
 };
 
 const VIOLATIONS_SHOWN: usize = 50;
 
 /// Labelled lines.
 #[derive(Default)]
-pub struct Lines(String);
+pub struct Lines {
+    text: String,
+    /// Absent unless they are about a run folder.
+    wording: Option<Wording>,
+}
 
 impl Lines {
+    /// With the times and units of the problem in `folder`.
+    pub fn about(folder: &Path) -> Self {
+        Self { text: String::new(), wording: mipdeco::wording(folder).ok() }
+    }
+
     pub fn add(&mut self, label: &str, value: impl Display) {
-        _ = writeln!(self.0, "{label:<12} {value}");
+        _ = writeln!(self.text, "{label:<12} {value}");
     }
 
     fn number(&mut self, label: &str, value: Option<f64>) {
@@ -36,7 +45,7 @@ impl Lines {
     }
 
     pub fn into_text(self) -> String {
-        self.0
+        self.text
     }
 }
 
@@ -79,7 +88,7 @@ impl Describe for Summary {
         schemes(lines, &self.schemes, self.scheme.as_deref());
         lines.list("nodes", self.nodes);
         lines.number("simulated", self.simulated);
-        energy_and_limits(lines, self.energy, &self.limits);
+        energy_and_limits(lines, self.energy, &self.limits, &[]);
         let skipped = Vec::from_iter(self.skipped.iter().map(|stage| stage.name()));
         lines.list("up to date", (!skipped.is_empty()).then(|| skipped.join(", ")));
         lines.list("time", self.seconds.get("total").map(|total| format!("{total:.3} s")));
@@ -89,6 +98,11 @@ impl Describe for Summary {
                 lines.add(
                     "files",
                     format_args!("{}; the schedule is {}", folder.display(), controls.display()),
+                );
+                let folder = folder.display();
+                lines.add(
+                    "next",
+                    format_args!("mipdeco report {folder}; mipdeco export {folder} --out schedule.xlsx"),
                 );
             }
             None => lines.add("files", folder.display()),
@@ -171,9 +185,11 @@ impl Describe for Evaluated {
             "terms",
             self.terms.named().into_iter().map(|(name, value)| format!("{name:<10} {}", number(value))),
         );
-        energy_and_limits(lines, self.energy, &self.limits);
+        energy_and_limits(lines, self.energy, &self.limits, &self.violations);
         lines.add("feasible", if self.feasible { "yes" } else { "no" });
-        lines.list("breaks", self.violations.iter().take(VIOLATIONS_SHOWN));
+        let worded = |broken| lines.wording.as_ref().map(|it| it.violation(broken, self.intervals));
+        lines
+            .list("breaks", Vec::from_iter(self.violations.iter().take(VIOLATIONS_SHOWN).filter_map(worded)));
         if self.violations.len() > VIOLATIONS_SHOWN {
             let rules = std::collections::BTreeSet::from_iter(
                 self.violations.iter().map(|broken| broken.rule.as_str()),
@@ -189,6 +205,7 @@ impl Describe for Exported {
     fn describe(&self, lines: &mut Lines, _: &Path) {
         lines.add("wrote", &self.file);
         match self.snapshots {
+            0 if self.rows > 0 => lines.add("rows", self.rows),
             0 => lines
                 .add("size", format_args!("{} variables, {} constraints", self.variables, self.constraints)),
             count => lines.add("snapshots", count),
@@ -202,21 +219,22 @@ fn relaxation(lines: &mut Lines, objective: Option<f64>, is_local: bool) {
     lines.list("relaxation", objective.map(|objective| format!("{}{remark}", number(objective))));
 }
 
-pub fn energy_and_limits(lines: &mut Lines, energy: Option<Energy>, limits: &[LimitMargin]) {
+pub fn energy_and_limits(
+    lines: &mut Lines,
+    energy: Option<Energy>,
+    limits: &[LimitMargin],
+    violations: &[Violation],
+) {
+    let Some(wording) = lines.wording.clone() else { return };
     if let Some(Energy { total, cost, peak_power, peak_time, .. }) = energy {
-        let cost = if cost == 0.0 { String::new() } else { format!(", which costs {}", cost as f32) };
-        lines.add("energy", format_args!("{}{cost}", total as f32));
-        lines.add("peak power", format_args!("{} from t = {}", peak_power as f32, peak_time as f32));
+        let cost = if cost == 0.0 { String::new() } else { format!(", which costs {}", wording.cost(cost)) };
+        lines.add("energy", wording.energy(total) + &cost);
+        lines.add(
+            "peak power",
+            format_args!("{}, first at {}", wording.power(peak_power), wording.instant(peak_time)),
+        );
     }
-    let line = |limit: &LimitMargin| {
-        let margin = limit.shown();
-        format!(
-            "{}{}: least margin {margin}, with {limit}",
-            limit.name,
-            if limit.soft { " (soft)" } else { "" }
-        )
-    };
-    lines.list("limit", limits.iter().map(line));
+    lines.list("limit", limits.iter().map(|limit| wording.limit(limit, violations)));
 }
 
 fn verdict(lines: &mut Lines, verdict: &Verdict) {
@@ -236,10 +254,11 @@ pub fn verdict_under(lines: &mut Lines, headline: &str, verdict: &Verdict) {
     lines.number("objective", verdict.objective);
     lines.number("lower bound", verdict.lower_bound);
     lines.list("gap", verdict.gap.map(|gap| if gap == 0.0 { "0".to_owned() } else { format!("{gap:.2e}") }));
-    lines.list(
-        "schedule",
-        verdict.schedule.iter().flat_map(|intervals| crate::schedule::lines(intervals, &verdict.names)),
-    );
+    let schedule = verdict.schedule.as_ref().map(|intervals| match &lines.wording {
+        Some(wording) => crate::schedule::over_time(intervals, &verdict.names, wording),
+        None => crate::schedule::in_runs(intervals),
+    });
+    lines.list("schedule", schedule.unwrap_or_default());
 }
 
 pub fn schemes(lines: &mut Lines, values: &[SchemeValue], winner: Option<&str>) {

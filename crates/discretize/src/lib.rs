@@ -16,6 +16,7 @@ mod read;
 mod sampling;
 
 pub use assemble::{discretize, discretize_for_windows, notes};
+pub use read::labels::StatedUnits;
 pub use read::problem::Problem;
 
 /// A commented problem file to start from.

@@ -11,6 +11,7 @@ pub(crate) mod heat;
 mod idle;
 mod instance;
 mod keys;
+pub(crate) mod labels;
 pub(crate) mod matrices;
 mod over_time;
 pub(crate) mod problem;

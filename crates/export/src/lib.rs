@@ -1,9 +1,10 @@
-//! A [`Program`] in the MPS or LP format, for users' own solvers, and temperatures in the formats of [`vtk`].
+//! A [`sheet`] for people, a [`Program`] in the MPS or LP format for users' own solvers, and temperatures in the formats of [`vtk`].
 
 #![warn(missing_docs, clippy::missing_errors_doc)]
 
 mod lp;
 mod mps;
+pub mod sheet;
 pub mod vtk;
 
 use std::io::{self, BufWriter, Write};
@@ -36,7 +37,7 @@ impl Format {
             _ => Err(Error::input(
                 path.display().to_string(),
                 "the name gives no format",
-                "end it in .mps or .lp, or for the temperatures in .pvd or .vtu",
+                "end it in .csv or .xlsx for the schedule, in .mps or .lp for the problem, or for the temperatures in .pvd or .vtu",
             )),
         }
     }

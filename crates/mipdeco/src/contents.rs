@@ -5,9 +5,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use mipdeco_chain::{
-    Evaluation, Quadratic, Relaxation, Schedule, Scheduled, Settings, Solved, StageSummary, Summary, System,
+    Discretized, Evaluation, Quadratic, Relaxation, Schedule, Scheduled, Settings, Solved, StageSummary,
+    Summary, System, Units,
 };
-use mipdeco_core::{Error, Monitor, Result, Solution, Stage, Stepping};
+use mipdeco_core::{Controls, Error, Monitor, Result, Solution, Stage, Stepping, Task};
 use mipdeco_evaluate::Snapshot;
 use mipdeco_relax::Margin;
 use mipdeco_store::{Folder, Record, tables};
@@ -84,6 +85,29 @@ impl Contents {
     /// What a stage that may be absent or stale reported.
     pub fn reported<T: DeserializeOwned>(&self, stage: Stage) -> Result<Option<T>> {
         self.optional(stage)?.map(Record::summary).transpose()
+    }
+
+    /// Those that `discretize` reported, which are known without reading the system.
+    pub fn stated_units(&self) -> Result<Units> {
+        Ok(self.summary::<Discretized>(Stage::Discretize)?.result.units)
+    }
+
+    /// The same, and for a folder of an earlier release those of its body.
+    pub fn units(&self) -> Result<Units> {
+        Ok(self.stated_units()?.completed(&self.system()?.system))
+    }
+
+    /// A stage's controls. A simulation's may have finer intervals than the task.
+    pub fn controls(&self, stage: Stage, task: &Task) -> Result<Controls> {
+        self.record(stage)?.read("controls", |table| {
+            let w = table.floats("w")?.to_vec();
+            let v = table.floats("v")?.to_vec();
+            (!w.is_empty() && w.len().is_multiple_of(task.size())).then(|| Controls {
+                locations: task.locations(),
+                w,
+                v,
+            })
+        })
     }
 
     /// The simulation's `snapshots` or `outputs`.

@@ -1,12 +1,18 @@
+//! A run folder's schedule, problem or temperatures, in a file for another program.
+
+mod exported;
+mod schedule;
 mod temperatures;
 
 use std::path::Path;
 
+use mipdeco_chain::Settings;
 use mipdeco_core::{Error, Monitor, Result, Stage};
 use mipdeco_export::{Format, Program};
 use mipdeco_store::write_atomically;
-use serde::Serialize;
 
+pub use self::exported::Exported;
+pub use self::schedule::{ScheduleRows, export_schedule, solved_schedule, stored_schedule};
 use crate::contents::Contents;
 
 /// Which variables an exported program has.
@@ -19,26 +25,11 @@ pub enum Formulation {
     Full,
 }
 
-/// What [`export`] has written.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Exported {
-    /// Its path, as it was given.
-    pub file: String,
-    /// Binary and continuous ones. Temperatures have none.
-    pub variables: usize,
-    /// The linear rows, without the variables' bounds.
-    pub constraints: usize,
-    /// The number of times whose temperatures were written. A program has none.
-    pub snapshots: usize,
-    /// What the user should know, such as that the quadratic had to be computed first.
-    pub notes: Vec<String>,
-}
-
 /// Writes a run folder's problem as a mixed-integer quadratic program. The file's extension, `.mps` or `.lp`,
 /// chooses the format. The folder needs no stage but `discretize`.
 ///
 /// The extensions `.pvd` and `.vtu` ask for the simulated temperatures instead, at all snapshots or at the last.
+/// With `.csv` or `.xlsx`, this is [`export_schedule`] with a row an interval.
 ///
 /// # Errors
 ///
@@ -46,12 +37,13 @@ pub struct Exported {
 /// nonlinear or too large. [`Error::Io`] if the file cannot be written.
 pub fn export(folder: &Path, file: &Path, formulation: Formulation, monitor: &Monitor) -> Result<Exported> {
     let extension = file.extension().map(|extension| extension.to_string_lossy().to_lowercase());
-    crate::Settings::default().in_pool(|| match extension.as_deref() {
-        Some("pvd" | "vtu") if formulation == Formulation::Full => Err(Error::input(
+    Settings::default().in_pool(|| match extension.as_deref() {
+        Some("pvd" | "vtu" | "csv" | "xlsx") if formulation == Formulation::Full => Err(Error::input(
             "--full",
-            "this chooses a program's variables, and temperatures have none",
+            "this chooses a program's variables, and this file holds no program",
             "remove it",
         )),
+        Some("csv" | "xlsx") => export_schedule(folder, file, ScheduleRows::Intervals),
         Some(kind @ ("pvd" | "vtu")) => {
             temperatures::write(&Contents::new(folder), file, kind == "pvd", monitor)
         }
@@ -77,5 +69,5 @@ fn write(folder: &Path, file: &Path, formulation: Formulation, monitor: &Monitor
     };
     let (variables, constraints) = (program.variables(), program.constraints());
     write_atomically(file, |sink| format.write(program, sink))?;
-    Ok(Exported { file: file.display().to_string(), variables, constraints, snapshots: 0, notes })
+    Ok(Exported { variables, constraints, notes, ..Exported::to(file) })
 }

@@ -55,10 +55,10 @@ pub mod chain {
 pub use controls::{
     ControlSettings, RoundedControls, TableSettings, Unavailable, round_array, round_controls, round_table,
 };
-pub use export::{Exported, Formulation, export};
+pub use export::{Exported, Formulation, ScheduleRows, export, export_schedule};
 pub use mipdeco_chain::{
     Discretized, Energy, Evaluated, LimitMargin, Presolve, Presolved, Problem, Relaxed, Rounded, Scheme,
-    SchemeValue, Searched, Settings, StageSummary, Summary, Terms, Verdict, Violation, solve,
+    SchemeValue, Searched, Settings, StageSummary, Summary, Terms, Units, Verdict, Violation, solve,
 };
 pub use mipdeco_control::{
     Controller, ControllerSettings, Decision, Forecast, LimitForecast, Measurement, Plant,
@@ -70,10 +70,13 @@ pub use pipeline::{
     round, round_from, run, save, search,
 };
 pub use report::{Reported, report, report_page};
-// For the Python package.
+// For the command and the Python package.
 #[doc(hidden)]
 pub use {
+    export::{solved_schedule, stored_schedule},
     mipdeco_input::InputFile,
+    mipdeco_report::Wording,
     mipdeco_sweep::{CaseResult, Group, Sweep},
     pipeline::{evaluate_table, table_of},
+    report::wording,
 };

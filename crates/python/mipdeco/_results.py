@@ -162,6 +162,20 @@ class Controlled(Stored):
         return framed(_native.page(self.folder)) if is_current else None
 
 
+class Scheduled(Controlled):
+    """A result whose controls are a schedule, and no relaxation."""
+
+    @cached_property
+    def timetable(self) -> pa.Table:
+        """As `export` writes it: a row an interval, with its time, any date, and a column a location."""
+        return self.table("timetable")
+
+    @cached_property
+    def events(self) -> pa.Table:
+        """A row a change, with its time, any date, the location, and its new state and intensity."""
+        return self.table("events")
+
+
 class Simulated(Stored):
     @cached_property
     def snapshots(self) -> pa.Table:
@@ -183,7 +197,7 @@ class Simulated(Stored):
         return _floats(self.snapshots, "value").reshape(*shape, -1)
 
 
-class Verdict(Controlled):
+class Verdict(Scheduled):
     status: Status
     stop: Stop | None
     objective: float | None
@@ -200,6 +214,7 @@ class Result(Verdict, Simulated):
 
     problem: str
     dates: list[str] | None
+    units: dict[str, str | None]
     source: Literal["round", "search", "evaluate"]
     relaxation: float | None
     relaxation_is_local: bool
@@ -231,6 +246,7 @@ class Discretized(StageResult):
     intervals: int
     locations: int
     dates: list[str] | None
+    units: dict[str, str | None]
     _stage = "discretize"
     _shown = ("problem", "states", "steps", "intervals", "locations")
 
@@ -281,13 +297,14 @@ class Searched(StageResult, Verdict):
     _stage = "search"
 
 
-class Evaluated(StageResult, Controlled, Simulated):
+class Evaluated(StageResult, Scheduled, Simulated):
     objective: float
     terms: dict[str, float]
     energy: dict[str, float] | None
     limits: list[dict[str, Any]]
     feasible: bool
     violations: list[dict[str, Any]]
+    intervals: int | None
     source: str
     _stage = "evaluate"
     _shown = ("objective", "feasible", "source")

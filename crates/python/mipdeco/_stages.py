@@ -59,7 +59,7 @@ def _schedule(key: str, schedule: Any) -> tuple[StrPath | None, bytes | None]:
         schedule = dict(zip("wv", schedule, strict=True))
     if isinstance(schedule, Mapping) and schedule and schedule.keys() <= {"w", "v"}:
         return None, stream(of_schedule(key, dict(schedule)))
-    remedy = "give a file, a result, an array, the pair (w, v), or a data frame like result.controls"
+    remedy = "give a file, a result, an array, the pair (w, v), or a data frame like result.timetable"
     raise refusal(key, f"this is a {type(schedule).__name__}", remedy)
 
 

@@ -92,9 +92,10 @@ def report(folder: StrPath) -> Path:
     return Path(json.loads(_native.report(folder))["page"])
 
 
-def export(folder: StrPath, out: StrPath, *, full: bool = False) -> Path:
-    """Writes a run's problem to a `.mps` or `.lp` file: reduced, or with all states if `full`.
+def export(folder: StrPath, out: StrPath, *, full: bool = False, events: bool = False) -> Path:
+    """Writes a run's schedule to a `.csv` or `.xlsx` file: a row an interval, or a row a change if `events`.
 
+    A `.mps` or `.lp` file gets the problem: reduced, or with all states if `full`.
     A `.pvd` file gets the simulated temperatures over time, and a `.vtu` file those at the end."""
-    _native.export(folder, out, full)
+    _native.export(folder, out, full, events)
     return Path(out)

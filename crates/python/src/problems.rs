@@ -10,7 +10,7 @@ use serde_json::json;
 use toml::Value;
 
 use crate::call::{interruptible, keywords, raise, streams};
-use crate::runs::{settings_of, stage_named, with_start};
+use crate::runs::{schedule_rows, settings_of, stage_named, with_start};
 
 /// A larger Hessian, of 8 MB, is not kept for the folder that may never be asked for.
 const LARGEST_KEPT: usize = 1024;
@@ -77,7 +77,14 @@ impl Solved {
 
     /// `None` for a table that is not in memory.
     fn table(&self, py: Python, stage: &str, name: &str) -> PyResult<Option<Vec<Vec<u8>>>> {
-        let table = || mipdeco::table_of(&self.0, stage_named(stage)?, name).map(streams).transpose();
+        let table = || {
+            let stage = stage_named(stage)?;
+            let batches = match schedule_rows(name).filter(|_| stage == self.0.summary.source) {
+                Some(rows) => mipdeco::solved_schedule(&self.0, rows).map(|batch| vec![batch]),
+                None => mipdeco::table_of(&self.0, stage, name),
+            };
+            batches.map(streams).transpose()
+        };
         py.detach(table).map_err(raise)
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use mipdeco::{Error, Formulation, InputFile, Monitor, Settings, Stage};
+use mipdeco::{Error, Formulation, InputFile, Monitor, ScheduleRows, Settings, Stage};
 use mipdeco_store::Folder;
 use pyo3::prelude::*;
 use serde::Serialize;
@@ -81,9 +81,22 @@ pub fn open(py: Python, folder: PathBuf) -> PyResult<String> {
 }
 
 #[pyfunction]
-pub fn export(py: Python, folder: PathBuf, file: PathBuf, full: bool) -> PyResult<String> {
+pub fn export(py: Python, folder: PathBuf, file: PathBuf, full: bool, events: bool) -> PyResult<String> {
     let formulation = if full { Formulation::Full } else { Formulation::Reduced };
-    interruptible(py, |monitor| mipdeco::export(&folder, &file, formulation, monitor))
+    interruptible(py, |monitor| match (events, full) {
+        (true, true) => Err(Error::input("full", "events have no variables to choose", "leave it out")),
+        (true, false) => mipdeco::export_schedule(&folder, &file, ScheduleRows::Events),
+        (false, _) => mipdeco::export(&folder, &file, formulation, monitor),
+    })
+}
+
+/// The names under which the exported schedule is a table too, though no stage stores it.
+pub fn schedule_rows(name: &str) -> Option<ScheduleRows> {
+    match name {
+        "timetable" => Some(ScheduleRows::Intervals),
+        "events" => Some(ScheduleRows::Events),
+        _ => None,
+    }
 }
 
 #[pyfunction]
@@ -118,6 +131,9 @@ pub fn table(
                 "the stage was run after this result",
                 "load the folder again with `open`".to_owned(),
             );
+        }
+        if let Some(rows) = schedule_rows(name).filter(|_| stage >= Stage::Round) {
+            return streams(vec![mipdeco::stored_schedule(folder.path(), stage, rows)?]);
         }
         if !record.has(name) {
             return refuse(

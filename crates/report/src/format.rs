@@ -43,6 +43,7 @@ pub fn with_unit(quantity: &str, unit: Option<&str>) -> String {
 }
 
 /// The unit in which a horizon is shown.
+#[derive(Clone, Copy, Debug)]
 pub struct TimeUnit {
     pub name: Option<&'static str>,
     /// In the problem's units.
@@ -50,7 +51,7 @@ pub struct TimeUnit {
 }
 
 impl TimeUnit {
-    /// The problem's own, unless its numbers would run into thousands.
+    /// The problem's own, unless its numbers would run into thousands. It has no name if the problem gives it none.
     pub fn of(clock: &Clock, horizon: f64) -> Self {
         // Each with its seconds, and the count from which the next serves better.
         const UNITS: [(&str, f64, f64); 5] = [
@@ -63,7 +64,7 @@ impl TimeUnit {
         let own = clock.unit_in_seconds();
         let stated = UNITS.iter().find(|unit| unit.1 == own && horizon < 1000.0);
         match stated.or(UNITS.iter().find(|(_, seconds, most)| horizon * own < seconds * most)) {
-            Some(&(name, seconds, _)) if clock.unit.is_some() || stated.is_none() => {
+            Some(&(name, seconds, _)) if clock.unit.is_some() || clock.start.is_some() => {
                 Self { name: Some(name), length: seconds / own }
             }
             _ => Self { name: None, length: 1.0 },
@@ -115,10 +116,7 @@ mod tests {
             (horizon / length, name)
         };
         assert_eq!([shown(None, 10.0), shown(Some(1.0), 10.0)], [(10.0, None), (10.0, Some("s"))]);
-        assert_eq!(
-            [shown(None, 1200.0), shown(Some(1.0), 86_400.0)],
-            [(20.0, Some("min")), (24.0, Some("h"))]
-        );
+        assert_eq!([shown(None, 1200.0), shown(Some(1.0), 86_400.0)], [(1200.0, None), (24.0, Some("h"))]);
         assert_eq!(
             [shown(Some(3600.0), 2.0), shown(Some(900.0), 96.0)],
             [(2.0, Some("h")), (24.0, Some("h"))]

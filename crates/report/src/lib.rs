@@ -4,6 +4,8 @@
 //! - `index.html`, a page that loads nothing and whose size does not grow with the problem's;
 //! - `figures/*.svg`, the page's figures.
 //!
+//! [`Wording`] puts times and quantities into words, for the pages and the terminal alike.
+//!
 //! Users' text stays text: the page's templates escape it, and the CSV file disarms formulas.
 
 #![warn(missing_docs, clippy::missing_errors_doc)]
@@ -14,10 +16,12 @@ mod frame;
 mod page;
 pub mod run;
 pub mod sweep;
+mod wording;
 
 use mipdeco_core::{Error, Result};
 
 use crate::page::Figure;
+pub use crate::wording::{Units, Wording};
 use polars_core::prelude::DataFrame;
 
 /// The result of work with the table, plot and image libraries, each of which has its own error type.

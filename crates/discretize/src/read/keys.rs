@@ -44,9 +44,19 @@ pub(crate) const PROBE: &[&str] = &["name", "position", "region"];
 pub(crate) const SIDES: &[&str] = &["left", "right", "bottom", "top", "front", "back"];
 /// The first four take a path as plain text. Elsewhere a path stands under the key `file`.
 pub(crate) const SYSTEM: &[&str] =
-    &["mass", "dynamics", "input", "output", "initial", "source", "output_names"];
-pub(crate) const ACTUATORS: &[&str] =
-    &["locations", "variance", "active", "budget", "intensity", "power", "max_power", "max_ramp", "groups"];
+    &["mass", "dynamics", "input", "output", "initial", "source", "output_names", "temperature_unit"];
+pub(crate) const ACTUATORS: &[&str] = &[
+    "locations",
+    "variance",
+    "active",
+    "budget",
+    "intensity",
+    "power",
+    "max_power",
+    "max_ramp",
+    "groups",
+    "power_unit",
+];
 pub(crate) const GROUP: &[&str] = &["name", "locations", "min_active", "max_active", "max_power"];
 pub(crate) const LIMIT: &[&str] = &["name", "min", "max", "region", "from", "to", "weight", "outputs"];
 pub(crate) const LOCATION: &[&str] =

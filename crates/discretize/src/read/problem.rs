@@ -12,6 +12,7 @@ use super::heat::Body;
 use super::idle;
 use super::instance;
 use super::keys;
+use super::labels::{self, StatedUnits};
 use super::matrices::Matrices;
 use super::schedule;
 use super::series;
@@ -32,6 +33,7 @@ pub struct Problem {
     name: String,
     document: Document,
     task: Task,
+    units: StatedUnits,
     pub(crate) model: Model,
     pub(crate) steps: Place,
     intervals: Place,
@@ -107,9 +109,8 @@ impl Problem {
         if text.encoding == Encoding::CodePage {
             refuse_guessed_letters(file.name(), &text.content)?;
         }
-        let name = Path::new(file.name()).file_stem().unwrap_or_default().to_string_lossy();
         Self::new(
-            name.into_owned(),
+            labels::name_of(Path::new(file.name()), base_dir),
             Document::parse(&text.content, file.name(), base_dir, &keys::VOCABULARY)?,
         )
     }
@@ -158,7 +159,9 @@ impl Problem {
         model.footprint().check(&task, 1, &document.place(""))?;
         let steps = time.require("steps")?.place();
         let intervals = time.get("control_intervals").map_or_else(|| steps.clone(), |it| it.place());
-        Ok(Self { name, task, model, steps, intervals, surroundings, document })
+        let is_in_watts = matches!(&model, Model::Heat(body) if body.units.intensity.is_some());
+        let units = StatedUnits::read(&root, &task, is_in_watts)?;
+        Ok(Self { name, task, units, model, steps, intervals, surroundings, document })
     }
 
     /// Refuses a problem that is too large if `window` of its intervals are decided at once.
@@ -187,9 +190,14 @@ impl Problem {
         Self::new(self.name.clone(), self.document.with_values(values)?)
     }
 
-    /// The instance's name, or the file's without its folder and extension.
+    /// The instance's name, or the file's without its folder and extension. A `problem.toml` has its folder's.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// What its results are labelled with.
+    pub fn units(&self) -> StatedUnits {
+        self.units
     }
 
     /// The decisions and their constraints, which are known without assembling anything.
@@ -204,7 +212,9 @@ impl Problem {
             [] => serde_json::to_vec(&(&self.task, &self.model)),
             series => serde_json::to_vec(&(&self.task, &self.model, series)),
         };
-        let meaning = meaning.expect("plain data always serializes");
+        let mut meaning = meaning.expect("plain data always serializes");
+        // Units that are not stated leave the hashes of earlier releases as they are.
+        meaning.extend([self.units.temperature, self.units.power].into_iter().flatten().flat_map(str::bytes));
         blake3::hash(&meaning).to_hex().to_string()
     }
 

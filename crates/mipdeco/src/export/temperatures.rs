@@ -7,7 +7,7 @@ use mipdeco_evaluate::Snapshot;
 use mipdeco_export::vtk::{self, Shape};
 use mipdeco_store::write_atomically;
 
-use super::Exported;
+use super::exported::Exported;
 use crate::contents::Contents;
 
 /// A series `part.pvd` lists the files `part/0000.vtu` and so on, which are numbered by their time levels.
@@ -48,5 +48,5 @@ pub(super) fn write(
         snapshots.drain(..snapshots.len() - 1);
         write(file, &snapshots[0])?;
     }
-    Ok(Exported { file: name, variables: 0, constraints: 0, snapshots: snapshots.len(), notes: Vec::new() })
+    Ok(Exported { snapshots: snapshots.len(), ..Exported::to(file) })
 }

@@ -180,7 +180,7 @@ pub fn evaluate(folder: &Path, settings: &Settings, monitor: &Monitor) -> Result
     alone(Stage::Evaluate, folder, settings, monitor, |session| session.evaluate(session.contents.source()?))
 }
 
-/// Simulates the schedule in a CSV or Parquet file, and lists the constraints that it breaks.
+/// Simulates the schedule in a CSV, Excel or Parquet file, and lists the constraints that it breaks.
 ///
 /// # Errors
 ///

@@ -135,7 +135,8 @@ impl Session {
     }
 
     pub fn evaluate_file(&mut self, file: &InputFile) -> Result<()> {
-        let mut schedule = ScheduleFile::read(file, &self.contents.system()?.system.task)?;
+        let units = self.contents.units()?;
+        let mut schedule = ScheduleFile::read(file, &self.contents.system()?.system.task, Some(&units))?;
         let (note, controls) = (schedule.note.take(), schedule.into_controls()?);
         let outside = ("controls", digest(&[&controls.w, &controls.v]));
         self.step(Evaluate, &[Discretize], Some(outside), |contents, settings, monitor| {

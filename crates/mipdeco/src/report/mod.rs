@@ -1,17 +1,22 @@
 //! Writes the report of a run or a sweep into its folder.
 
+mod regions;
 mod run;
 mod temperatures;
+mod tracking;
 
 use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use mipdeco_chain::Settings;
 use mipdeco_core::{Error, Result};
 use mipdeco_report::Report;
 use mipdeco_store::{set_aside, write_atomically};
 use mipdeco_sweep::SweepFolder;
 use serde::Serialize;
+
+pub use self::run::wording;
 
 /// Holds a hash of each file of the last report, which tells ours from the user's.
 const RECEIPT: &str = ".mipdeco/report.json";
@@ -63,7 +68,7 @@ pub fn report_page(folder: &Path) -> Result<String> {
 
 fn build(folder: &Path) -> Result<Report> {
     let sweep = SweepFolder::new(folder);
-    crate::Settings::default()
+    Settings::default()
         .in_pool(|| if sweep.exists() { sweep.read()?.report() } else { run::read(folder)?.report() })
 }
 

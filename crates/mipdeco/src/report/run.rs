@@ -2,21 +2,39 @@
 
 use std::path::Path;
 
-use mipdeco_core::{Controls, Error, Milestone, Result, Stage, Status, System};
+use mipdeco_chain::{Discretized, Evaluated, Presolved, Relaxed, Rounded, StageSummary, Units, Verdict};
+use mipdeco_core::{Controls, Error, Milestone, Result, Stage, Status, System, Task};
+use mipdeco_report::Wording;
 use mipdeco_report::run::{Band, Run, Simulation, Step};
 use mipdeco_store::tables;
 use mipdeco_table::{Columns, RecordBatch};
 
-use super::temperatures;
+use super::temperatures::{self, Temperatures};
 use crate::contents::{Contents, STEPS};
-use crate::{Discretized, Evaluated, Presolved, Relaxed, Rounded, StageSummary, Verdict};
-
-/// The most broken constraints that the page lists.
-const MOST_VIOLATIONS: usize = 20;
 
 /// As a stage's result, it leaves the part of a summary that all stages share.
 #[derive(serde::Deserialize)]
 struct Nothing {}
+
+/// What a closed loop adds to the summary of its simulation.
+#[derive(serde::Deserialize)]
+struct Loop {
+    look_ahead: Option<usize>,
+}
+
+/// The words for a run folder's times and quantities. It reads no matrix.
+///
+/// # Errors
+///
+/// [`Error::Input`] if `discretize` is missing or damaged in the folder.
+pub fn wording(folder: &Path) -> Result<Wording> {
+    let contents = Contents::new(folder);
+    Ok(wording_of(&tables::read_task(contents.record(Stage::Discretize)?)?, contents.stated_units()?))
+}
+
+fn wording_of(task: &Task, Units { length, temperature, intensity, power, .. }: Units) -> Wording {
+    Wording::new(task, mipdeco_report::Units { length, temperature, intensity, power })
+}
 
 pub(super) fn read(folder: &Path) -> Result<Run> {
     let contents = Contents::new(folder);
@@ -38,13 +56,13 @@ pub(super) fn read(folder: &Path) -> Result<Run> {
     };
     let controls = |stage| -> Result<Option<Controls>> {
         let record = contents.optional(stage)?.filter(|record| record.has("controls"));
-        record.map(|record| tables::read_controls(record, &system.task)).transpose()
+        record.map(|_| contents.controls(stage, &system.task)).transpose()
     };
     let search = contents.optional(Stage::Search)?.filter(|record| record.has("history"));
     Ok(Run {
         name: contents.summary::<Discretized>(Stage::Discretize)?.result.problem,
         task: temperatures::with_positions(system),
-        units: system.mesh.as_ref().map(|mesh| mesh.units.clone()).unwrap_or_default(),
+        wording: wording_of(&system.task, contents.units()?),
         status: verdict.as_ref().map_or(without_verdict, |verdict| verdict.status),
         stop: verdict.as_ref().and_then(|verdict| verdict.stop),
         objective: verdict.as_ref().and_then(|verdict| verdict.objective),
@@ -53,6 +71,7 @@ pub(super) fn read(folder: &Path) -> Result<Run> {
             .and_then(|verdict| verdict.lower_bound)
             .or(relaxed.and_then(|it| it.lower_bound)),
         warnings: warnings(&contents, verdict.as_ref())?,
+        notes: notes(&contents)?,
         steps: steps(&contents)?,
         relaxed: controls(Stage::Relax)?
             .map(|it| Controls { w: mipdeco_round::shares(&system.task, &it), ..it }),
@@ -63,6 +82,7 @@ pub(super) fn read(folder: &Path) -> Result<Run> {
             .then(|| contents.record(Stage::Evaluate)?.read(STEPS, loop_steps))
             .transpose()?
             .unwrap_or_default(),
+        look_ahead: contents.reported::<Loop>(Stage::Evaluate)?.and_then(|it| it.look_ahead),
         simulation: controls(Stage::Evaluate)?
             .map(|controls| simulation(&contents, system, controls))
             .transpose()?,
@@ -74,57 +94,42 @@ fn warnings(contents: &Contents, verdict: Option<&Verdict>) -> Result<Vec<String
     if let Some(verdict) = verdict.filter(|verdict| !verdict.conflict.is_empty()) {
         warnings.push(format!("These rules are in conflict: {}.", verdict.conflict.join(", ")));
     }
-    let source = contents.source().ok();
-    let is_current =
-        |note: &str, stage| source.is_none_or(|source| !mipdeco_chain::is_outdated(note, stage, source));
     for &stage in Stage::ALL {
-        match contents.reported::<StageSummary<Nothing>>(stage)? {
-            Some(summary) => {
-                warnings.extend(summary.notes.into_iter().filter(|note| is_current(note, stage)))
-            }
-            None if contents.folder.find(stage)?.is_some() => {
-                warnings.push(format!(
-                    "The result of {stage} is stale and not shown. Run `mipdeco {stage}` again."
-                ));
-            }
-            None => {}
+        if contents.optional(stage)?.is_none() && contents.folder.find(stage)?.is_some() {
+            warnings
+                .push(format!("The result of {stage} is stale and not shown. Run `mipdeco {stage}` again."));
         }
     }
     match contents.reported::<Evaluated>(Stage::Evaluate)? {
-        Some(evaluated) => warnings.extend(simulation_warnings(
-            &evaluated,
-            contents.source().ok().filter(|_| !contents.is_closed_loop()),
-        )),
-        None if verdict.is_some_and(|verdict| verdict.objective.is_some()) => {
-            warnings.push(
-                "Run `mipdeco evaluate` to add the states over time and the objective's terms.".to_owned(),
-            );
+        Some(Evaluated { source, .. }) if is_foreign(contents, &source) => {
+            warnings.extend(contents.source().ok().map(|stage| {
+                format!("The solver's details are those of {stage}, but the simulation shows the schedule of {source}.")
+            }));
         }
-        None => {}
+        None if verdict.is_some_and(|verdict| verdict.objective.is_some()) => {
+            warnings
+                .push("Run `mipdeco evaluate` to add the temperatures and the limits' margins.".to_owned());
+        }
+        _ => {}
     }
     Ok(warnings)
 }
 
-/// `headline` is the stage whose objective the page opens with.
-fn simulation_warnings(
-    Evaluated { source, violations, .. }: &Evaluated,
-    headline: Option<Stage>,
-) -> Vec<String> {
-    let mut warnings = Vec::new();
-    if let Some(stage) = headline.filter(|stage| stage.name() != source) {
-        warnings.push(format!(
-            "The numbers above are those of {stage}, but the simulation shows the schedule of {source}."
-        ));
+/// Whether the schedule of `source`, which was simulated, is another than the folder's result.
+fn is_foreign(contents: &Contents, source: &str) -> bool {
+    !contents.is_closed_loop() && !contents.source().is_ok_and(|stage| stage.name() == source)
+}
+
+fn notes(contents: &Contents) -> Result<Vec<String>> {
+    let source = contents.source().ok();
+    let mut notes = Vec::new();
+    for &stage in Stage::ALL {
+        let is_current =
+            |note: &String| source.is_none_or(|source| !mipdeco_chain::is_outdated(note, stage, source));
+        let summary = contents.reported::<StageSummary<Nothing>>(stage)?;
+        notes.extend(summary.into_iter().flat_map(|summary| summary.notes).filter(is_current));
     }
-    if !violations.is_empty() {
-        let listed: Vec<String> = violations.iter().take(MOST_VIOLATIONS).map(ToString::to_string).collect();
-        warnings.push(format!(
-            "The schedule of {source} has {} violations:\n{}",
-            violations.len(),
-            listed.join("\n")
-        ));
-    }
-    warnings
+    Ok(notes)
 }
 
 fn steps(contents: &Contents) -> Result<Vec<Step>> {
@@ -174,16 +179,8 @@ fn loop_steps(table: &RecordBatch) -> Option<Vec<(f64, Option<f64>)>> {
 
 fn simulation(contents: &Contents, system: &System, controls: Controls) -> Result<Simulation> {
     let record = contents.record(Stage::Evaluate)?;
-    let Evaluated { terms, energy, limits, .. } = record.summary()?;
-    let energy = energy.map(|it| {
-        let [total, cost, peak, time] =
-            [it.total, it.cost, it.peak_power, it.peak_time].map(|number| number as f32);
-        format!("Energy {total}, which costs {cost} · peak power {peak} from t = {time}")
-    });
-    let margins = limits
-        .iter()
-        .map(|limit| format!("Limit {}: least margin {}, with {limit}", limit.name, limit.shown()));
-    let (outputs, body) = temperatures::read(contents, system)?;
+    let Evaluated { terms, limits, violations, source, .. } = record.summary()?;
+    let Temperatures { outputs, body, tracking } = temperatures::read(contents, system, &controls, &limits)?;
     Ok(Simulation {
         controls,
         terms: terms.named().into_iter().map(|(name, value)| (name.to_owned(), value)).collect(),
@@ -194,7 +191,10 @@ fn simulation(contents: &Contents, system: &System, controls: Controls) -> Resul
             .then(|| record.read("limits", |table| bands(table, system)))
             .transpose()?
             .unwrap_or_default(),
-        remarks: energy.into_iter().chain(margins).collect(),
+        margins: limits,
+        violations,
+        tracking,
+        foreign_source: is_foreign(contents, &source).then_some(source),
     })
 }
 

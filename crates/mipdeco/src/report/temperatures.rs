@@ -1,43 +1,129 @@
 //! What the report shows of the simulated values, and of their targets.
 
 use mipdeco_core::geometry::{Point, inner, offset};
-use mipdeco_core::{Mesh, Probe, Result, Stage, System, Task};
-use mipdeco_evaluate::Snapshot;
-use mipdeco_report::run::{Body, Frame, Outputs};
+use mipdeco_core::{Controls, Mesh, Probe, Result, System, Task};
+use mipdeco_evaluate::{LimitMargin, Snapshot, Stepper};
+use mipdeco_report::run::{Body, Frame, Outputs, Region, Tracking};
 
+use super::regions::{Regions, is_a_point};
+use super::tracking::{Tracker, region, weight};
 use crate::contents::Contents;
 
-/// The most times at which targets are worked out.
-const MOST_TIMES: usize = 400;
+/// The curves have at most so many times, and so many values in all.
+const MOST_TIMES: usize = 800;
+const MOST_VALUES: usize = 1 << 21;
 
-pub(super) fn read(contents: &Contents, system: &System) -> Result<(Outputs, Option<Body>)> {
-    let has_outputs = contents.record(Stage::Evaluate)?.has("outputs");
-    let mut rows = contents.over_time(if has_outputs { "outputs" } else { "snapshots" })?;
-    let (stride, last) = (rows.len().div_ceil(MOST_TIMES), rows.len() - 1);
-    if system.mesh.is_some() {
-        rows = rows
-            .into_iter()
-            .enumerate()
-            .filter(|(at, _)| at % stride == 0 || *at == last)
-            .map(|(_, row)| row)
-            .collect();
+pub(super) struct Temperatures {
+    pub outputs: Outputs,
+    pub body: Option<Body>,
+    pub tracking: Option<Tracking>,
+}
+
+/// Simulates the controls once more, since the largest error and a limit's worst moment seldom fall on a snapshot.
+pub(super) fn read(
+    contents: &Contents,
+    system: &System,
+    controls: &Controls,
+    margins: &[LimitMargin],
+) -> Result<Temperatures> {
+    let time = system.task.time;
+    let curves = Curves::of(system);
+    let stride = time.steps.div_ceil(MOST_TIMES.min(MOST_VALUES / curves.count()).max(1));
+    let mut tracker = Tracker::new(system);
+    let mut regions = Regions::new(system, margins);
+    let mut rows = Vec::new();
+    let mut stepper = Stepper::new(system);
+    let mut state = system.dynamics.initial.clone();
+    for level in 0..=time.steps {
+        if let Some(step) = level.checked_sub(1) {
+            let interval = step / (time.steps / controls.intervals());
+            state = stepper.advance(
+                step,
+                &state,
+                &controls.v[interval * controls.locations..][..controls.locations],
+            )?;
+        }
+        let values = system.at_points(level, &state);
+        tracker.iter_mut().for_each(|tracker| tracker.offer(level, &values));
+        regions.offer(level, &values);
+        if level % stride == 0 || level == time.steps {
+            rows.push(Snapshot { level, time: time.level_time(level), values: curves.read(&values) });
+        }
     }
-    let Some(mesh) = &system.mesh else {
-        let counts = |(output, target)| if weight(system, output) > 0.0 { target } else { f64::NAN };
-        let counted = |target: Vec<f64>| target.into_iter().enumerate().map(counts).collect();
-        return Ok((outputs(system, system.output_names.clone(), rows, counted), None));
-    };
-    let outputs = if has_outputs { at_probes(system, mesh, rows) } else { in_the_region(system, mesh, rows) };
+    Ok(Temperatures {
+        outputs: curves.with_targets(system, rows),
+        body: system
+            .mesh
+            .as_ref()
+            .map(|mesh| body(contents, system, mesh, regions.into_drawn()))
+            .transpose()?,
+        tracking: tracker.map(Tracker::into_tracking),
+    })
+}
+
+fn body(contents: &Contents, system: &System, mesh: &Mesh, regions: Vec<Region>) -> Result<Body> {
     let frame = |Snapshot { level, time, values }| Frame { time, values, target: system.target_field(level) };
     let frames = contents.over_time("snapshots")?.into_iter().map(frame).collect();
-    let is_a_point = |probe: &&Probe| probe.weights.len() <= 1 << mesh.geometry.dimension();
     let probes = mesh
         .probes
         .iter()
-        .filter(is_a_point)
+        .filter(|probe| is_a_point(mesh, probe))
         .map(|it| (it.name.clone(), it.centre(&mesh.geometry)))
         .collect();
-    Ok((outputs, Some(Body { geometry: mesh.geometry.clone(), frames, probes })))
+    Ok(Body { geometry: mesh.geometry.clone(), frames, probes, regions })
+}
+
+/// What is drawn over time.
+enum Curves<'a> {
+    /// So many of a matrix model.
+    Outputs(usize),
+    Probes(&'a Mesh),
+    /// The mean, the highest and the lowest value of the nodes that count, each of which has its share.
+    Region(Vec<(usize, f64)>),
+}
+
+impl<'a> Curves<'a> {
+    fn of(system: &'a System) -> Self {
+        match &system.mesh {
+            None => Self::Outputs(system.objective.norm.rows()),
+            Some(mesh) if mesh.probes.is_empty() => Self::Region(region(system, mesh)),
+            Some(mesh) => Self::Probes(mesh),
+        }
+    }
+
+    fn count(&self) -> usize {
+        match self {
+            Self::Outputs(count) => *count,
+            Self::Probes(mesh) => mesh.probes.len(),
+            Self::Region(_) => 3,
+        }
+    }
+
+    /// From the values at all points.
+    fn read(&self, values: &[f64]) -> Vec<f64> {
+        let Self::Region(region) = self else { return values[values.len() - self.count()..].to_vec() };
+        let extreme = |pick: fn(f64, f64) -> f64| region.iter().map(|it| values[it.0]).fold(f64::NAN, pick);
+        vec![
+            region.iter().map(|&(node, share)| share * values[node]).sum(),
+            extreme(f64::max),
+            extreme(f64::min),
+        ]
+    }
+
+    fn with_targets(&self, system: &System, rows: Vec<Snapshot>) -> Outputs {
+        match self {
+            Self::Outputs(_) => {
+                let counts = |(output, target)| if weight(system, output) > 0.0 { target } else { f64::NAN };
+                let counted = |target: Vec<f64>| target.into_iter().enumerate().map(counts).collect();
+                outputs(system, system.output_names.clone(), rows, counted)
+            }
+            Self::Probes(mesh) => at_probes(system, mesh, rows),
+            Self::Region(_) => {
+                let names = ["mean where it counts", "highest", "lowest"].map(str::to_owned).to_vec();
+                outputs(system, names, rows, |target| vec![self.read(&target)[0], f64::NAN, f64::NAN])
+            }
+        }
+    }
 }
 
 /// `seen` turns the objective's targets into those of the rows.
@@ -59,21 +145,6 @@ fn outputs(
     }
 }
 
-/// An output's share in the objective's norm.
-fn weight(system: &System, output: usize) -> f64 {
-    system.objective.norm.outer_view(output).map_or(0.0, |row| row.data().iter().sum())
-}
-
-/// Each node's share in the objective's norm.
-fn region(system: &System, mesh: &Mesh) -> Vec<(usize, f64)> {
-    let node =
-        |output: usize| if system.objective.output.is_some() { output } else { mesh.state_nodes[output] };
-    (0..system.objective.norm.rows())
-        .map(|output| (node(output), weight(system, output)))
-        .filter(|it| it.1 > 0.0)
-        .collect()
-}
-
 fn at_probes(system: &System, mesh: &Mesh, rows: Vec<Snapshot>) -> Outputs {
     let region = if mesh.measured.is_empty() { region(system, mesh) } else { Vec::new() };
     let is_inside = |(node, _): &(usize, f64)| region.binary_search_by_key(node, |it| it.0).is_ok();
@@ -86,19 +157,6 @@ fn at_probes(system: &System, mesh: &Mesh, rows: Vec<Snapshot>) -> Outputs {
         };
         mesh.probes.iter().enumerate().map(of_probe).collect()
     })
-}
-
-fn in_the_region(system: &System, mesh: &Mesh, mut rows: Vec<Snapshot>) -> Outputs {
-    let region = region(system, mesh);
-    let total: f64 = region.iter().map(|(_, weight)| weight).sum();
-    let mean = |field: &[f64]| region.iter().map(|&(node, weight)| weight / total * field[node]).sum();
-    for Snapshot { values, .. } in &mut rows {
-        let extreme =
-            |pick: fn(f64, f64) -> f64| region.iter().map(|(node, _)| values[*node]).fold(f64::NAN, pick);
-        *values = vec![mean(values), extreme(f64::max), extreme(f64::min)];
-    }
-    let names = ["mean where it counts", "highest", "lowest"].map(str::to_owned).to_vec();
-    outputs(system, names, rows, |target| vec![mean(&target), f64::NAN, f64::NAN])
 }
 
 /// The task, in which an actuator in a body that has only a shape stands where that is strongest at the start.

@@ -27,6 +27,11 @@ impl Axis {
         Self { title: String::new(), ends, logarithmic: false, ticks: Vec::new() }
     }
 
+    /// Without ticks, but with room for labels of so many characters, which another hand writes.
+    pub fn unlabelled(title: &str, ends: [f64; 2], room: usize) -> Self {
+        Self { title: title.to_owned(), ticks: vec![(ends[0], " ".repeat(room))], ..Self::blank(ends) }
+    }
+
     /// Runs exactly from `low` to a greater `high`, with at most `most_ticks` round ticks.
     pub fn between(title: &str, [low, high]: [f64; 2], most_ticks: usize) -> Self {
         let unit = 10f64.powf(((high - low) / most_ticks as f64).log10().floor());
@@ -45,11 +50,7 @@ impl Axis {
         let minutes = horizon * clock.unit_in_seconds() / 60.0;
         let Some(start) = clock.start.filter(|_| minutes >= 3.0) else {
             let unit = format::TimeUnit::of(clock, horizon);
-            let remark = match clock.start {
-                Some(start) => format!(", from {start}"),
-                None if clock.unit.is_none() && unit.name.is_some() => ", with t taken as seconds".to_owned(),
-                None => String::new(),
-            };
+            let remark = clock.start.map(|start| format!(", from {start}")).unwrap_or_default();
             let shown = Self::between(
                 &(format::with_unit("time", unit.name) + &remark),
                 [0.0, horizon / unit.length],
@@ -58,7 +59,7 @@ impl Axis {
             let ticks = shown.ticks.into_iter().map(|(at, label)| (at * unit.length, label)).collect();
             return Self { ends: [0.0, horizon], ticks, ..shown };
         };
-        let title = format!("time, from {start}");
+        let title = format!("time, from {}", start.format("%-d %b %Y"));
         let step = MINUTES
             .into_iter()
             .find(|step| minutes <= 8.0 * step)
@@ -68,7 +69,14 @@ impl Axis {
             (-(60.0 * of_day("%H") + of_day("%M") + of_day("%S%.f") / 60.0)).rem_euclid(step.min(1440.0));
         let times = (0..=8).map(|tick| (first + f64::from(tick) * step) / minutes * horizon);
         let tick = |time: f64| {
-            Some((time, clock.date(time)?.format(if minutes > 1440.0 { "%-d %b %H:%M" } else { "%H:%M" })))
+            let pattern = match step {
+                1440.0.. => "%a %-d %b",
+                _ if minutes > 1440.0 => "%a %H:%M",
+                _ => "%H:%M",
+            };
+            // Whole days after a change of the clocks end an hour off midnight.
+            let noon = if step >= 1440.0 { 720.0 / minutes * horizon } else { 0.0 };
+            Some((time, clock.date(time + noon)?.format(pattern)))
         };
         let ticks = times.filter(|&time| time <= horizon * (1.0 + 1e-9)).filter_map(tick).collect();
         Self { title, ends: [0.0, horizon], logarithmic: false, ticks }

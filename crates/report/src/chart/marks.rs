@@ -66,6 +66,10 @@ impl Style {
         Self { stroke, ..self }
     }
 
+    pub fn marked(self) -> Self {
+        Self { shape: Some(3), ..self }
+    }
+
     pub fn unmarked(self) -> Self {
         Self { shape: None, ..self }
     }
@@ -147,7 +151,7 @@ pub(super) fn font() -> TextStyle<'static> {
 
 /// A generous estimate, as the reader's fonts are unknown.
 pub(super) fn text_width(characters: usize) -> i32 {
-    14 * characters as i32
+    15 * characters as i32
 }
 
 pub(super) fn write(canvas: &Canvas, text: &str, at: Pixel, anchor: HPos) -> Fallible<()> {

@@ -34,6 +34,7 @@ pub struct Chart {
     /// The width and height between a panel's axes.
     pub panel_size: [i32; 2],
     pub legend: Vec<(String, Style)>,
+    /// One without a title gets no colour bar.
     pub scale: Option<Scale>,
 }
 
@@ -48,7 +49,7 @@ impl Chart {
         let [_, top, width, height] = self.area(self.panels.len() - 1);
         let right = self.area(self.columns - 1)[0] + width + GAP;
         let bottom = top + height + X_LABEL_HEIGHT + MARGIN;
-        let bar = self.scale.as_ref().map(colour_bar);
+        let bar = self.scale.as_ref().filter(|scale| !scale.title.is_empty()).map(colour_bar);
         let full_width = right + bar.as_ref().map_or(0, |bar| bar.y_label_width() + BAR_WIDTH + MARGIN);
         let legend = self.legend_entries(self.area(0)[0].min(120), bottom, full_width);
         let full_height = legend.last().map_or(bottom, |(_, _, (_, y))| y + LEGEND_ROW / 2 + MARGIN);
@@ -62,6 +63,7 @@ impl Chart {
             let top = self.area(0)[1];
             let area = [right + bar.y_label_width(), top, BAR_WIDTH, height.max((bottom - top) / 2)];
             overlays.push(html! { g.colour-bar { (bar.draw(&canvas, area, self.scale.as_ref())?) } });
+            overlays.extend(self.scale.iter().filter(|it| it.follows_slider).map(|it| bar_labels(it, area)));
         }
         for (text, style, (x, y)) in legend {
             style.draw_sample(&canvas, (x, y))?;
@@ -123,6 +125,19 @@ impl Chart {
 fn colour_bar(scale: &Scale) -> Panel {
     let [low, high] = scale.ends;
     let ramp = Heatmap::of_field([1, 255], |[_, share]| low + share * (high - low));
-    let panel = Panel::new("", Axis::blank([0.0, 1.0]), Axis::between(&scale.title, scale.ends, 6));
-    Panel { heatmap: Some(ramp), ..panel }
+    let axis = match scale.follows_slider {
+        true => Axis::unlabelled(&scale.title, scale.ends, 6),
+        false => Axis::between(&scale.title, scale.ends, 6),
+    };
+    Panel { heatmap: Some(ramp), ..Panel::new("", Axis::blank([0.0, 1.0]), axis) }
+}
+
+/// Labels beside a colour bar that the page's script can find.
+fn bar_labels(scale: &Scale, [left, top, _, height]: [i32; 4]) -> Markup {
+    html! {
+        @for (place, label) in (0..).zip(scale.labels()) {
+            text.level x=(left - 12) y=(top + height - place * height / 4) dy="0.35em" text-anchor="end" fill="#22262b"
+                font-size="25" font-family="Helvetica, Arial, sans-serif" { (label) }
+        }
+    }
 }

@@ -86,7 +86,7 @@ impl Panel {
             @for pin in &self.pins { (pin.draw(pixel(&pin.position), (0.2 * spacing).clamp(4.0, 19.0) as i32)) }
             @for (at, (name, position)) in self.probes.iter().enumerate() {
                 @let (x, y) = pixel(position);
-                @let crowd = self.probes[..at].iter().filter(|(_, other)| (pixel(other).1 - y).abs() < 24 && (pixel(other).0 - x).abs() < 280);
+                @let crowd = self.probes[..at].iter().filter(|(_, other)| (pixel(other).1 - y).abs() < 32 && (pixel(other).0 - x).abs() < 280);
                 (probe(name, (x, y), left + width / 2, crowd.count()))
             }
             @if self.follows_slider {
@@ -96,14 +96,19 @@ impl Panel {
     }
 }
 
-/// A diamond, with its name towards the panel's `middle`, and some `lines` lower.
+/// A diamond, with its name on a white plate towards the panel's `middle`, and some `lines` lower.
 fn probe(name: &str, (x, y): Pixel, middle: i32, lines: usize) -> Markup {
-    let (shift, anchor) = if x > middle { (-14, "end") } else { (14, "start") };
+    let name = format::label(name, 24);
+    let width = 13 * name.chars().count() as i32 + 16;
+    let left = if x > middle { -14 - width } else { 14 };
+    let top = 32 * lines as i32 - 15;
     html! {
-        g.probe transform={"translate(" (x) " " (y) ")"} fill="#fff" stroke="#222" {
-            path d="M0-9 9 0 0 9-9 0z" stroke-width="2" {}
-            text x=(shift) y=(26 * lines) dy="0.35em" text-anchor=(anchor) stroke-width="4" paint-order="stroke" font-size="24"
-                font-family="Helvetica, Arial, sans-serif" { (format::label(name, 20)) }
+        g.probe transform={"translate(" (x) " " (y) ")"} fill="#fff" {
+            @if lines > 0 { line x2=(if x > middle { -14 } else { 14 }) y2=(top + 15) stroke="#222" stroke-width="2" {} }
+            path d="M0-9 9 0 0 9-9 0z" stroke="#222" stroke-width="2" {}
+            rect x=(left) y=(top) width=(width) height="30" rx="4" fill-opacity="0.88" {}
+            text x=(left + width / 2) y=(top + 15) dy="0.35em" text-anchor="middle" fill="#222" font-size="22"
+                font-family="Helvetica, Arial, sans-serif" { (name) }
         }
     }
 }

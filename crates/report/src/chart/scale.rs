@@ -3,6 +3,7 @@
 use colorous::{Color, Gradient};
 
 use super::axis::extent;
+use crate::format;
 
 /// The highest level of colour. It is even, so that zero has a level of its own in a signed scale.
 pub(super) const TOP_LEVEL: u8 = 254;
@@ -20,11 +21,21 @@ pub struct Scale {
     falls: bool,
     /// Whether they follow the square root of the distance from there.
     pub root: bool,
+    /// Whether the page's slider rewrites the labels of its bar.
+    pub follows_slider: bool,
 }
 
 impl Scale {
     fn new(title: &str, ends: [f64; 2], gradient: Gradient) -> Self {
-        Self { title: title.to_owned(), ends, gradient, signed: false, falls: false, root: false }
+        Self {
+            title: title.to_owned(),
+            ends,
+            gradient,
+            signed: false,
+            falls: false,
+            root: false,
+            follows_slider: false,
+        }
     }
 
     /// From white at 0 to dark blue at 1.
@@ -50,21 +61,43 @@ impl Scale {
         }
     }
 
+    /// From the lowest value to the highest, so that all colours go to their differences.
+    pub fn spanning(title: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        let [low, high] = extent(values).unwrap_or_default();
+        let size = low.abs().max(high.abs());
+        let margin = match size {
+            ..1e-300 => 1.0,
+            _ if high - low > 1e-9 * size => 0.0,
+            _ => 0.01 * size,
+        };
+        Self::new(title, [low - margin, high + margin], colorous::INFERNO)
+    }
+
+    /// Five evenly spaced values from the lower end to the upper, with the digits that tell them apart.
+    pub fn labels(&self) -> [String; 5] {
+        let [low, high] = self.ends;
+        let step = (high - low) / 4.0;
+        [0.0, 1.0, 2.0, 3.0, 4.0].map(|place| {
+            let value = low + place * step;
+            let digits = (value.abs().log10().floor() - step.log10().floor() + 2.0).clamp(1.0, 7.0);
+            format::significant(if value.abs() < 0.005 * step { 0.0 } else { value }, digits as usize)
+        })
+    }
+
     /// One scale for frames with these extents. It is signed if they reach from well below zero to about zero or
     /// above. If most frames would be nearly blank, as after a quick decay, it follows the square root.
     pub fn of_frames(title: &str, extents: &[[f64; 2]]) -> Self {
         let [low, high] = extent(extents.iter().flatten().copied()).unwrap_or_default();
         let size = low.abs().max(high.abs());
-        let margin = if high - low > 1e-9 * size { 0.0 } else { 0.01 * size };
         let scale = if (low < -0.1 * size && high > -0.1 * size) || size < 1e-300 {
             Self::signed(title, [size])
         } else {
-            Self::new(title, [low - margin, high + margin], colorous::INFERNO)
+            Self::spanning(title, [low, high])
         };
         scale.rooted_for(extents)
     }
 
-    pub fn rooted_for(self, extents: &[[f64; 2]]) -> Self {
+    fn rooted_for(self, extents: &[[f64; 2]]) -> Self {
         let faint = extents.iter().filter(|ends| ends.iter().all(|&end| self.strength(end).abs() < 0.2));
         Self { root: 2 * faint.count() > extents.len(), ..self }
     }

@@ -2,8 +2,9 @@
 
 use mipdeco_core::Controls;
 
+use super::data::{Band, Run};
 use super::figures::{WIDTH, timeline};
-use super::{Band, Run};
+use super::usage::Usage;
 use crate::chart::{Axis, Chart, Mark, Panel, Stroke, Style};
 use crate::page::Figure;
 use crate::{Fallible, format};
@@ -30,7 +31,10 @@ fn panel(run: &Run, title: &str, quantity: &str, curves: Vec<Curve>) -> Panel {
         })
     };
     let y = Axis::around(quantity, pieces().flat_map(|(_, piece)| piece).map(|point| point[1]));
-    let marks = pieces().map(|(style, piece)| Mark::Line(style, piece.to_vec()));
+    let marks = pieces().map(|(style, piece)| {
+        // A bound that holds at one time alone makes no line.
+        Mark::Line(if piece.len() == 1 { style.marked() } else { style }, piece.to_vec())
+    });
     Panel { marks: marks.collect(), ..timeline(run, &format::label(title, 60), y) }
 }
 
@@ -51,15 +55,20 @@ fn stairs(run: &Run, values: &[f64]) -> Vec<[f64; 2]> {
 
 pub fn limits(run: &Run, bands: &[Band]) -> Fallible<Option<Figure>> {
     let styles = [solid(0), solid(5), dashed(0), dashed(5)];
-    let is_body = run.simulation.as_ref().is_some_and(|simulation| simulation.body.is_some());
-    let quantity = if is_body { run.temperature_title() } else { "value".to_owned() };
+    let quantity = run.output_title();
     let of_band = |band: &Band| {
-        let kept = || format::spread(band.rows.len(), MOST_POINTS).into_iter().map(|index| band.rows[index]);
-        let curve =
-            |column: usize| kept().map(|(time, values)| [time, values[column].unwrap_or(f64::NAN)]).collect();
+        let stretches = || band.rows.chunks(band.rows.len().div_ceil(MOST_POINTS).max(1));
+        // Thinning must not hide the value that comes nearest to a bound.
+        let extremes: [fn(f64, f64) -> f64; 4] = [f64::min, f64::max, f64::max, f64::min];
+        let curve = |column: usize| {
+            let value = |rows: &[(f64, [Option<f64>; 4])]| {
+                rows.iter().filter_map(|row| row.1[column]).reduce(extremes[column])
+            };
+            stretches().map(|rows| [rows[rows.len() / 2].0, value(rows).unwrap_or(f64::NAN)]).collect()
+        };
         panel(run, &band.name, &quantity, styles.into_iter().zip((0..4).map(curve)).collect())
     };
-    let legend = Vec::from_iter(["lowest", "highest", "min", "max"].into_iter().zip(styles));
+    let legend = Vec::from_iter(["lowest", "highest", "lower bound", "upper bound"].into_iter().zip(styles));
     let chart = || stacked(bands.iter().take(MOST_PANELS).map(of_band).collect(), &legend);
     let more = if bands.len() > MOST_PANELS {
         format!(" These are the first {MOST_PANELS} of {}.", bands.len())
@@ -73,15 +82,11 @@ pub fn limits(run: &Run, bands: &[Band]) -> Fallible<Option<Figure>> {
 }
 
 pub fn power(run: &Run, controls: &Controls) -> Fallible<Option<Figure>> {
-    let mut task = run.task.clone();
-    task.time.intervals = controls.intervals();
-    let is_intensity = (0..task.locations()).all(|l| task.draw([l], &vec![1.0; task.locations()]) == 1.0);
-    let unit = run.units.intensity.as_deref().filter(|_| is_intensity);
-    let of_group = |title: &str, locations: &[usize], most: Vec<f64>| {
-        let drawn = Vec::from_iter(
-            controls.v.chunks(controls.locations).map(|v| task.draw(locations.iter().copied(), v)),
-        );
-        let floor = (solid(0), vec![[0.0, 0.0]]);
+    let usage = Usage::new(&run.task, controls);
+    let task = &usage.task;
+    let unit = run.wording.units.power.as_deref();
+    let of_group = |title: &str, drawn: Vec<f64>, most: Vec<f64>| {
+        let floor = (solid(0), vec![[0.0, 0.0]; 2]);
         panel(
             run,
             title,
@@ -91,15 +96,16 @@ pub fn power(run: &Run, controls: &Controls) -> Fallible<Option<Figure>> {
     };
     let limited = task.supply.groups.iter().filter(|group| !group.max_power.is_empty()).take(MOST_PANELS);
     let mut panels = Vec::from_iter(limited.map(|group| {
-        let most = (0..task.intervals())
-            .map(|interval| task.max_power(group, interval).unwrap_or(f64::INFINITY))
-            .collect();
-        of_group(group.name.as_deref().unwrap_or("all locations"), &group.locations, most)
+        of_group(
+            group.name.as_deref().unwrap_or("all locations"),
+            usage.powers(&group.locations),
+            usage.most_powers(group),
+        )
     }));
     let mut legend = vec![("power", solid(0))];
-    legend.extend((!panels.is_empty()).then_some(("max_power", dashed(5))));
+    legend.extend((!panels.is_empty()).then_some(("most that the supply gives", dashed(5))));
     if task.supply.groups.iter().all(|group| group.name.is_some()) {
-        panels.insert(0, of_group("all locations", &Vec::from_iter(0..task.locations()), Vec::new()));
+        panels.insert(0, of_group("all locations", usage.total_powers(), Vec::new()));
     }
     if !task.supply.prices.is_empty() {
         panels.push(panel(run, "", "price", vec![(solid(2), stairs(run, &task.supply.prices))]));

@@ -1,8 +1,8 @@
 //! The figures of a run, but for the temperature's.
 
-use mipdeco_core::Controls;
+use mipdeco_core::{Controls, Milestone};
 
-use super::{Milestone, Run};
+use super::data::Run;
 use crate::chart::{Axis, COLOURS, Chart, Heatmap, Mark, Panel, Scale, Stroke, Style};
 use crate::page::Figure;
 use crate::{Fallible, format};
@@ -20,9 +20,11 @@ pub fn timeline(run: &Run, title: &str, y: Axis) -> Panel {
 /// One row of cells a location, for each titled vector with one entry an interval and location.
 fn location_maps(run: &Run, maps: &[(&str, &[f64])], scale: Scale) -> Chart {
     let locations = run.task.locations();
-    let height = (28 * locations as i32).clamp(200, 520);
+    let height = (36 * locations as i32).clamp(140, 720);
+    let names = run.location_names();
+    let has_names = names.iter().any(|name| name.parse::<usize>().is_err());
     let panel = |&(title, values): &(&str, &[f64])| {
-        let y = Axis::of_names("location", &run.location_names(), height as usize / 28);
+        let y = Axis::of_names(if has_names { "" } else { "location" }, &names, height as usize / 28);
         let cells =
             Heatmap::of_cells([values.len() / locations, locations], |k, l| values[k * locations + l]);
         Panel { heatmap: Some(cells), ..timeline(run, title, y) }
@@ -32,20 +34,18 @@ fn location_maps(run: &Run, maps: &[(&str, &[f64])], scale: Scale) -> Chart {
     Chart { scale: Some(scale), ..Chart::new(panels, 1, [WIDTH, height]) }
 }
 
-pub fn schedules(run: &Run) -> Fallible<Option<Figure>> {
-    let known = [&run.rounded, &run.searched];
-    let other = run.shown_controls().filter(|&shown| known.iter().all(|known| known.as_ref() != Some(shown)));
-    let all = [
-        ("relaxed", run.relaxed.as_ref()),
-        ("rounded", run.rounded.as_ref()),
-        ("after the search", run.searched.as_ref()),
-        ("simulated", other),
-    ];
-    let maps: Vec<_> = all.iter().filter_map(|&(title, controls)| Some((title, &controls?.w[..]))).collect();
-    let caption =
-        "The activity of each location over time: on or off in a schedule, and a share in the relaxation.";
+pub fn schedule(run: &Run, controls: &Controls) -> Fallible<Figure> {
+    let chart = location_maps(run, &[("", &controls.w)], Scale::of_shares(""));
+    Figure::new("schedule", "The schedule: a location is on where its row is dark.", &chart)
+}
+
+pub fn stages(run: &Run) -> Fallible<Option<Figure>> {
+    let all = [("relaxed", &run.relaxed), ("rounded", &run.rounded), ("after the search", &run.searched)];
+    let maps =
+        Vec::from_iter(all.iter().filter_map(|(title, controls)| Some((*title, &controls.as_ref()?.w[..]))));
+    let caption = "How the schedule came about. In the relaxation, a location may be partly on.";
     let chart = || location_maps(run, &maps, Scale::of_shares("activity"));
-    (!maps.is_empty()).then(|| Figure::new("schedule", caption, &chart())).transpose()
+    (!maps.is_empty()).then(|| Figure::new("stages", caption, &chart())).transpose()
 }
 
 pub fn intensities(run: &Run, controls: &Controls) -> Fallible<Figure> {
@@ -68,21 +68,8 @@ pub fn intensities(run: &Run, controls: &Controls) -> Fallible<Figure> {
         }
         reach.extend(stacks);
     }
-    let names = run.location_names();
-    let legend = used
-        .iter()
-        .enumerate()
-        .map(|(place, &l)| {
-            (
-                if names[l] == (l + 1).to_string() {
-                    format!("location {}", names[l])
-                } else {
-                    names[l].clone()
-                },
-                style(place),
-            )
-        })
-        .collect();
+    let legend =
+        used.iter().enumerate().map(|(place, &it)| (run.wording.location(it), style(place))).collect();
     let panel = Panel { marks, ..timeline(run, "", Axis::around(&run.intensity_title(), reach)) };
     let caption = "The intensities over time. Those of locations that are active together are stacked.";
     Figure::new("intensities", caption, &Chart { legend, ..Chart::new(vec![panel], 1, [WIDTH, 440]) })
@@ -101,7 +88,7 @@ pub fn terms(terms: &[(String, f64)]) -> Fallible<Figure> {
         let share = if has_shares { format!(" ({})", format::percent(value / total)) } else { String::new() };
         let place = place as f64;
         panel.marks.push(Mark::Bar(Style::series(0), [[0.0, place - 0.32], [value, place + 0.32]]));
-        panel.marks.push(Mark::Label(format::significant(value, 6) + &share, [value, place]));
+        panel.marks.push(Mark::Label(format::significant(value, 4) + &share, [value, place]));
     }
     let caption =
         format!("The terms of the objective in the simulation. Their sum is {}.", format::objective(total));

@@ -1,7 +1,7 @@
 //! The figure of the outputs over time, with their targets.
 
+use super::data::{Frame, Outputs, Run};
 use super::figures::{WIDTH, timeline};
-use super::{Frame, Outputs, Run};
 use crate::chart::{Axis, COLOURS, Chart, Mark, Stroke, Style, extent};
 use crate::page::Figure;
 use crate::{Fallible, format};
@@ -50,17 +50,15 @@ pub fn figure(run: &Run, outputs: &Outputs, is_body: bool) -> Fallible<Figure> {
     }
     legend.extend(has[0].then(|| ("target".to_owned(), Style::NEUTRAL.unmarked().with(Stroke::Dashed))));
     legend.extend(has[1].then(|| ("final target".to_owned(), Style::NEUTRAL.with(Stroke::None).hollow())));
-    let (title, caption) = match is_body {
-        true => (
-            run.temperature_title(),
-            "The temperature at the probes, or without any in the objective's region.",
-        ),
-        false => {
-            ("output".to_owned(), "The model's outputs over time, or its states if it has no output matrix.")
-        }
+    let caption = match is_body {
+        true => "The temperature at the probes, or without any in the objective's region.",
+        false => "The model's outputs over time.",
     };
-    let mut panel =
-        timeline(run, "", Axis::around(&title, lines.iter().flat_map(|it| &it.1).map(|point| point[1])));
+    let mut panel = timeline(
+        run,
+        "",
+        Axis::around(&run.output_title(), lines.iter().flat_map(|it| &it.1).map(|point| point[1])),
+    );
     panel.marks.extend(
         lines.into_iter().filter(|it| !it.1.is_empty()).map(|(style, points)| Mark::Line(style, points)),
     );

@@ -1,12 +1,13 @@
-//! The page of a run.
+//! The page of a run: the answer, then what happens over time, and the solver's details last.
 
 use maud::{Markup, html};
 use mipdeco_core::geometry::Geometry;
-use mipdeco_core::{Budget, LocationRules, Status, relative_gap};
+use mipdeco_core::relative_gap;
 
+use super::data::Run;
 use super::pictures::Pictures;
 use super::player::Player;
-use super::{Run, constraints, figures, outputs};
+use super::{answer, constraints, figures, outputs, regions, rules};
 use crate::page::{self, Cell, Figure};
 use crate::{Fallible, format};
 use polars_core::prelude::DataFrame;
@@ -21,67 +22,76 @@ const STEPS: [(&str, &str, Cell); 7] = [
     ("Seconds", "seconds", Cell::Number(format::seconds)),
 ];
 
-/// The most rules that the page lists.
-const MOST_RULES: usize = 40;
-
 pub fn render(run: &Run, table: &DataFrame) -> Fallible<(String, Vec<Figure>)> {
     let simulation = run.simulation.as_ref();
     let body = simulation.and_then(|simulation| simulation.body.as_ref());
     let pictures = body.and_then(|body| Pictures::new(run, body));
     let frames = body.map(|body| &body.frames).or(simulation.map(|it| &it.outputs.frames));
     let player = frames.and_then(|frames| Player::new(run, frames, pictures.as_ref()));
-    let state = pictures.as_ref().map(Pictures::over_time).transpose()?;
-    let difference = pictures.as_ref().map(Pictures::final_difference).transpose()?.flatten();
-    let outputs = simulation.map(|it| outputs::figure(run, &it.outputs, body.is_some())).transpose()?;
-    let schedules = figures::schedules(run)?;
-    let intensities = run.shown_controls().map(|controls| figures::intensities(run, controls)).transpose()?;
-    let limits = simulation.map(|it| constraints::limits(run, &it.bands)).transpose()?.flatten();
-    let power = run.shown_controls().map(|controls| constraints::power(run, controls)).transpose()?.flatten();
-    let of_objective = [
-        simulation.map(|simulation| figures::terms(&simulation.terms)).transpose()?,
+    let over_time = over_time(run)?;
+    let mut in_the_body = body.map(|body| regions::figures(run, body)).transpose()?.unwrap_or_default();
+    if let Some(pictures) = &pictures {
+        in_the_body.extend(pictures.final_difference()?);
+        in_the_body.push(pictures.over_time()?);
+    }
+    let of_solver = of_solver(run)?;
+    // Without a schedule, the notes say what stands in the way.
+    let notes_lead = run.shown_controls().is_none();
+    let page = html! {
+        p.note {
+            (run.wording.period()) " · a decision every " (run.wording.duration(run.task.interval_length()))
+            @if !run.notes.is_empty() && !notes_lead { " · " a href="#notes" { "notes on the input and the solver (" (run.notes.len()) ")" } }
+        }
+        (answer::render(run))
+        @for note in run.notes.iter().filter(|_| notes_lead) { p.warning { (note) } }
+        @if !over_time.is_empty() {
+            section {
+                h2 { "Over time" }
+                @if let Some(player) = &player { (player.controls()?) (player.screen()?) }
+                @for figure in &over_time { (figure) }
+            }
+        }
+        @if !in_the_body.is_empty() { h2 { "In the body" } @for figure in &in_the_body { (figure) } }
+        (rules::render(run))
+        h2 { "The solver's details" }
+        (details(run))
+        @if !notes_lead { ul #notes .note { @for note in &run.notes { li { (note) } } } }
+        @for figure in &of_solver { (figure) }
+        (page::listing(table, &STEPS))
+        @if player.is_some() { (Player::script()) }
+    };
+    let all = over_time.into_iter().chain(in_the_body).chain(of_solver);
+    Ok((page::document(&run.name, page), all.collect()))
+}
+
+fn over_time(run: &Run) -> Fallible<Vec<Figure>> {
+    let Some(controls) = run.shown_controls() else { return Ok(Vec::new()) };
+    let mut all = vec![figures::schedule(run, controls)?];
+    if let Some(simulation) = &run.simulation {
+        all.push(outputs::figure(run, &simulation.outputs, simulation.body.is_some())?);
+        all.extend(constraints::limits(run, &simulation.bands)?);
+    }
+    all.push(figures::intensities(run, controls)?);
+    all.extend(constraints::power(run, controls)?);
+    Ok(all)
+}
+
+fn of_solver(run: &Run) -> Fallible<Vec<Figure>> {
+    let all = [
+        run.simulation.as_ref().map(|simulation| figures::terms(&simulation.terms)).transpose()?,
+        figures::stages(run)?,
         (!run.loop_steps.is_empty()).then(|| figures::loop_steps(run)).transpose()?,
         (!run.history.is_empty()).then(|| figures::search(&run.history)).transpose()?,
     ];
-    let body = html! {
-        (summary(run))
-        @if let Some(schedules) = &schedules {
-            section {
-                h2 { "Over time" }
-                @if let Some(player) = &player { (player.controls()?) }
-                div.beside {
-                    @if let Some(player) = &player { (player.screen()?) }
-                    (schedules)
-                }
-                @for figure in [&outputs, &state, &difference, &limits, &intensities, &power].into_iter().flatten() { (figure) }
-            }
-        }
-        h2 { "Objective" }
-        @for figure in of_objective.iter().flatten() { (figure) }
-        (page::listing(table, &STEPS))
-        (rules(run))
-        @if player.is_some() { (Player::script()) }
-    };
-    let all = [state, difference, outputs, limits, schedules, intensities, power]
-        .into_iter()
-        .chain(of_objective)
-        .flatten();
-    Ok((page::document(&run.name, body), all.collect()))
+    Ok(all.into_iter().flatten().collect())
 }
 
-fn summary(run: &Run) -> Markup {
-    let (task, time) = (&run.task, run.task.time);
-    let budget = match task.budget {
-        Budget::Exactly(active) => format!("exactly {active}"),
-        Budget::AtMost(active) => format!("at most {active}"),
-    };
+fn details(run: &Run) -> Markup {
+    let time = run.task.time;
     let gap = run.objective.zip(run.lower_bound).map(|(objective, bound)| relative_gap(objective, bound));
     html! {
         p.note {
-            (task.locations()) " locations, " (budget) " active · " (time.intervals) " control intervals and "
-            (time.steps) " time steps up to " (run.instant(time.horizon))
-            @if let (Some(start), Some(end)) = (task.clock.start, task.clock.date(time.horizon)) {
-                " · " (start) " to " (end)
-            }
+            (run.task.locations()) " locations · " (time.intervals) " control intervals · " (time.steps) " time steps"
             @match run.simulation.as_ref().and_then(|simulation| Some(&simulation.body.as_ref()?.geometry)) {
                 Some(Geometry::Grid { cells, .. }) => { " · " (Vec::from_iter(cells.iter().map(usize::to_string)).join(" × ")) " cells" }
                 Some(Geometry::Elements(mesh)) => { " · " (mesh.positions.len()) " nodes in " (mesh.iter().len()) " elements" }
@@ -95,78 +105,5 @@ fn summary(run: &Run) -> Markup {
             ("Gap", gap.map(format::percent)),
             ("Stopped by", run.stop.map(|stop| stop.name().replace('-', " "))),
         ]))
-        @if run.status == Status::Infeasible { p.warning { "No schedule obeys the rules and limits." } }
-        @for remark in run.simulation.iter().flat_map(|simulation| &simulation.remarks) { p.note { (remark) } }
-        @for warning in &run.warnings { p.warning { (warning) } }
     }
-}
-
-fn rules(run: &Run) -> Markup {
-    let (rules, names) = (&run.task.rules, run.location_names());
-    let number = |value: f64| format::significant(value, 6);
-    let mut lines: Vec<String> = Vec::new();
-    if rules.per_location.windows(2).all(|pair| pair[0] == pair[1]) {
-        lines.extend(
-            rules
-                .per_location
-                .first()
-                .and_then(|&rules| limits(rules))
-                .map(|limits| format!("Every location: {limits}")),
-        );
-    } else {
-        let each = rules.per_location.iter().zip(&names);
-        lines.extend(each.filter_map(|(&rules, name)| Some(format!("Location {name}: {}", limits(rules)?))));
-    }
-    for (location, name) in names.iter().enumerate() {
-        let (past, was_on) = (rules.past_of(location), rules.was_on(location));
-        let facts = [
-            (past.owes_dwell && past.lasted < f64::MAX).then(|| format!(", for {}", number(past.lasted))),
-            past.intensity.map(|v| format!(", at the intensity {}", number(v))),
-            (past.switches > 0).then(|| format!(", with {} switches used", past.switches)),
-        ];
-        let (facts, state) =
-            (String::from_iter(facts.into_iter().flatten()), if was_on { "on" } else { "off" });
-        lines.extend(
-            (was_on || !facts.is_empty())
-                .then(|| format!("Location {name} is {state} before the start{facts}")),
-        );
-    }
-    lines.extend(
-        rules
-            .forbidden_moves
-            .iter()
-            .map(|&[from, to]| format!("No move from {} to {}", names[from], names[to])),
-    );
-    lines.extend(rules.unavailable.iter().map(|outage| {
-        format!(
-            "Location {} is unavailable from {} to {}",
-            names[outage.location],
-            number(outage.from),
-            number(outage.to)
-        )
-    }));
-    html! {
-        @if !lines.is_empty() {
-            h2 { "Rules" }
-            ul {
-                @for line in lines.iter().take(MOST_RULES) { li { (line) } }
-                @if lines.len() > MOST_RULES { li { "and " (lines.len() - MOST_RULES) " more" } }
-            }
-        }
-    }
-}
-
-/// A location's rules as a problem file spells them, if it has any.
-fn limits(rules: LocationRules) -> Option<String> {
-    let nonzero = |value: f64| Some(value).filter(|&value| value != 0.0);
-    let all = [
-        ("min_up", nonzero(rules.min_up)),
-        ("min_down", nonzero(rules.min_down)),
-        ("max_up", rules.max_up),
-        ("max_switches", rules.max_switches.map(f64::from)),
-        ("switch_cost", nonzero(rules.switch_cost)),
-    ];
-    let set =
-        all.iter().filter_map(|&(key, value)| Some(format!("{key} = {}", format::significant(value?, 6))));
-    set.reduce(|list, next| format!("{list}, {next}"))
 }

@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
+use super::data::{Body, Frame, Run};
 use super::figures::WIDTH;
 use super::view::{View, Views};
-use super::{Body, Frame, Run};
 use crate::chart::{Axis, Chart, Mark, Panel, Pin, Scale, Stroke, Style, extent};
 use crate::page::Figure;
 use crate::{Fallible, format};
@@ -38,22 +38,24 @@ impl<'a> Pictures<'a> {
         Some(Self { run, body, views: Views::of(&body.geometry), last: body.frames.last()? })
     }
 
-    /// Each that can be shown, with a scale for all frames.
-    pub fn quantities(&self) -> Vec<(Quantity, Scale)> {
-        let all = [Quantity::Temperature]
+    /// Each that can be shown.
+    pub fn quantities(&self) -> Vec<Quantity> {
+        [Quantity::Temperature]
             .into_iter()
-            .chain(self.last.target.as_ref().map(|_| Quantity::Difference));
-        all.map(|quantity| (quantity, self.scale(quantity, &self.body.frames))).collect()
+            .chain(self.last.target.as_ref().map(|_| Quantity::Difference))
+            .collect()
     }
 
-    fn scale(&self, quantity: Quantity, frames: &[Frame]) -> Scale {
-        let extents =
-            Vec::from_iter(frames.iter().filter_map(|frame| extent(quantity.of(frame).iter().copied())));
-        if quantity == Quantity::Temperature {
-            return Scale::of_frames(&self.run.temperature_title(), &extents);
+    /// For this frame alone, so that its colours show how even the body is.
+    pub fn scale(&self, quantity: Quantity, frame: &Frame) -> Scale {
+        let values = quantity.of(frame);
+        match quantity {
+            Quantity::Temperature => Scale::spanning(&self.run.temperature_title(), values.iter().copied()),
+            Quantity::Difference => Scale::signed(
+                &format::with_unit("above the target", self.run.wording.kelvin()),
+                values.iter().copied(),
+            ),
         }
-        let title = format::with_unit("above the target", self.run.units.temperature.as_ref().map(|_| "K"));
-        Scale::signed(&title, extents.iter().flatten().copied()).rooted_for(&extents)
     }
 
     fn views(&self) -> usize {
@@ -61,14 +63,17 @@ impl<'a> Pictures<'a> {
     }
 
     /// An image for each view.
-    pub fn images(&self, frame: &Frame, quantity: Quantity, scale: &Scale) -> Fallible<Vec<String>> {
+    pub fn images(&self, frame: &Frame, quantity: Quantity) -> Fallible<Vec<String>> {
+        let scale = &self.scale(quantity, frame);
         let values = quantity.of(frame);
         self.views.all.iter().map(|view| view.heatmap(&values).image(scale)).collect()
     }
 
     /// All views of the last frame.
-    pub fn at_the_end(&self, quantity: Quantity, scale: Scale) -> Chart {
-        let size = self.views.fit(if self.views() > 1 { [620.0, 640.0] } else { [1500.0, 900.0] });
+    pub fn at_the_end(&self, quantity: Quantity, follows_slider: bool) -> Chart {
+        let mut scale = self.scale(quantity, self.last);
+        scale.follows_slider = follows_slider;
+        let size = self.views.fit(if self.views() > 1 { [620.0, 640.0] } else { [1400.0, 640.0] });
         let panel = |view: &View| Panel {
             probes: self
                 .body
@@ -95,13 +100,16 @@ impl<'a> Pictures<'a> {
         for frame in self.frames(count) {
             panels.extend(self.views.all.iter().map(|view| {
                 let title =
-                    Vec::from_iter([self.run.instant(frame.time)].into_iter().chain(view.cut())).join(", ");
+                    Vec::from_iter([self.run.wording.instant(frame.time)].into_iter().chain(view.cut()))
+                        .join(", ");
                 self.panel(view, frame, Quantity::Temperature, &title, size)
             }));
         }
-        let scale = self.scale(Quantity::Temperature, &self.body.frames);
+        let extents =
+            Vec::from_iter(self.body.frames.iter().filter_map(|it| extent(it.values.iter().copied())));
+        let scale = Scale::of_frames(&self.run.temperature_title(), &extents);
         let caption = format!(
-            "The temperature over time. Rings mark the locations, and white discs those that are active.{}{}",
+            "The temperature at several times, on one colour scale. Rings mark the locations, and white discs those that are active.{}{}",
             if scale.root { " Colours follow a square root, so that small values show." } else { "" },
             self.remarks()
         );
@@ -112,11 +120,9 @@ impl<'a> Pictures<'a> {
         )
     }
 
-    /// With a scale of its own, as the difference is usually least at the end.
     pub fn final_difference(&self) -> Fallible<Option<Figure>> {
-        let scale = || self.scale(Quantity::Difference, std::slice::from_ref(self.last));
         let caption = format!("The temperature less its target, at the end.{}", self.remarks());
-        let figure = |_| Figure::new("difference", &caption, &self.at_the_end(Quantity::Difference, scale()));
+        let figure = |_| Figure::new("difference", &caption, &self.at_the_end(Quantity::Difference, false));
         self.last.target.as_ref().map(figure).transpose()
     }
 
@@ -134,8 +140,10 @@ impl<'a> Pictures<'a> {
     }
 
     fn panel(&self, view: &View, frame: &Frame, quantity: Quantity, title: &str, size: [i32; 2]) -> Panel {
-        let ([x, y], active) =
-            (view.axes(size, self.run.units.length.as_deref()), Vec::from_iter(self.run.active(frame.time)));
+        let ([x, y], active) = (
+            view.axes(size, self.run.wording.units.length.as_deref()),
+            Vec::from_iter(self.run.active(frame.time)),
+        );
         let pins = self.run.task.actuators.iter().enumerate().filter_map(|(l, actuator)| {
             Some(Pin {
                 number: l + 1,
@@ -157,14 +165,14 @@ impl<'a> Pictures<'a> {
             Vec::from_iter(nodes.iter().map(|&node| [self.body.geometry.position(node)[0], values[node]]))
         };
         let curve = |(at, frame): (usize, &Frame)| {
-            (self.run.instant(frame.time), Style::series(at).unmarked(), along(&frame.values))
+            (self.run.wording.instant(frame.time), Style::series(at).unmarked(), along(&frame.values))
         };
         let mut curves = Vec::from_iter(self.frames(6).enumerate().map(curve));
         let dashed = Style::series(6).unmarked().with(Stroke::Dashed);
         curves.extend(
             self.last.target.as_deref().map(|target| ("target at the end".to_owned(), dashed, along(target))),
         );
-        let [x, _] = self.views.all[0].axes([WIDTH, 0], self.run.units.length.as_deref());
+        let [x, _] = self.views.all[0].axes([WIDTH, 0], self.run.wording.units.length.as_deref());
         let y = Axis::around(
             &self.run.temperature_title(),
             curves.iter().flat_map(|it| &it.2).map(|point| point[1]),

@@ -2,9 +2,9 @@
 
 use maud::{Markup, PreEscaped, html};
 
+use super::data::{Frame, Run};
 use super::pictures::{Pictures, Quantity};
-use super::{Frame, Run};
-use crate::chart::{Scale, extent};
+use crate::chart::extent;
 use crate::{Fallible, format};
 
 /// These bound the page's size.
@@ -15,7 +15,7 @@ pub struct Player<'a> {
     run: &'a Run,
     frames: &'a [Frame],
     pictures: Option<&'a Pictures<'a>>,
-    screens: Vec<(Quantity, Scale)>,
+    screens: Vec<Quantity>,
 }
 
 impl<'a> Player<'a> {
@@ -41,7 +41,7 @@ impl<'a> Player<'a> {
                 @for frame in kept.into_iter().map(|index| &self.frames[index]) {
                     @let numbers: Vec<String> = self.run.active(frame.time).map(|(location, _)| (location + 1).to_string()).collect();
                     li data-share=(frame.time / self.run.task.time.horizon) data-active=(numbers.join(" "))
-                        data-readout=(self.readout(frame)) data-images=(self.images(frame)?) {}
+                        data-readout=(self.readout(frame)) data-images=(self.images(frame)?) data-levels=(self.levels(frame)) {}
                 }
             }
         })
@@ -52,12 +52,13 @@ impl<'a> Player<'a> {
         Ok(html! {
             @if let Some(pictures) = self.pictures {
                 div #player {
-                    @for (quantity, scale) in &self.screens {
-                        @let chart = pictures.at_the_end(*quantity, scale.clone());
-                        div.screen hidden[*quantity == Quantity::Difference] {
-                            (PreEscaped(chart.to_svg(&format!("At the slider's time: {}.", scale.title))?))
+                    @for &quantity in &self.screens {
+                        @let chart = pictures.at_the_end(quantity, true);
+                        div.screen hidden[quantity == Quantity::Difference] {
+                            (PreEscaped(chart.to_svg("The body at the slider's time.")?))
                         }
                     }
+                    p.note { "The colours span this moment's values alone, so they show how even the body is." }
                 }
             }
         })
@@ -70,12 +71,18 @@ impl<'a> Player<'a> {
     /// One for each view of each screen.
     fn images(&self, frame: &Frame) -> Fallible<String> {
         let Some(pictures) = self.pictures else { return Ok(String::new()) };
-        let each = self.screens.iter().map(|(quantity, scale)| pictures.images(frame, *quantity, scale));
+        let each = self.screens.iter().map(|&quantity| pictures.images(frame, quantity));
         Ok(each.collect::<Fallible<Vec<_>>>()?.concat().join(" "))
     }
 
+    /// The labels of each screen's colour bar.
+    fn levels(&self, frame: &Frame) -> String {
+        let Some(pictures) = self.pictures else { return String::new() };
+        Vec::from_iter(self.screens.iter().flat_map(|&it| pictures.scale(it, frame).labels())).join(" ")
+    }
+
     fn readout(&self, Frame { time, values, .. }: &Frame) -> String {
-        let (names, units) = (self.run.location_names(), &self.run.units);
+        let (names, units) = (self.run.location_names(), &self.run.wording.units);
         let describe = |(location, v): (usize, f64)| match &units.intensity {
             Some(unit) => format!("{} at {} {unit}", names[location], format::significant(v, 4)),
             None => format!("{} at intensity {}", names[location], format::significant(v, 4)),
@@ -83,13 +90,10 @@ impl<'a> Player<'a> {
         let active = self.run.active(*time).map(describe).collect::<Vec<_>>().join(", ");
         let [low, high] =
             extent(values.iter().copied()).unwrap_or_default().map(|value| format::significant(value, 4));
-        let quantity = if self.pictures.is_some() { "temperature" } else { "outputs" };
+        let quantity =
+            if self.pictures.is_some() || units.temperature.is_some() { "temperature" } else { "outputs" };
         let unit = units.temperature.as_ref().map(|unit| format!(" {unit}")).unwrap_or_default();
         let active = if active.is_empty() { "none".to_owned() } else { format::label(&active, 300) };
-        let date = self.run.task.clock.date(*time).map(|date| format!(" · {date}")).unwrap_or_default();
-        format!(
-            "{}{date} · {quantity} from {low} to {high}{unit} · active: {active}",
-            self.run.instant(*time)
-        )
+        format!("{} · {quantity} from {low} to {high}{unit} · on: {active}", self.run.wording.instant(*time))
     }
 }

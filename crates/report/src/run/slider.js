@@ -13,6 +13,8 @@
     const images = frame.images.split(" ");
     const views = document.querySelectorAll("#player .screen image:not(.colour-bar *)");
     views.forEach((view, index) => view.setAttribute("href", images[index]));
+    const levels = frame.levels.split(" ");
+    document.querySelectorAll("#player .level").forEach((label, index) => (label.textContent = levels[index]));
     const shown = Number(compare?.checked ?? 0);
     document.querySelectorAll("#player .screen").forEach((screen, index) => (screen.hidden = index !== shown));
     for (const pin of document.querySelectorAll("#player .pin")) {

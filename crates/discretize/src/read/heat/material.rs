@@ -87,11 +87,12 @@ impl Material {
     }
 
     pub fn units(&self, heat: &Section) -> Result<Units> {
-        let scales = [("°c", "°C"), ("c", "°C"), ("celsius", "°C"), ("k", "K"), ("kelvin", "K")];
         let physical = |unit: &str| self.physical.as_ref().map(|_| unit.to_owned());
         Ok(Units {
             length: physical("m").or(heat.read("length_unit", Entry::text)?.map(str::to_owned)),
-            temperature: heat.read("temperature_unit", |entry| entry.choice(&scales))?.map(str::to_owned),
+            temperature: heat
+                .read("temperature_unit", crate::read::labels::temperature_unit)?
+                .map(str::to_owned),
             intensity: physical("W"),
         })
     }
