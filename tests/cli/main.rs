@@ -1,5 +1,6 @@
 //! End-to-end tests through the binary.
 
+mod answer;
 mod bad_input;
 mod bodies;
 mod chain;
@@ -8,6 +9,7 @@ mod compatibility;
 mod constrained;
 mod controls;
 mod folder;
+mod handover;
 mod infinity;
 mod limits;
 mod long_horizons;

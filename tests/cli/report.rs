@@ -24,10 +24,13 @@ fn each_stage_adds_its_figures() {
     let stages: [(&str, &[&str]); 6] = [
         (&format!("discretize {PLACEMENT} --out"), &[]),
         ("presolve", &[]),
-        ("relax", &["schedule"]),
-        ("round", &["intensities", "schedule"]),
-        ("search", &["intensities", "schedule", "search"]),
-        ("evaluate", &["difference", "intensities", "outputs", "schedule", "search", "temperature", "terms"]),
+        ("relax", &["stages"]),
+        ("round", &["intensities", "schedule", "stages"]),
+        ("search", &["intensities", "schedule", "search", "stages"]),
+        (
+            "evaluate",
+            &["difference", "intensities", "outputs", "schedule", "search", "stages", "temperature", "terms"],
+        ),
     ];
     for (stage, expected) in stages {
         scratch.json(&format!("{stage} out"));
@@ -56,7 +59,7 @@ fn stale_stages_are_named_and_left_out() {
     let scratch = Scratch::new();
     scratch.write("plate.toml", PLATE);
     scratch.json(&format!("run {PLACEMENT} --out out"));
-    assert_eq!(figures(&scratch).len(), 7);
+    assert_eq!(figures(&scratch).len(), 8);
     scratch.json("discretize plate.toml --out out");
     assert!(figures(&scratch).is_empty());
     assert!(page(&scratch).contains("search is stale"));
@@ -77,7 +80,10 @@ fn an_infeasible_run_shows_its_rules() {
     scratch.write("plate.toml", format!("{PLATE}[schedule]\nmax_up = 1.0\nmax_switches = 1\n"));
     scratch.json_with_code("run plate.toml --out out", 1);
     let page = page(&scratch);
-    assert!(page.contains("No schedule obeys the rules") && page.contains("max_up = 1, max_switches = 1"));
+    assert!(
+        page.contains("No schedule obeys the rules")
+            && page.contains("runs for at most 1, switches at most 1 times")
+    );
 }
 
 #[test]
@@ -99,7 +105,7 @@ fn a_new_report_keeps_the_users_files_and_edits() {
     scratch.json("run plate.toml --out out --no-search");
     assert_eq!(
         figures(&scratch),
-        ["difference", "intensities", "mine", "outputs", "schedule", "temperature", "terms"]
+        ["difference", "intensities", "mine", "outputs", "schedule", "stages", "temperature", "terms"]
     );
     assert_eq!(fs::read_to_string(scratch.path("out/report/results.csv.kept-1")).unwrap(), "edited");
 }

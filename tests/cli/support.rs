@@ -36,6 +36,26 @@ final_weight = 1.0
 state_weight = 0.1
 "#;
 
+/// Two rooms without losses, so that a kWh adds a kelvin. Write it with [`Scratch::with_rooms`].
+const ROOMS: &str = r#"
+time = { start = 2025-01-20T06:00:00, unit = "h", horizon = 4, steps = 8, control_intervals = 4 }
+
+[system]
+dynamics = "A.mtx"
+input = "B.mtx"
+initial = [10, 10]
+output_names = ["hall", "study"]
+temperature_unit = "°C"
+
+[actuators]
+locations = [{ name = "stove", intensity = 2 }, { name = "fan", intensity = 3 }]
+power_unit = "kW"
+
+[objective]
+final_target = [14, 19]
+price = "if(t < 2, 0.1, 0.2)"
+"#;
+
 pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(path)
 }
@@ -59,6 +79,19 @@ impl Scratch {
                 fs::copy(file.path(), copy.join(file.file_name())).unwrap();
             }
         }
+        scratch
+    }
+
+    /// With `flat/problem.toml`, in whose text the first of each pair is replaced, and with that discretized in `run`.
+    pub fn with_rooms(changes: &[(&str, &str)]) -> Self {
+        let scratch = Self::new();
+        let header = "%%MatrixMarket matrix coordinate real general";
+        fs::create_dir(scratch.path("flat")).unwrap();
+        scratch.write("flat/A.mtx", format!("{header}\n2 2 2\n1 1 -1e-30\n2 2 -1e-30\n"));
+        scratch.write("flat/B.mtx", format!("{header}\n2 2 2\n1 1 1\n2 2 1\n"));
+        let text = changes.iter().fold(ROOMS.to_owned(), |text, (old, new)| text.replace(old, new));
+        scratch.write("flat/problem.toml", text);
+        scratch.json("discretize flat/problem.toml --out run");
         scratch
     }
 
@@ -86,6 +119,11 @@ impl Scratch {
     #[track_caller]
     pub fn json(&self, line: &str) -> Value {
         self.json_with_code(line, 0)
+    }
+
+    /// What a command prints for people.
+    pub fn text(&self, line: &str) -> String {
+        String::from_utf8(self.command(line).output().unwrap().stdout).unwrap()
     }
 
     /// Checks that a command is refused as bad input, with all these words in the message.

@@ -1,10 +1,12 @@
 """The report's pages in a real browser."""
 
 import json
+import re
 import shutil
 import subprocess
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
@@ -82,6 +84,10 @@ def test_the_slider_shows_the_temperature_and_the_active_location_of_its_time(tm
         readout = page.locator("#readout").inner_text()
         assert readout.startswith(f"t = {interval} ")
         assert (NAME in readout) == (active == [1])
+        # The colour bar spans this frame alone.
+        lowest, highest = map(float, re.search(r"from (\S+) to (\S+)", readout).groups())
+        levels = [float(level.text_content()) for level in page.locator("#player .level:visible").all()]
+        assert levels == pytest.approx(np.linspace(lowest, highest, 5), abs=0.02 * (highest - lowest))
         pictures.add(page.locator("#player image").first.get_attribute("href"))
         cursors.append(page.locator(".cursor").first.bounding_box()["x"])
     assert len(pictures) == len(schedule)

@@ -41,9 +41,9 @@ impl ScheduleFile {
             None => timetable::read(&mut reading)?,
             Some(column) => {
                 let locations = reading.locations(column)?;
-                match events::state_column(&reading) {
-                    Some(states) => events::read(&mut reading, &locations, states)?,
-                    None => spans::read(&mut reading, &locations)?,
+                match events::is_meant(&reading) {
+                    true => events::read(&mut reading, &locations)?,
+                    false => spans::read(&mut reading, &locations)?,
                 }
             }
         };

@@ -187,10 +187,13 @@ impl Describe for Evaluated {
         );
         energy_and_limits(lines, self.energy, &self.limits, &self.violations);
         lines.add("feasible", if self.feasible { "yes" } else { "no" });
-        let worded = |broken| lines.wording.as_ref().map(|it| it.violation(broken, self.intervals));
-        lines
-            .list("breaks", Vec::from_iter(self.violations.iter().take(VIOLATIONS_SHOWN).filter_map(worded)));
-        if self.violations.len() > VIOLATIONS_SHOWN {
+        let broken = lines
+            .wording
+            .as_ref()
+            .map(|it| it.violations(&self.violations, self.intervals))
+            .unwrap_or_default();
+        lines.list("breaks", broken.iter().take(VIOLATIONS_SHOWN));
+        if broken.len() > VIOLATIONS_SHOWN {
             let rules = std::collections::BTreeSet::from_iter(
                 self.violations.iter().map(|broken| broken.rule.as_str()),
             );

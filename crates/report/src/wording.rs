@@ -1,5 +1,7 @@
 //! A problem's times, places and quantities as people read them: with their units, and without idle digits.
 
+use std::collections::BTreeMap;
+
 use mipdeco_core::geometry::AXES;
 use mipdeco_core::{Clock, Date, Task, TimeGrid};
 use mipdeco_evaluate::{LimitMargin, Violation};
@@ -168,7 +170,21 @@ impl Wording {
 
     /// A difference of temperatures: `2.1 K`.
     pub(crate) fn difference(&self, value: f64) -> String {
-        quantity(value, 2, self.kelvin())
+        match self.kelvin() {
+            Some(_) if value != 0.0 && value.abs() < 1e-3 => "under 0.001 K".to_owned(),
+            unit => quantity(value, 2, unit),
+        }
+    }
+
+    /// `148.5 to 150.5 °C`, with the digits that tell the ends apart.
+    pub(crate) fn range(&self, [low, high]: [f64; 2]) -> String {
+        let lost = (low.abs().max(high.abs()).log10().floor() - (high - low).log10().floor()).clamp(0.0, 4.0);
+        let digits = 4.max(lost as usize + 2);
+        format!(
+            "{} to {}",
+            significant(low, digits),
+            quantity(high, digits, self.units.temperature.as_deref())
+        )
     }
 
     /// `900 W`, `7.2 kW`.
@@ -211,13 +227,13 @@ impl Wording {
         format!("{side} {}", quantity(limit.bound, 6, self.units.temperature.as_deref()))
     }
 
-    /// `comfort: met by 0.4 K; at least 20 °C at study, 20 Jan 22:00`. The `violations` are the same simulation's.
+    /// `comfort: met with 0.4 K to spare (at least 20 °C at study, 20 Jan 22:00)`. The `violations` are the same simulation's.
     pub fn limit(&self, limit: &LimitMargin, violations: &[Violation]) -> String {
         let margin = self.difference(limit.margin.abs());
         let outcome = match Compliance::of(limit, violations) {
             Compliance::Met => format!("met with {margin} to spare"),
             Compliance::Reached => "met with nothing to spare".to_owned(),
-            Compliance::Passed => format!("soft, and passed by {margin}"),
+            Compliance::Missed => format!("soft, and missed by {margin}"),
             Compliance::Broken => format!("BROKEN by {margin}"),
         };
         let place = self.place(&limit.place);
@@ -229,17 +245,36 @@ impl Wording {
         )
     }
 
-    /// What a schedule breaks and when. It has so many equal `intervals`, or else the problem's.
-    pub fn violation(&self, violation: &Violation, intervals: Option<usize>) -> String {
-        let Violation { rule, interval, location, detail, .. } = violation;
-        // A limit's detail has the time level, which is more exact.
-        if rule == "limits" {
-            return format!("limit {detail}");
+    /// What a schedule breaks and when: a line for each limit, then one for each other violation. The schedule has so
+    /// many equal `intervals`, or else the problem's.
+    pub fn violations(&self, violations: &[Violation], intervals: Option<usize>) -> Vec<String> {
+        let length = self.horizon() / intervals.unwrap_or(self.time.intervals) as f64;
+        let start = |interval: usize| self.instant(length * (interval - 1) as f64);
+        let mut limits = BTreeMap::<&str, Vec<usize>>::new();
+        let mut others = Vec::new();
+        for violation @ Violation { rule, interval, location, detail, .. } in violations {
+            if let Some(name) = broken_limit(violation) {
+                limits.entry(name).or_default().push(*interval);
+                continue;
+            }
+            let location =
+                location.map(|number| format!(", {}", self.location(number - 1))).unwrap_or_default();
+            others.push(format!("{rule} at {}{location}: {detail}", start(*interval)));
         }
-        let start = self.horizon() * (interval - 1) as f64 / intervals.unwrap_or(self.time.intervals) as f64;
-        let location = location.map(|number| format!(", {}", self.location(number - 1))).unwrap_or_default();
-        format!("{rule} at {}{location}: {detail}", self.instant(start))
+        let of_limit = |(name, intervals): (&str, Vec<usize>)| {
+            let count = intervals.len();
+            let often = if count == 1 { "once".to_owned() } else { format!("in {count} time steps") };
+            let [from, to] = [intervals[0], intervals[count - 1] + 1].map(start);
+            format!("the limit {}, {often} between {from} and {to}", label(name, 60))
+        };
+        limits.into_iter().map(of_limit).chain(others).collect()
     }
+}
+
+/// The name of the limit that a violation is about.
+fn broken_limit(violation: &Violation) -> Option<&str> {
+    let (name, _) = violation.detail.strip_prefix('`')?.split_once("` has ")?;
+    (violation.rule == "limits").then_some(name)
 }
 
 /// How a schedule stands to a limit.
@@ -249,19 +284,17 @@ pub(crate) enum Compliance {
     /// Met, with no margin but rounding errors.
     Reached,
     /// A soft limit, at its price.
-    Passed,
+    Missed,
     Broken,
 }
 
 impl Compliance {
     /// The simulation's `violations` decide on a hard limit, since only it knows the tolerance.
     pub fn of(limit: &LimitMargin, violations: &[Violation]) -> Self {
-        let opening = format!("`{}` has ", limit.name);
-        let is_own =
-            |violation: &Violation| violation.rule == "limits" && violation.detail.starts_with(&opening);
+        let is_own = |violation| broken_limit(violation) == Some(&limit.name);
         match limit.shown() {
             shown if shown > 0.0 => Self::Met,
-            shown if shown < 0.0 && limit.soft => Self::Passed,
+            shown if shown < 0.0 && limit.soft => Self::Missed,
             _ if !limit.soft && violations.iter().any(is_own) => Self::Broken,
             _ => Self::Reached,
         }

@@ -1,5 +1,7 @@
 //! What the forms of a schedule share: their cells as locations, times, states and intensities.
 
+use std::collections::HashMap;
+
 use mipdeco_core::{Error, Result, Task};
 use mipdeco_input::{Directions, Roles, Sheet, excerpt};
 
@@ -24,6 +26,22 @@ pub(super) fn watts_in(unit: &str) -> Option<f64> {
         "MW" => Some(1e6),
         _ => None,
     }
+}
+
+/// Puts a moment on the level that it nearly meets, unless others do too, as those of a fast logger do.
+fn on_levels(moments: Vec<f64>) -> Vec<f64> {
+    let level =
+        |moment: f64| ((moment - moment.round()).abs() <= TIME_SLACK).then_some(moment.round() as i64);
+    let mut only_one = HashMap::new();
+    for (level, moment) in moments.iter().filter_map(|&moment| Some((level(moment)?, moment))) {
+        let only = only_one.entry(level).or_insert(Some(moment));
+        only.take_if(|first| *first != moment);
+    }
+    let is_alone = |level: &i64| only_one[level].is_some();
+    moments
+        .into_iter()
+        .map(|moment| level(moment).filter(is_alone).map_or(moment, |level| level as f64))
+        .collect()
 }
 
 /// A table while it is read as a schedule.
@@ -60,18 +78,14 @@ impl Reading<'_> {
         (0..self.table.rows()).map(location).collect()
     }
 
-    /// Each row's time, counted in time steps. One that nearly meets a level is put on it.
+    /// Each row's time, counted in time steps.
     pub fn moments(&mut self) -> Result<Option<Vec<f64>>> {
         let Some(column) = self.roles.time()? else { return Ok(None) };
         let times = self.roles.times(column, &self.task.clock)?;
         if !self.table.is_temporal(column) {
             self.compare_with_dates(&times)?;
         }
-        let moment = |time: f64| {
-            let exact = time / self.task.time.step_length();
-            if (exact - exact.round()).abs() <= TIME_SLACK { exact.round() } else { exact }
-        };
-        Ok(Some(times.into_iter().map(moment).collect()))
+        Ok(Some(on_levels(times.iter().map(|time| time / self.task.time.step_length()).collect())))
     }
 
     /// An export has both times and dates. Whoever edits one of them must not be overruled by the other in silence.

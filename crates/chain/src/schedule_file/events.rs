@@ -1,21 +1,25 @@
-//! A row for each change: a time, a location, its new `state` and any `intensity`. All others stay as they are.
+//! A row for each change: a time, a location, and its new `state` or `intensity` or both. All others stay as they are.
 
 use mipdeco_core::{Error, Result};
 
 use super::cells::Reading;
 use super::tracks::{self, Change, Given, in_time_order};
 
-/// The column that says on or off, which marks a table as a list of events. One that has spans or `w` is none.
-pub(super) fn state_column(Reading { roles, .. }: &Reading) -> Option<usize> {
+const STATES: [&str; 6] = ["state", "on", "event", "action", "switch", "status"];
+
+/// Whether a table with a column `location` has the columns of events, and none that only spans have.
+pub(super) fn is_meant(Reading { roles, .. }: &Reading) -> bool {
     let has_spans = roles.called(&["t_end", "date_end", "interval", "w"]).is_some();
-    roles.called(&["state", "on", "event", "action", "switch", "status"]).filter(|_| !has_spans)
+    let has_only_intensity = roles.called(&["intensity"]).is_some() && roles.called(&["v"]).is_none();
+    !has_spans && (roles.called(&STATES).is_some() || has_only_intensity)
 }
 
-pub(super) fn read(reading: &mut Reading, locations: &[usize], states: usize) -> Result<Given> {
+pub(super) fn read(reading: &mut Reading, locations: &[usize]) -> Result<Given> {
     let Reading { table, task, .. } = *reading;
-    reading.roles.give(states, "the state from then on")?;
-    let intensities = reading.roles.called(&["intensity", "v"]);
-    intensities.map(|column| reading.roles.give(column, "the intensity")).transpose()?;
+    let mut optional =
+        |names: &[&str], role| reading.roles.called(names).map(|it| reading.roles.give(it, role)).transpose();
+    let states = optional(&STATES, "the state from then on")?;
+    let intensities = optional(&["intensity", "v"], "the intensity")?;
     let moments = reading.moments()?.ok_or_else(|| {
         Error::input(table.origin(), "the events have no times", "add a column `time`, or one of dates")
     })?;
@@ -24,7 +28,10 @@ pub(super) fn read(reading: &mut Reading, locations: &[usize], states: usize) ->
     for row in in_time_order(&moments) {
         let location = locations[row];
         let actuator = &task.actuators[location];
-        let is_on = reading.state(row, states)?;
+        let is_on = match (states, intensities) {
+            (None, Some(column)) => table.number(row, column)? != 0.0,
+            (states, _) => reading.state(row, states.unwrap_or_default())?,
+        };
         let mut written = None;
         if let Some(column) = intensities.filter(|_| is_on) {
             let factor = reading.factor(column, table.unit(column), location)?;

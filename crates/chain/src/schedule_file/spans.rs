@@ -39,6 +39,9 @@ pub(super) fn read(reading: &mut Reading, locations: &[usize]) -> Result<Given> 
         v: rows.iter().enumerate().map(intensity).collect(),
     };
     if ["t_end", "date_end", "interval"].iter().all(|name| matches!(table.find(name), Ok(None))) {
+        if w.is_none() && v.is_none() {
+            refuse_unread_zeros(reading)?;
+        }
         tell_from_events(reading, &rows, &controls)?;
     }
     Ok(Given { controls, has_intensities: v.is_some() || task.has_only_relays() })
@@ -68,6 +71,16 @@ fn row_of_each_slot(
         return Err(Error::input(table.origin(), fault, "add the missing rows, with w = 0 where all is off"));
     }
     Ok(rows)
+}
+
+/// Every row would mean "on", though a column that has no role may say "off".
+fn refuse_unread_zeros(Reading { table, roles, .. }: &Reading) -> Result<()> {
+    let has_zero =
+        |&column: &usize| (0..table.rows()).any(|row| table.number(row, column).is_ok_and(|it| it == 0.0));
+    let Some(column) = roles.candidates().into_iter().find(has_zero) else { return Ok(()) };
+    let fault = format!("column {} could switch locations off, or mean something else", table.label(column));
+    let remedy = "if the rows are events, name it `state` or `intensity`; otherwise remove it, or add a column `t_end`";
+    Err(Error::input(table.origin(), fault, remedy))
 }
 
 /// Rows without an end could be events too. The two readings part where a location is on, and has no row at the next

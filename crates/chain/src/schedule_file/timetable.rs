@@ -3,7 +3,7 @@
 use mipdeco_core::{Error, Result};
 use mipdeco_input::excerpt;
 
-use super::cells::{Reading, watts_in};
+use super::cells::{Reading, TIME_SLACK, watts_in};
 use super::headings::is_reserved;
 use super::tracks::{self, Change, Given, in_time_order};
 
@@ -114,7 +114,7 @@ fn check_coverage(reading: &mut Reading, moments: &[f64], rows: &[usize]) -> Res
     let Reading { table, task, .. } = *reading;
     let time = |moment: f64| (moment * task.time.step_length()) as f32;
     let first = rows[0];
-    if moments[first] > 0.0 {
+    if moments[first] > TIME_SLACK {
         let fault =
             format!("the table starts at t = {}, and no row covers the time before", time(moments[first]));
         return Err(Error::input(table.place(first), fault, "add a row for time 0, or move time.start"));

@@ -94,6 +94,9 @@ fn warnings(contents: &Contents, verdict: Option<&Verdict>) -> Result<Vec<String
     if let Some(verdict) = verdict.filter(|verdict| !verdict.conflict.is_empty()) {
         warnings.push(format!("These rules are in conflict: {}.", verdict.conflict.join(", ")));
     }
+    warnings.extend(
+        contents.summary::<Nothing>(Stage::Discretize)?.notes.into_iter().filter(|note| is_caveat(note)),
+    );
     for &stage in Stage::ALL {
         if contents.optional(stage)?.is_none() && contents.folder.find(stage)?.is_some() {
             warnings
@@ -120,6 +123,11 @@ fn is_foreign(contents: &Contents, source: &str) -> bool {
     !contents.is_closed_loop() && !contents.source().is_ok_and(|stage| stage.name() == source)
 }
 
+/// Whether a note of `discretize` casts doubt on the results, and does not only say how a table was read.
+fn is_caveat(note: &str) -> bool {
+    !note.contains(": read ")
+}
+
 fn notes(contents: &Contents) -> Result<Vec<String>> {
     let source = contents.source().ok();
     let mut notes = Vec::new();
@@ -127,7 +135,8 @@ fn notes(contents: &Contents) -> Result<Vec<String>> {
         let is_current =
             |note: &String| source.is_none_or(|source| !mipdeco_chain::is_outdated(note, stage, source));
         let summary = contents.reported::<StageSummary<Nothing>>(stage)?;
-        notes.extend(summary.into_iter().flat_map(|summary| summary.notes).filter(is_current));
+        let own = summary.into_iter().flat_map(|summary| summary.notes).filter(is_current);
+        notes.extend(own.filter(|note| stage != Stage::Discretize || !is_caveat(note)));
     }
     Ok(notes)
 }

@@ -45,11 +45,11 @@ pub fn render(run: &Run) -> Markup {
     }
     let is_sound = usage.is_some() && violations.is_empty();
     html! {
-        p.verdict.bad[!is_sound] { strong { (outcome(run, &limits)) } " " (quality(run)) }
+        p.verdict.bad[!is_sound].doubtful[limits.iter().any(|it| it.compliance == Compliance::Missed)] { strong { (outcome(run, &limits)) } " " (quality(run)) }
         @for warning in &run.warnings { p.warning { (warning) } }
         @if let Some(simulation) = simulation.filter(|_| !violations.is_empty()) { (broken(&run.wording, simulation)) }
-        dl.facts {
-            @for Tile { name, value, detail } in tiles { div { dt { (name) } dd { (value) } dd.note { (detail) } } }
+        dl.facts.tiles {
+            @for Tile { name, value, detail } in tiles { div { dt { (name) } dd { (value) } dd.note { (unbroken(&detail)) } } }
         }
         div.tables {
             @if !limits.is_empty() { (limit_table(&run.wording, &limits)) }
@@ -76,12 +76,12 @@ fn outcome(run: &Run, limits: &[LimitRow]) -> String {
     };
     let count = |compliance| limits.iter().filter(|limit| limit.compliance == compliance).count();
     let is_lawful = simulation.is_none_or(|it| it.violations.is_empty());
-    match (count(Compliance::Broken), count(Compliance::Passed)) {
+    match (count(Compliance::Broken), count(Compliance::Missed)) {
         (0, _) if !is_lawful => format!("{subject} breaks a rule."),
         (0, 0) if limits.is_empty() => format!("{subject} obeys every rule."),
         (0, 0) => format!("{subject} meets every limit and obeys every rule."),
-        (0, 1) => format!("{subject} obeys every rule and hard limit, but passes a soft limit."),
-        (0, soft) => format!("{subject} obeys every rule and hard limit, but passes {soft} soft limits."),
+        (0, 1) => format!("{subject} obeys every rule and hard limit, but misses a soft limit."),
+        (0, soft) => format!("{subject} obeys every rule and hard limit, but misses {soft} soft limits."),
         (1, _) => format!("{subject} breaks a limit."),
         (hard, _) => format!("{subject} breaks {hard} limits."),
     }
@@ -122,11 +122,11 @@ fn quality(run: &Run) -> String {
         (_, Some(intervals)) => {
             let ahead = run.wording.duration(intervals as f64 * run.task.interval_length());
             format!(
-                "A controller chose it step by step, looking {ahead} ahead, so how near the best it is has not been proven."
+                "A controller chose it step by step, looking {ahead} ahead; a better one is not ruled out."
             )
         }
         _ if simulation.is_some_and(|it| !it.violations.is_empty()) => String::new(),
-        _ => "How near the best it is has not been proven.".to_owned(),
+        _ => "A better one is not ruled out.".to_owned(),
     }
 }
 
@@ -137,18 +137,22 @@ fn percent_at_most(share: f64) -> String {
 }
 
 fn broken(wording: &Wording, Simulation { violations, controls, .. }: &Simulation) -> Markup {
-    // A limit's row in the table says more than a line for each time level.
-    let of_rules = Vec::from_iter(violations.iter().filter(|violation| violation.rule != "limits"));
+    let lines = wording.violations(violations, Some(controls.intervals()));
     html! {
-        @if !of_rules.is_empty() {
-            ul.warning {
-                @for violation in of_rules.iter().take(MOST_VIOLATIONS) {
-                    li { (wording.violation(violation, Some(controls.intervals()))) }
-                }
-                @if of_rules.len() > MOST_VIOLATIONS { li { "and " (of_rules.len() - MOST_VIOLATIONS) " more" } }
-            }
+        ul.warning {
+            @for line in lines.iter().take(MOST_VIOLATIONS) { li { "Breaks " (line) } }
+            @if lines.len() > MOST_VIOLATIONS { li { "and " (lines.len() - MOST_VIOLATIONS) " more" } }
         }
     }
+}
+
+/// Keeps each number on one line with the word after it.
+fn unbroken(text: &str) -> String {
+    let before = [' '].into_iter().chain(text.chars());
+    before
+        .zip(text.chars())
+        .map(|(before, c)| if c == ' ' && before.is_ascii_digit() { '\u{a0}' } else { c })
+        .collect()
 }
 
 fn tracking_tiles(Run { wording, .. }: &Run, tracking: &Tracking, simulation: &Simulation) -> Vec<Tile> {
@@ -170,11 +174,7 @@ fn tracking_tiles(Run { wording, .. }: &Run, tracking: &Tracking, simulation: &S
     tiles.extend((simulation.body.is_some() && highest > lowest).then(|| Tile {
         name: "Spread at the end",
         value: wording.difference(highest - lowest),
-        detail: format!(
-            "from {} to {} where it counts",
-            format::significant(lowest, 4),
-            wording.temperature(highest)
-        ),
+        detail: format!("{} where it counts", wording.range([lowest, highest])),
     }));
     tiles.extend(arrival.map(|Arrival { goal, tolerance, time }| Tile {
         name: "Time to temperature",
@@ -219,7 +219,11 @@ fn temperature_row(wording: &Wording, limit: &LimitMargin, violations: &[Violati
     LimitRow {
         name: format::label(&limit.name, 60),
         compliance,
-        margin: wording.difference(if compliance == Compliance::Reached { 0.0 } else { limit.margin }),
+        margin: match compliance {
+            Compliance::Met => wording.difference(limit.margin),
+            Compliance::Reached => wording.difference(0.0),
+            Compliance::Missed | Compliance::Broken => format!("by {}", wording.difference(-limit.margin)),
+        },
         bound: wording.bound(limit),
         place: wording.place(&limit.place),
         time: limit.time,
@@ -240,7 +244,7 @@ fn supply_row(wording: &Wording, usage: &Usage, group: &Group) -> Option<LimitRo
     Some(LimitRow {
         name: "supply".to_owned(),
         compliance,
-        margin: wording.power(margin),
+        margin: if margin < 0.0 { format!("by {}", wording.power(-margin)) } else { wording.power(margin) },
         bound: format!("at most {}", wording.power(most[nearest])),
         place: group.name.as_deref().map_or("all locations".to_owned(), |name| format::label(name, 40)),
         time: usage.start_of(nearest),
@@ -250,12 +254,12 @@ fn supply_row(wording: &Wording, usage: &Usage, group: &Group) -> Option<LimitRo
 fn limit_table(wording: &Wording, limits: &[LimitRow]) -> Markup {
     let verdict = |compliance| match compliance {
         Compliance::Met | Compliance::Reached => html! { td.met { "met" } },
-        Compliance::Passed => html! { td.passed { "passed (soft)" } },
+        Compliance::Missed => html! { td.missed { "missed (soft)" } },
         Compliance::Broken => html! { td.broken { "broken" } },
     };
     html! {
         div.scroll { table #margins {
-            thead { tr { th { "Limit" } th {} th.number { "Least margin" } th { "Bound" } th { "Where" } th { "When" } } }
+            thead { tr { th { "Limit" } th {} th.number { "Margin" } th { "Bound" } th { "Where" } th { "When" } } }
             tbody {
                 @for limit in limits.iter().take(MOST_ROWS) {
                     tr {

@@ -5,13 +5,15 @@ use mipdeco_core::Controls;
 use super::data::{Band, Run};
 use super::figures::{WIDTH, timeline};
 use super::usage::Usage;
-use crate::chart::{Axis, Chart, Mark, Panel, Stroke, Style};
+use crate::chart::{Axis, Chart, Mark, Panel, Stroke, Style, extent};
 use crate::page::Figure;
 use crate::{Fallible, format};
 
 const MOST_PANELS: usize = 8;
 const MOST_POINTS: usize = 800;
 
+/// A time of a [`Band`].
+type Row = (f64, [Option<f64>; 4]);
 type Curve = (Style, Vec<[f64; 2]>);
 
 fn solid(index: usize) -> Style {
@@ -53,20 +55,38 @@ fn stairs(run: &Run, values: &[f64]) -> Vec<[f64; 2]> {
         .collect()
 }
 
+/// A corridor's rows less its middle, if it moves so far that its width would not show.
+fn about_the_middle(band: &Band) -> Option<Vec<Row>> {
+    let bounded = band.rows.iter().filter(|(_, [.., min, max])| min.or(*max).is_some());
+    let bounds =
+        bounded.map(|row @ (_, [.., min, max])| Some((row, (*min)?, (*max)?))).collect::<Option<Vec<_>>>()?;
+    let [_, widest] = extent(bounds.iter().map(|(_, min, max)| max - min))?;
+    let [low, high] = extent(bounds.iter().map(|(_, min, _)| *min))?;
+    let centred = |&((time, values), min, max): &(&Row, f64, f64)| {
+        (*time, values.map(|it| Some(it? - 0.5 * (min + max))))
+    };
+    (high - low > 10.0 * widest).then(|| bounds.iter().map(centred).collect())
+}
+
 pub fn limits(run: &Run, bands: &[Band]) -> Fallible<Option<Figure>> {
     let styles = [solid(0), solid(5), dashed(0), dashed(5)];
-    let quantity = run.output_title();
     let of_band = |band: &Band| {
-        let stretches = || band.rows.chunks(band.rows.len().div_ceil(MOST_POINTS).max(1));
+        let (rows, title, quantity) = match about_the_middle(band) {
+            Some(rows) => (
+                rows,
+                format!("{}, about its middle", band.name),
+                format::with_unit("difference", run.wording.kelvin()),
+            ),
+            None => (band.rows.clone(), band.name.clone(), run.output_title()),
+        };
+        let stretches = || rows.chunks(rows.len().div_ceil(MOST_POINTS).max(1));
         // Thinning must not hide the value that comes nearest to a bound.
         let extremes: [fn(f64, f64) -> f64; 4] = [f64::min, f64::max, f64::max, f64::min];
         let curve = |column: usize| {
-            let value = |rows: &[(f64, [Option<f64>; 4])]| {
-                rows.iter().filter_map(|row| row.1[column]).reduce(extremes[column])
-            };
+            let value = |rows: &[Row]| rows.iter().filter_map(|row| row.1[column]).reduce(extremes[column]);
             stretches().map(|rows| [rows[rows.len() / 2].0, value(rows).unwrap_or(f64::NAN)]).collect()
         };
-        panel(run, &band.name, &quantity, styles.into_iter().zip((0..4).map(curve)).collect())
+        panel(run, &title, &quantity, styles.into_iter().zip((0..4).map(curve)).collect())
     };
     let legend = Vec::from_iter(["lowest", "highest", "lower bound", "upper bound"].into_iter().zip(styles));
     let chart = || stacked(bands.iter().take(MOST_PANELS).map(of_band).collect(), &legend);

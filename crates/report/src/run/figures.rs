@@ -35,8 +35,19 @@ fn location_maps(run: &Run, maps: &[(&str, &[f64])], scale: Scale) -> Chart {
 }
 
 pub fn schedule(run: &Run, controls: &Controls) -> Fallible<Figure> {
-    let chart = location_maps(run, &[("", &controls.w)], Scale::of_shares(""));
-    Figure::new("schedule", "The schedule: a location is on where its row is dark.", &chart)
+    let Controls { locations, w, v } = controls;
+    let peak =
+        |location: usize| v[location..].iter().step_by(*locations).fold(0.0, |peak, v| v.abs().max(peak));
+    let peaks = Vec::from_iter((0..*locations).map(peak));
+    // A location that is on shows even at no intensity.
+    let shade =
+        |((w, v), peak): ((&f64, &f64), &f64)| w * (0.25 + 0.75 * v.abs() / peak.max(f64::MIN_POSITIVE));
+    let shades = Vec::from_iter(w.iter().zip(v).zip(peaks.iter().cycle()).map(shade));
+    let caption = match run.task.has_only_relays() {
+        true => "The schedule: a location is on where its row is dark.",
+        false => "The schedule: a location is on where its row is blue, and darkest where it is strongest.",
+    };
+    Figure::new("schedule", caption, &location_maps(run, &[("", &shades)], Scale::of_shares("")))
 }
 
 pub fn stages(run: &Run) -> Fallible<Option<Figure>> {

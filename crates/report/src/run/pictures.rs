@@ -58,6 +58,10 @@ impl<'a> Pictures<'a> {
         }
     }
 
+    fn length_unit(&self) -> Option<&str> {
+        self.run.wording.units.length.as_deref()
+    }
+
     fn views(&self) -> usize {
         self.views.all.len()
     }
@@ -81,7 +85,7 @@ impl<'a> Pictures<'a> {
                 .iter()
                 .map(|(name, point)| (name.clone(), view.project(*point)))
                 .collect(),
-            ..self.panel(view, self.last, quantity, &view.cut().unwrap_or_default(), size)
+            ..self.panel(view, self.last, quantity, &view.cut(self.length_unit()).unwrap_or_default(), size)
         };
         Chart { scale: Some(scale), ..Chart::new(self.views.all.iter().map(panel).collect(), 3, size) }
     }
@@ -99,9 +103,10 @@ impl<'a> Pictures<'a> {
         let mut panels = Vec::new();
         for frame in self.frames(count) {
             panels.extend(self.views.all.iter().map(|view| {
-                let title =
-                    Vec::from_iter([self.run.wording.instant(frame.time)].into_iter().chain(view.cut()))
-                        .join(", ");
+                let title = Vec::from_iter(
+                    [self.run.wording.instant(frame.time)].into_iter().chain(view.cut(self.length_unit())),
+                )
+                .join(", ");
                 self.panel(view, frame, Quantity::Temperature, &title, size)
             }));
         }
@@ -140,10 +145,8 @@ impl<'a> Pictures<'a> {
     }
 
     fn panel(&self, view: &View, frame: &Frame, quantity: Quantity, title: &str, size: [i32; 2]) -> Panel {
-        let ([x, y], active) = (
-            view.axes(size, self.run.wording.units.length.as_deref()),
-            Vec::from_iter(self.run.active(frame.time)),
-        );
+        let ([x, y], active) =
+            (view.axes(size, self.length_unit()), Vec::from_iter(self.run.active(frame.time)));
         let pins = self.run.task.actuators.iter().enumerate().filter_map(|(l, actuator)| {
             Some(Pin {
                 number: l + 1,
@@ -172,7 +175,7 @@ impl<'a> Pictures<'a> {
         curves.extend(
             self.last.target.as_deref().map(|target| ("target at the end".to_owned(), dashed, along(target))),
         );
-        let [x, _] = self.views.all[0].axes([WIDTH, 0], self.run.wording.units.length.as_deref());
+        let [x, _] = self.views.all[0].axes([WIDTH, 0], self.length_unit());
         let y = Axis::around(
             &self.run.temperature_title(),
             curves.iter().flat_map(|it| &it.2).map(|point| point[1]),

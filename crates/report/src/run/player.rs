@@ -88,12 +88,10 @@ impl<'a> Player<'a> {
             None => format!("{} at intensity {}", names[location], format::significant(v, 4)),
         };
         let active = self.run.active(*time).map(describe).collect::<Vec<_>>().join(", ");
-        let [low, high] =
-            extent(values.iter().copied()).unwrap_or_default().map(|value| format::significant(value, 4));
+        let range = self.run.wording.range(extent(values.iter().copied()).unwrap_or_default());
         let quantity =
             if self.pictures.is_some() || units.temperature.is_some() { "temperature" } else { "outputs" };
-        let unit = units.temperature.as_ref().map(|unit| format!(" {unit}")).unwrap_or_default();
         let active = if active.is_empty() { "none".to_owned() } else { format::label(&active, 300) };
-        format!("{} · {quantity} from {low} to {high}{unit} · on: {active}", self.run.wording.instant(*time))
+        format!("{} · {quantity} from {range} · on: {active}", self.run.wording.instant(*time))
     }
 }

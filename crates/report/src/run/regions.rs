@@ -155,7 +155,7 @@ impl<'a> Projection<'a> {
 
     fn axis(&self, run: &Run, side: usize, pixels: i32) -> Axis {
         let title = format::with_unit(AXES[self.axes[side]], run.wording.units.length.as_deref());
-        Axis::between(&title, self.ends(side), (pixels / 130).clamp(2, 7) as usize)
+        Axis::between(&title, self.ends(side), (pixels / 100).clamp(3, 8) as usize)
     }
 
     fn picture(&self, run: &Run, region: &Region, title: &str, heatmap: Heatmap) -> Chart {

@@ -35,12 +35,12 @@ fn lines(run @ Run { task, wording, .. }: &Run) -> Vec<String> {
         task.supply.groups.iter().filter(|it| it.min_active > 0 || it.max_active < it.locations.len())
     {
         let members = Vec::from_iter(group.locations.iter().map(|&it| wording.location(it))).join(", ");
-        lines.push(format!(
-            "{}: from {} to {} on at a time",
-            format::label(&members, 200),
-            group.min_active,
-            group.max_active
-        ));
+        let count = match (group.min_active, group.max_active) {
+            (0, most) => format!("at most {most}"),
+            (least, most) if least == most => format!("exactly {most}"),
+            (least, most) => format!("from {least} to {most}"),
+        };
+        lines.push(format!("of {}, {count} on at a time", format::label(&members, 200)));
     }
     if rules.per_location.windows(2).all(|pair| pair[0] == pair[1]) {
         let common = rules.per_location.first().and_then(|&own| of_location(wording, own));

@@ -139,11 +139,12 @@ impl View {
     }
 
     /// Where a solid is cut.
-    pub fn cut(&self) -> Option<String> {
+    pub fn cut(&self, unit: Option<&str>) -> Option<String> {
         let (name, at, size) =
             (AXES[self.normal()], self.through[self.normal()], self.ends[0][1] - self.ends[0][0]);
         (self.dimension == 3).then(|| {
-            format!("{name} = {}", format::significant(if at.abs() < 1e-6 * size { 0.0 } else { at }, 4))
+            let at = format::significant(if at.abs() < 1e-6 * size { 0.0 } else { at }, 4);
+            format!("{name} = {at} {}", unit.unwrap_or_default()).trim_end().to_owned()
         })
     }
 

@@ -1,6 +1,9 @@
 use mipdeco_core::geometry::Geometry;
-use mipdeco_core::{Actuator, Budget, Controls, Rules, Schedule, Status, Task, TimeGrid, TimeScheme};
-use mipdeco_report::run::{Body, Frame, Outputs, Run, Simulation, Step};
+use mipdeco_core::{
+    Actuator, Budget, Clock, Controls, Date, Rules, Schedule, Status, Task, TimeGrid, TimeScheme,
+};
+use mipdeco_report::Wording;
+use mipdeco_report::run::{Body, Frame, Outputs, Region, Run, Simulation, Step};
 
 use crate::{HOSTILE, assert_text_stays_text, figure_names, rows};
 
@@ -11,22 +14,25 @@ fn unsolved(locations: usize, intervals: usize) -> Run {
     };
     let time = TimeGrid::new(8.0, intervals, intervals, TimeScheme::default());
     let actuators = (0..locations).map(actuator).collect();
+    let task = Task {
+        time,
+        actuators,
+        budget: Budget::Exactly(1),
+        rules: Rules::default(),
+        clock: Default::default(),
+        supply: Default::default(),
+    };
     Run {
         name: "plate".to_owned(),
-        task: Task {
-            time,
-            actuators,
-            budget: Budget::Exactly(1),
-            rules: Rules::default(),
-            clock: Default::default(),
-            supply: Default::default(),
-        },
-        units: Default::default(),
+        wording: Wording::new(&task, Default::default()),
+        task,
         status: Status::Unknown,
         stop: None,
         objective: None,
         lower_bound: None,
         warnings: Vec::new(),
+        notes: Vec::new(),
+        look_ahead: None,
         steps: vec![Step { stage: "discretize".to_owned(), ..Step::default() }],
         relaxed: None,
         rounded: None,
@@ -55,6 +61,7 @@ fn solved(locations: usize, intervals: usize, geometry: Option<Geometry>, output
         geometry,
         frames: frames.clone(),
         probes: vec![(HOSTILE.to_owned(), [0.0; 3])],
+        regions: Vec::new(),
     });
     let terms = vec![("final state".to_owned(), 30.0), ("control".to_owned(), 10.0)];
     let milestone = |i| mipdeco_core::Milestone {
@@ -76,7 +83,10 @@ fn solved(locations: usize, intervals: usize, geometry: Option<Geometry>, output
             outputs: Outputs { names: Vec::new(), frames, final_target: None },
             body,
             bands: Vec::new(),
-            remarks: Vec::new(),
+            margins: Vec::new(),
+            violations: Vec::new(),
+            tracking: None,
+            foreign_source: None,
         }),
         ..run
     }
@@ -92,12 +102,13 @@ fn a_solved_plate_has_all_figures_and_its_terms_in_the_table() {
     assert_eq!(
         figure_names(&report),
         [
-            "temperature.svg",
-            "difference.svg",
-            "outputs.svg",
             "schedule.svg",
+            "outputs.svg",
             "intensities.svg",
+            "difference.svg",
+            "temperature.svg",
             "terms.svg",
+            "stages.svg",
             "search.svg"
         ]
     );
@@ -116,8 +127,8 @@ fn a_frame_marks_the_locations_that_led_up_to_it() {
 fn a_model_without_a_plate_shows_its_outputs() {
     for (outputs, legend) in [(2, "output 2"), (500, "greatest of 500")] {
         let report = solved(3, 4, None, outputs).report().unwrap();
-        assert_eq!(report.figures[0].0, "outputs.svg");
-        assert!(report.figures[0].1.contains(legend));
+        assert_eq!(report.figures[1].0, "outputs.svg");
+        assert!(report.figures[1].1.contains(legend));
     }
 }
 
@@ -163,6 +174,49 @@ fn names_stay_text() {
     let mut run = small_plate();
     run.name = HOSTILE.to_owned();
     run.task.actuators[0].name = "</script>\u{1}".to_owned();
+    run.wording = Wording::new(&run.task, Default::default());
     run.warnings.push(HOSTILE.to_owned());
+    run.notes.push(HOSTILE.to_owned());
+    let region = Region {
+        name: HOSTILE.to_owned(),
+        time: 0.0,
+        values: (0..15).map(|it| (it, 1.0)).collect(),
+        margin: None,
+    };
+    run.simulation.as_mut().unwrap().body.as_mut().unwrap().regions.push(region);
     assert_text_stays_text(&run.report().unwrap());
+}
+
+#[test]
+fn the_sentence_on_the_gap_never_promises_too_much() {
+    for (lower_bound, sentence) in [
+        (Some(39.8536), "No other has a lower objective by more than 0.37%."),
+        (Some(39.596), "by more than 1.1%."),
+        (Some(-5.0), "A better one is not ruled out."),
+        (None, "A better one is not ruled out."),
+    ] {
+        let page = Run { objective: Some(40.0), lower_bound, ..solved(3, 4, None, 2) }.report().unwrap().page;
+        assert!(page.contains(sentence), "{sentence}");
+    }
+}
+
+#[test]
+fn times_are_worded_on_the_problems_clock() {
+    let wording = |unit, start, horizon| {
+        let mut task = unsolved(1, 12).task;
+        task.time.horizon = horizon;
+        task.clock = Clock { unit, start, zone: None };
+        Wording::new(&task, Default::default())
+    };
+    let in_seconds = wording(Some(1.0), None, 2400.0);
+    assert_eq!(in_seconds.instant(1400.0), "t = 23 min 20 s");
+    assert_eq!(in_seconds.spans(&[[0.0, 200.0], [600.0, 1400.0]]), "0–200, 600–1400 s");
+    assert_eq!(wording(None, None, 2400.0).instant(1400.0), "t = 1400");
+
+    // 30 March 2024 at 18:00 in Berlin, where the clocks go forward in that night.
+    let start = Date { microseconds: 1_711_818_000_000_000, zone: "Europe/Berlin".parse().ok() };
+    assert_eq!(
+        wording(Some(3600.0), Some(start), 48.0).spans(&[[0.0, 1.0], [4.0, 12.0], [16.0, 44.0]]),
+        "30 Mar 18:00–19:00, 22:00–07:00, 31 Mar 11:00–1 Apr 15:00"
+    );
 }
