@@ -52,7 +52,7 @@ fn the_page_opens_with_the_answer_and_ends_with_the_solver() {
     assert_says(
         answer,
         &[
-            "meets every limit and obeys every rule.|It is proven to be the best.",
+            "meets every limit and obeys every rule.|It is proven to be the best for this model.",
             "Time to temperature|3 h|until the mean is within 0.33 K of 16.5 °C",
             "Energy|13 kWh",
             "Cost of energy|1.90",

@@ -123,7 +123,7 @@ def test_dates_in_an_index_across_a_change_of_the_clocks(tmp_path, tracked, star
     assert result.controls["date_start"].to_pylist()[::2] == instants[:-1]
     assert result.table("evaluate/outputs")["date"].to_pylist() == instants
     page = mipdeco.report(result).read_text()
-    assert result.dates[1] in page and "03:00" in page
+    assert f"to {frame.index[-1]:%d %b %H:%M} (Europe/Berlin)" in page and "03:00" in page
 
 
 def test_a_series_from_a_sheet_or_from_memory(tmp_path, tracked):

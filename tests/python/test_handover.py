@@ -2,11 +2,12 @@
 
 import datetime
 
-import mipdeco
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+
+import mipdeco
 
 FORMULA = "=HYPERLINK(1)"
 ROOMS = {

@@ -28,7 +28,7 @@ pub fn over_time(intervals: &[Vec<usize>], names: &[String], wording: &Wording) 
         let spans = Vec::from_iter(on.chunk_by(|a, b| a + 1 == *b).map(span));
         let text = match spans.len() {
             0 => "off".to_owned(),
-            ..=SPANS_A_LINE => format!("on {}", wording.spans(&spans)),
+            1..=SPANS_A_LINE => format!("on {}", wording.spans(&spans)),
             count => format!(
                 "on {} and {} more times",
                 wording.spans(&spans[..SPANS_A_LINE - 1]),

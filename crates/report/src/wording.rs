@@ -71,14 +71,13 @@ impl Wording {
             .unwrap_or(format!("location {number}"))
     }
 
-    /// `45 min`, `2.5 h` or `3 min 20 s`.
+    /// `45 min`, `2 h 30 min` or `3 min 20 s`.
     pub fn duration(&self, time: f64) -> String {
         if !self.has_clock() {
             return significant(time, 6);
         }
         let seconds = time * self.clock.unit_in_seconds();
         let (size, name, part, part_name) = match seconds * (1.0 + 1e-9) {
-            172_800.0.. => (86_400.0, "d", 3600.0, "h"),
             3600.0.. => (3600.0, "h", 60.0, "min"),
             120.0.. => (60.0, "min", 1.0, "s"),
             _ if seconds == 0.0 => return quantity(0.0, 1, self.time_unit.name),
@@ -110,12 +109,9 @@ impl Wording {
     pub(crate) fn period(&self) -> String {
         match self.clock.start {
             Some(start) => {
-                format!(
-                    "{} {} to {}",
-                    start.format("%-d %b %Y"),
-                    self.time_of_day(start),
-                    self.instant(self.horizon())
-                )
+                let from = format!("{} {}", start.format("%-d %b %Y"), self.time_of_day(start));
+                let zone = start.zone.map(|zone| format!(" ({})", String::from(zone))).unwrap_or_default();
+                format!("{from} to {}{zone}", self.instant(self.horizon()))
             }
             None if self.has_clock() => self.duration(self.horizon()),
             None => format!("t = 0 to {}", self.duration(self.horizon())),

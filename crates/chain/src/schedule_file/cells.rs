@@ -1,7 +1,5 @@
 //! What the forms of a schedule share: their cells as locations, times, states and intensities.
 
-use std::collections::HashMap;
-
 use mipdeco_core::{Error, Result, Task};
 use mipdeco_input::{Directions, Roles, Sheet, excerpt};
 
@@ -28,20 +26,13 @@ pub(super) fn watts_in(unit: &str) -> Option<f64> {
     }
 }
 
-/// Puts a moment on the level that it nearly meets, unless others do too, as those of a fast logger do.
+/// Puts each moment on the level that it nearly meets. Those of a fast logger must stay apart, and so come nearer.
 fn on_levels(moments: Vec<f64>) -> Vec<f64> {
-    let level =
-        |moment: f64| ((moment - moment.round()).abs() <= TIME_SLACK).then_some(moment.round() as i64);
-    let mut only_one = HashMap::new();
-    for (level, moment) in moments.iter().filter_map(|&moment| Some((level(moment)?, moment))) {
-        let only = only_one.entry(level).or_insert(Some(moment));
-        only.take_if(|first| *first != moment);
-    }
-    let is_alone = |level: &i64| only_one[level].is_some();
-    moments
-        .into_iter()
-        .map(|moment| level(moment).filter(is_alone).map_or(moment, |level| level as f64))
-        .collect()
+    let mut sorted = moments.clone();
+    sorted.sort_by(f64::total_cmp);
+    let gaps = sorted.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > 1e-6);
+    let slack = gaps.fold(TIME_SLACK, |slack, gap| slack.min(0.1 * gap));
+    moments.into_iter().map(|it| if (it - it.round()).abs() <= slack { it.round() } else { it }).collect()
 }
 
 /// A table while it is read as a schedule.

@@ -59,6 +59,11 @@ pub(super) fn read(folder: &Path) -> Result<Run> {
         record.map(|_| contents.controls(stage, &system.task)).transpose()
     };
     let search = contents.optional(Stage::Search)?.filter(|record| record.has("history"));
+    let has_schedule = verdict.as_ref().is_some_and(|verdict| verdict.objective.is_some());
+    let (caveats, remarks): (Vec<_>, Vec<_>) =
+        notes(&contents)?.into_iter().partition(|(stage, note)| is_caveat(*stage, note, has_schedule));
+    let mut warnings = warnings(&contents, verdict.as_ref())?;
+    warnings.extend(caveats.into_iter().map(|(_, note)| note));
     Ok(Run {
         name: contents.summary::<Discretized>(Stage::Discretize)?.result.problem,
         task: temperatures::with_positions(system),
@@ -70,8 +75,8 @@ pub(super) fn read(folder: &Path) -> Result<Run> {
             .as_ref()
             .and_then(|verdict| verdict.lower_bound)
             .or(relaxed.and_then(|it| it.lower_bound)),
-        warnings: warnings(&contents, verdict.as_ref())?,
-        notes: notes(&contents)?,
+        warnings,
+        notes: remarks.into_iter().map(|(_, note)| note).collect(),
         steps: steps(&contents)?,
         relaxed: controls(Stage::Relax)?
             .map(|it| Controls { w: mipdeco_round::shares(&system.task, &it), ..it }),
@@ -94,9 +99,6 @@ fn warnings(contents: &Contents, verdict: Option<&Verdict>) -> Result<Vec<String
     if let Some(verdict) = verdict.filter(|verdict| !verdict.conflict.is_empty()) {
         warnings.push(format!("These rules are in conflict: {}.", verdict.conflict.join(", ")));
     }
-    warnings.extend(
-        contents.summary::<Nothing>(Stage::Discretize)?.notes.into_iter().filter(|note| is_caveat(note)),
-    );
     for &stage in Stage::ALL {
         if contents.optional(stage)?.is_none() && contents.folder.find(stage)?.is_some() {
             warnings
@@ -123,12 +125,13 @@ fn is_foreign(contents: &Contents, source: &str) -> bool {
     !contents.is_closed_loop() && !contents.source().is_ok_and(|stage| stage.name() == source)
 }
 
-/// Whether a note of `discretize` casts doubt on the results, and does not only say how a table was read.
-fn is_caveat(note: &str) -> bool {
-    !note.contains(": read ")
+/// Whether a note belongs at the top: it casts doubt on the model, or says why there is no schedule. One that says how
+/// a table was read does neither.
+fn is_caveat(stage: Stage, note: &str, has_schedule: bool) -> bool {
+    !note.contains(": read ") && (stage == Stage::Discretize || !has_schedule)
 }
 
-fn notes(contents: &Contents) -> Result<Vec<String>> {
+fn notes(contents: &Contents) -> Result<Vec<(Stage, String)>> {
     let source = contents.source().ok();
     let mut notes = Vec::new();
     for &stage in Stage::ALL {
@@ -136,7 +139,7 @@ fn notes(contents: &Contents) -> Result<Vec<String>> {
             |note: &String| source.is_none_or(|source| !mipdeco_chain::is_outdated(note, stage, source));
         let summary = contents.reported::<StageSummary<Nothing>>(stage)?;
         let own = summary.into_iter().flat_map(|summary| summary.notes).filter(is_current);
-        notes.extend(own.filter(|note| stage != Stage::Discretize || !is_caveat(note)));
+        notes.extend(own.map(|note| (stage, note)));
     }
     Ok(notes)
 }

@@ -26,6 +26,8 @@ const GAP: i32 = 48;
 const LEGEND_ROW: i32 = 38;
 const SAMPLE_WIDTH: i32 = 54;
 const BAR_WIDTH: i32 = 26;
+/// Figures over time leave this much room for labels, so that their times lie below each other on a page.
+const TIMELINE_INDENT: i32 = 280;
 
 #[derive(Clone, Debug)]
 pub struct Chart {
@@ -47,11 +49,12 @@ impl Chart {
     /// A document that also serves inline. `description` is read to those who cannot see it.
     pub fn to_svg(&self, description: &str) -> Fallible<String> {
         let [_, top, width, height] = self.area(self.panels.len() - 1);
-        let right = self.area(self.columns - 1)[0] + width + GAP;
+        let overhang = text_width(self.panels[0].x.longest_label()) / 2;
+        let right = self.area(self.columns - 1)[0] + width + GAP.max(overhang);
         let bottom = top + height + X_LABEL_HEIGHT + MARGIN;
         let bar = self.scale.as_ref().filter(|scale| !scale.title.is_empty()).map(colour_bar);
         let full_width = right + bar.as_ref().map_or(0, |bar| bar.y_label_width() + BAR_WIDTH + MARGIN);
-        let legend = self.legend_entries(self.area(0)[0].min(120), bottom, full_width);
+        let legend = self.legend_entries(self.area(0)[0].min(MARGIN + TIMELINE_INDENT), bottom, full_width);
         let full_height = legend.last().map_or(bottom, |(_, _, (_, y))| y + LEGEND_ROW / 2 + MARGIN);
 
         let mut drawing = String::new();
@@ -92,6 +95,7 @@ impl Chart {
     fn area(&self, index: usize) -> [i32; 4] {
         let [width, height] = self.panel_size;
         let labels = self.panels.iter().map(Panel::y_label_width).max().unwrap_or(0);
+        let labels = if self.panels[0].follows_slider { labels.max(TIMELINE_INDENT) } else { labels };
         let title =
             if self.panels.iter().all(|panel| panel.title.is_empty()) { MARGIN } else { TITLE_HEIGHT };
         let (row, column) = ((index / self.columns) as i32, (index % self.columns) as i32);

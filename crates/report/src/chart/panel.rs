@@ -10,8 +10,6 @@ use crate::{Fallible, format};
 
 pub(super) const TITLE_HEIGHT: i32 = 46;
 pub(super) const X_LABEL_HEIGHT: i32 = 84;
-/// Figures over time leave this much room, so that their times lie below each other on a page.
-const TIMELINE_LABEL_WIDTH: i32 = 280;
 
 /// A numbered location in a body.
 #[derive(Clone, Copy, Debug)]
@@ -52,8 +50,7 @@ impl Panel {
     }
 
     pub(super) fn y_label_width(&self) -> i32 {
-        let needed = text_width(self.y.longest_label()) + if self.y.title.is_empty() { 24 } else { 62 };
-        if self.follows_slider { needed.max(TIMELINE_LABEL_WIDTH) } else { needed }
+        text_width(self.y.longest_label()) + if self.y.title.is_empty() { 24 } else { 62 }
     }
 
     /// Draws the axes around the rectangle `[left, top, width, height]` and the marks in it. Returns what

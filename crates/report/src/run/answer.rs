@@ -78,7 +78,7 @@ fn outcome(run: &Run, limits: &[LimitRow]) -> String {
     let is_lawful = simulation.is_none_or(|it| it.violations.is_empty());
     match (count(Compliance::Broken), count(Compliance::Missed)) {
         (0, _) if !is_lawful => format!("{subject} breaks a rule."),
-        (0, 0) if limits.is_empty() => format!("{subject} obeys every rule."),
+        (0, 0) if limits.is_empty() || simulation.is_none() => format!("{subject} obeys every rule."),
         (0, 0) => format!("{subject} meets every limit and obeys every rule."),
         (0, 1) => format!("{subject} obeys every rule and hard limit, but misses a soft limit."),
         (0, soft) => format!("{subject} obeys every rule and hard limit, but misses {soft} soft limits."),
@@ -106,10 +106,10 @@ fn quality(run: &Run) -> String {
         (gap, _) if run.status == Status::Optimal && !is_foreign => {
             match gap.filter(|&gap| (1.1e-6..1.0).contains(&gap)) {
                 Some(gap) => format!("It is proven to be within {} of the best.", percent_at_most(gap)),
-                None => "It is proven to be the best.".to_owned(),
+                None => "It is proven to be the best for this model.".to_owned(),
             }
         }
-        (Some(..=1e-6), _) => "It is proven to be the best.".to_owned(),
+        (Some(..=1e-6), _) => "It is proven to be the best for this model.".to_owned(),
         (Some(gap @ ..1.0), _) => {
             let hope = match run.stop.filter(|_| !is_foreign) {
                 Some(Stop::TimeLimit | Stop::NodeLimit | Stop::Interrupted) => {

@@ -35,15 +35,12 @@ pub fn render(run: &Run, table: &DataFrame) -> Fallible<(String, Vec<Figure>)> {
         in_the_body.push(pictures.over_time()?);
     }
     let of_solver = of_solver(run)?;
-    // Without a schedule, the notes say what stands in the way.
-    let notes_lead = run.shown_controls().is_none();
     let page = html! {
         p.note {
             (run.wording.period()) " · a decision every " (run.wording.duration(run.task.interval_length()))
-            @if !run.notes.is_empty() && !notes_lead { " · " a href="#notes" { "notes on the input and the solver (" (run.notes.len()) ")" } }
+            @if !run.notes.is_empty() { " · " a href="#notes" { "notes on the input and the solver (" (run.notes.len()) ")" } }
         }
         (answer::render(run))
-        @for note in run.notes.iter().filter(|_| notes_lead) { p.warning { (note) } }
         @if !over_time.is_empty() {
             section {
                 h2 { "Over time" }
@@ -55,7 +52,7 @@ pub fn render(run: &Run, table: &DataFrame) -> Fallible<(String, Vec<Figure>)> {
         (rules::render(run))
         h2 { "The solver's details" }
         (details(run))
-        @if !notes_lead { ul #notes .note { @for note in &run.notes { li { (note) } } } }
+        ul #notes .note { @for note in &run.notes { li { (note) } } }
         @for figure in &of_solver { (figure) }
         (page::listing(table, &STEPS))
         @if player.is_some() { (Player::script()) }
