@@ -26,6 +26,8 @@ const GAP: i32 = 48;
 const LEGEND_ROW: i32 = 38;
 const SAMPLE_WIDTH: i32 = 54;
 const BAR_WIDTH: i32 = 26;
+/// Figures over time leave this much room for labels, so that their times lie below each other on a page.
+const TIMELINE_INDENT: i32 = 280;
 
 #[derive(Clone, Debug)]
 pub struct Chart {
@@ -34,6 +36,7 @@ pub struct Chart {
     /// The width and height between a panel's axes.
     pub panel_size: [i32; 2],
     pub legend: Vec<(String, Style)>,
+    /// One without a title gets no colour bar.
     pub scale: Option<Scale>,
 }
 
@@ -46,11 +49,12 @@ impl Chart {
     /// A document that also serves inline. `description` is read to those who cannot see it.
     pub fn to_svg(&self, description: &str) -> Fallible<String> {
         let [_, top, width, height] = self.area(self.panels.len() - 1);
-        let right = self.area(self.columns - 1)[0] + width + GAP;
+        let overhang = text_width(self.panels[0].x.longest_label()) / 2;
+        let right = self.area(self.columns - 1)[0] + width + GAP.max(overhang);
         let bottom = top + height + X_LABEL_HEIGHT + MARGIN;
-        let bar = self.scale.as_ref().map(colour_bar);
+        let bar = self.scale.as_ref().filter(|scale| !scale.title.is_empty()).map(colour_bar);
         let full_width = right + bar.as_ref().map_or(0, |bar| bar.y_label_width() + BAR_WIDTH + MARGIN);
-        let legend = self.legend_entries(self.area(0)[0].min(120), bottom, full_width);
+        let legend = self.legend_entries(self.area(0)[0].min(MARGIN + TIMELINE_INDENT), bottom, full_width);
         let full_height = legend.last().map_or(bottom, |(_, _, (_, y))| y + LEGEND_ROW / 2 + MARGIN);
 
         let mut drawing = String::new();
@@ -62,6 +66,7 @@ impl Chart {
             let top = self.area(0)[1];
             let area = [right + bar.y_label_width(), top, BAR_WIDTH, height.max((bottom - top) / 2)];
             overlays.push(html! { g.colour-bar { (bar.draw(&canvas, area, self.scale.as_ref())?) } });
+            overlays.extend(self.scale.iter().filter(|it| it.follows_slider).map(|it| bar_labels(it, area)));
         }
         for (text, style, (x, y)) in legend {
             style.draw_sample(&canvas, (x, y))?;
@@ -90,6 +95,7 @@ impl Chart {
     fn area(&self, index: usize) -> [i32; 4] {
         let [width, height] = self.panel_size;
         let labels = self.panels.iter().map(Panel::y_label_width).max().unwrap_or(0);
+        let labels = if self.panels[0].follows_slider { labels.max(TIMELINE_INDENT) } else { labels };
         let title =
             if self.panels.iter().all(|panel| panel.title.is_empty()) { MARGIN } else { TITLE_HEIGHT };
         let (row, column) = ((index / self.columns) as i32, (index % self.columns) as i32);
@@ -123,6 +129,19 @@ impl Chart {
 fn colour_bar(scale: &Scale) -> Panel {
     let [low, high] = scale.ends;
     let ramp = Heatmap::of_field([1, 255], |[_, share]| low + share * (high - low));
-    let panel = Panel::new("", Axis::blank([0.0, 1.0]), Axis::between(&scale.title, scale.ends, 6));
-    Panel { heatmap: Some(ramp), ..panel }
+    let axis = match scale.follows_slider {
+        true => Axis::unlabelled(&scale.title, scale.ends, 6),
+        false => Axis::between(&scale.title, scale.ends, 6),
+    };
+    Panel { heatmap: Some(ramp), ..Panel::new("", Axis::blank([0.0, 1.0]), axis) }
+}
+
+/// Labels beside a colour bar that the page's script can find.
+fn bar_labels(scale: &Scale, [left, top, _, height]: [i32; 4]) -> Markup {
+    html! {
+        @for (place, label) in (0..).zip(scale.labels()) {
+            text.level x=(left - 12) y=(top + height - place * height / 4) dy="0.35em" text-anchor="end" fill="#22262b"
+                font-size="25" font-family="Helvetica, Arial, sans-serif" { (label) }
+        }
+    }
 }
