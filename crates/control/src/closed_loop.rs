@@ -21,25 +21,40 @@ pub struct Plant<'a> {
 /// How one step went.
 #[doc(hidden)]
 pub struct StepRecord {
+    /// Of the window's plan, as are the next four.
     pub status: Status,
+    /// Why the search ended without a proof.
     pub stop: Option<Stop>,
+    /// Absent without a plan.
     pub objective: Option<f64>,
+    /// Absent if nothing is proven.
     pub lower_bound: Option<f64>,
+    /// Between those two, relative to the objective.
     pub gap: Option<f64>,
+    /// How many the search has visited.
     pub nodes: u64,
+    /// Of wall time.
     pub seconds: f64,
 }
 
+/// A loop that has run over the whole horizon.
 #[doc(hidden)]
 pub struct ClosedLoop {
+    /// What the decisions were applied to.
     pub plant: System,
     /// Of all that was applied.
     pub evaluation: Evaluation,
+    /// On the applied schedule, as one for the whole problem.
     pub verdict: Verdict,
+    /// One an interval.
     pub steps: Vec<StepRecord>,
 }
 
 /// After an interrupt, each remaining step takes the first plan that it has.
+///
+/// # Errors
+///
+/// Those of [`Controller::new`] and [`Controller::step`], and [`Error::Input`] if the plant does not fit the model.
 #[doc(hidden)]
 pub fn close_loop(
     problem: &Problem,

@@ -28,11 +28,13 @@ const SMALL_WINDOW: usize = 2000;
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Decision {
-    /// The interval that it is for, counted from 1, and that interval's start.
+    /// The interval that it is for, counted from 1.
     pub interval: usize,
+    /// That interval's start.
     pub time: f64,
     /// One entry a location.
     pub on: Vec<bool>,
+    /// One entry a location, which is 0 where that is off.
     pub intensities: Vec<f64>,
     /// The intensities in each interval of the window.
     pub plan: Vec<Vec<f64>>,
@@ -43,8 +45,11 @@ pub struct Decision {
     pub feasible: bool,
     /// What the plan breaks, because no plan was found that does not.
     pub violations: Vec<Violation>,
+    /// How many the window's search has visited.
     pub nodes: u64,
+    /// The step's wall time.
     pub seconds: f64,
+    /// What the user should know about this step.
     pub notes: Vec<String>,
 }
 
@@ -65,6 +70,10 @@ pub struct Controller {
 
 impl Controller {
     /// `look_ahead` counts control intervals.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] if `look_ahead` or a setting is out of range, or if the problem cannot be discretized.
     pub fn new(problem: &Problem, look_ahead: usize, settings: &ControllerSettings) -> Result<Self> {
         settings.check(look_ahead)?;
         let (task, asked_look_ahead) = (problem.0.task(), look_ahead);
@@ -143,6 +152,11 @@ impl Controller {
 
     /// Decides the next interval. After an error the controller is as it was. An interrupt ends the search, as the
     /// limits do.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] if the horizon has ended, or if the measurement or the forecast does not fit the problem. Any
+    /// error of a simulation or a search is passed on.
     pub fn step(
         &mut self,
         measured: Measurement,
@@ -199,6 +213,10 @@ impl Controller {
 
     /// Says what the plant really got in the interval that was decided last. Without `on`, a location is on if its
     /// intensity is not 0, or if it is as it was decided.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] before the first step, and unless each location has a finite intensity that fits its flag.
     pub fn applied(&mut self, intensities: &[f64], on: Option<&[bool]>) -> Result<()> {
         let actuators = &self.system.task.actuators;
         let Some(decided) = &mut self.memory.applied else {
@@ -224,6 +242,11 @@ impl Controller {
 
     /// Goes on with another version of the problem: with new series, fields, limits or rules, or a longer horizon. Its
     /// time counts from the same start. The history, the state and the forecasts stay.
+    ///
+    /// # Errors
+    ///
+    /// As [`Self::new`]. [`Error::Input`] also if the problem has other locations, states or intervals, or has no use for
+    /// a forecast that is in force.
     pub fn update(&mut self, problem: &Problem) -> Result<()> {
         let fresh = Self::new(problem, self.asked_look_ahead, &self.settings)?;
         self.memory.check(&fresh.system, "the new problem")?;
@@ -238,6 +261,10 @@ impl Controller {
     }
 
     /// Goes on from where a controller of this problem was saved.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] if the text is damaged, is from a later release, or is of another problem.
     pub fn restore(&mut self, saved: &str) -> Result<()> {
         Memory::read(saved, &self.system).map(|memory| self.memory = memory)
     }

@@ -27,7 +27,9 @@ pub struct Forecast {
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct LimitForecast {
+    /// The lower bounds, which may be `-inf`. If empty, they stay as they are.
     pub min: Vec<Vec<f64>>,
+    /// The upper bounds, which may be `inf`. If empty, they stay as they are.
     pub max: Vec<Vec<f64>>,
 }
 

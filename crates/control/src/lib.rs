@@ -7,6 +7,8 @@
 //!
 //! The crate `mipdeco` publishes it. What is hidden from the documentation serves the other crates, and may change.
 
+#![warn(missing_docs, clippy::missing_errors_doc)]
+
 mod closed_loop;
 mod controller;
 mod forecast;

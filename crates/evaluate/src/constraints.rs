@@ -10,9 +10,11 @@ const TOLERANCE: f64 = 1e-9;
 pub struct Violation {
     /// `integrality`, `budget`, `intensity`, or a rule's or a limit's key in the problem file.
     pub rule: String,
+    /// The one in which it is broken.
     pub interval: usize,
     /// Absent for what binds several locations together.
     pub location: Option<usize>,
+    /// For people: the value, and what it should have been.
     pub detail: String,
 }
 

@@ -1,6 +1,8 @@
 //! An independent simulation of given controls. It steps the equation of [`mipdeco_core::Dynamics`] level by level and
 //! sums the terms of [`mipdeco_core::Objective`]. It never sees the reduced quadratic, so it checks all other stages.
 
+#![warn(missing_docs, clippy::missing_errors_doc)]
+
 mod constraints;
 mod limits;
 mod newton;
@@ -22,10 +24,14 @@ const SNAPSHOT_VALUES: usize = 1 << 21;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Terms {
+    /// Of the distance from the final target.
     #[serde(rename = "final")]
     pub final_state: f64,
+    /// Of the distance from the target that is tracked.
     pub state: f64,
+    /// Of the squared intensities.
     pub control: f64,
+    /// What the switches cost.
     pub switching: f64,
     /// What the energy costs at its price.
     #[serde(default, skip_serializing_if = "is_zero")]
@@ -45,7 +51,9 @@ fn is_zero(value: &f64) -> bool {
 pub struct Energy {
     /// The power's integral over time.
     pub total: f64,
+    /// At the price of each time step.
     pub cost: f64,
+    /// The highest in any interval.
     pub peak_power: f64,
     /// The start of the first interval with that power.
     pub peak_time: f64,
@@ -86,13 +94,18 @@ impl Terms {
 /// Values at one time level.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Snapshot {
+    /// From 0 to the number of time steps.
     pub level: usize,
+    /// The level's time.
     pub time: f64,
+    /// One a node, a state or an output.
     pub values: Vec<f64>,
 }
 
+/// All that a simulation has found.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Evaluation {
+    /// They sum to the objective.
     pub terms: Terms,
     /// Every broken constraint, in time order.
     pub violations: Vec<Violation>,
@@ -102,15 +115,19 @@ pub struct Evaluation {
     pub outputs: Vec<Snapshot>,
     /// If the problem speaks of power, prices or limits.
     pub energy: Option<Energy>,
+    /// One for each limit that has a finite bound somewhere.
     pub margins: Vec<LimitMargin>,
+    /// One for each level and limit.
     pub envelopes: Vec<Envelope>,
 }
 
 impl Evaluation {
+    /// The sum of its terms.
     pub fn objective(&self) -> f64 {
         self.terms.total()
     }
 
+    /// Whether the controls break no constraint.
     pub fn is_feasible(&self) -> bool {
         self.violations.is_empty()
     }
@@ -118,6 +135,11 @@ impl Evaluation {
 
 /// Simulates the intensities as they are given, whether or not they are feasible. It keeps the states of at most
 /// `snapshots` levels, evenly spread, with the first and the last among them.
+///
+/// # Errors
+///
+/// [`Error::Input`] for controls of the wrong size or with a value that is not finite, [`Error::Numerical`] if the
+/// states overflow, [`Error::Interrupted`] after an interrupt, and those of [`Stepper::advance`].
 pub fn evaluate(
     system: &System,
     controls: &Controls,

@@ -9,17 +9,23 @@ use crate::Violation;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct LimitMargin {
+    /// The limit's own, or its number.
     pub name: String,
+    /// Whether it has a `weight`, so that passing it is a cost and no violation.
     pub soft: bool,
     /// Negative if the limit is passed.
     pub margin: f64,
     /// `min` or `max`.
     pub side: String,
+    /// That side's value there and then.
     pub bound: f64,
+    /// The temperature or the output there and then.
     pub value: f64,
     /// A node's coordinates, or an output's name or number.
     pub place: String,
+    /// Counted from the problem's start.
     pub time: f64,
+    /// If the problem has a `time.start`.
     pub date: Option<String>,
 }
 
@@ -43,7 +49,9 @@ impl std::fmt::Display for LimitMargin {
 /// A limit's region at one level.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Envelope {
+    /// Its index among the system's limits.
     pub limit: usize,
+    /// From 0 to the number of time steps.
     pub level: usize,
     /// The lowest and the highest value.
     pub values: [f64; 2],

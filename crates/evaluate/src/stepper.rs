@@ -14,11 +14,16 @@ pub struct Stepper<'a> {
 }
 
 impl<'a> Stepper<'a> {
+    /// It factorizes nothing before the first step.
     pub fn new(system: &'a System) -> Self {
         Self { system, stepping: Stepping::new(&system.dynamics, &system.task.time), factors: None }
     }
 
     /// The states at `level + 1`. For a linear system, levels must come in order.
+    ///
+    /// # Errors
+    ///
+    /// If the step's matrix is singular, or if a nonlinear step has no solution or leaves the range of a law.
     pub fn advance(&mut self, level: usize, state: &[f64], intensities: &[f64]) -> Result<Vec<f64>> {
         let dynamics @ Dynamics { operator, input, forcing, .. } = &self.system.dynamics;
         let mut next = multiply_sparse(dynamics.mass_at(level), state);
