@@ -1,3 +1,4 @@
 mod behaviour;
+mod fallback;
 mod plant;
 mod rules;
