@@ -1,5 +1,7 @@
 //! A plan for every window: the best one, or else the one that breaks the least.
 
+use std::collections::BTreeSet;
+
 use mipdeco_chain::Verdict;
 use mipdeco_core::{Controls, Limit, Monitor, Outage, Result, Solution, Status, Stop, System, Timed};
 use mipdeco_evaluate::{Stepper, Violation, evaluate, violations};
@@ -150,7 +152,8 @@ impl Planner {
         Ok(plan)
     }
 
-    /// The least squared excess over the hard limits, and then the least cost within that excess.
+    /// The least squared excess over the hard limits of the highest priority, within that the least over those of the
+    /// next, and so on. Then the least cost within all those excesses.
     fn least_breaking(
         &mut self,
         window: &System,
@@ -165,16 +168,38 @@ impl Planner {
                 .best
                 .map(|it| it.controls));
         }
-        let nearest =
-            self.of_excesses.best(window.with_excess_as_cost(), &start, &self.settings, &monitor.halved())?;
-        let Some(Solution { controls, .. }) = nearest.best else { return Ok(None) };
-        let cheapest = self.solver.best(widened(window, &controls)?, &controls, &self.settings, monitor)?;
+        let hard = window.limits.iter().filter(|limit| limit.weight.is_none());
+        let priorities = BTreeSet::from_iter(hard.map(|limit| limit.priority));
+        let mut eased = window.clone();
+        let mut nearest = None;
+        for &priority in priorities.iter().rev() {
+            let from = nearest.as_ref().unwrap_or(&start);
+            let mut share = monitor.halved();
+            if priorities.first() != Some(&priority) {
+                // What is not to be traded must not be left to a search that has no time.
+                share = share.lasting_at_least(GRACE_SECONDS);
+            }
+            let outcome = self.of_excesses.best(excess_of(&eased, priority), from, &self.settings, &share)?;
+            nearest = outcome.best.map(|best| best.controls).or(nearest);
+            let Some(controls) = &nearest else { return Ok(None) };
+            eased = widened(&eased, priority, controls)?;
+        }
+        let Some(controls) = nearest else { return Ok(None) };
+        let cheapest = self.solver.best(eased, &controls, &self.settings, monitor)?;
         Ok(Some(cheapest.best.map_or(controls, |best| best.controls)))
     }
 }
 
-/// With hard limits that give way just as far as these controls need.
-fn widened(window: &System, controls: &Controls) -> Result<System> {
+/// The problem of coming nearest to the hard limits of one priority, while those of a higher one hold.
+fn excess_of(window: &System, priority: u32) -> System {
+    let mut system = window.with_excess_as_cost();
+    system.limits.retain(|limit| limit.priority >= priority);
+    system.limits.iter_mut().filter(|limit| limit.priority > priority).for_each(|limit| limit.weight = None);
+    system
+}
+
+/// With the hard limits of one priority giving way just as far as these controls need.
+fn widened(window: &System, priority: u32, controls: &Controls) -> Result<System> {
     let (time, mut state) = (&window.task.time, window.dynamics.initial.clone());
     let (mut stepper, mut values) = (Stepper::new(window), vec![window.at_points(0, &state).into_owned()]);
     for step in 0..time.steps {
@@ -186,7 +211,8 @@ fn widened(window: &System, controls: &Controls) -> Result<System> {
         values.push(window.at_points(step + 1, &state).into_owned());
     }
     let mut system = window.clone();
-    for Limit { band, points, .. } in system.limits.iter_mut().filter(|limit| limit.weight.is_none()) {
+    let gives_way = |limit: &&mut Limit| limit.weight.is_none() && limit.priority == priority;
+    for Limit { band, points, .. } in system.limits.iter_mut().filter(gives_way) {
         let at = |(level, values): (usize, &Vec<f64>)| {
             let widen =
                 |([min, max], &point): (&[f64; 2], &usize)| [min.min(values[point]), max.max(values[point])];

@@ -68,6 +68,7 @@ pub fn system_of(whole: &System, history: &History, length: usize, state: &[f64]
             ..=limit.levels.end().saturating_sub(first).min(task.time.steps),
         band: limit.band.cut(levels),
         weight: limit.weight,
+        priority: limit.priority,
     };
     let term = |term: &Term| Term {
         key: term.key.clone(),

@@ -22,6 +22,8 @@ pub struct Limit {
     pub band: Timed<Vec<[f64; 2]>>,
     /// It makes the limit soft: passing it then costs `weight·∫ Σ mass·excess² dt`.
     pub weight: Option<f64>,
+    /// Of hard limits that cannot all be met, a controller gives up those with a lower one first.
+    pub priority: u32,
 }
 
 /// One side of a limit that a point has passed.
@@ -97,7 +99,7 @@ impl System {
         match (&self.mesh, &self.objective.output) {
             (Some(mesh), _) => {
                 let mut values = mesh.field(level, states);
-                values.extend(Vec::from_iter(mesh.probes.iter().map(|probe| probe.read(&values))));
+                values.extend(Vec::from_iter(mesh.probes.iter().map(|probe| probe.shown(&values, states))));
                 values.into()
             }
             (None, Some(output)) => output.outer_iterator().map(|row| row.dot_dense(states)).collect(),
@@ -117,10 +119,10 @@ impl System {
     /// A point's value as a combination of states. A prescribed node has none.
     pub fn states_of(&self, point: usize) -> Vec<(usize, f64)> {
         match (&self.mesh, self.objective.output.as_ref().and_then(|output| output.outer_view(point))) {
-            (Some(mesh), _) => {
-                let probe = point.checked_sub(mesh.geometry.nodes()).map(|probe| &mesh.probes[probe]);
-                mesh.on_states(probe.map_or(&[(point, 1.0)], |probe| &probe.weights))
-            }
+            (Some(mesh), _) => match point.checked_sub(mesh.geometry.nodes()) {
+                Some(probe) => mesh.states_shown_by(&mesh.probes[probe]),
+                None => mesh.on_states(&[(point, 1.0)]),
+            },
             (None, Some(row)) => row.iter().map(|(state, &weight)| (state, weight)).collect(),
             (None, None) => vec![(point, 1.0)],
         }

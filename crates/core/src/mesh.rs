@@ -8,7 +8,7 @@ use crate::geometry::{Geometry, Point};
 pub struct Mesh {
     /// All nodes, states or not.
     pub geometry: Geometry,
-    /// The node of each state, ascending.
+    /// The node of each state, ascending. The states of probes that lag come after these.
     pub state_nodes: Vec<usize>,
     /// The values at all other nodes, in the nodes' order.
     pub prescribed: Timed<Vec<f64>>,
@@ -28,6 +28,8 @@ pub struct Probe {
     pub name: String,
     /// Nodes with their weights, which sum to 1.
     pub weights: Vec<(usize, f64)>,
+    /// If it lags, the state that it shows, which follows the temperature at those nodes.
+    pub state: Option<usize>,
 }
 
 /// The names of those units that the user has stated.
@@ -49,9 +51,19 @@ impl Units {
 }
 
 impl Probe {
-    /// Its reading of a `field` with a value at every node.
+    /// The temperature at its place, in a `field` with a value at every node.
     pub fn read(&self, field: &[f64]) -> f64 {
         self.weights.iter().map(|&(node, weight)| weight * field[node]).sum()
+    }
+
+    /// Its output, given the `states` and their `field`.
+    pub fn shown(&self, field: &[f64], states: &[f64]) -> f64 {
+        self.state.map_or_else(|| self.read(field), |state| states[state])
+    }
+
+    /// The part of its output that is no combination of states, given the `field` with all states at zero.
+    pub fn prescribed_part(&self, field: &[f64]) -> f64 {
+        if self.state.is_some() { 0.0 } else { self.read(field) }
     }
 
     /// Its point, or its region's centre.
@@ -73,6 +85,16 @@ impl Mesh {
                 None => prescribed.next().copied(),
             })
             .collect()
+    }
+
+    /// The number of all states: those of its nodes, and one for each probe that lags.
+    pub fn states(&self) -> usize {
+        self.state_nodes.len() + self.probes.iter().filter(|probe| probe.state.is_some()).count()
+    }
+
+    /// The rest of a probe's output beside its [prescribed part](Probe::prescribed_part), as a combination of states.
+    pub fn states_shown_by(&self, probe: &Probe) -> Vec<(usize, f64)> {
+        probe.state.map_or_else(|| self.on_states(&probe.weights), |state| vec![(state, 1.0)])
     }
 
     /// The part of a combination of nodes that falls on states.

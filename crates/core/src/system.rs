@@ -45,7 +45,8 @@ pub struct Dynamics {
     pub forcing: Option<Timed<Vec<f64>>>,
     /// `u[0]`.
     pub initial: Vec<f64>,
-    /// Positive `d` for which `diag(d)·E` and `diag(d)·A[k]` are symmetric, where one is known.
+    /// Positive `d` for which `diag(d)·E` and `diag(d)·A[k]` are symmetric, where one is known. It leaves out the
+    /// last states if they are those of probes that lag, which only follow the others.
     pub symmetrizer: Option<Timed<Vec<f64>>>,
     /// Set only if `E = I` and `A` is constant and of the form that [`SineGrid`] describes.
     pub sine_grid: Option<SineGrid>,

@@ -34,7 +34,7 @@ impl System {
         }
         let mut held = mesh.field(level, &vec![0.0; self.dynamics.states()]);
         if !mesh.measured.is_empty() {
-            held = mesh.measured.iter().map(|&probe| mesh.probes[probe].read(&held)).collect();
+            held = mesh.measured.iter().map(|&probe| mesh.probes[probe].prescribed_part(&held)).collect();
         }
         held.iter().zip(target).map(|(held, rest)| held + rest).collect()
     }

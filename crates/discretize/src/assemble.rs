@@ -12,6 +12,7 @@ mod stability;
 use mipdeco_core::Error;
 use mipdeco_core::{Result, System};
 
+use crate::read::forecast::SeriesForecast;
 use crate::read::problem::{Model, Problem};
 
 /// Samples the fields or reads the matrices, and checks that the time step is stable.
@@ -33,12 +34,28 @@ pub fn discretize_for_windows(problem: &Problem, window: usize) -> Result<System
     let task = problem.task().clone();
     problem.check_size(window)?;
     problem.model.footprint().check_room(&task, window, problem.name())?;
-    let system = match &problem.model {
-        Model::Heat(body) => heat::system(body, task, &problem.surroundings.journal)?,
-        Model::Matrices(model) => matrices::system(model, task)?,
-    };
-    stability::check(&system.dynamics, &system.task.time, &problem.steps)?;
-    Ok(system)
+    match &problem.model {
+        Model::Heat(body) => heat::system(body, task, &problem.steps, &problem.surroundings.journal),
+        Model::Matrices(model) => {
+            let system = matrices::system(model, task)?;
+            stability::check(&system.dynamics, &system.task.time, &problem.steps)?;
+            Ok(system)
+        }
+    }
+}
+
+/// Like [`discretize_for_windows`], with forecasts in place of the later rows of some series.
+///
+/// # Errors
+///
+/// [`Error::Input`] for a series that the problem does not have or does not use, and wherever the problem would be
+/// refused with these values in its tables.
+pub fn discretize_with_forecasts(
+    problem: &Problem,
+    window: usize,
+    forecasts: &[SeriesForecast],
+) -> Result<System> {
+    discretize_for_windows(&problem.with_forecasts(forecasts)?, window)
 }
 
 /// How the problem's files were read, and where its `system` may not be what its author meant.
@@ -47,5 +64,6 @@ pub fn notes(problem: &Problem, system: &System) -> Vec<String> {
         Model::Heat(_) => Vec::new(),
         Model::Matrices(_) => matrices::notes::on_rows(&system.dynamics, &system.task.time),
     };
-    [problem.surroundings.journal.notes(), on_the_model, band::idle_notes(&system.limits).collect()].concat()
+    let on_limits = band::idle_notes(&system.limits).chain(band::priority_note(&system.limits));
+    [problem.surroundings.journal.notes(), on_the_model, on_limits.collect()].concat()
 }

@@ -15,7 +15,8 @@ mod limits;
 mod read;
 mod sampling;
 
-pub use assemble::{discretize, discretize_for_windows, notes};
+pub use assemble::{discretize, discretize_for_windows, discretize_with_forecasts, notes};
+pub use read::forecast::SeriesForecast;
 pub use read::problem::Problem;
 
 /// A commented problem file to start from.

@@ -6,6 +6,7 @@
 pub(crate) mod actuators;
 pub(crate) mod band;
 pub(crate) mod field;
+pub(crate) mod forecast;
 pub(crate) mod goal;
 pub(crate) mod heat;
 mod idle;

@@ -213,8 +213,8 @@ impl<'a> Step<'a> {
         let position = self.system.mesh.as_ref().and_then(|mesh| {
             let mut held =
                 (0..mesh.geometry.nodes()).filter(|node| mesh.state_nodes.binary_search(node).is_err());
-            let node =
-                mesh.state_nodes.get(point).copied().or_else(|| held.nth(point - mesh.state_nodes.len()))?;
+            let node = mesh.state_nodes.get(point).copied();
+            let node = node.or_else(|| held.nth(point.checked_sub(mesh.states())?))?;
             Some(spelled(&mesh.geometry.position(node)[..mesh.geometry.dimension()]))
         });
         let time = self.system.task.time;

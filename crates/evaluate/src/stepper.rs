@@ -19,6 +19,22 @@ impl<'a> Stepper<'a> {
         Self { system, stepping: Stepping::new(&system.dynamics, &system.task.time), factors: None }
     }
 
+    /// The states at the end of a control interval, from those at its start.
+    ///
+    /// # Errors
+    ///
+    /// As [`Self::advance`].
+    pub fn advance_interval(
+        &mut self,
+        interval: usize,
+        state: &[f64],
+        intensities: &[f64],
+    ) -> Result<Vec<f64>> {
+        let steps = self.system.task.time.steps_per_interval();
+        let mut levels = interval * steps..(interval + 1) * steps;
+        levels.try_fold(state.to_vec(), |state, level| self.advance(level, &state, intensities))
+    }
+
     /// The states at `level + 1`. For a linear system, levels must come in order.
     ///
     /// # Errors

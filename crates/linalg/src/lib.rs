@@ -5,6 +5,7 @@
 
 #![warn(missing_docs, clippy::missing_errors_doc)]
 
+mod bordered;
 mod definite;
 mod dense;
 mod saddle;

@@ -7,6 +7,7 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use mipdeco_core::{Error, Result, Sparse, Stepping};
 use rayon::prelude::*;
 
+use crate::bordered::Bordered;
 use crate::scale_rows;
 use crate::sparse_cholesky::{Cholesky, MOST_LANES};
 
@@ -69,9 +70,13 @@ enum Factors {
     /// The inverse of each entry.
     Diagonal(Vec<f64>),
     /// Of `diag(scale)·M`.
-    Cholesky { factor: Cholesky, scale: Vec<f64> },
+    Cholesky {
+        factor: Cholesky,
+        scale: Vec<f64>,
+    },
     /// Of `Mᵀ`, whose columns are the stored rows of `M`.
     Lu(Box<Lu<usize, f64>>),
+    Bordered(Box<Bordered>),
 }
 
 /// Solves `M x = b` for a square sparse matrix.
@@ -81,7 +86,8 @@ pub struct Factorization {
 }
 
 impl Factorization {
-    /// Cholesky if `diag(symmetrizer)·matrix` is positive definite, else LU with pivoting.
+    /// Cholesky if `diag(symmetrizer)·matrix` is positive definite, else LU with pivoting. A shorter symmetrizer
+    /// leaves out last unknowns that only follow the others.
     ///
     /// # Errors
     ///
@@ -97,7 +103,11 @@ impl Factorization {
             });
         }
         let pattern = SymbolicSparseColMatRef::new_checked(size, size, &starts, None, matrix.indices());
-        if let Some(scale) = symmetrizer {
+        if let Some(scale) = symmetrizer.filter(|scale| scale.len() < size) {
+            if let Some(bordered) = Bordered::new(matrix, scale)? {
+                return Ok(Self { size, factors: Factors::Bordered(Box::new(bordered)) });
+            }
+        } else if let Some(scale) = symmetrizer {
             let scaled: Vec<f64> = matrix.iter().map(|(value, (row, _))| scale[row] * value).collect();
             if let Some(factor) = Cholesky::new(SparseColMatRef::new(pattern, &scaled))? {
                 return Ok(Self { size, factors: Factors::Cholesky { factor, scale: scale.to_vec() } });
@@ -134,7 +144,7 @@ impl Factorization {
         match &self.factors {
             Factors::Diagonal(diagonal) => diagonal.iter().all(|&value| value > 0.0),
             Factors::Cholesky { .. } => true,
-            Factors::Lu(_) => false,
+            Factors::Lu(_) | Factors::Bordered(_) => false,
         }
     }
 
@@ -148,10 +158,10 @@ impl Factorization {
         self.solve_all(columns, true);
     }
 
-    fn solve_all(&self, columns: &mut [f64], transposed: bool) {
+    pub(crate) fn solve_all(&self, columns: &mut [f64], transposed: bool) {
         let count = columns.len() / self.size;
         let lanes = match self.factors {
-            Factors::Cholesky { factor: Cholesky::Panels(_), .. } => count.max(1),
+            Factors::Cholesky { factor: Cholesky::Panels(_), .. } | Factors::Bordered(_) => count.max(1),
             Factors::Cholesky { .. } => {
                 count.div_ceil(rayon::current_num_threads()).next_multiple_of(4).clamp(4, MOST_LANES)
             }
@@ -179,6 +189,7 @@ impl Factorization {
                     scale_rows(columns, scale);
                 }
             }
+            Factors::Bordered(bordered) => bordered.solve(columns, transposed),
             Factors::Lu(factor) => {
                 let view = MatMut::from_column_major_slice_mut(columns, self.size, count);
                 if transposed { factor.solve_in_place(view) } else { factor.solve_transpose_in_place(view) }

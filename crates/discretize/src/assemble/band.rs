@@ -39,6 +39,26 @@ pub(super) fn idle_notes(limits: &[Limit]) -> impl Iterator<Item = String> {
     })
 }
 
+/// Says what the priorities do, and where they do nothing.
+pub(super) fn priority_note(limits: &[Limit]) -> Option<String> {
+    let mut hard = Vec::from_iter(limits.iter().filter(|limit| limit.weight.is_none()));
+    if hard.iter().all(|limit| limit.priority == 0) {
+        return None;
+    }
+    hard.sort_by_key(|limit| limit.priority);
+    let names = |equals: &[&Limit]| {
+        Vec::from_iter(equals.iter().map(|limit| format!("`{}`", limit.name))).join(" and ")
+    };
+    let ranks = Vec::from_iter(hard.chunk_by(|a, b| a.priority == b.priority).map(names));
+    if ranks.len() == 1 {
+        return Some("`priority` has no effect, since all hard limits have the same".to_owned());
+    }
+    Some(format!(
+        "by `priority`, a controller gives up {}; outside a closed loop, all hard limits count alike",
+        ranks.join(" before ")
+    ))
+}
+
 impl<T: Sync> Band<T> {
     /// The points that it binds.
     fn points(&self, model: &impl Points<T>) -> Result<Vec<usize>> {
@@ -93,6 +113,7 @@ impl<T: Sync> Band<T> {
             levels: self.levels.clone(),
             band,
             weight: self.weight,
+            priority: self.priority.unwrap_or(0),
         })
     }
 }

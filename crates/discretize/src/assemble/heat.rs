@@ -1,4 +1,4 @@
-//! A body becomes a system. Every node that no Dirichlet side prescribes is a state.
+//! A body becomes a system. Every node that no Dirichlet side prescribes is a state, and so is every probe that lags.
 //!
 //! [`balance`] holds the physics once. What differs between geometries lies behind [`domain::Domain`].
 
@@ -8,6 +8,7 @@ mod dynamics;
 mod elements;
 mod grid;
 mod held;
+mod lags;
 mod nonlinear;
 mod norm;
 mod power;
@@ -19,8 +20,9 @@ mod undershoot;
 mod unresolved;
 
 use mipdeco_core::{Limit, Mesh, Result, System, Task};
+use mipdeco_input::document::Place;
 
-use super::band;
+use super::{band, stability};
 use crate::read::band::Band;
 use crate::read::field::{Field, Sites};
 use crate::read::heat::Body;
@@ -34,7 +36,8 @@ use grid::Grid;
 use held::Held;
 use unresolved::Review;
 
-pub(super) fn system(body: &Body, task: Task, journal: &Journal) -> Result<System> {
+/// `steps` is the key to blame for an unstable time step.
+pub(super) fn system(body: &Body, task: Task, steps: &Place, journal: &Journal) -> Result<System> {
     let domain = &*domain_of(body);
     let time = &task.time;
     let held = Held::new(domain, &body.boundary, time, body.sampling)?;
@@ -52,7 +55,7 @@ pub(super) fn system(body: &Body, task: Task, journal: &Journal) -> Result<Syste
     let geometry = domain.geometry();
     let mut dynamics = dynamics::of(&balance)?;
     dynamics.terms = reference.map_or(Ok(Vec::new()), |it| nonlinear::terms(body, &balance, it))?;
-    let mesh = Mesh {
+    let mut mesh = Mesh {
         probes: probes::place(&body.probes, domain, &geometry, time, journal)?,
         geometry,
         state_nodes: held.states.indices.clone(),
@@ -60,12 +63,15 @@ pub(super) fn system(body: &Body, task: Task, journal: &Journal) -> Result<Syste
         measured: body.goal.measured(),
         units: body.units.clone(),
     };
+    lags::number_states(&body.probes, &mut mesh);
     let objective = norm::objective(&body.goal, &balance, &mesh)?;
     let limits = limits(&body.bands, &balance, &mesh)?;
     journal.add(power::note(&balance, &mesh.geometry, &task, &dynamics));
     let geometry = &mesh.geometry;
     journal.add(Review { body, domain, geometry, time, terms: &dynamics.terms, reference }.notes());
     journal.add(undershoot::note(&balance, &mesh, &dynamics, &task));
+    stability::check(&dynamics, time, steps)?;
+    lags::add_rows(body, &mesh, time, &mut dynamics, journal)?;
     let output_names = mesh.probes.iter().map(|probe| probe.name.clone()).collect();
     Ok(System { task: task.clone(), dynamics, objective, mesh: Some(mesh), limits, output_names })
 }

@@ -24,6 +24,8 @@ pub(crate) struct Band<T> {
     pub outputs: Option<Vec<usize>>,
     pub levels: RangeInclusive<usize>,
     pub weight: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub priority: Option<u32>,
 }
 
 /// `outputs` has the number of outputs or probes, and their names. `read` takes an entry, and whether it may depend on time.
@@ -62,9 +64,19 @@ pub(crate) fn read<T>(
             outputs: section.read("outputs", |entry| read_outputs(entry, outputs))?,
             levels: levels(&section, time, journal)?,
             weight,
+            priority: section.read("priority", |entry| read_priority(entry, weight))?,
         });
     }
     Ok(bands)
+}
+
+fn read_priority(entry: &Entry, weight: Option<f64>) -> Result<u32> {
+    const HIGHEST: usize = 1000;
+    if weight.is_some() {
+        let remedy = "remove `priority` or `weight`: a soft limit gives way to every hard one, at its price";
+        return Err(entry.error("only a hard limit has a priority", remedy));
+    }
+    entry.count(0, HIGHEST).map(|priority| priority as u32)
 }
 
 pub(crate) fn read_outputs(entry: &Entry, (count, names): (usize, &[String])) -> Result<Vec<usize>> {

@@ -128,7 +128,7 @@ fn member<'a>(entry: &Entry<'a>, name: &str) -> Option<Entry<'a>> {
     entry.members()?.into_iter().find(|(own, _)| *own == name).map(|(_, member)| member)
 }
 
-fn is_used(value: &Value, series: &str) -> bool {
+pub(super) fn is_used(value: &Value, series: &str) -> bool {
     match value {
         Value::String(text) => mentions(text, series),
         Value::Array(items) => items.iter().any(|item| is_used(item, series)),

@@ -40,7 +40,7 @@ pub(crate) const HEAT: &[&str] = &[
     "reaction",
     "radiation",
 ];
-pub(crate) const PROBE: &[&str] = &["name", "position", "region"];
+pub(crate) const PROBE: &[&str] = &["name", "position", "region", "lag"];
 pub(crate) const SIDES: &[&str] = &["left", "right", "bottom", "top", "front", "back"];
 /// The first four take a path as plain text. Elsewhere a path stands under the key `file`.
 pub(crate) const SYSTEM: &[&str] =
@@ -48,7 +48,8 @@ pub(crate) const SYSTEM: &[&str] =
 pub(crate) const ACTUATORS: &[&str] =
     &["locations", "variance", "active", "budget", "intensity", "power", "max_power", "max_ramp", "groups"];
 pub(crate) const GROUP: &[&str] = &["name", "locations", "min_active", "max_active", "max_power"];
-pub(crate) const LIMIT: &[&str] = &["name", "min", "max", "region", "from", "to", "weight", "outputs"];
+pub(crate) const LIMIT: &[&str] =
+    &["name", "min", "max", "region", "from", "to", "weight", "outputs", "priority"];
 pub(crate) const LOCATION: &[&str] =
     &["name", "position", "variance", "shape", "boundary", "ambient", "intensity", "power", "max_ramp"];
 pub(crate) const OBJECTIVE: &[&str] = &[

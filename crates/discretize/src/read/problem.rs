@@ -8,6 +8,7 @@ use mipdeco_input::document::{Document, Place};
 use mipdeco_input::{Encoding, InputFile};
 use serde::Serialize;
 
+use super::forecast::{self, SeriesForecast};
 use super::heat::Body;
 use super::idle;
 use super::instance;
@@ -19,6 +20,7 @@ use super::supply;
 use super::surroundings::{Journal, Surroundings};
 use super::time;
 use crate::limits::{Footprint, MAX_PROBLEM_BYTES};
+use crate::sampling::series::Series;
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) enum Model {
@@ -129,12 +131,26 @@ impl Problem {
     }
 
     fn new(name: String, document: Document) -> Result<Self> {
+        Self::with_series(name, document, None)
+    }
+
+    /// Only for assembling: its text still names the tables.
+    pub(crate) fn with_forecasts(&self, forecasts: &[SeriesForecast]) -> Result<Self> {
+        let series = forecast::spliced(self, &self.document.root(), forecasts)?;
+        Self::with_series(self.name.clone(), self.document.clone(), Some(series))
+    }
+
+    /// The `series` are read unless they are given.
+    fn with_series(name: String, document: Document, series: Option<Vec<Series>>) -> Result<Self> {
         let root = document.root().section(keys::ROOT)?;
         let time = root.require("time")?.section(keys::TIME)?;
         let clock = time::read_clock(&time)?;
         let grid = time::read(&time)?;
         let journal = Journal::default();
-        let series = root.read("series", |entry| series::read(entry, &grid, &clock, &journal))?;
+        let series = match series {
+            None => root.read("series", |entry| series::read(entry, &grid, &clock, &journal))?,
+            given => given,
+        };
         let surroundings = Surroundings { clock, series: series.unwrap_or_default().into(), journal };
         let (model, actuators) = match (root.get("heat"), root.get("system")) {
             (Some(_), Some(system)) => {

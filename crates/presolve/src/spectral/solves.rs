@@ -13,7 +13,8 @@ pub(super) fn expand(system: &System, monitor: &Monitor) -> Result<Option<Expans
     const WORK: &str = "expanding the pulse responses";
     let System { dynamics, objective, .. } = system;
     let time = system.task.time;
-    let Some(symmetrizer) = &dynamics.symmetrizer else { return Ok(None) };
+    let symmetrizer = dynamics.symmetrizer.as_ref().filter(|it| it.at(0).len() == dynamics.states());
+    let Some(symmetrizer) = symmetrizer else { return Ok(None) };
     let Some(mass) = diagonal(&dynamics.mass).filter(|mass| mass.iter().all(|&mass| mass > 0.0)) else {
         return Ok(None);
     };

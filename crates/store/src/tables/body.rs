@@ -20,6 +20,9 @@ pub(super) struct Outline {
     element_dimension: Option<usize>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     measured: Vec<usize>,
+    /// The probes that lag, each with its state.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    lagging: Vec<(usize, usize)>,
     #[serde(skip_serializing_if = "Units::is_unset")]
     units: Units,
 }
@@ -63,7 +66,10 @@ pub(super) fn tables(Mesh { geometry, state_nodes, probes, .. }: &Mesh) -> Table
 
 impl Outline {
     pub fn of(mesh: &Mesh) -> Self {
-        let common = Self { measured: mesh.measured.clone(), units: mesh.units.clone(), ..Self::default() };
+        let lagging =
+            mesh.probes.iter().enumerate().filter_map(|(at, probe)| Some((at, probe.state?))).collect();
+        let common =
+            Self { lagging, measured: mesh.measured.clone(), units: mesh.units.clone(), ..Self::default() };
         match &mesh.geometry {
             Geometry::Grid { size, cells } => Self { mesh: Some((size.clone(), cells.clone())), ..common },
             Geometry::Elements(elements) => Self { element_dimension: Some(elements.dimension), ..common },
@@ -82,7 +88,9 @@ impl Outline {
             (None, Some(dimension)) => Geometry::Elements(read_elements(record, dimension)?),
             (None, None) => return Ok(None),
         };
-        let probes = record.has("probes").then(|| record.read("probes", |table| read_probes(table, names)));
+        let probes = record
+            .has("probes")
+            .then(|| record.read("probes", |table| read_probes(table, names, &self.lagging)));
         Ok(Some(Mesh {
             geometry,
             state_nodes: record.read("states", |table| table.indices("node"))?,
@@ -109,12 +117,18 @@ fn read_elements(record: &Record, dimension: usize) -> Result<Elements> {
     Ok(Elements { dimension, positions, corners })
 }
 
-fn read_probes(table: &RecordBatch, names: &[String]) -> Option<Vec<Probe>> {
-    let mut probes =
-        Vec::from_iter(names.iter().map(|name| Probe { name: name.clone(), weights: Vec::new() }));
+fn read_probes(table: &RecordBatch, names: &[String], lagging: &[(usize, usize)]) -> Option<Vec<Probe>> {
+    let mut probes = Vec::from_iter(names.iter().map(|name| Probe {
+        name: name.clone(),
+        weights: Vec::new(),
+        state: None,
+    }));
     let weights = table.indices("node")?.into_iter().zip(table.floats("weight")?.iter().copied());
     for (probe, weight) in table.indices("probe")?.into_iter().zip(weights) {
         probes.get_mut(probe)?.weights.push(weight);
+    }
+    for &(probe, state) in lagging {
+        probes.get_mut(probe)?.state = Some(state);
     }
     Some(probes)
 }

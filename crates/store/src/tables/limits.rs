@@ -13,6 +13,8 @@ pub(super) struct Outline {
     name: String,
     levels: RangeInclusive<usize>,
     weight: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    priority: Option<u32>,
     points: usize,
     varies: bool,
 }
@@ -24,6 +26,7 @@ impl Outline {
             name,
             levels,
             weight: limit.weight,
+            priority: (limit.priority > 0).then_some(limit.priority),
             points: limit.points.len(),
             varies: !limit.band.is_constant(),
         }
@@ -73,6 +76,7 @@ pub(super) fn read(table: &RecordBatch, outlines: &[Outline], steps: usize) -> O
                 Timed::Constant(levels.swap_remove(*outline.levels.start()))
             },
             weight: outline.weight,
+            priority: outline.priority.unwrap_or(0),
         })
     };
     outlines.iter().map(limit).collect()

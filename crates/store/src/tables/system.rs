@@ -235,7 +235,7 @@ pub fn read_system(record: &Record) -> Result<System> {
     let limits = || record.read("limits", |table| limits::read(table, &layout.limits, task.time.steps));
     let limits = if layout.limits.is_empty() { Vec::new() } else { limits()? };
     let (mut dynamics, mesh) = (dynamics?, mesh?);
-    let points = mesh.as_ref().map_or(states, |mesh| mesh.geometry.nodes());
+    let points = mesh.as_ref().map_or(states, |mesh| states + mesh.prescribed.at(0).len());
     dynamics.terms = terms::read(record, &layout.terms, [states, points, levels])?;
     Ok(System { task, dynamics, objective: objective?, mesh, limits, output_names: layout.output_names })
 }

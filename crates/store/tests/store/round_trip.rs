@@ -81,7 +81,7 @@ fn system(random: &mut Rng) -> System {
                 corners: (0..12).map(|_| random.usize(..6)).collect(),
             }),
         },
-        probes: vec![Probe { name: "tip".to_owned(), weights: vec![(1, 0.25), (4, 0.75)] }],
+        probes: vec![Probe { name: "tip".to_owned(), weights: vec![(1, 0.25), (4, 0.75)], state: Some(2) }],
         measured: vec![0],
         units: Units { length: Some("m".to_owned()), ..Units::default() },
         state_nodes: (6 - states..6).collect(),
@@ -94,6 +94,7 @@ fn system(random: &mut Rng) -> System {
         levels: 2..=STEPS,
         band,
         weight: Some(0.5),
+        priority: 3,
     };
     let band = |level: usize| vec![[f64::NEG_INFINITY, level as f64]; if level < 2 { 0 } else { 2 }];
     let limits =

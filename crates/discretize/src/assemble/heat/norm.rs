@@ -15,7 +15,7 @@ use crate::sampling::levels::{tabulate, unless_zero};
 
 pub(super) fn objective(aim: &Aim, balance: &Balance, mesh: &Mesh) -> Result<Objective> {
     match aim {
-        Aim::Field(goal) => of_field(goal, balance),
+        Aim::Field(goal) => of_field(goal, balance, mesh.states()),
         Aim::Probes(_, goal) => of_probes(goal, mesh, balance.time),
     }
 }
@@ -24,6 +24,7 @@ pub(super) fn objective(aim: &Aim, balance: &Balance, mesh: &Mesh) -> Result<Obj
 fn of_field(
     goal: &Goal<Field>,
     Balance { body, domain, held, time, mass, .. }: &Balance,
+    states: usize,
 ) -> Result<Objective> {
     let left_out = if matches!(body.space, Space::Grid { .. }) { &held.sides_at_zero[..] } else { &[] };
     let (counted, size) = (domain.nodes_off(left_out), domain.size());
@@ -38,13 +39,13 @@ fn of_field(
     };
     let (last, tracked) = (remainder(goal.final_target.as_ref(), time.steps)?, goal.state_target.as_ref());
     let varies = tracked.is_some_and(Field::depends_on_time);
-    if !domain.is_lumped() && !held.nodes.is_empty() {
-        // The norm couples states with held nodes, so all nodes are outputs.
+    if !domain.is_lumped() && !held.nodes.is_empty() || states > held.states.indices.len() {
+        // The norm couples states with held nodes, or some states are no temperatures. So the nodes are the outputs.
         let state = |node| held.states.indices.binary_search(&node).ok().map(|state| (state, 1.0));
         let tracking =
             tabulate(time, varies || !held.values.is_constant(), |level| remainder(tracked, level))?;
         return Ok(Objective {
-            output: Some(from_rows(held.states.indices.len(), (0..size).map(state))),
+            output: Some(from_rows(states, (0..size).map(state))),
             final_target: last,
             tracking: unless_zero(tracking),
             ..goal.untargeted(norm.clone())
@@ -71,16 +72,15 @@ fn of_field(
 }
 
 fn of_probes(goal: &Goal<Vector>, mesh: &Mesh, time: &TimeGrid) -> Result<Objective> {
-    let (probes, states) =
-        (Vec::from_iter(mesh.measured.iter().map(|&at| &mesh.probes[at])), mesh.state_nodes.len());
+    let (probes, states) = (Vec::from_iter(mesh.measured.iter().map(|&at| &mesh.probes[at])), mesh.states());
     let remainder = |target: Option<&Vector>, level: usize| {
         let values = target.map(|it| it.at_time(time.level_time(level), Range::Any)).transpose()?;
         let prescribed = mesh.field(level, &vec![0.0; states]);
         let targets = values.unwrap_or_else(|| vec![0.0; probes.len()]).into_iter().zip(&probes);
-        Ok(Vec::from_iter(targets.map(|(target, probe)| target - probe.read(&prescribed))))
+        Ok(Vec::from_iter(targets.map(|(target, probe)| target - probe.prescribed_part(&prescribed))))
     };
     let weights = goal.region.as_ref().map(|region| region.at_time(0.0, Range::NonNegative)).transpose()?;
-    let output: Sparse = from_rows(states, probes.iter().map(|probe| mesh.on_states(&probe.weights)));
+    let output: Sparse = from_rows(states, probes.iter().map(|probe| mesh.states_shown_by(probe)));
     Ok(Objective {
         output: Some(output),
         final_target: remainder(goal.final_target.as_ref(), time.steps)?,

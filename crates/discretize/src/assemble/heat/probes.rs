@@ -55,6 +55,6 @@ impl Sensor {
             }
         };
         weights.sort_by_key(|(node, _)| *node);
-        Ok(Probe { name: self.name.clone(), weights })
+        Ok(Probe { name: self.name.clone(), weights, state: None })
     }
 }

@@ -4,11 +4,12 @@ use std::collections::HashSet;
 
 use mipdeco_core::Result;
 use mipdeco_core::geometry::{Point, point};
-use mipdeco_input::document::{Place, Section};
+use mipdeco_input::document::{Entry, Place, Section};
 use serde::Serialize;
 
 use crate::read::field::{Canvas, Field};
 use crate::read::keys;
+use crate::read::quantities::Quantities;
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) enum Extent {
@@ -21,6 +22,26 @@ pub(crate) struct Sensor {
     pub name: String,
     pub place: Place,
     pub extent: Extent,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lag: Option<Lag>,
+}
+
+/// The time constant with which a sensor follows the temperature at its place.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Lag {
+    pub place: Place,
+    /// Above 0.
+    pub time: f64,
+}
+
+impl Lag {
+    /// `None` for a lag of 0.
+    fn read(entry: &Entry) -> Result<Option<Self>> {
+        if entry.non_negative()? == 0.0 {
+            return Ok(None);
+        }
+        Ok(Some(Self { place: entry.place(), time: entry.positive()? }))
+    }
 }
 
 pub(super) fn read(root: &Section, canvas: &Canvas) -> Result<Vec<Sensor>> {
@@ -43,7 +64,8 @@ pub(super) fn read(root: &Section, canvas: &Canvas) -> Result<Vec<Sensor>> {
                 );
             }
         };
-        sensors.push(Sensor { name, place, extent });
+        let lag = section.read("lag", Lag::read)?.flatten();
+        sensors.push(Sensor { name, place, extent, lag });
     }
     Ok(sensors)
 }
