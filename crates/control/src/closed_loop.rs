@@ -1,11 +1,13 @@
 //! The controller against a simulated plant, over the whole horizon.
 
+use fastrand::Rng;
 use mipdeco_chain::{Evaluation, Problem, System, Verdict};
 use mipdeco_core::{self as core, Controls, Error, Monitor, Result, Solution, Status, Stop};
 use mipdeco_evaluate::Stepper;
 
 use crate::controller::{Controller, Measurement};
-use crate::forecast::Forecast;
+use crate::forecast::{Forecast, TOO_LARGE};
+use crate::sensors;
 use crate::settings::ControllerSettings;
 
 /// What the controller acts on, and what it sees of that.
@@ -16,6 +18,33 @@ pub struct Plant<'a> {
     pub problem: Option<&'a Problem>,
     /// Measure the outputs, not the state. So it is anyway if the plant has other states than the model.
     pub outputs_only: bool,
+    /// The standard deviation of a Gaussian error in each measured output.
+    pub noise: f64,
+    /// Of those errors.
+    pub seed: u64,
+}
+
+impl Plant<'_> {
+    /// Refuses a noise that is out of range, and a seed without one.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`], which names the setting.
+    #[doc(hidden)]
+    pub fn check(&self) -> Result<()> {
+        if !(0.0..TOO_LARGE).contains(&self.noise) {
+            let place = format!("noise = {}", self.noise);
+            return Err(Error::input(place, "this is out of range", "give a finite number, at least 0"));
+        }
+        if self.noise == 0.0 && self.seed != 0 {
+            return Err(Error::input(
+                "seed",
+                "only the noise uses this",
+                "give a `noise` too, or leave it out",
+            ));
+        }
+        Ok(())
+    }
 }
 
 /// How one step went.
@@ -69,19 +98,24 @@ pub fn close_loop(
     notes.retain(|note| !simulated.summary.notes.contains(note));
     let system = &*simulated.system;
     let by_outputs = sees_outputs(&controller.system, system, plant.outputs_only, &mut notes)?;
+    check_sensors(plant, settings, by_outputs)?;
+    let mut random = Rng::with_seed(plant.seed);
     let (time, locations) = (system.task.time, system.task.locations());
     let (mut controls, mut steps) = (Controls { locations, w: Vec::new(), v: Vec::new() }, Vec::new());
     let mut first_note = None;
     controller.pool().in_pool(|| {
         let (mut stepper, mut state) = (Stepper::new(system), system.dynamics.initial.clone());
         for interval in 0..time.intervals {
-            let mut own = interval * time.steps_per_interval()..(interval + 1) * time.steps_per_interval();
-            let outputs =
-                by_outputs.then(|| system.outputs(own.start, &state).unwrap_or_else(|| state.clone()));
-            let measured = outputs.as_deref().map_or(Measurement::State(&state), Measurement::Outputs);
-            let decision = controller.step(measured, &Forecast::default(), monitor)?;
-            state =
-                own.try_fold(state, |state, step| stepper.advance(step, &state, &decision.intensities))?;
+            let level = interval * time.steps_per_interval();
+            let decision = if by_outputs {
+                let mut outputs = sensors::expected(system, level, &state);
+                outputs.iter_mut().for_each(|output| *output += plant.noise * gaussian(&mut random));
+                controller.step(Measurement::Outputs(&outputs), &Forecast::default(), monitor)?
+            } else {
+                let seen = in_full(system, level, &state);
+                controller.step(Measurement::State(&seen), &Forecast::default(), monitor)?
+            };
+            state = stepper.advance_interval(interval, &state, &decision.intensities)?;
             controls.w.extend(decision.on.iter().map(|&on| f64::from(on)));
             controls.v.extend(decision.intensities);
             if let Some(note) = decision.notes.last() {
@@ -100,7 +134,7 @@ pub fn close_loop(
         ));
     let mut evaluation = simulated.simulate(&controls, "control", &stages, &monitor.unstoppable())?;
     let is_own_model = plant.problem.is_none_or(|plant| plant.0.fingerprint() == problem.0.fingerprint());
-    let whole = steps.first().filter(|_| is_own_model && look_ahead >= time.intervals);
+    let whole = steps.first().filter(|_| is_own_model && plant.noise == 0.0 && look_ahead >= time.intervals);
     let solution = Solution { controls, objective: evaluation.summary.result.objective };
     let mut verdict = judge(&solution, whole, evaluation.summary.result.feasible, settings.gap);
     let stops = || steps.iter().filter_map(|step| step.stop).filter(|_| verdict.status != Status::Optimal);
@@ -110,6 +144,32 @@ pub fn close_loop(
     notes.extend(broken.map(|broken| format!("the applied schedule breaks {broken}")));
     evaluation.summary.notes = notes;
     Ok(ClosedLoop { plant: simulated, evaluation, verdict, steps })
+}
+
+/// The state in the form that no controller can mistake: with probes that lag, all nodes and then those.
+fn in_full(system: &core::System, level: usize, state: &[f64]) -> Vec<f64> {
+    match system.mesh.as_ref().filter(|mesh| mesh.states() > mesh.state_nodes.len()) {
+        Some(mesh) => [&mesh.field(level, state), &state[mesh.state_nodes.len()..]].concat(),
+        None => state.to_vec(),
+    }
+}
+
+/// With a standard deviation of 1, by the method of Box and Muller.
+fn gaussian(random: &mut Rng) -> f64 {
+    let radius = (-2.0 * (1.0 - random.f64()).ln()).sqrt();
+    radius * (std::f64::consts::TAU * random.f64()).cos()
+}
+
+/// Refuses what concerns outputs in a loop that does not measure them.
+fn check_sensors(plant: Plant, settings: &ControllerSettings, by_outputs: bool) -> Result<()> {
+    plant.check()?;
+    match settings.first_on_outputs().or((plant.noise > 0.0).then_some("noise")) {
+        Some(key) if !by_outputs => {
+            let fault = "this concerns measured outputs, and the controller sees the whole state";
+            Err(Error::input(key, fault, "turn `observe` on, or leave it out"))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// Only a first step whose window is the `whole` problem proves anything about that.
@@ -164,7 +224,12 @@ fn sees_outputs(
         ));
     }
     let states = |it: &core::System| {
-        (it.dynamics.states(), it.mesh.as_ref().map(|mesh| (mesh.geometry.clone(), mesh.state_nodes.clone())))
+        let body = it.mesh.as_ref().map(|mesh| {
+            let lagging =
+                Vec::from_iter(mesh.probes.iter().filter(|it| it.state.is_some()).map(|it| it.name.clone()));
+            (mesh.geometry.clone(), mesh.state_nodes.clone(), lagging)
+        });
+        (it.dynamics.states(), body)
     };
     let outputs = |it: &core::System| it.outputs(0, &it.dynamics.initial).map(|outputs| outputs.len());
     let has_same_states = states(model) == states(plant);

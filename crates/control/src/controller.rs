@@ -1,5 +1,6 @@
-//! The controller as users see it. `estimate` gives each step its state, and `foresight` its plan.
+//! The controller as users see it. `estimate` gives each step its state, `foresight` its plan, and `applied` corrects it.
 
+mod applied;
 mod estimate;
 mod foresight;
 
@@ -7,18 +8,18 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use mipdeco_chain::{Problem, Settings, Verdict};
-use mipdeco_core::{Error, MAX_DECISIONS, Monitor, Result, System};
+use mipdeco_core::{Error, MAX_DECISIONS, Monitor, Result, System, Task};
 use mipdeco_evaluate::Violation;
 use serde::Serialize;
 
 pub use self::estimate::Measurement;
-use self::estimate::check_numbers;
 use crate::forecast::Forecast;
 use crate::history::Row;
 use crate::lawful;
 use crate::memory::Memory;
-use crate::observer::Observer;
+use crate::observer::{self, Observer};
 use crate::planner::{Plan, Planner};
+use crate::sensors::{self, Screen};
 use crate::settings::ControllerSettings;
 
 /// Up to this many decisions times states, handing work to another thread takes longer than doing it.
@@ -45,6 +46,8 @@ pub struct Decision {
     pub feasible: bool,
     /// What the plan breaks, because no plan was found that does not.
     pub violations: Vec<Violation>,
+    /// The names of the measured outputs whose readings were missing or set aside.
+    pub missing: Vec<String>,
     /// How many the window's search has visited.
     pub nodes: u64,
     /// The step's wall time.
@@ -53,8 +56,44 @@ pub struct Decision {
     pub notes: Vec<String>,
 }
 
+impl Decision {
+    /// For the plan of a window that starts after `passed` intervals of the `whole` task.
+    fn new(plan: Plan, whole: &Task, passed: usize, mut notes: Vec<String>) -> Self {
+        let Plan { controls, mut verdict, nodes, mut violations, is_short } = plan;
+        if is_short {
+            let length = controls.intervals();
+            notes.push(format!(
+                "no plan for the whole window was found in time, so this one has {length} intervals"
+            ));
+        }
+        violations.iter_mut().for_each(|broken| broken.interval += passed);
+        let broken = violations.first();
+        notes.extend(
+            broken.map(|it| format!("no plan was found that meets all constraints; the nearest breaks {it}")),
+        );
+        verdict.name_locations(whole);
+        let Row { on, intensities } = Row::first_of(&controls);
+        Self {
+            interval: passed + 1,
+            time: passed as f64 * whole.interval_length(),
+            on,
+            intensities,
+            plan: controls.v.chunks(controls.locations).map(<[f64]>::to_vec).collect(),
+            verdict,
+            feasible: violations.is_empty(),
+            violations,
+            missing: Vec::new(),
+            nodes,
+            seconds: 0.0,
+            notes,
+        }
+    }
+}
+
 /// Decides one interval of a problem after another, each from a plan for the next few.
 pub struct Controller {
+    problem: Problem,
+    /// With the forecasts of series that are in force.
     pub(crate) system: Arc<System>,
     /// As it was asked for, and as the horizon and the hard limits make it.
     asked_look_ahead: usize,
@@ -62,9 +101,10 @@ pub struct Controller {
     settings: ControllerSettings,
     pool: Settings,
     planner: Planner,
-    /// Built when outputs are first measured.
+    /// Both are built when outputs are first measured.
+    screen: Option<Screen>,
     observer: Option<Observer>,
-    memory: Memory,
+    pub(crate) memory: Memory,
     notes: Vec<String>,
 }
 
@@ -92,6 +132,10 @@ impl Controller {
         let mut pool = settings.of_stages();
         let discretized = problem.discretize_for_windows(asked, &pool)?;
         let (system, mut notes, mut look_ahead) = (discretized.system, discretized.summary.notes, asked);
+        sensors::check_settings(&system, settings)?;
+        if !settings.sensor_noise.is_empty() {
+            observer::check_size(&system)?;
+        }
         let dwell = lawful::longest_commitment(task).min(most);
         if dwell > asked && system.has_hard_limits() {
             notes.push(format!("the windows have {dwell} intervals, so that the hard limits hold for as long as a decision binds"));
@@ -119,12 +163,14 @@ impl Controller {
         };
         let (planner, memory, settings) = (Planner::new(limits), Memory::new(&system), settings.clone());
         Ok(Self {
+            problem: problem.clone(),
             system,
             asked_look_ahead,
             look_ahead,
             settings,
             pool,
             planner,
+            screen: None,
             observer: None,
             memory,
             notes,
@@ -146,7 +192,23 @@ impl Controller {
         &self.memory.state
     }
 
-    pub(crate) fn pool(&self) -> Settings {
+    /// The names of the outputs, in the order in which they are measured. Empty if they only have numbers.
+    pub fn output_names(&self) -> &[String] {
+        &self.system.output_names
+    }
+
+    fn outputs(&self) -> usize {
+        sensors::expected(&self.system, 0, &self.system.dynamics.initial).len()
+    }
+
+    /// The interval that is decided next, counted from 1.
+    pub fn interval(&self) -> usize {
+        self.memory.now().passed + 1
+    }
+
+    /// Its threads. Steps within [`Settings::in_pool`] need not start their own.
+    #[doc(hidden)]
+    pub fn pool(&self) -> Settings {
         self.pool.clone()
     }
 
@@ -163,80 +225,61 @@ impl Controller {
         forecast: &Forecast,
         monitor: &Monitor,
     ) -> Result<Decision> {
-        let (started, monitor) = (Instant::now(), &monitor.limited_to(self.settings.time_limit).muted());
+        let started = Instant::now();
         if self.remaining() == 0 {
-            let remedy = "give `update` the problem with a longer time.horizon, or start a new controller";
+            let remedy = "go on with a longer time.horizon, by `update` or from the saved state, or start a new controller";
             return Err(Error::input("the controller", "the problem's horizon has ended", remedy));
         }
         self.pool().in_pool(|| {
-            let history = self.memory.now();
-            let outlook = self.memory.outlook.with(forecast, history.passed, &self.system)?;
-            outlook.check_bands(&self.system, history.passed..history.passed + self.look_ahead)?;
-            let (state, offset) = self.estimate(measured, history.passed)?;
-            let mut memory = self.memory.clone();
-            memory.awaits_measurement &= matches!(measured, Measurement::Missing);
-            (memory.history, memory.outlook, memory.state, memory.offset) = (history, outlook, state, offset);
+            let mut next = self.memory.clone();
+            next.history = self.memory.now();
             let mut notes = Vec::new();
-            let Plan { controls, verdict, nodes, mut violations, is_short } =
-                self.plan(&memory, &mut notes, monitor)?;
-            let (passed, locations) = (memory.history.passed, controls.locations);
-            if is_short {
-                let length = controls.intervals();
-                notes.push(format!(
-                    "no plan for the whole window was found in time, so this one has {length} intervals"
-                ));
-            }
-            violations.iter_mut().for_each(|broken| broken.interval += passed);
-            notes.extend(
-                violations.first().map(|it| {
-                    format!("no plan was found that meets all constraints; the nearest breaks {it}")
-                }),
-            );
-            let Row { on, intensities } = memory.applied.insert(Row::first_of(&controls)).clone();
-            memory.planned = Row::all_of(&controls).skip(1).collect();
-            self.memory = memory;
-            Ok(Decision {
-                interval: passed + 1,
-                time: passed as f64 * self.system.task.interval_length(),
-                on,
-                intensities,
-                plan: controls.v.chunks(locations).map(<[f64]>::to_vec).collect(),
-                verdict,
-                feasible: violations.is_empty(),
-                violations,
-                nodes,
-                seconds: started.elapsed().as_secs_f64(),
-                notes,
-            })
+            let system = self.take_forecast(forecast, &mut next, &mut notes)?;
+            let monitor = &monitor.limited_to(self.settings.time_limit).muted();
+            let missing = self.estimate(measured, &mut next, &mut notes)?;
+            let plan = self.plan(&system, &next, &mut notes, monitor)?;
+            next.applied = Some(Row::first_of(&plan.controls));
+            next.planned = Row::all_of(&plan.controls).skip(1).collect();
+            let decision = Decision::new(plan, &system.task, next.history.passed, notes);
+            self.memory = next;
+            self.system = system;
+            Ok(Decision { missing, seconds: started.elapsed().as_secs_f64(), ..decision })
         })
     }
 
-    /// Says what the plant really got in the interval that was decided last. Without `on`, a location is on if its
-    /// intensity is not 0, or if it is as it was decided.
-    ///
-    /// # Errors
-    ///
-    /// [`Error::Input`] before the first step, and unless each location has a finite intensity that fits its flag.
-    pub fn applied(&mut self, intensities: &[f64], on: Option<&[bool]>) -> Result<()> {
-        let actuators = &self.system.task.actuators;
-        let Some(decided) = &mut self.memory.applied else {
-            return Err(Error::input(
-                "applied",
-                "no interval has been decided yet",
-                "state the past under [schedule] in the problem",
-            ));
+    /// Puts a forecast in force in `next`, whose history ends at the coming interval. Returns the system to plan on.
+    fn take_forecast(
+        &self,
+        forecast: &Forecast,
+        next: &mut Memory,
+        notes: &mut Vec<String>,
+    ) -> Result<Arc<System>> {
+        let now = next.history.passed;
+        next.series = next.series.with(&forecast.series, now)?;
+        let has_new_series = next.series != self.memory.series;
+        let system = match has_new_series {
+            true => Arc::new(next.series.assemble(&self.problem, self.look_ahead, &self.system)?),
+            false => Arc::clone(&self.system),
         };
-        check_numbers("the applied intensities", intensities, &[actuators.len()])?;
-        let is_on = |(l, &v): (usize, &f64)| v != 0.0 || (decided.on[l] && decided.intensities[l] == 0.0);
-        let on = on.map_or_else(|| intensities.iter().enumerate().map(is_on).collect(), <[bool]>::to_vec);
-        if on.len() != actuators.len() || on.iter().zip(intensities).any(|(&on, &v)| !on && v != 0.0) {
-            return Err(Error::input(
-                "the applied `on`",
-                "it does not fit the intensities",
-                "give one flag a location, set wherever the intensity is not 0",
-            ));
+        next.outlook = next.outlook.with(forecast, now, &system)?;
+        next.outlook.check_bands(&system, now..now + self.look_ahead)?;
+        if has_new_series {
+            next.outlook.check(&system)?;
+            notes.extend(next.outlook.notes_on_hidden(&self.system, &system));
         }
-        *decided = Row { on, intensities: intensities.to_vec() };
+        Ok(system)
+    }
+
+    /// Goes on from a `memory` of the same plant, unless its forecasts do not fit this problem.
+    fn remember(&mut self, memory: Memory) -> Result<()> {
+        let assemble = || memory.series.assemble(&self.problem, self.look_ahead, &self.system);
+        let system = match memory.series == self.memory.series {
+            true => Arc::clone(&self.system),
+            false => Arc::new(self.pool.in_pool(assemble)?),
+        };
+        memory.outlook.check(&system)?;
+        self.memory = memory;
+        self.system = system;
         Ok(())
     }
 
@@ -248,10 +291,12 @@ impl Controller {
     /// As [`Self::new`]. [`Error::Input`] also if the problem has other locations, states or intervals, or has no use for
     /// a forecast that is in force.
     pub fn update(&mut self, problem: &Problem) -> Result<()> {
-        let fresh = Self::new(problem, self.asked_look_ahead, &self.settings)?;
+        let mut fresh = Self::new(problem, self.asked_look_ahead, &self.settings)?;
         self.memory.check(&fresh.system, "the new problem")?;
-        (self.system, self.look_ahead, self.notes, self.observer) =
-            (fresh.system, fresh.look_ahead, fresh.notes, None);
+        fresh.remember(self.memory.clone())?;
+        // Its Hessian may still hold.
+        std::mem::swap(&mut fresh.planner, &mut self.planner);
+        *self = fresh;
         Ok(())
     }
 
@@ -266,6 +311,6 @@ impl Controller {
     ///
     /// [`Error::Input`] if the text is damaged, is from a later release, or is of another problem.
     pub fn restore(&mut self, saved: &str) -> Result<()> {
-        Memory::read(saved, &self.system).map(|memory| self.memory = memory)
+        self.remember(Memory::read(saved, &self.system)?)
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use mipdeco_core::{Edge, Error, Result, System, Timed};
+use mipdeco_core::{Edge, Error, Group, Result, System, Task, Timed};
 use serde::{Deserialize, Serialize};
 
 /// Each part has a row for the coming interval and for as many more as are known; the last holds from then on. A row
@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Forecast {
-    /// A matrix model's `source`, for each state. A body takes new sources through [`Controller::update`](crate::Controller::update).
+    /// A matrix model's `source`, for each state. A body takes new sources through its `series`.
     pub source: Vec<Vec<f64>>,
     /// The `state_target`, for each output that the objective measures, or for each node of a body.
     pub target: Vec<Vec<f64>>,
@@ -20,6 +20,22 @@ pub struct Forecast {
     pub price: Vec<f64>,
     /// By the names of the problem's limits.
     pub limits: BTreeMap<String, LimitForecast>,
+    /// The most that all locations may draw together, which may be `inf`.
+    pub max_power: Vec<f64>,
+    /// By the names of the problem's groups.
+    pub groups: BTreeMap<String, GroupForecast>,
+    /// By their names under `[series]`. The values are new rows of the table, at the starts of the intervals. An empty
+    /// list withdraws an earlier forecast.
+    pub series: BTreeMap<String, Vec<f64>>,
+}
+
+/// A group's new supply.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct GroupForecast {
+    /// The most that its locations may draw together, which may be `inf`.
+    pub max_power: Vec<f64>,
 }
 
 /// A limit's new bounds, for each of its outputs or nodes. They apply within its span of time.
@@ -43,6 +59,8 @@ enum Subject {
     Price,
     /// A limit's name, and 0 for its `min` or 1 for its `max`.
     Bound(String, usize),
+    /// A group's name, or none for all locations.
+    Supply(Option<String>),
 }
 
 /// One part of a forecast.
@@ -61,18 +79,23 @@ pub struct Outlook(Vec<Sheet>);
 impl Outlook {
     /// With a forecast whose first rows are for the interval `from`.
     pub fn with(&self, forecast: &Forecast, from: usize, system: &System) -> Result<Self> {
-        let prices = Vec::from_iter(forecast.price.iter().map(|&price| vec![price]));
+        let as_rows = |values: &[f64]| Vec::from_iter(values.iter().map(|&value| vec![value]));
         let mut parts = vec![
-            (Subject::Source, &forecast.source),
-            (Subject::Target, &forecast.target),
-            (Subject::Price, &prices),
+            (Subject::Source, forecast.source.clone()),
+            (Subject::Target, forecast.target.clone()),
+            (Subject::Price, as_rows(&forecast.price)),
+            (Subject::Supply(None), as_rows(&forecast.max_power)),
         ];
         for (name, LimitForecast { min, max }) in &forecast.limits {
-            parts.extend([(Subject::Bound(name.clone(), 0), min), (Subject::Bound(name.clone(), 1), max)]);
+            parts.push((Subject::Bound(name.clone(), 0), min.clone()));
+            parts.push((Subject::Bound(name.clone(), 1), max.clone()));
+        }
+        for (name, GroupForecast { max_power }) in &forecast.groups {
+            parts.push((Subject::Supply(Some(name.clone())), as_rows(max_power)));
         }
         let mut sheets = self.0.clone();
         for (subject, rows) in parts.into_iter().filter(|(_, rows)| !rows.is_empty()) {
-            let mut sheet = Sheet { subject, from, rows: rows.clone() };
+            let mut sheet = Sheet { subject, from, rows };
             sheet.check(system)?;
             // A saved controller is JSON, which has no infinity.
             sheet.rows.iter_mut().flatten().for_each(|value| *value = value.clamp(-TOO_LARGE, TOO_LARGE));
@@ -121,6 +144,54 @@ impl Outlook {
     pub fn apply(&self, window: &mut System, now: usize) {
         self.0.iter().for_each(|sheet| sheet.apply(window, now));
     }
+
+    /// The same for the supplies alone.
+    pub fn apply_to_supply(&self, task: &mut Task, now: usize) {
+        for sheet in &self.0 {
+            if let Subject::Supply(group) = &sheet.subject {
+                sheet.apply_to_supply(task, group, now);
+            }
+        }
+    }
+
+    pub fn has_supply(&self) -> bool {
+        self.0.iter().any(|sheet| matches!(sheet.subject, Subject::Supply(_)))
+    }
+
+    /// Notes on the forecasts that hide what new series have changed from the system `before`.
+    pub fn notes_on_hidden(&self, before: &System, after: &System) -> Vec<String> {
+        let note = |sheet: &Sheet| {
+            let (key, _) = sheet.shape(after).ok()?;
+            Some(format!(
+                "the series change the {key}, but its own forecast is in force and takes their place"
+            ))
+        };
+        self.0.iter().filter(|sheet| sheet.subject.differs(before, after)).filter_map(note).collect()
+    }
+}
+
+impl Subject {
+    fn differs(&self, a: &System, b: &System) -> bool {
+        match self {
+            Self::Source => a.dynamics.forcing != b.dynamics.forcing,
+            Self::Target => a.objective.tracking != b.objective.tracking,
+            Self::Price => a.task.supply.prices != b.task.supply.prices,
+            Self::Bound(name, side) => {
+                let bounds = |system: &System| {
+                    let own = system.limits.iter().filter(|limit| limit.name == *name);
+                    Vec::from_iter(
+                        own.flat_map(|limit| limit.band.distinct()).flatten().map(|it| it[side % 2]),
+                    )
+                };
+                bounds(a) != bounds(b)
+            }
+            Self::Supply(name) => {
+                let [a, b] =
+                    [a, b].map(|system| system.task.supply.groups.iter().find(|it| it.name == *name));
+                a != b
+            }
+        }
+    }
 }
 
 impl Sheet {
@@ -137,7 +208,7 @@ impl Sheet {
             Subject::Source if mesh.is_some() => refuse(
                 "source",
                 "a body's sources are fields",
-                "give the problem with its new series or fields to `update`",
+                "forecast the `series` that they use, or give the problem with its new fields to `update`",
             ),
             Subject::Source => Ok(("source".to_owned(), dynamics.states())),
             Subject::Target if objective.state_weight == 0.0 => {
@@ -154,18 +225,23 @@ impl Sheet {
                 "make that two locations, one for each",
             ),
             Subject::Price => Ok(("price".to_owned(), 1)),
+            Subject::Supply(None) => Ok(("max_power".to_owned(), 1)),
+            Subject::Supply(Some(name)) => {
+                let names =
+                    Vec::from_iter(task.supply.groups.iter().filter_map(|group| group.name.as_deref()));
+                if names.contains(&name.as_str()) {
+                    return Ok((format!("max_power of the group `{name}`"), 1));
+                }
+                let remedy = choose_among(&names, "[[actuators.groups]], with a finite max_power");
+                refuse(&format!("group `{name}`"), "the problem has no such group", &remedy)
+            }
             Subject::Bound(name, side) => match limits.iter().find(|limit| limit.name == *name) {
                 Some(limit) => {
                     Ok((format!("{} of the limit `{name}`", ["min", "max"][side % 2]), limit.points.len()))
                 }
                 None => {
-                    let names =
-                        Vec::from_iter(limits.iter().map(|limit| format!("`{}`", limit.name))).join(", ");
-                    let remedy = if limits.is_empty() {
-                        "add it to the problem under [[limits]]".to_owned()
-                    } else {
-                        format!("name one of {names}")
-                    };
+                    let names = Vec::from_iter(limits.iter().map(|limit| limit.name.as_str()));
+                    let remedy = choose_among(&names, "[[limits]]");
                     refuse(&format!("limit `{name}`"), "the problem has no such limit", &remedy)
                 }
             },
@@ -177,6 +253,7 @@ impl Sheet {
         let admits = |value: &f64| match self.subject {
             Subject::Bound(_, 0) => *value < TOO_LARGE,
             Subject::Bound(..) => *value > -TOO_LARGE,
+            Subject::Supply(_) => *value >= 0.0,
             _ => value.abs() < TOO_LARGE,
         };
         for number in 0..self.rows.len().max(1) {
@@ -190,7 +267,10 @@ impl Sheet {
                     format!("give 1 for all, or {width}"),
                 ));
             } else if let Some(value) = row.iter().find(|value| !admits(value)) {
-                let remedy = "give finite numbers; only a limit's `min` may be -inf, and its `max` inf";
+                let remedy = match self.subject {
+                    Subject::Supply(_) => "give 0 or more, or inf for no limit",
+                    _ => "give finite numbers; only a limit's `min` may be -inf, and its `max` inf",
+                };
                 return Err(Error::input(place(), format!("it holds {value:e}"), remedy));
             }
         }
@@ -200,6 +280,25 @@ impl Sheet {
     fn value(&self, interval: usize, index: usize) -> f64 {
         let row = &self.rows[interval.saturating_sub(self.from).min(self.rows.len() - 1)];
         row[index.min(row.len() - 1)]
+    }
+
+    /// A problem without a limit on the power of all locations gets one.
+    fn apply_to_supply(&self, task: &mut Task, name: &Option<String>, now: usize) {
+        let of_step =
+            |step: usize| unbounded_if_large(self.value(now + step / task.time.steps_per_interval(), 0));
+        let max_power = (0..task.time.steps).map(of_step).collect();
+        let count = task.locations();
+        let groups = &mut task.supply.groups;
+        match groups.iter_mut().find(|group| group.name == *name) {
+            Some(group) => group.max_power = max_power,
+            None => groups.push(Group {
+                name: None,
+                locations: Vec::from_iter(0..count),
+                min_active: 0,
+                max_active: count,
+                max_power,
+            }),
+        }
     }
 
     fn apply(&self, window: &mut System, now: usize) {
@@ -222,14 +321,13 @@ impl Sheet {
             Subject::Price => {
                 window.task.supply.prices = levels.skip(1).map(|level| value(level, 0)).collect()
             }
+            Subject::Supply(group) => self.apply_to_supply(&mut window.task, group, now),
             Subject::Bound(name, side) => {
                 for limit in window.limits.iter_mut().filter(|limit| limit.name == *name) {
                     let at = |level| {
                         let mut band = limit.band.at(level).clone();
                         for (point, bounds) in band.iter_mut().enumerate() {
-                            let bound = value(level, point);
-                            bounds[side % 2] =
-                                if bound.abs() < TOO_LARGE { bound } else { bound * f64::INFINITY };
+                            bounds[side % 2] = unbounded_if_large(value(level, point));
                         }
                         band
                     };
@@ -240,6 +338,18 @@ impl Sheet {
     }
 }
 
+fn unbounded_if_large(bound: f64) -> f64 {
+    if bound.abs() < TOO_LARGE { bound } else { bound * f64::INFINITY }
+}
+
+/// The remedy for a name that is none of these, which the problem has under `section`.
+fn choose_among(names: &[&str], section: &str) -> String {
+    if names.is_empty() {
+        return format!("add it to the problem under {section}");
+    }
+    format!("name one of {}", Vec::from_iter(names.iter().map(|name| format!("`{name}`"))).join(", "))
+}
+
 /// A target as the objective holds it: without the part that a body's held sides prescribe.
 fn as_tracked(window: &System, level: usize, target: impl Fn(usize) -> f64) -> Vec<f64> {
     let Some(mesh) = &window.mesh else { return (0..window.objective.norm.rows()).map(target).collect() };
@@ -248,7 +358,7 @@ fn as_tracked(window: &System, level: usize, target: impl Fn(usize) -> f64) -> V
         mesh.measured
             .iter()
             .enumerate()
-            .map(|(index, &probe)| target(index) - mesh.probes[probe].read(&held))
+            .map(|(index, &probe)| target(index) - mesh.probes[probe].prescribed_part(&held))
             .collect()
     } else if window.objective.output.is_some() {
         held.iter().enumerate().map(|(node, held)| target(node) - held).collect()

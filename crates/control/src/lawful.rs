@@ -5,7 +5,7 @@ use mipdeco_evaluate::violations;
 use mipdeco_round::{Feasibility, Lawful, any_controls, feasibility};
 
 use crate::history::{History, Row};
-use crate::window;
+use crate::memory::Memory;
 
 /// Time to find a lawful schedule after the limit has passed.
 pub const GRACE_SECONDS: f64 = 0.02;
@@ -48,6 +48,7 @@ pub fn can_always_stay(task: &Task) -> bool {
 /// A lawful way to go on from `history`, well past a window of this length. Temperature limits play no part.
 pub fn way_on(
     whole: &System,
+    memory: &Memory,
     history: &History,
     look_ahead: usize,
     monitor: &Monitor,
@@ -60,11 +61,12 @@ pub fn way_on(
     // Spent switches are missed at any later time.
     let wanted = if own.iter().any(|own| own.max_switches.is_some()) { usize::MAX } else { reach };
     let monitor = &monitor.lasting_at_least(GRACE_SECONDS);
-    let by_rules = by_rules(&window::task_of(task, history, wanted.min(FARTHEST[0])), monitor);
-    if !supply_binds(&task.supply) || by_rules.is_none() {
+    let by_rules = by_rules(&memory.task(whole, history, wanted.min(FARTHEST[0])), monitor);
+    let has_supply = supply_binds(&task.supply) || memory.outlook.has_supply();
+    if !has_supply || by_rules.is_none() {
         return Ok(by_rules);
     }
-    by_all_constraints(&window::task_of(task, history, wanted.min(FARTHEST[1])), monitor)
+    by_all_constraints(&memory.task(whole, history, wanted.min(FARTHEST[1])), monitor)
 }
 
 fn by_all_constraints(task: &Task, monitor: &Monitor) -> Result<Option<Controls>> {

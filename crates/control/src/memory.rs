@@ -1,14 +1,17 @@
 //! All that a controller remembers from step to step, and its saved form.
 
-use mipdeco_core::{Error, Result, System, Timed};
+use mipdeco_core::{Error, Result, System, Task, Timed};
 use mipdeco_linalg::axpy;
 use serde::{Deserialize, Serialize};
 
 use crate::forecast::Outlook;
 use crate::history::{History, Row};
+use crate::observer::Estimate;
+use crate::series::SeriesOutlook;
 use crate::window;
 
-const VERSION: u32 = 1;
+/// Version 2 has added the Kalman filter's covariance, unread sensors, and forecasts of series and supplies.
+const VERSION: u32 = 2;
 const PLACE: &str = "the saved controller";
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -25,12 +28,20 @@ pub struct Memory {
     pub state: Vec<f64>,
     /// Whether the state is still the model's alone.
     #[serde(default)]
-    pub awaits_measurement: bool,
+    awaits_measurement: bool,
+    /// After that, the outputs that have had no reading yet, ascending.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    unread: Vec<usize>,
     /// The observer's constant source. Empty while it has none.
     pub offset: Vec<f64>,
+    /// The Kalman filter's. Empty while it has none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub covariance: Vec<f64>,
     /// The last plan, after its first interval.
     pub planned: Vec<Row>,
     pub outlook: Outlook,
+    #[serde(default, skip_serializing_if = "SeriesOutlook::is_empty")]
+    pub series: SeriesOutlook,
 }
 
 impl Memory {
@@ -43,9 +54,12 @@ impl Memory {
             applied: None,
             state: dynamics.initial.clone(),
             awaits_measurement: true,
+            unread: Vec::new(),
             offset: Vec::new(),
+            covariance: Vec::new(),
             planned: Vec::new(),
             outlook: Outlook::default(),
+            series: SeriesOutlook::default(),
         }
     }
 
@@ -54,6 +68,29 @@ impl Memory {
         self.applied
             .as_ref()
             .map_or_else(|| self.history.clone(), |row| self.history.after(row, self.interval_length))
+    }
+
+    pub fn believe(&mut self, Estimate { state, offset, covariance }: Estimate) {
+        self.state = state;
+        self.offset = offset;
+        self.covariance = covariance;
+    }
+
+    pub fn is_unread(&self, output: usize) -> bool {
+        self.awaits_measurement || self.unread.binary_search(&output).is_ok()
+    }
+
+    /// All outputs have had a reading, but for those that were `unused` now and have never had one.
+    pub fn mark_read_but(&mut self, unused: &[usize]) {
+        self.unread = unused.iter().copied().filter(|&output| self.is_unread(output)).collect();
+        self.awaits_measurement = false;
+    }
+
+    /// The decisions and their constraints in `length` intervals after a `history`, with the supply's forecasts.
+    pub fn task(&self, system: &System, history: &History, length: usize) -> Task {
+        let mut task = window::task_of(&system.task, history, length);
+        self.outlook.apply_to_supply(&mut task, history.passed);
+        task
     }
 
     /// The window that starts where the history ends, with its forecasts and its offset.
@@ -83,6 +120,7 @@ impl Memory {
             return Err(Error::input(PLACE, "a later release wrote it", "upgrade mipdeco"));
         }
         let mut memory = Self::deserialize(values).map_err(|it| damaged(it.to_string()))?;
+        memory.version = VERSION;
         // Earlier releases did not save this.
         memory.awaits_measurement |= memory.applied.is_none();
         let (history, count) = (&memory.history, memory.names.len());
@@ -96,6 +134,7 @@ impl Memory {
             && history.on.iter().flatten().all(|&location| location < count)
             && history.past.iter().all(|past| past.lasted >= 0.0)
             && history.passed < u32::MAX as usize
+            && memory.series.is_whole(history.passed)
             && [0, memory.state.len()].contains(&memory.offset.len());
         is_whole.then_some(()).ok_or_else(|| damaged("its parts do not fit together".to_owned()))?;
         memory.check(system, PLACE).map(|()| memory)
@@ -115,7 +154,7 @@ impl Memory {
                 format!("it differs from the controller's problem in the {part}"),
                 "start a new controller",
             )),
-            None => self.outlook.check(system),
+            None => Ok(()),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Keeps the controller out of dead ends that lie past its window.
 
-use mipdeco_core::{Controls, MAX_DECISIONS, Monitor, Result};
+use mipdeco_core::{Controls, MAX_DECISIONS, Monitor, Result, System};
 
 use super::Controller;
 use crate::history::{History, Row};
@@ -12,20 +12,23 @@ impl Controller {
     /// The window's plan, unless its first interval leads into a dead end.
     pub(super) fn plan(
         &mut self,
+        system: &System,
         memory: &Memory,
         notes: &mut Vec<String>,
         monitor: &Monitor,
     ) -> Result<Plan> {
-        let (system, look_ahead, task) = (&*self.system, self.look_ahead, &self.system.task);
+        let look_ahead = self.look_ahead;
+        let task = &system.task;
         let of_length = |length| {
             let mut window = memory.window(system, length);
             window::add_terminal_cost(&mut window, self.settings.terminal_weight);
             window
         };
-        if lawful::can_always_stay(task) || memory.history.passed + look_ahead >= task.intervals() {
+        let can_always_stay = lawful::can_always_stay(task) && !memory.outlook.has_supply();
+        if can_always_stay || memory.history.passed + look_ahead >= task.intervals() {
             return self.planner.plan(&of_length, look_ahead, &memory.planned, monitor);
         }
-        let way_on = |history: &History| lawful::way_on(system, history, look_ahead, monitor);
+        let way_on = |history: &History| lawful::way_on(system, memory, history, look_ahead, monitor);
         let goes_on = |plan: &Plan| -> Result<bool> {
             let after = memory.history.after(&Row::first_of(&plan.controls), task.interval_length());
             Ok(way_on(&after)?.is_some())

@@ -63,7 +63,7 @@ fn a_refused_step_changes_nothing_and_a_restored_controller_goes_on_alike() {
     wrong.target = vec![vec![1.0, 2.0]];
     for (measured, forecast) in [
         (Measurement::State(&[1.0; 3]), &Forecast::default()),
-        (Measurement::Outputs(&[1.0, f64::NAN]), &Forecast::default()),
+        (Measurement::State(&[f64::INFINITY; 9]), &Forecast::default()),
         (Measurement::Outputs(&[1.0, 1.0]), &wrong),
     ] {
         assert!(first.step(measured, forecast, &Monitor::default()).unwrap_err().is_bad_input());
@@ -145,8 +145,8 @@ fn the_first_measurement_corrects_in_full_whenever_it_comes() {
         step(controller, Measurement::Outputs(&[7.0, 4.0]));
         let state = controller.state();
         assert!((state[1] - 7.0).abs() < 1e-6 && (state[5] - 4.0).abs() < 1e-6, "{state:?}");
-        step(controller, Measurement::Outputs(&[50.0, 50.0]));
-        assert!(controller.state()[1] < 40.0);
+        assert!(step(controller, Measurement::Outputs(&[12.0, 12.0])).missing.is_empty());
+        assert!(controller.state()[1] < 10.0);
     }
 }
 

@@ -1,4 +1,9 @@
 mod behaviour;
 mod fallback;
+mod forecasts;
+mod kalman;
+mod lags;
 mod plant;
+mod priorities;
 mod rules;
+mod sensors;

@@ -27,6 +27,43 @@ pub fn problem(text: &str) -> Problem {
     Problem::from_toml(text, "test", Path::new("")).unwrap()
 }
 
+/// A problem whose text names these files.
+pub fn with_files(text: &str, files: &[(&str, &str)]) -> Problem {
+    let folder = tempfile::tempdir().unwrap();
+    files.iter().for_each(|(name, contents)| std::fs::write(folder.path().join(name), contents).unwrap());
+    Problem::from_toml(text, "test", folder.path()).unwrap()
+}
+
+/// Two rooms that lose heat to each other and to the outside, with `E = B = I`.
+pub const ROOMS: [[f64; 2]; 2] = [[-0.15, 0.05], [0.05, -0.25]];
+
+/// Those rooms in intervals of length 1. Without heat they settle at 10. `rest` has all other sections.
+pub fn rooms(intervals: usize, rest: &str) -> Problem {
+    let text = format!(
+        "time = {{ horizon = {intervals}, steps = {intervals} }}
+        system = {{ dynamics = 'A.mtx', input = 'B.mtx', initial = 20, source = [1, 2], output_names = ['hall', 'den'] }}
+        {rest}"
+    );
+    let matrix = |[[a, b], [c, d]]: [[f64; 2]; 2]| {
+        format!("%%MatrixMarket matrix array real general\n2 2\n{a}\n{c}\n{b}\n{d}\n")
+    };
+    with_files(&text, &[("A.mtx", &matrix(ROOMS)), ("B.mtx", &matrix([[1.0, 0.0], [0.0, 1.0]]))])
+}
+
+/// `(I − A)⁻¹`: the rooms' step by implicit Euler, from their temperatures with the heat added.
+pub fn rooms_step() -> [[f64; 2]; 2] {
+    let [[a, b], [c, d]] = ROOMS;
+    let determinant = (1.0 - a) * (1.0 - d) - b * c;
+    [[1.0 - d, b], [c, 1.0 - a]].map(|row| row.map(|entry| entry / determinant))
+}
+
+pub fn rooms_after(state: [f64; 2], heat: &[f64]) -> [f64; 2] {
+    rooms_step().map(|[a, b]| a * (state[0] + heat[0] + 1.0) + b * (state[1] + heat[1] + 2.0))
+}
+
+pub const HELD_AT_20: &str = "actuators.intensity = { min = 0, max = 4 }
+    objective = { final_weight = 0, state_weight = 1, state_target = 20 }";
+
 pub fn controller(text: &str, look_ahead: usize) -> Controller {
     Controller::new(&problem(text), look_ahead, &ControllerSettings::default()).unwrap()
 }
