@@ -74,3 +74,56 @@ fn a_loop_that_breaks_a_limit_says_so() {
     scratch.json("report loop");
     assert!(std::fs::read_to_string(scratch.path("loop/report/index.html")).unwrap().contains(">violated<"));
 }
+
+#[test]
+fn lags_and_priorities_go_through_the_run_folder() {
+    let scratch = Scratch::new();
+    let limits = "[[probes]]\nname = 'slow'\nposition = [0.1]\nlag = 2
+        [[limits]]\nname = 'warm'\noutputs = ['slow']\nmin = 0.4\nfrom = 6
+        [[limits]]\nname = 'safe'\nmax = 50\npriority = 2";
+    scratch.write("rod.toml", format!("{ROD}{limits}"));
+    let run = scratch.json("run rod.toml --out run");
+    assert_eq!(run["status"], "optimal");
+    assert!(run["notes"].to_string().contains("a controller gives up `warm` before `safe`"), "{run}");
+    assert_eq!(scratch.json("evaluate run --snapshots 3")["limits"], run["limits"]);
+    scratch.json("report run");
+    scratch.json("export run --full --out full.lp");
+    scratch.write("rod.toml", format!("{ROD}{limits}\nweight = 1"));
+    scratch.refuses("run rod.toml --out run", &["priority", "only a hard limit"]);
+}
+
+#[test]
+fn a_sweep_runs_the_loops_that_the_command_runs() {
+    let scratch = Scratch::new();
+    let model = ROD.replace("state_weight = 1", "state_weight = 1, state_target = 2");
+    scratch.write("rod.toml", &model);
+    scratch.write("real.toml", model.replace("0.05", "0.08"));
+    let study = |method: &str| {
+        format!("problems = ['rod.toml']\nevaluate_on = 'real.toml'\nmethods = {{ {method} }}")
+    };
+    scratch.write(
+        "study.toml",
+        study("look_ahead = [1, 3], observe = true, noise = 0.2, seed = 4, sensor_noise = 0.2"),
+    );
+    assert_eq!(scratch.json("sweep study.toml --out study")["finished"], 2);
+    assert_eq!(scratch.json("sweep study.toml --out study --set look_ahead=3")["skipped"], 1);
+    scratch.json("sweep study.toml --out study");
+    let table = scratch.json("report study")["parquet"].as_str().unwrap().to_owned();
+    assert_eq!(scratch.column(&table, "violations"), [0.0; 2]);
+    for (look_ahead, swept) in [1, 3].into_iter().zip(scratch.column(&table, "objective")) {
+        let flags = "--plant real.toml --observe --noise 0.2 --seed 4 --sensor-noise 0.2 --out loop";
+        assert_close(
+            &scratch.json(&format!("control rod.toml --look-ahead {look_ahead} {flags}"))["objective"],
+            swept,
+            1e-12,
+        );
+    }
+    for (method, words) in [
+        ("terminal_weight = 1", "only a closed loop"),
+        ("look_ahead = 2, scheme = 'cia'", "no effect in a closed loop"),
+        ("look_ahead = 0", "at least 1"),
+    ] {
+        scratch.write("study.toml", study(method));
+        scratch.refuses("sweep study.toml --out study", &[words]);
+    }
+}

@@ -21,6 +21,7 @@ mod released_program_2;
 mod report;
 mod scales;
 mod search;
+mod serve;
 mod support;
 mod sweep;
 mod thesis;

@@ -5,6 +5,7 @@
 //! The crate `mipdeco` publishes it. What is hidden from the documentation serves the other crates, and may change.
 
 mod diagnosis;
+mod own_scheme;
 mod pool;
 mod presolve;
 mod problem;

@@ -32,6 +32,12 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Ok(parsed) => parsed,
         Err(error) => return reply::usage(&error, arguments.iter().any(|argument| argument == "--json")),
     };
+    if let Command::Control(control) = &command
+        && control.serve
+    {
+        progress::start_without_display(verbose);
+        return control.serve().map_or_else(|error| reply::failure(&error, json), |()| 0);
+    }
     let display = Display::start(verbose);
     let outcome = execute(command, display.monitor());
     drop(display);

@@ -32,9 +32,7 @@ struct Line {
 
 impl Display {
     pub fn start(verbosity: u8) -> Self {
-        if verbosity > 0 {
-            start_log(if verbosity == 1 { Level::INFO } else { Level::DEBUG });
-        }
+        start_log(verbosity);
         let started = Instant::now();
         let line = Arc::new(Mutex::new(Line { bar: None, started, next_frame: started + QUIET }));
         let drawn = Arc::clone(&line);
@@ -88,7 +86,18 @@ impl Line {
     }
 }
 
-fn start_log(level: Level) {
+/// For work that waits for its input, and has nothing to save: the first Ctrl-C ends the process.
+pub fn start_without_display(verbosity: u8) {
+    start_log(verbosity);
+    _ = ctrlc::set_handler(|| std::process::exit(KILLED_BY_INTERRUPT));
+}
+
+fn start_log(verbosity: u8) {
+    let level = match verbosity {
+        0 => return,
+        1 => Level::INFO,
+        _ => Level::DEBUG,
+    };
     let log = tracing_subscriber::fmt().with_max_level(level).with_target(false).with_writer(std::io::stderr);
     // A program that embeds the command may have a log of its own.
     _ = log

@@ -5,7 +5,7 @@
 //! the same in a run folder of Parquet tables, and skips what is up to date there. Each stage on a folder is also a
 //! function of its own: [`discretize`], [`presolve`], [`relax`], [`round`], [`search`] and [`evaluate`].
 //! [`sweep`] runs many methods on many problems, and [`report`] draws either. A [`Controller`] decides one interval
-//! at a time from measurements, and [`control`] runs one against a simulated plant.
+//! at a time from measurements. [`control`] runs one against a simulated plant, and [`serve`] for a real one.
 //!
 //! The stages and the search's methods are [`tracing`] spans, for any subscriber to time.
 //!
@@ -28,6 +28,7 @@ mod controls;
 mod export;
 mod pipeline;
 mod report;
+mod serve;
 
 /// The stages on values. Each has a `summary`, and methods that lead to the next.
 ///
@@ -61,15 +62,18 @@ pub use mipdeco_chain::{
     SchemeValue, Searched, Settings, StageSummary, Summary, Terms, Verdict, Violation, solve,
 };
 pub use mipdeco_control::{
-    Controller, ControllerSettings, Decision, Forecast, LimitForecast, Measurement, Plant,
+    Controller, ControllerSettings, Decision, Forecast, GroupForecast, LimitForecast, Measurement, Plant,
 };
 pub use mipdeco_core::{Error, Event, Monitor, Result, Stage, Status, Stop};
-pub use mipdeco_sweep::{FailedCase, SweepSettings, SweepSummary, sweep};
+pub use mipdeco_sweep::{
+    FailedCase, OwnSchemes, RelaxedControls, SweepSettings, SweepSummary, sweep, sweep_with,
+};
 pub use pipeline::{
     Controlled, StepStatistics, control, discretize, evaluate, evaluate_controls, open, presolve, relax,
     round, round_from, run, save, search,
 };
 pub use report::{Reported, report, report_page};
+pub use serve::serve;
 // For the Python package.
 #[doc(hidden)]
 pub use {

@@ -2,7 +2,7 @@
 //! `<key>.json` and its schedule as `<key>.parquet`. A key is a hash of all that decides the case, so a case whose
 //! file exists need not run again.
 
-use std::io::Write;
+use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use mipdeco_core::{Error, Result};
@@ -107,6 +107,15 @@ impl SweepFolder {
         let is_whole = outcome.status.is_some() != outcome.error.is_some()
             && outcome.controls.iter().all(|file| self.path.join(file).is_file());
         is_whole.then_some(outcome)
+    }
+
+    /// Makes a case unfinished, so that an interrupt does not leave its old outcome for a new one.
+    pub(crate) fn forget(&self, key: &str) -> Result<()> {
+        let path = self.path.join(file_name(key, "json"));
+        match std::fs::remove_file(&path) {
+            Err(source) if source.kind() != ErrorKind::NotFound => Err(Error::io("remove", &path, source)),
+            _ => Ok(()),
+        }
     }
 
     /// Writes the outcome last, as it marks the case as finished.

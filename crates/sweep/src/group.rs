@@ -23,8 +23,12 @@ impl Group {
     /// Joins the jobs that are linked by common presolves, and puts the groups with the most work first.
     pub fn gather(jobs: Vec<(String, Job)>, problems: &BTreeMap<String, Problem>) -> Vec<Self> {
         let mut links = Links::default();
-        let presolves: Vec<usize> =
-            jobs.iter().map(|(_, job)| links.join(job.presolves(problems[&job.own].task()))).collect();
+        // A closed loop shares nothing, so it is a group of its own.
+        let shared_work = |key: &String, job: &Job| match job.method.closed_loop {
+            Some(_) => vec![key.clone()],
+            None => job.presolves(problems[&job.own].task()),
+        };
+        let presolves: Vec<usize> = jobs.iter().map(|(key, job)| links.join(shared_work(key, job))).collect();
         let mut groups = BTreeMap::<usize, Self>::new();
         for ((key, job), presolve) in jobs.into_iter().zip(presolves) {
             let group = groups.entry(links.root(presolve)).or_default();

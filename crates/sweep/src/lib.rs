@@ -6,6 +6,7 @@
 
 #![warn(missing_docs, clippy::missing_errors_doc)]
 
+mod closed_loop;
 mod document;
 mod experiment;
 mod folder;
@@ -13,6 +14,7 @@ mod group;
 mod job;
 mod list;
 mod method;
+mod own_schemes;
 mod placeholders;
 mod plan;
 mod solve;
@@ -32,6 +34,7 @@ pub use job::CaseResult;
 use mipdeco_chain::Settings;
 use mipdeco_core::{Error, Monitor, Result, Stage};
 use mipdeco_store::{Folder, Writer};
+pub use own_schemes::{OwnSchemes, RelaxedControls};
 use plan::Plan;
 use serde::{Deserialize, Serialize};
 
@@ -93,11 +96,27 @@ pub fn sweep(
     settings: &SweepSettings,
     monitor: &Monitor,
 ) -> Result<SweepSummary> {
+    sweep_with(experiment, folder, settings, &OwnSchemes::default(), monitor)
+}
+
+/// Like [`sweep`], for an experiment whose methods name rounding `schemes` of the caller's own. Their cases run anew
+/// each time, since nothing tells whether a function has changed.
+///
+/// # Errors
+///
+/// As [`sweep`]. [`Error::Input`] also for a scheme that no method names, or that has a built-in one's name.
+pub fn sweep_with(
+    experiment: &Path,
+    folder: &Path,
+    settings: &SweepSettings,
+    schemes: &OwnSchemes,
+    monitor: &Monitor,
+) -> Result<SweepSummary> {
     let mut pool = Settings::default();
     pool.threads = settings.threads;
     pool.in_pool(|| {
-        let sweep = Sweep::open(experiment, folder, &settings.set)?;
-        workers::run(sweep.pending(), monitor, &|result| sweep.store(&result))?;
+        let sweep = Sweep::open(experiment, folder, &settings.set, &schemes.names())?;
+        workers::run(sweep.pending(), schemes, monitor, &|result| sweep.store(&result))?;
         sweep.finish()
     })
 }
@@ -112,16 +131,17 @@ pub struct Sweep {
 }
 
 impl Sweep {
-    /// `set` is as in [`SweepSettings`]. An experiment that is refused leaves the folder as it is.
+    /// `set` is as in [`SweepSettings`], and `own_schemes` has the names of the [`OwnSchemes`]. An experiment that is
+    /// refused leaves the folder as it is.
     ///
     /// # Errors
     ///
     /// As [`sweep`].
-    pub fn open(experiment: &Path, folder: &Path, set: &[String]) -> Result<Self> {
+    pub fn open(experiment: &Path, folder: &Path, set: &[String], own_schemes: &[String]) -> Result<Self> {
         let started = Instant::now();
         let mut experiment = Experiment::read(experiment)?;
         set.iter().try_for_each(|assignment| experiment.set(assignment))?;
-        let Plan { contents, problems, jobs } = Plan::new(&experiment)?;
+        let Plan { contents, problems, jobs } = Plan::new(&experiment, own_schemes)?;
         if let Ok(Some(_)) = Folder::new(folder).find(Stage::Discretize) {
             return Err(Error::input(
                 folder.display().to_string(),
@@ -135,6 +155,10 @@ impl Sweep {
         for (key, job) in jobs {
             match job {
                 Err(error) => folder.store(&CaseResult::failed(&key, &error))?,
+                Ok(job) if job.method.own_scheme.is_some() => {
+                    folder.forget(&key)?;
+                    unfinished.push((key, job));
+                }
                 Ok(_) if folder.outcome(&key).is_some_and(|outcome| outcome.error.is_none()) => skipped += 1,
                 Ok(job) => unfinished.push((key, job)),
             }

@@ -12,6 +12,7 @@ use crate::experiment::Experiment;
 use crate::folder::{Contents, StudyContents};
 use crate::job::Job;
 use crate::method::Method;
+use crate::own_schemes::check_name;
 use crate::placeholders::{fill, fill_text, spelled};
 use crate::study::{Choice, Listed, Point, Relative, Study, combinations, count_combinations, within};
 
@@ -27,7 +28,10 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(experiment: &Experiment) -> Result<Self> {
+    /// `own_schemes` are the names of the user's rounding functions, each of which must be used.
+    pub fn new(experiment: &Experiment, own_schemes: &[String]) -> Result<Self> {
+        own_schemes.iter().try_for_each(|name| check_name(name))?;
+        let mut unused = Vec::from_iter(own_schemes);
         check_size(experiment)?;
         let mut plan = Self { contents: Contents::new(&experiment.title), ..Self::default() };
         let mut first_error = None;
@@ -36,12 +40,14 @@ impl Plan {
             let methods = study
                 .methods
                 .iter()
-                .map(|choices| Method::all(choices))
+                .map(|choices| Method::all(choices, own_schemes))
                 .collect::<Result<Vec<_>>>()?
                 .concat();
+            unused.retain(|&name| methods.iter().all(|method| method.own_scheme.as_ref() != Some(name)));
+            let is_whole = methods.iter().any(|method| method.closed_loop.is_none());
             let mut cases = Vec::new();
             for listed in &study.problems {
-                for variant in Variant::all(study, listed, &experiment.base_dir)? {
+                for variant in Variant::all(study, listed, &experiment.base_dir, is_whole)? {
                     cases.extend(methods.iter().map(|method| plan.add(&variant, method)));
                     first_error = first_error.or(variant.into_error());
                 }
@@ -53,6 +59,10 @@ impl Plan {
                 note: study.note.clone(),
                 cases,
             });
+        }
+        if let Some(name) = unused.first() {
+            let remedy = format!("add scheme = \"{name}\" to a method, or leave the function out");
+            return Err(Error::input(format!("the scheme `{name}`"), "no method uses it", remedy));
         }
         // With nothing to run, the fault is the experiment's and not a case's.
         first_error.filter(|_| plan.jobs.values().all(Result::is_err)).map_or(Ok(plan), Err)
@@ -118,9 +128,11 @@ struct Variant {
 }
 
 impl Variant {
-    fn all(study: &Study, listed: &Listed, base_dir: &Path) -> Result<Vec<Self>> {
+    /// `is_whole` says whether some method decides the whole horizon at once, for which it may be too long.
+    fn all(study: &Study, listed: &Listed, base_dir: &Path, is_whole: bool) -> Result<Vec<Self>> {
         let points = combinations(&study.parameters_of(listed));
-        let mut variants: Vec<Self> = points.iter().map(|point| Self::new(listed, point, base_dir)).collect();
+        let mut variants: Vec<Self> =
+            points.iter().map(|point| Self::new(listed, point, base_dir, is_whole)).collect();
         // One bad combination is a failed case. A key that fits none is a mistake in the experiment.
         if variants.iter().all(|variant| variant.problems().any(|named| named.misfit)) {
             return variants.swap_remove(0).into_error().map_or(Ok(variants), Err);
@@ -128,11 +140,11 @@ impl Variant {
         Ok(variants)
     }
 
-    fn new(listed: &Listed, point: &Point, base_dir: &Path) -> Self {
+    fn new(listed: &Listed, point: &Point, base_dir: &Path, is_whole: bool) -> Self {
         let own_changes: Vec<_> =
             point.iter().copied().filter(|(choice, _)| choice.is_problem_key()).collect();
         let load = |template: &str, place: &str, changes: &Point| {
-            Named::load(&fill_text(template, point), place, base_dir).changed(changes, point)
+            Named::load(&fill_text(template, point), place, base_dir).changed(changes, point, is_whole)
         };
         let relative = |relative: &Relative| match relative {
             Relative::Other { template, place } => load(template, place, &[]),
@@ -192,7 +204,7 @@ impl Named {
         Self { label: name.to_owned(), loaded, misfit: false }
     }
 
-    fn changed(self, changes: &Point, point: &Point) -> Self {
+    fn changed(self, changes: &Point, point: &Point, is_whole: bool) -> Self {
         let values = || changes.iter().map(|(choice, value)| (choice.key.as_str(), fill(value, point)));
         let label =
             values().fold(self.label, |label, (key, value)| format!("{label}, {key} = {}", spelled(&value)));
@@ -200,7 +212,9 @@ impl Named {
             Ok((_, base)) if !changes.is_empty() => {
                 let problem = base.with_overrides(values());
                 let problem = problem
-                    .and_then(|it| it.check_size(it.task().intervals()).map(|()| it))
+                    .and_then(|it| {
+                        it.check_size(if is_whole { it.task().intervals() } else { 1 }).map(|()| it)
+                    })
                     .map_err(|error| misfit(changes, error));
                 Self {
                     label,

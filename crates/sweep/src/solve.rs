@@ -12,6 +12,7 @@ use mipdeco_report::sweep::{Outcome, Seconds};
 
 use crate::group::Group;
 use crate::job::{CaseResult, Job};
+use crate::own_schemes::OwnSchemes;
 use crate::study::within;
 
 /// Two objectives of one schedule may differ by this share.
@@ -53,6 +54,7 @@ fn rounded_by(schedule: &Schedule) -> Option<String> {
 /// What the cases of a group have in common.
 pub struct Shared<'a> {
     group: &'a Group,
+    schemes: &'a OwnSchemes,
     monitor: Monitor,
     systems: Memo<System>,
     quadratics: Memo<Quadratic>,
@@ -60,10 +62,10 @@ pub struct Shared<'a> {
 }
 
 impl<'a> Shared<'a> {
-    pub fn new(group: &'a Group, monitor: Monitor) -> Self {
+    pub fn new(group: &'a Group, schemes: &'a OwnSchemes, monitor: Monitor) -> Self {
         let (systems, quadratics, relaxations) =
             (Memo(Mutex::default()), Memo(Mutex::default()), Memo(Mutex::default()));
-        Self { group, monitor, systems, quadratics, relaxations }
+        Self { group, schemes, monitor, systems, quadratics, relaxations }
     }
 
     /// `None` after an interrupt, which may have cut any part of the case short.
@@ -81,6 +83,11 @@ impl<'a> Shared<'a> {
     }
 
     fn solve(&self, job: &Job) -> Attempt<(Outcome, Option<(Task, Controls)>)> {
+        if let Some(closed_loop) = &job.method.closed_loop {
+            let problem = |fingerprint: &String| Problem(self.group.problem(fingerprint).clone());
+            let plant = job.evaluated.as_ref().map(problem);
+            return Ok(closed_loop.run(&problem(&job.own), plant.as_ref(), &self.monitor)?);
+        }
         let (settings, task) = (&job.method.settings, self.group.problem(&job.own).task());
         let own = if job.presolves_own(task) {
             self.quadratic(job, &job.own)?
@@ -94,6 +101,15 @@ impl<'a> Shared<'a> {
 
         let monitor = &self.monitor.limited_to(settings.time_limit - outcome.seconds.total().unwrap_or(0.0));
         let mut best = match (&coarse, &relaxation) {
+            (Some(relaxation), _) | (_, Some(relaxation))
+                if let Some(name) = &job.method.own_scheme
+                    && relaxation.intensities().is_some() =>
+            {
+                let scheme = |task: &Task, controls: &Controls, shares: Vec<f64>| {
+                    self.schemes.round(name, task, controls, &shares)
+                };
+                Some(own.round_by(relaxation, name, scheme, settings, monitor)?)
+            }
             (Some(coarse), _) if job.method.rounds => Some(own.round_from(coarse, settings, monitor)?),
             (_, Some(relaxation)) if job.method.rounds => Some(own.round(relaxation, settings, monitor)?),
             _ => None,

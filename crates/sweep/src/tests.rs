@@ -14,7 +14,7 @@ fn plan(experiment: &str) -> Vec<Group> {
     for (name, text) in [("study.toml", experiment), ("plate.toml", PLATE), ("initial.csv", field)] {
         std::fs::write(folder.path().join(name), text).unwrap();
     }
-    Sweep::open(&folder.path().join("study.toml"), &folder.path().join("out"), &[]).unwrap().pending
+    Sweep::open(&folder.path().join("study.toml"), &folder.path().join("out"), &[], &[]).unwrap().pending
 }
 
 #[test]
@@ -32,7 +32,8 @@ fn cases_are_in_one_group_if_they_share_a_presolve() {
 fn a_group_runs_from_its_json_alone() {
     let group = plan("problems = 'plate.toml'\nmethods.time_limit = inf").remove(0);
     let sent: Group = serde_json::from_str(&serde_json::to_string(&group).unwrap()).unwrap();
-    let [here, there] = [group, sent].map(|group| group.run(&Monitor::default()).remove(0));
+    let [here, there] =
+        [group, sent].map(|group| group.run(&Default::default(), &Monitor::default()).remove(0));
     assert!(here.outcome.objective.is_some());
     assert_eq!((here.outcome.objective, here.controls), (there.outcome.objective, there.controls));
 }

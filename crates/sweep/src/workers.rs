@@ -11,12 +11,13 @@ use mipdeco_core::{Monitor, Result};
 
 use crate::group::Group;
 use crate::job::CaseResult;
+use crate::own_schemes::OwnSchemes;
 use crate::solve::Shared;
 
 type Sink<'a> = &'a (dyn Fn(CaseResult) -> Result<()> + Sync);
 
 /// Hands each case to `sink` as it ends. It stops early at an interrupt, or at the sink's first error.
-pub fn run(groups: &[Group], monitor: &Monitor, sink: Sink) -> Result<()> {
+pub fn run(groups: &[Group], schemes: &OwnSchemes, monitor: &Monitor, sink: Sink) -> Result<()> {
     let (threads, total) = (rayon::current_num_threads(), groups.iter().map(Group::cases).sum());
     let workers = threads.min(total);
     let queues = groups
@@ -29,6 +30,7 @@ pub fn run(groups: &[Group], monitor: &Monitor, sink: Sink) -> Result<()> {
         done: AtomicUsize::new(0),
         total,
         halted: AtomicBool::new(false),
+        schemes,
         monitor,
         sink,
     };
@@ -47,13 +49,13 @@ pub fn run(groups: &[Group], monitor: &Monitor, sink: Sink) -> Result<()> {
 impl Group {
     /// Runs the cases on as many threads as the current rayon pool has. A case that fails gives a result that says
     /// so, and one that is interrupted gives none.
-    pub fn run(&self, monitor: &Monitor) -> Vec<CaseResult> {
+    pub fn run(&self, schemes: &OwnSchemes, monitor: &Monitor) -> Vec<CaseResult> {
         let results = Mutex::new(Vec::new());
         let keep = |result| {
             results.lock().expect("no one panics with the lock").push(result);
             Ok(())
         };
-        match run(std::slice::from_ref(self), monitor, &keep) {
+        match run(std::slice::from_ref(self), schemes, monitor, &keep) {
             Ok(()) => results.into_inner().expect("no one panics with the lock"),
             Err(error) => self.failed(&error.to_string()),
         }
@@ -67,6 +69,7 @@ struct Crew<'a> {
     done: AtomicUsize,
     total: usize,
     halted: AtomicBool,
+    schemes: &'a OwnSchemes,
     monitor: &'a Monitor,
     sink: Sink<'a>,
 }
@@ -91,8 +94,9 @@ impl<'a> Crew<'a> {
     fn drain(&self, queue: &Queue<'a>) -> Result<()> {
         let shared = {
             let mut weak = queue.shared.lock().expect("no one panics with the lock");
-            let shared =
-                weak.upgrade().unwrap_or_else(|| Arc::new(Shared::new(queue.group, self.monitor.muted())));
+            let shared = weak
+                .upgrade()
+                .unwrap_or_else(|| Arc::new(Shared::new(queue.group, self.schemes, self.monitor.muted())));
             *weak = Arc::downgrade(&shared);
             shared
         };

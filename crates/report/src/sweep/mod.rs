@@ -92,6 +92,9 @@ pub struct Outcome {
     pub lower_bound: Option<f64>,
     /// The value of the continuous relaxation.
     pub relaxation: Option<f64>,
+    /// How many constraints a closed loop has broken, counted at each time. Absent for other methods.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub violations: Option<u64>,
     /// Those that the search visited, if it ran.
     pub nodes: Option<u64>,
     /// The wall time of each stage that ran.

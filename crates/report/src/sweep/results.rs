@@ -16,7 +16,7 @@ pub fn table(sweep: &Sweep) -> Fallible<DataFrame> {
     columns.extend(case_columns(&cases));
     columns.extend(outcome_columns(&outcomes));
     columns.push(column("yardstick", cases.iter().map(|case| case.yardstick.clone())));
-    let table = with_excess(&DataFrame::new_infer_height(columns)?)?;
+    let table = with_excess(&DataFrame::new_infer_height(columns)?, &outcomes)?;
     Ok(table.hstack(published::columns(&cases)?.unwrap_or_default().columns())?)
 }
 
@@ -91,13 +91,21 @@ fn outcome_columns(outcomes: &[Option<&Outcome>]) -> Vec<Column> {
     if outcomes.iter().flatten().any(|done| done.found_by.is_some()) {
         columns.push(text("found_by", |done| done.found_by.as_deref()));
     }
+    if outcomes.iter().flatten().any(|done| done.violations.is_some()) {
+        columns.push(column(
+            "violations",
+            outcomes.iter().map(|&done| done?.violations.map(|count| count as i64)),
+        ));
+    }
     columns
 }
 
-/// Each objective against the best that any case of the sweep found for the same problem.
-fn with_excess(table: &DataFrame) -> Fallible<DataFrame> {
+/// Each objective against the best that any case of the sweep found for the same problem without breaking it.
+fn with_excess(table: &DataFrame, outcomes: &[Option<&Outcome>]) -> Fallible<DataFrame> {
+    let lawful = outcomes.iter().map(|done| done.filter(|done| done.violations.unwrap_or(0) == 0)?.objective);
     let mut best_first = table
-        .select(["yardstick", "objective"])?
+        .select(["yardstick"])?
+        .hstack(&[column("objective", lawful)])?
         .sort(["objective"], SortMultipleOptions::new().with_nulls_last(true))?;
     let table = frame::look_up(table, best_first.rename("objective", "best_objective".into())?, "yardstick")?;
     let excess = |row: Row| {
