@@ -15,6 +15,9 @@ use crate::solver::Solver;
 /// A window for which no plan was found in time gives way to one that is so many times shorter, and at most this long.
 const SHORTENING: usize = 4;
 const LONGEST_FALLBACK: usize = 24;
+/// A limit gives way by this share more than the least excess needs. Else that excess may leave a single plan, and a
+/// relaxation without an interior proves nothing before the time is up.
+const LEEWAY: f64 = 1e-4;
 
 pub struct Plan {
     pub controls: Controls,
@@ -198,7 +201,7 @@ fn excess_of(window: &System, priority: u32) -> System {
     system
 }
 
-/// With the hard limits of one priority giving way just as far as these controls need.
+/// With the hard limits of one priority giving way as far as these controls need.
 fn widened(window: &System, priority: u32, controls: &Controls) -> Result<System> {
     let (time, mut state) = (&window.task.time, window.dynamics.initial.clone());
     let (mut stepper, mut values) = (Stepper::new(window), vec![window.at_points(0, &state).into_owned()]);
@@ -214,8 +217,10 @@ fn widened(window: &System, priority: u32, controls: &Controls) -> Result<System
     let gives_way = |limit: &&mut Limit| limit.weight.is_none() && limit.priority == priority;
     for Limit { band, points, .. } in system.limits.iter_mut().filter(gives_way) {
         let at = |(level, values): (usize, &Vec<f64>)| {
-            let widen =
-                |([min, max], &point): (&[f64; 2], &usize)| [min.min(values[point]), max.max(values[point])];
+            let widen = |(&[min, max], &point): (&[f64; 2], &usize)| {
+                let [below, above] = [min - values[point], values[point] - max].map(|excess| excess.max(0.0));
+                [min - (1.0 + LEEWAY) * below, max + (1.0 + LEEWAY) * above]
+            };
             band.at(level).iter().zip(&*points).map(widen).collect()
         };
         *band = Timed::PerLevel(values.iter().enumerate().map(at).collect());

@@ -113,7 +113,7 @@ pub fn system_of(whole: &System, history: &History, length: usize, state: &[f64]
             units: mesh.units.clone(),
         }),
         limits: whole.limits.iter().map(limit).collect(),
-        output_names: Vec::new(),
+        output_names: whole.output_names.clone(),
         task,
     }
 }
