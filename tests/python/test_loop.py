@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import mipdeco
@@ -41,7 +42,10 @@ def test_a_forecast_of_the_source_is_the_source():
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ({"state": [1, np.nan]}, "entry 2"),
+        ({"state": [1, np.inf]}, "entry 2"),
+        ({"outputs": {"3": 1}}, "no output has this name"),
+        ({"series": {"outdoor": [1]}}, "no such series"),
+        ({"groups": {"hall": 1}}, "supplies by name"),
         ({"outputs": [1, 2, 3]}, "give 2"),
         ({"state": [1, 2], "outputs": [1, 2]}, "one of the two"),
         ({"price": [1, np.inf]}, "row 2"),
@@ -83,3 +87,36 @@ def test_a_nonlinear_body_is_solved_and_controlled_from_its_outputs():
     assert loop.table("outputs")["value"][-1].as_py() == pytest.approx(1, abs=5e-3)
     # The plant loses more than the model, so the same temperature takes more heat.
     assert loop.v[-1, 0] > 1.1 * mipdeco.control(rod(0.3), 3).v[-1, 0]
+
+
+@pytest.mark.parametrize(
+    "outputs",
+    [
+        [1.5, None],
+        np.array([1.5, np.nan]),
+        np.ma.array([1.5, 7], mask=[False, True]),
+        {"hall": 1.5},
+        {"den": None, "hall": np.float32(1.5)},
+        pd.Series({"den": pd.NA, "hall": 1.5}),
+        [1.5, 9999],
+    ],
+)
+def test_every_way_to_miss_a_reading_leaves_the_other_in_use(outputs):
+    problem = house()
+    problem["system"]["output_names"] = ["hall", "den"]
+    controller = mipdeco.Controller(problem, 3, sensor_noise=0.1, max_reading=[np.inf, 50])
+    assert controller.step(outputs=outputs).missing == ["den"]
+    np.testing.assert_allclose(controller.state, [1.5, 2], atol=1e-5)
+
+
+def test_series_and_the_supply_are_forecast():
+    def outdoors(values, **actuators):
+        table = pd.DataFrame({"t": [0, 1, 12], "outdoor": values})
+        problem = house(series={"outdoor": {"file": table, "interpolation": "linear"}})
+        problem["system"]["source"] = "0.1 * outdoor"
+        problem["actuators"] |= actuators
+        return mipdeco.Controller(problem, 5)
+
+    told = outdoors([0, 0, 0]).step(series={"outdoor": np.array([3, -2])}, max_power=1)
+    assert told.objective == pytest.approx(outdoors([3, -2, -2], max_power=1).step().objective, rel=1e-12)
+    assert told.plan.sum(axis=1).max() == 1

@@ -10,6 +10,7 @@ from ._errors import InputError, MipdecoError, NumericalError, StorageError
 from ._loop import ClosedLoop, Controller, ControllerSettings, Decision, control
 from ._native import VERSION as _VERSION
 from ._results import Discretized, Evaluated, Presolved, Relaxed, Result, Rounded, Searched
+from ._schemes import RelaxedControls
 from ._settings import Settings, defaults
 from ._stages import discretize, evaluate, presolve, relax, search, solve
 
@@ -33,6 +34,7 @@ __all__ = [
     "NumericalError",
     "Presolved",
     "Relaxed",
+    "RelaxedControls",
     "Result",
     "Rounded",
     "RoundedControls",

@@ -9,22 +9,24 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 
 try:
+    import cloudpickle
     from distributed import Client, Future, KilledWorker
 except ImportError as error:
     raise ImportError("a sweep on a cluster needs Dask: install mipdeco with its extra `dask`") from error
 
 from . import _native
 from ._dispatch import FATAL_LOSSES, Dispatcher, Start
+from ._schemes import OwnScheme
 
 # How often to look for workers that have joined or left.
 POLL_SECONDS = 0.25
 
 
-def run(sweep: _native.Sweep, client: Client | str) -> None:
+def run(sweep: _native.Sweep, client: Client | str, schemes: dict[str, OwnScheme]) -> None:
     """Stores each group's results as they arrive. A client that the caller passed stays open."""
     if groups := sweep.groups():
         with Client(client, set_as_default=False) if isinstance(client, str) else nullcontext(client) as it:
-            _Driver(sweep, groups, it).run()
+            _Driver(sweep, groups, it, schemes).run()
 
 
 @dataclass
@@ -36,8 +38,11 @@ class _Attempt:
 
 
 class _Driver:
-    def __init__(self, sweep: _native.Sweep, groups: list[str], client: Client) -> None:
+    def __init__(
+        self, sweep: _native.Sweep, groups: list[str], client: Client, schemes: dict[str, OwnScheme]
+    ) -> None:
         self._sweep, self._groups, self._client = sweep, groups, client
+        self._task = _task(schemes)
         self._dispatcher = Dispatcher(len(groups))
         self._attempts: dict[int, _Attempt] = {}
         self._placeholders: dict[int, Future[int]] = {}
@@ -72,7 +77,7 @@ class _Driver:
 
     def _submit(self, start: Start) -> None:
         arguments = self._groups[start.group], start.threads, _native.VERSION
-        future = self._client.submit(_task(), *arguments, key=_key(), workers=[start.worker])
+        future = self._client.submit(self._task, *arguments, key=_key(), workers=[start.worker])
         future.add_done_callback(lambda _: self._has_news.set())
         self._attempts[start.group] = _Attempt(start, future)
         self._placeholders.pop(start.group).release()
@@ -108,8 +113,12 @@ def _key() -> str:
     return f"mipdeco-{uuid.uuid4().hex}"
 
 
-def _task() -> Callable[[str, int, str], str]:
-    """A local function is pickled by value, so the scheduler can unpack it without this package."""
+def _task(schemes: dict[str, OwnScheme]) -> Callable[[str, int, str], str]:
+    """A local function is pickled by value, so the scheduler can unpack it without this package.
+
+    The schemes travel as bytes, which only a worker unpacks.
+    """
+    packed = cloudpickle.dumps(schemes)
 
     def run_group(group: str, threads: int, version: str) -> str:
         from mipdeco import __version__
@@ -118,6 +127,6 @@ def _task() -> Callable[[str, int, str], str]:
             raise RuntimeError(f"the worker has mipdeco {__version__}, and the client {version}")
         from mipdeco import _worker
 
-        return _worker.run_group(group, threads)
+        return _worker.run_group(group, threads, packed)
 
     return run_group

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 
     from ._results import Floats
 
+    Readings = ArrayLike | Sequence[float | None]
+
 
 class ControllerSettings(Limit, total=False):
     """The gap and the limits apply to each step."""
@@ -29,6 +32,10 @@ class ControllerSettings(Limit, total=False):
     node_limit: int | None
     terminal_weight: float
     observer_gain: float
+    sensor_noise: float | Sequence[float]
+    model_drift: float | Sequence[float]
+    min_reading: float | Sequence[float]
+    max_reading: float | Sequence[float]
 
 
 class Decision(Fields):
@@ -40,6 +47,7 @@ class Decision(Fields):
     intensities: Floats
     plan: Floats
     schedule: list[list[int]]
+    names: list[str]
     status: Status
     stop: Stop | None
     objective: float
@@ -47,6 +55,7 @@ class Decision(Fields):
     gap: float | None
     feasible: bool
     violations: list[dict[str, Any]]
+    missing: list[str]
     nodes: int
     seconds: float
     notes: list[str]
@@ -67,29 +76,39 @@ class Controller:
 
     def step(
         self,
-        state: ArrayLike | None = None,
+        state: Readings | None = None,
         *,
-        outputs: ArrayLike | None = None,
+        outputs: Readings | Mapping[str, float | None] | None = None,
         source: ArrayLike | None = None,
         target: ArrayLike | None = None,
         price: ArrayLike | None = None,
         limits: Mapping[str, Mapping[str, ArrayLike]] | None = None,
+        max_power: ArrayLike | None = None,
+        groups: Mapping[str, Mapping[str, ArrayLike]] | None = None,
+        series: Mapping[str, ArrayLike] | None = None,
     ) -> Decision:
         """Decides the next interval, from the measured `state`, from measured `outputs`, or from neither.
 
+        `outputs` is a list, or a dict by name. A reading that is None, NaN, masked or absent is missing.
+
         The others are forecasts: one number, one for each coming interval, or a row for each. The last holds
-        from then on. `limits` is like `{"comfort": {"min": 20}}`. An error leaves the controller as it was.
+        from then on. `limits` is like `{"comfort": {"min": 20}}`, `groups` like `{"hall": {"max_power": 2}}`,
+        and `series` like `{"outdoor": [3, 2.5]}`. An error leaves the controller as it was.
         """
         if state is not None and outputs is not None:
             raise refusal("outputs", "there is also a state", "give one of the two")
-        key, measured = ("state", state) if outputs is None else ("outputs", outputs)
-        forecast: dict[str, Any] = {"source": _rows("source", source), "target": _rows("target", target)}
-        if price is not None:
-            forecast["price"] = _vector("price", price)
-        if limits is not None:
-            forecast["limits"] = _bounds(limits)
-        values = None if measured is None else _vector(key, measured, most_axes=3)
-        return announced(Decision(self._native.step(values, outputs is not None, to_json(forecast))))
+        forecast = {
+            "source": _rows("source", source),
+            "target": _rows("target", target),
+            "price": None if price is None else _vector("price", price),
+            "limits": None if limits is None else _bounds(limits),
+            "max_power": None if max_power is None else _vector("max_power", max_power),
+            "groups": None if groups is None else _supplies(groups),
+            "series": None if series is None else _series(series),
+        }
+        states = None if state is None else _readings("state", state)
+        readings = None if outputs is None else _outputs(outputs, self.output_names)
+        return announced(Decision(self._native.step(states, readings, to_json(forecast))))
 
     def applied(self, intensities: ArrayLike, on: ArrayLike | None = None) -> None:
         """Says what the plant really got in the interval that was decided last, if not the decision."""
@@ -119,6 +138,16 @@ class Controller:
         return _array("state", self._native.state())
 
     @property
+    def interval(self) -> int:
+        """The interval that is decided next, counted from 1."""
+        return self._native.interval()
+
+    @property
+    def output_names(self) -> list[str]:
+        """In the order of `outputs`. Empty if they only have numbers."""
+        return self._native.output_names()
+
+    @property
     def notes(self) -> list[str]:
         return self._native.notes()
 
@@ -139,16 +168,20 @@ def control(
     *,
     plant: Problem | None = None,
     observe: bool = False,
+    noise: float = 0,
+    seed: int = 0,
     **settings: Unpack[ControllerSettings],
 ) -> ClosedLoop:
     """Runs a controller over the problem's horizon, on the model itself or on a second problem as the plant.
 
-    With `observe`, it measures only the plant's outputs. Without `out`, the run folder is temporary.
+    With `observe`, it measures only the plant's outputs, to which it adds Gaussian `noise` of that standard
+    deviation. Without `out`, the run folder is temporary.
     """
     scratch = Scratch() if out is None else None
     folder = scratch.path if scratch else Path(out or "")
     other = None if plant is None else load(plant)
-    text = _native.control(load(problem), _count(look_ahead), other, observe, folder, to_json(settings))
+    sensors = to_json({"observe": bool(observe), "noise": noise, "seed": seed})
+    text = _native.control(load(problem), _count(look_ahead), other, sensors, folder, to_json(settings))
     return announced(ClosedLoop(text, folder))
 
 
@@ -168,6 +201,54 @@ def _array(key: str, given: ArrayLike, most_axes: int = 2) -> Floats:
 def _vector(key: str, given: ArrayLike, most_axes: int = 1) -> list[float]:
     values: list[float] = _array(key, given, most_axes).ravel().tolist()
     return values
+
+
+def _readings(key: str, given: Any) -> list[float]:
+    return _vector(key, _with_nan(given), most_axes=3)
+
+
+def _with_nan(given: Any) -> Any:
+    """With NaN for each way to say that a value is missing."""
+    import numpy as np
+
+    if given is None or given is np.ma.masked or type(given).__name__ == "NAType":
+        return math.nan
+    if isinstance(given, list | tuple):
+        return [_with_nan(item) for item in given]
+    if isinstance(given, np.ma.MaskedArray) or getattr(given, "dtype", None) == np.dtype(object):
+        return _with_nan(given.tolist())
+    return given
+
+
+def _outputs(given: Any, names: list[str]) -> list[float] | dict[str, float]:
+    """A pandas Series counts by name if any of its labels is an output's."""
+    is_labelled = hasattr(given, "iloc") and given.ndim == 1 and any(label in names for label in given.index)
+    if not (isinstance(given, Mapping) or is_labelled):
+        return _readings("outputs", given)
+    readings = {str(name): _readings(f"outputs.{name}", value) for name, value in given.items()}
+    for name, values in readings.items():
+        if len(values) != 1:
+            raise refusal(f"outputs.{name}", f"there are {len(values)} values", "give one reading")
+    return {name: values[0] for name, values in readings.items()}
+
+
+def _series(series: Mapping[str, ArrayLike]) -> dict[str, list[float]]:
+    """An empty list withdraws a forecast."""
+    if not isinstance(series, Mapping):
+        raise refusal("series", "these are no values by name", 'write {"outdoor": [3, 2.5]}')
+    return {
+        name: [] if isinstance(it, list) and not it else _vector(f"series.{name}", it)
+        for name, it in series.items()
+    }
+
+
+def _supplies(groups: Mapping[str, Mapping[str, ArrayLike]]) -> dict[str, Any]:
+    if not isinstance(groups, Mapping) or not all(isinstance(it, Mapping) for it in groups.values()):
+        raise refusal("groups", "these are no supplies by name", 'write {"hall": {"max_power": 2}}')
+    return {
+        name: {key: _vector(f"groups.{name}.{key}", it) for key, it in own.items()}
+        for name, own in groups.items()
+    }
 
 
 def _rows(key: str, given: ArrayLike | None) -> Floats | None:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from . import _native
 from ._errors import refusal
 from ._results import Fields, framed
+from ._schemes import OwnScheme, adapted, checked
 from ._scratch import keep_until_exit
 from ._settings import StrPath, plain, to_json
 
@@ -55,26 +56,28 @@ def sweep(
     client: Client | str | None = None,
     *,
     overrides: Mapping[str, Any] | None = None,
+    schemes: Mapping[str, OwnScheme] | None = None,
     threads: int | None = None,
 ) -> SweepResult:
     """Runs the cases of an experiment file that the folder `out` does not have yet.
 
     They run here, or on Dask if `client` is a `Client` or a scheduler's address. `overrides` replaces
-    parameters, keys of the problems or settings of the methods, as `--set` does. KeyboardInterrupt keeps
-    the finished cases.
+    parameters, keys of the problems or settings of the methods, as `--set` does. `schemes` has rounding
+    functions that the methods may name: each takes `RelaxedControls`, and returns 0 or 1 for each share.
+    KeyboardInterrupt keeps the finished cases.
     """
     assignments = [f"{key}={_toml(plain(key, value))}" for key, value in (overrides or {}).items()]
+    functions = checked(schemes)
     if client is None:
-        return SweepResult(
-            _native.sweep(experiment, out, to_json({"set": assignments, "threads": threads})), out
-        )
+        settings = to_json({"set": assignments, "threads": threads})
+        return SweepResult(_native.sweep(experiment, out, settings, adapted(functions)), out)
     if threads is not None:
         raise refusal("threads", "on a cluster, each worker uses its own allotment", "leave it out")
     from . import _cluster
 
-    planned = _native.Sweep(experiment, out, assignments)
+    planned = _native.Sweep(experiment, out, assignments, list(functions))
     try:
-        _cluster.run(planned, client)
+        _cluster.run(planned, client, functions)
     finally:
         summary = planned.finish()
     return SweepResult(summary, out)

@@ -1,5 +1,6 @@
 """Runs a group of cases on a Dask worker."""
 
+import pickle
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +9,7 @@ from functools import cache
 from distributed import get_worker
 
 from . import _native
+from ._schemes import adapted
 
 
 class _Allotment:
@@ -39,10 +41,10 @@ def _allotment(_worker: str, threads: int) -> _Allotment:
     return _Allotment(threads)
 
 
-def run_group(group: str, threads: int) -> str:
+def run_group(group: str, threads: int, packed_schemes: bytes) -> str:
     """Takes fewer threads, or waits, while the groups of another sweep have them."""
     worker = get_worker()
     with _creating:
         allotment = _allotment(worker.id, worker.state.nthreads)
     with allotment.take(threads) as taken:
-        return _native.run_group(group, taken)
+        return _native.run_group(group, taken, adapted(pickle.loads(packed_schemes)))

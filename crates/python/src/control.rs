@@ -1,12 +1,21 @@
 //! The controller, and its loop on a simulated plant.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use mipdeco::{Measurement, Plant};
 use pyo3::prelude::*;
+use serde::Deserialize;
 
 use crate::call::{interruptible, keywords, raise};
 use crate::problems::Problem;
+
+/// Readings in the outputs' order, or by their names.
+#[derive(FromPyObject)]
+enum Readings {
+    Named(BTreeMap<String, f64>),
+    Listed(Vec<f64>),
+}
 
 #[pyclass(module = "mipdeco._native")]
 pub struct Controller(mipdeco::Controller);
@@ -23,12 +32,15 @@ impl Controller {
     fn step(
         &mut self,
         py: Python,
-        values: Option<Vec<f64>>,
-        are_outputs: bool,
+        state: Option<Vec<f64>>,
+        outputs: Option<Readings>,
         forecast: &str,
     ) -> PyResult<String> {
-        let kind = if are_outputs { Measurement::Outputs } else { Measurement::State };
-        let measured = values.as_deref().map_or(Measurement::Missing, kind);
+        let measured = match &outputs {
+            Some(Readings::Named(readings)) => Measurement::Named(readings),
+            Some(Readings::Listed(values)) => Measurement::Outputs(values),
+            None => state.as_deref().map_or(Measurement::Missing, Measurement::State),
+        };
         interruptible(py, |monitor| self.0.step(measured, &keywords(forecast)?, monitor))
     }
 
@@ -56,9 +68,26 @@ impl Controller {
         self.0.state().to_vec()
     }
 
+    fn interval(&self) -> usize {
+        self.0.interval()
+    }
+
+    fn output_names(&self) -> Vec<String> {
+        self.0.output_names().to_vec()
+    }
+
     fn notes(&self) -> Vec<String> {
         self.0.notes().to_vec()
     }
+}
+
+/// How a simulated plant is measured.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Sensors {
+    observe: bool,
+    noise: f64,
+    seed: u64,
 }
 
 #[pyfunction]
@@ -67,12 +96,16 @@ pub fn control(
     problem: &Problem,
     look_ahead: usize,
     other: Option<&Problem>,
-    observe: bool,
+    sensors: &str,
     folder: PathBuf,
     settings: &str,
 ) -> PyResult<String> {
+    let Sensors { observe, noise, seed } = keywords(sensors).map_err(raise)?;
     let mut plant = Plant::default();
-    (plant.problem, plant.outputs_only) = (other.map(|other| &other.0), observe);
+    plant.problem = other.map(|other| &other.0);
+    plant.outputs_only = observe;
+    plant.noise = noise;
+    plant.seed = seed;
     interruptible(py, |monitor| {
         mipdeco::control(&problem.0, look_ahead, plant, &folder, &keywords(settings)?, monitor)
     })

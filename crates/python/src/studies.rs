@@ -1,8 +1,9 @@
 //! Sweeps, here or in groups on a cluster, and reports.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use mipdeco::{CaseResult, Error, Group, Monitor};
+use mipdeco::{CaseResult, Error, Group, Monitor, OwnSchemes};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use serde::de::DeserializeOwned;
@@ -10,9 +11,35 @@ use serde_json::json;
 
 use crate::call::{interruptible, keywords, raise};
 
+/// Python functions by name, each from the JSON of relaxed controls to rows of flags.
+type Functions = BTreeMap<String, Py<PyAny>>;
+
+fn own_schemes(functions: Functions) -> OwnSchemes {
+    let mut schemes = OwnSchemes::default();
+    for (name, function) in functions {
+        schemes.insert(&name, move |relaxed| {
+            let text = json!(relaxed).to_string();
+            Python::attach(|py| {
+                let rows = function.call1(py, (text,)).and_then(|rows| rows.extract(py));
+                rows.map_err(|raised| raised.to_string())
+            })
+        });
+    }
+    schemes
+}
+
 #[pyfunction]
-pub fn sweep(py: Python, experiment: PathBuf, folder: PathBuf, settings: &str) -> PyResult<String> {
-    interruptible(py, |monitor| mipdeco::sweep(&experiment, &folder, &keywords(settings)?, monitor))
+pub fn sweep(
+    py: Python,
+    experiment: PathBuf,
+    folder: PathBuf,
+    settings: &str,
+    schemes: Functions,
+) -> PyResult<String> {
+    let schemes = own_schemes(schemes);
+    interruptible(py, |monitor| {
+        mipdeco::sweep_with(&experiment, &folder, &keywords(settings)?, &schemes, monitor)
+    })
 }
 
 #[pyfunction]
@@ -32,8 +59,17 @@ pub struct Sweep(Option<mipdeco::Sweep>);
 #[pymethods]
 impl Sweep {
     #[new]
-    fn new(py: Python, experiment: PathBuf, folder: PathBuf, set: Vec<String>) -> PyResult<Self> {
-        py.detach(|| mipdeco::Sweep::open(&experiment, &folder, &set)).map(Some).map(Self).map_err(raise)
+    fn new(
+        py: Python,
+        experiment: PathBuf,
+        folder: PathBuf,
+        set: Vec<String>,
+        schemes: Vec<String>,
+    ) -> PyResult<Self> {
+        py.detach(|| mipdeco::Sweep::open(&experiment, &folder, &set, &schemes))
+            .map(Some)
+            .map(Self)
+            .map_err(raise)
     }
 
     /// The unfinished groups, each as JSON that is all a worker needs.
@@ -77,10 +113,11 @@ fn received<T: DeserializeOwned>(text: &str) -> mipdeco::Result<T> {
 }
 
 #[pyfunction]
-pub fn run_group(py: Python, group: &str, threads: usize) -> PyResult<String> {
+pub fn run_group(py: Python, group: &str, threads: usize, schemes: Functions) -> PyResult<String> {
+    let schemes = own_schemes(schemes);
     interruptible(py, |monitor: &Monitor| {
         let mut settings = mipdeco::Settings::default();
         settings.threads = Some(threads);
-        settings.in_pool(|| Ok(received::<Group>(group)?.run(monitor)))
+        settings.in_pool(|| Ok(received::<Group>(group)?.run(&schemes, monitor)))
     })
 }
