@@ -99,6 +99,9 @@ pub fn close_loop(
     let system = &*simulated.system;
     let by_outputs = sees_outputs(&controller.system, system, plant.outputs_only, &mut notes)?;
     check_sensors(plant, settings, by_outputs)?;
+    if !by_outputs && settings.observer_gain != ControllerSettings::default().observer_gain {
+        notes.push("`observer_gain` has no effect, since the controller sees the whole state".to_owned());
+    }
     let mut random = Rng::with_seed(plant.seed);
     let (time, locations) = (system.task.time, system.task.locations());
     let (mut controls, mut steps) = (Controls { locations, w: Vec::new(), v: Vec::new() }, Vec::new());

@@ -7,88 +7,22 @@ mod foresight;
 use std::sync::Arc;
 use std::time::Instant;
 
-use mipdeco_chain::{Problem, Settings, Verdict};
-use mipdeco_core::{Error, MAX_DECISIONS, Monitor, Result, System, Task};
-use mipdeco_evaluate::Violation;
-use serde::Serialize;
+use mipdeco_chain::{Problem, Settings};
+use mipdeco_core::{Error, MAX_DECISIONS, Monitor, Result, System};
 
 pub use self::estimate::Measurement;
+use crate::decision::Decision;
 use crate::forecast::Forecast;
 use crate::history::Row;
 use crate::lawful;
 use crate::memory::Memory;
 use crate::observer::{self, Observer};
-use crate::planner::{Plan, Planner};
+use crate::planner::Planner;
 use crate::sensors::{self, Screen};
 use crate::settings::ControllerSettings;
 
 /// Up to this many decisions times states, handing work to another thread takes longer than doing it.
 const SMALL_WINDOW: usize = 2000;
-
-/// What to apply now, and the plan that it begins.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Decision {
-    /// The interval that it is for, counted from 1.
-    pub interval: usize,
-    /// That interval's start.
-    pub time: f64,
-    /// One entry a location.
-    pub on: Vec<bool>,
-    /// One entry a location, which is 0 where that is off.
-    pub intensities: Vec<f64>,
-    /// The intensities in each interval of the window.
-    pub plan: Vec<Vec<f64>>,
-    /// On the window. If the plan breaks something, the status is `infeasible` or `unknown`.
-    #[serde(flatten)]
-    pub verdict: Verdict,
-    /// False if the plan is known to break a limit or a rule.
-    pub feasible: bool,
-    /// What the plan breaks, because no plan was found that does not.
-    pub violations: Vec<Violation>,
-    /// The names of the measured outputs whose readings were missing or set aside.
-    pub missing: Vec<String>,
-    /// How many the window's search has visited.
-    pub nodes: u64,
-    /// The step's wall time.
-    pub seconds: f64,
-    /// What the user should know about this step.
-    pub notes: Vec<String>,
-}
-
-impl Decision {
-    /// For the plan of a window that starts after `passed` intervals of the `whole` task.
-    fn new(plan: Plan, whole: &Task, passed: usize, mut notes: Vec<String>) -> Self {
-        let Plan { controls, mut verdict, nodes, mut violations, is_short } = plan;
-        if is_short {
-            let length = controls.intervals();
-            notes.push(format!(
-                "no plan for the whole window was found in time, so this one has {length} intervals"
-            ));
-        }
-        violations.iter_mut().for_each(|broken| broken.interval += passed);
-        let broken = violations.first();
-        notes.extend(
-            broken.map(|it| format!("no plan was found that meets all constraints; the nearest breaks {it}")),
-        );
-        verdict.name_locations(whole);
-        let Row { on, intensities } = Row::first_of(&controls);
-        Self {
-            interval: passed + 1,
-            time: passed as f64 * whole.interval_length(),
-            on,
-            intensities,
-            plan: controls.v.chunks(controls.locations).map(<[f64]>::to_vec).collect(),
-            verdict,
-            feasible: violations.is_empty(),
-            violations,
-            missing: Vec::new(),
-            nodes,
-            seconds: 0.0,
-            notes,
-        }
-    }
-}
 
 /// Decides one interval of a problem after another, each from a plan for the next few.
 pub struct Controller {

@@ -4,10 +4,9 @@ use mipdeco_core::{Error, Result, System, Task, Timed};
 use mipdeco_linalg::axpy;
 use serde::{Deserialize, Serialize};
 
-use crate::forecast::Outlook;
 use crate::history::{History, Row};
 use crate::observer::Estimate;
-use crate::series::SeriesOutlook;
+use crate::outlook::{Outlook, SeriesOutlook};
 use crate::window;
 
 /// Version 2 has added the Kalman filter's covariance, unread sensors, and forecasts of series and supplies.

@@ -6,7 +6,8 @@ use mipdeco_core::{Error, Monitor, Result};
 use mipdeco_input::{did_you_mean, excerpt};
 use serde_json::{Map, Value};
 
-use crate::controller::{Controller, Decision, Measurement};
+use crate::controller::{Controller, Measurement};
+use crate::decision::Decision;
 use crate::forecast::{Forecast, GroupForecast, LimitForecast};
 
 const KEYS: [&str; 11] = [

@@ -63,6 +63,11 @@ impl LoopMethod {
         let checked =
             method.controller.check(method.setup.look_ahead).and_then(|()| method.plant(None).check());
         checked.map_err(|error| within(&Choice::blamed(point, &error).place, error))?;
+        let gain = point.iter().find(|(choice, _)| choice.key == "observer_gain");
+        if let Some((idle, _)) = gain.filter(|_| !method.setup.observe) {
+            let remedy = "add observe = true, or leave it out";
+            return Err(Error::input(&idle.place, "only the observer uses `observer_gain`", remedy));
+        }
         // JSON has no infinity.
         let ControllerSettings { time_limit, min_reading, max_reading, .. } = &mut method.controller;
         for number in min_reading.iter_mut().chain(max_reading).chain([time_limit]) {
