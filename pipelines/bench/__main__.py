@@ -23,7 +23,9 @@ from . import (
     methods,
     mould,
     nonlinear,
+    observers,
     saving,
+    served,
     solvers,
     targets,
 )
@@ -43,6 +45,8 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "limit-proofs": limit_proofs.compare,
     "control-short": control.compare,
     "control-day": day_ahead.compare,
+    "control-served": served.compare,
+    "control-observers": observers.compare,
     "methods": methods.compare,
     "nonlinear": nonlinear.compare,
     "presolve": baselines.presolve,
@@ -58,7 +62,10 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "mould": mould.compare,
     "mould-growth": mould.growth,
 }
-BUNDLES = {"limits": ["limits-search", "limits-relax"], "control": ["control-short", "control-day"]}
+BUNDLES = {
+    "limits": ["limits-search", "limits-relax"],
+    "control": ["control-short", "control-day", "control-served", "control-observers"],
+}
 GROUPS = [everyday.GROUP, *dict.fromkeys(family.group for family in FAMILIES)]
 
 
