@@ -70,9 +70,9 @@ def die_in_the_first(group):
         Path("neighbour").touch()
         time.sleep(300)
 
-def watched(group, threads, run_group=_native.run_group):
+def watched(group, threads, schemes, run_group=_native.run_group):
     {before_group}
-    return run_group(group, threads)
+    return run_group(group, threads, schemes)
 
 _native.run_group = watched
 main()
@@ -207,11 +207,11 @@ def four_threads():
 def test_groups_divide_a_workers_threads_and_need_no_files(four_threads, experiment, tmp_path, monkeypatch):
     run_group, taken, lock = _native.run_group, [], threading.Lock()
 
-    def watched(group, threads):
+    def watched(group, threads, schemes):
         with lock:
             taken.append(threads)
             (tmp_path / "initial.csv").unlink(missing_ok=True)
-        return run_group(group, threads)
+        return run_group(group, threads, schemes)
 
     monkeypatch.setattr(_native, "run_group", watched)
     eight = {"heat.diffusivity": list(range(1, 9))}
