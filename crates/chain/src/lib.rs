@@ -7,6 +7,7 @@
 #![warn(missing_docs, clippy::missing_errors_doc)]
 
 mod diagnosis;
+mod own_scheme;
 mod pool;
 mod presolve;
 mod problem;
