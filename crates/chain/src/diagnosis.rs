@@ -30,7 +30,8 @@ pub(crate) fn without_schedule(
     let monitor = &monitor.lasting_at_least(GRACE_SECONDS);
     Ok(match diagnose(system, monitor)? {
         Diagnosis::Conflict(conflict) => {
-            notes.push(conflict.to_string());
+            let start = conflict.interval.map(|interval| format!(", from {} on", system.task.start_of(interval)));
+            notes.push(format!("{conflict}{}", start.unwrap_or_default()));
             infeasible(conflict.keys())
         }
         Diagnosis::ConflictOfIntensities(keys) => {

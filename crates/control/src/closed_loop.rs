@@ -144,7 +144,10 @@ pub fn close_loop(
     verdict.stop = stops().find(|&stop| stop == Stop::Interrupted).or(stops().next());
     verdict.name_locations(&system.task);
     let broken = evaluation.summary.result.violations.first();
-    notes.extend(broken.map(|broken| format!("the applied schedule breaks {broken}")));
+    if let Some(Violation { rule, interval, detail, .. }) = broken {
+        let start = simulated.task().start_of(interval - 1);
+        notes.push(format!("the applied schedule first breaks {rule} at {start}: {detail}"));
+    }
     evaluation.summary.notes = notes;
     Ok(ClosedLoop { plant: simulated, evaluation, verdict, steps })
 }

@@ -174,6 +174,12 @@ pub struct Task {
 }
 
 impl Task {
+    /// The start of an interval, as messages name it: its date if there is one.
+    pub fn start_of(&self, interval: usize) -> String {
+        let time = self.time.start + self.time.level_time(interval * self.time.steps_per_interval());
+        self.clock.date(time).map_or_else(|| format!("t = {}", time as f32), |date| date.to_string())
+    }
+
     /// The number of control intervals, each of which has a decision for every location.
     pub fn intervals(&self) -> usize {
         self.time.intervals

@@ -145,8 +145,8 @@ fn prices(
     if let Some((interval, actuator)) = pays.zip(actuators.iter().find(|it| it.min < 0.0 && it.max > 0.0)) {
         let name = &actuator.name;
         let fault = format!(
-            "the price is negative in interval {}, and location {name} can both heat and cool: that is not convex",
-            interval + 1
+            "the price is negative from t = {} on, and location {name} can both heat and cool: that is not convex",
+            time.level_time(interval * time.steps_per_interval())
         );
         return Err(entry.error(fault, "split it into a heater and a cooler, in a group with max_active = 1"));
     }
