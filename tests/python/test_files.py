@@ -142,6 +142,44 @@ def test_a_series_from_a_sheet_or_from_memory(tmp_path, tracked):
         solve(file=book)
 
 
+def test_dates_as_numpy_and_old_parquet_store_them(tmp_path, tracked):
+    dates = pd.date_range("2025-01-20", periods=7, freq="h", tz="Europe/Berlin")
+    table = pa.table({"time": dates, "y1": TARGET})
+    pq.write_table(table, tmp_path / "described.parquet", use_deprecated_int96_timestamps=True)
+    pq.write_table(table, tmp_path / "bare.parquet", use_deprecated_int96_timestamps=True, store_schema=False)
+    wall = dates.tz_localize(None)
+    pq.write_table(
+        pa.table({"time": wall, "y1": TARGET}), tmp_path / "wall.parquet", use_deprecated_int96_timestamps=True
+    )
+    for unit in ["h", "s", "ns"]:
+        np.savez(tmp_path / f"{unit}.npz", time=wall.to_numpy().astype(f"M8[{unit}]"), y1=TARGET, rate=1)
+    np.savez(tmp_path / "elapsed.npz", time=HOURS.astype("m8[h]"), y1=TARGET)
+    periods = pd.Series(TARGET, wall.to_period("h"))
+    for target in [periods, *({"file": file} for file in tmp_path.iterdir())]:
+        assert mipdeco.solve(tracking(target, unit="h", start=dates[0])).objective == tracked, target
+
+
+def test_an_index_without_a_name_is_no_column():
+    frame = pd.DataFrame({"t": HOURS, "a": TARGET, "b": TARGET})
+    series = {name: {"file": frame, "column": name, "interpolation": "linear"} for name in "ab"}
+    (note,) = mipdeco.solve({**tracking("a + b"), "series": series}).notes
+    assert note.endswith("columns `a`, `b` as the value")
+    expected = objective(model(price="t"))
+    assert mipdeco.solve(model(price=pd.Series([0, 6.5], [0, 6.5]))).objective == expected
+    with pytest.raises(mipdeco.InputError, match='time_column = "index"'):
+        mipdeco.solve(model(price=pd.Series([0, 6], [0, 6])))
+    said = {"file": pd.Series([0, 6], [0, 6]), "time_column": "index"}
+    assert mipdeco.solve(model(price=said)).objective == expected
+
+
+@pytest.mark.parametrize("feedthrough", [0, 0.5])
+def test_a_feedthrough_is_not_dropped_without_a_word(tmp_path, feedthrough):
+    plant = {"C": np.ones((1, 3)), "D": np.full((1, 2), feedthrough)}
+    scipy.io.savemat(file := tmp_path / "model.mat", {"plant": plant})
+    notes = mipdeco.solve(model({"output": file})).notes
+    assert any("`plant.D` is not zero" in note for note in notes) == bool(feedthrough)
+
+
 def test_the_time_of_controls_in_a_pandas_index(tmp_path):
     shares = {"a": [0.2, 0.5, 0.9, 1], "b": [0.8, 0.5, 0.1, 0]}
     indices = [

@@ -12,6 +12,7 @@ use serde::Serialize;
 
 use crate::sampling::moment::Moment;
 use crate::sampling::series::Series;
+use crate::sampling::timetable::Timetable;
 pub(crate) use grammar::{Flaw, is_free_name, mentions};
 use operations::{Operation, Unary, Variable};
 
@@ -19,16 +20,16 @@ use operations::{Operation, Unary, Variable};
 #[serde(transparent)]
 pub(crate) struct Expression {
     program: Vec<Operation>,
-    /// All of the problem's.
     #[serde(skip)]
-    series: Arc<[Series]>,
+    timetable: Arc<Timetable>,
 }
 
 impl Expression {
     /// Takes only the named ones of the variables `x`, `y`, `z`, `t` and `u`.
-    pub fn parse(text: &str, variables: &[&str], series: &Arc<[Series]>) -> Result<Self, Flaw> {
-        let names = Vec::from_iter(series.iter().map(|series| &*series.name));
-        Ok(Self { program: grammar::parse(text, variables, &names)?, series: Arc::clone(series) })
+    pub fn parse(text: &str, variables: &[&str], timetable: &Arc<Timetable>) -> Result<Self, Flaw> {
+        let names = Vec::from_iter(timetable.series.iter().map(|series| &*series.name));
+        let program = grammar::parse(text, variables, &names, timetable.clock.start.is_some())?;
+        Ok(Self { program, timetable: Arc::clone(timetable) })
     }
 
     pub fn constant(value: f64) -> Self {
@@ -37,11 +38,12 @@ impl Expression {
             f64::NEG_INFINITY => vec![Operation::Number(f64::INFINITY), Operation::Unary(Unary::Negate)],
             _ => vec![Operation::Number(value)],
         };
-        Self { program, series: Arc::default() }
+        Self { program, timetable: Arc::default() }
     }
 
     pub fn of_series(series: Series) -> Self {
-        Self { program: vec![Operation::Variable(Variable::Series(0))], series: Arc::new([series]) }
+        let timetable = Arc::new(Timetable { series: vec![series], ..Timetable::default() });
+        Self { program: vec![Operation::Variable(Variable::Series(0))], timetable }
     }
 
     pub fn mentions_infinity(&self) -> bool {
@@ -49,7 +51,7 @@ impl Expression {
     }
 
     pub fn depends_on_time(&self) -> bool {
-        self.program.iter().any(|it| matches!(it, Operation::Variable(Variable::T | Variable::Series(_))))
+        self.program.iter().any(|operation| operation.is_in_time())
     }
 
     pub fn is_constant(&self) -> bool {
@@ -86,10 +88,14 @@ impl Expression {
                 (Operation::Variable(Variable::Y), _) => ys.to_vec(),
                 (Operation::Variable(Variable::Z), _) => zs.to_vec(),
                 (Operation::Variable(Variable::T), _) => vec![t],
+                (Operation::Variable(Variable::Hour), _) => vec![self.timetable.hour(t)],
+                (Operation::Variable(Variable::Weekday), _) => vec![self.timetable.weekday(t)],
                 (Operation::Variable(Variable::U), _) => {
                     unreachable!("a formula in u is frozen, or made a law")
                 }
-                (Operation::Variable(Variable::Series(index)), _) => vec![read(&self.series[index])],
+                (Operation::Variable(Variable::Series(index)), _) => {
+                    vec![read(&self.timetable.series[index])]
+                }
                 (Operation::Unary(function), operands) => {
                     operands[0].iter().map(|&a| function.apply(a)).collect()
                 }

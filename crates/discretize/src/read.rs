@@ -17,6 +17,7 @@ pub(crate) mod problem;
 mod quantities;
 pub(crate) mod range;
 mod reference;
+mod scales;
 mod schedule;
 mod series;
 mod supply;

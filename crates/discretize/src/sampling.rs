@@ -4,3 +4,4 @@ pub(crate) mod levels;
 pub(crate) mod moment;
 pub(crate) mod series;
 pub(crate) mod span;
+pub(crate) mod timetable;

@@ -4,7 +4,7 @@ use arrow_array::{Array, ArrayRef};
 use mipdeco_core::{Date, Zone};
 use mipdeco_table::Cell;
 
-use crate::time::{ClockTime, Spelled, parse_duration};
+use crate::time::{is_dated, parse_duration, time_in_the_week};
 
 /// The words that tell a column's kind, so that a faulty first one does not hide it.
 const TELLING_WORDS: usize = 5;
@@ -16,6 +16,11 @@ pub(crate) enum Kind {
     Duration,
     TimeOfDay,
     Date(Option<Zone>),
+}
+
+/// `count / per_unit * scale`. Whole units are split off, since a float cannot hold a date in nanoseconds.
+pub(crate) fn from_ticks(count: i64, per_unit: i64, scale: f64) -> f64 {
+    (count / per_unit) as f64 * scale + (count % per_unit) as f64 * scale / per_unit as f64
 }
 
 #[derive(Clone, Debug)]
@@ -34,9 +39,9 @@ impl Column {
         let is_blank = cells.null_count() == cells.len();
         let mut column = Self { cells, kind: Kind::Plain, is_index: false, is_blank };
         let kind = |word: &str| {
-            let date = Spelled::parse(word).map(|_| Kind::Date(None));
+            let date = is_dated(word).then_some(Kind::Date(None));
             date.or(parse_duration(word).map(|_| Kind::Duration))
-                .or(ClockTime::parse(word).map(|_| Kind::TimeOfDay))
+                .or(time_in_the_week(word).map(|_| Kind::TimeOfDay))
         };
         if column.is_text() {
             // One date among numbers is a faulty number, as when a spreadsheet has taken 1.5 for the first of May.
@@ -55,6 +60,16 @@ impl Column {
 
     pub fn of_texts(texts: Vec<&str>) -> Self {
         Self::new(Cell::array(texts))
+    }
+
+    /// With these rows alone.
+    pub fn select(&self, rows: &[usize]) -> Self {
+        let Some(texts) = self.cells.as_string_opt::<i32>() else {
+            let values = rows.iter().map(|&row| self.cell(row).unwrap_or(f64::NAN));
+            return Self { cells: Cell::array(values.collect()), ..*self };
+        };
+        let texts = rows.iter().map(|&row| if texts.is_null(row) { "" } else { texts.value(row) });
+        Self { is_index: self.is_index, ..Self::of_texts(texts.collect()) }
     }
 
     pub fn len(&self) -> usize {

@@ -11,6 +11,7 @@ use crate::formats::gmsh::{self, MeshFile};
 use crate::formats::guard::Unpacker;
 use crate::formats::{arrow, delimited, matlab, matrix_market, numpy, workbook};
 use crate::limits::MAX_FILE_BYTES;
+use crate::roles::Directions;
 use crate::sheet::Sheet;
 use crate::text::{Text, excerpt};
 
@@ -174,6 +175,25 @@ impl InputFile {
     ///
     /// If the file is damaged, too large or empty, or if it is ambiguous which part is meant or how it is written.
     pub fn table(&self) -> Result<Sheet> {
+        self.table_with(&[])
+    }
+
+    /// The table that has the columns which the user names, with the rows that the user selects.
+    ///
+    /// # Errors
+    ///
+    /// As [`Self::table`], and if no row is selected.
+    pub fn table_for(&self, directions: &Directions) -> Result<Sheet> {
+        let named = directions.columns.iter().chain(&directions.time_column);
+        let mut table = self.table_with(&Vec::from_iter(named.map(String::as_str)))?;
+        for (name, label) in directions.selection.iter().flatten() {
+            let column = table.named(name)?;
+            table = table.rows_with(column, label)?;
+        }
+        Ok(table)
+    }
+
+    fn table_with(&self, wanted: &[&str]) -> Result<Sheet> {
         let origin = &self.name;
         let of_matrix = |matrix: Result<Sparse>| Array::Sparse(matrix?).into_sheet(origin);
         match self.contents()? {
@@ -183,14 +203,14 @@ impl InputFile {
             Contents::Parquet(bytes) => arrow::parquet_sheet(origin, bytes),
             Contents::Workbook(bytes) => workbook::read(origin, &bytes, self.part()),
             Contents::Variables(variables) => {
-                match self.part.is_none().then(|| arrays::as_columns(origin, &variables)).flatten() {
+                match self.part.is_none().then(|| arrays::as_columns(origin, &variables, wanted)).flatten() {
                     Some(sheet) => Ok(sheet),
                     None => self.array(&variables).and_then(|(array, place)| array.into_sheet(&place)),
                 }
             }
             Contents::Text(bytes) => match Text::decode(origin, &bytes)? {
                 text if matrix_market::has_banner(&text) => of_matrix(matrix_market::read(origin, &text)),
-                text => delimited::read(origin, &text),
+                text => delimited::read(origin, &text, wanted),
             },
         }
     }
@@ -228,7 +248,9 @@ impl InputFile {
         let no_matrix = || Err(Error::input(&self.name, "this is a table, and no matrix", remedy));
         match self.contents()? {
             Contents::Stream(bytes) => arrow::matrix(&self.name, &bytes).unwrap_or_else(no_matrix),
-            Contents::Variables(variables) => Ok(self.array(&variables)?.0.into_matrix()),
+            Contents::Variables(variables) => {
+                self.array(&variables).and_then(|(array, place)| array.into_matrix(&place))
+            }
             Contents::Text(bytes) => matrix_market::read(&self.name, &Text::decode(&self.name, &bytes)?),
             Contents::Parquet(_) | Contents::Workbook(_) => no_matrix(),
         }
@@ -243,10 +265,11 @@ impl InputFile {
         match self.contents()? {
             // Gmsh's own files may hold bytes that are no text. Only an editor starts one otherwise.
             Contents::Text(bytes) if bytes.starts_with(b"$Me") => gmsh::read(&self.name, &bytes),
-            Contents::Text(bytes) => {
-                gmsh::read(&self.name, Text::decode(&self.name, &bytes)?.content.as_bytes())
-            }
-            _ => gmsh::read(&self.name, &[]),
+            Contents::Text(bytes) => match Text::decode(&self.name, &bytes) {
+                Ok(text) => gmsh::read(&self.name, text.content.as_bytes()),
+                Err(_) => Err(gmsh::other_format(&self.name, &bytes)),
+            },
+            _ => Err(gmsh::other_format(&self.name, &[])),
         }
     }
 

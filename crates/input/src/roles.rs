@@ -3,21 +3,34 @@
 //! The user's word decides first, then the columns' names, their types and the file's metadata. The cells of a column
 //! that has its role never send that role to another: a fault in them is an error.
 
+mod account;
+mod calendar;
 mod clock;
 mod coordinates;
+mod cycles;
+mod dates;
 mod directions;
+mod gaps;
+mod history;
 mod names;
+mod sources;
 mod time;
+mod zones;
 
-pub use directions::Directions;
+pub use account::Account;
+pub use directions::{Cycle, Directions};
+pub use history::{History, Horizon};
 use mipdeco_core::{Error, Result};
 
 use crate::column::Kind;
 use crate::sheet::Sheet;
 use crate::text::excerpt;
+use crate::time::Period;
 
-/// A note names so many columns of one role.
-const MOST_LISTED: usize = 6;
+const TIME: &str = "the time";
+
+/// Each row's time or period, or what is wrong with it. Whether that matters depends on the rows that are needed.
+type RowTimes<T> = Vec<Result<Period<T>>>;
 
 /// The roles that a sheet's columns have been given so far.
 pub struct Roles<'a> {
@@ -37,7 +50,17 @@ impl<'a> Roles<'a> {
     /// If the directions name a column of values that the sheet lacks.
     pub fn new(sheet: &'a Sheet, directions: &'a Directions) -> Result<Self> {
         let chosen = directions.columns.iter().map(|word| sheet.named(word)).collect::<Result<_>>()?;
-        Ok(Self { sheet, directions, chosen, given: vec![None; sheet.width()], remarks: Vec::new() })
+        let given = vec![None; sheet.width()];
+        let mut roles = Self { sheet, directions, chosen, given, remarks: sheet.remarks.clone() };
+        for (name, label) in directions.selection.iter().flatten() {
+            let column = roles.give(sheet.named(name)?, "the rows' label")?;
+            roles.remark(format!(
+                "the rows with `{}` in column {} are read",
+                excerpt(label),
+                sheet.label(column)
+            ));
+        }
+        Ok(roles)
     }
 
     /// Records a column's role, for the note, and returns the column.
@@ -81,8 +104,13 @@ impl<'a> Roles<'a> {
     /// Whether a column only tells the rows apart.
     pub fn is_index(&self, column: usize) -> bool {
         let (sheet, name) = (self.sheet, self.sheet.bare_name(column));
-        let is_counter =
-            || (names::is_index(&name) || names::is_step(&name)) && sheet.numbers_its_rows(column);
+        // Over time, a state or an output is what was measured.
+        let is_measured = ["state", "output"].contains(&&*name) && self.given.contains(&Some(TIME));
+        let is_counter = || {
+            (names::is_index(&name) || names::is_step(&name))
+                && !is_measured
+                && sheet.numbers_its_rows(column)
+        };
         sheet.column(column).is_index || sheet.header().is_some() && (names::is_none(&name) || is_counter())
     }
 
@@ -182,34 +210,7 @@ impl<'a> Roles<'a> {
     }
 
     fn listed(&self, columns: &[usize], joint: &str) -> String {
-        let labels = Vec::from_iter(columns.iter().take(MOST_LISTED).map(|&column| self.sheet.label(column)));
-        let more = columns.len().saturating_sub(MOST_LISTED);
-        let more = if more > 0 { format!(" and {more} more") } else { String::new() };
-        format!(
-            "column{} {}{more}",
-            if columns.len() > 1 && joint == ", " { "s" } else { "" },
-            labels.join(joint)
-        )
-    }
-
-    /// How the table was read. An array from a program needs no such word.
-    pub fn note(self) -> Option<String> {
-        let with_role = |role| Vec::from_iter((0..self.sheet.width()).filter(|&it| self.given[it] == role));
-        let mut roles = Vec::new();
-        for role in self.given.iter().flatten() {
-            if !roles.contains(role) {
-                roles.push(*role);
-            }
-        }
-        let read =
-            roles.iter().map(|&role| format!("{} as {role}", self.listed(&with_role(Some(role)), ", ")));
-        let unused = Some(with_role(None)).filter(|unused| !unused.is_empty());
-        let parts = [format!("read {}", Vec::from_iter(read).join(", "))]
-            .into_iter()
-            .chain(unused.map(|unused| format!("did not use {}", self.listed(&unused, ", "))))
-            .chain(self.remarks.iter().cloned());
-        let origin = self.sheet.origin();
-        (!self.sheet.was_array).then(|| format!("{origin}: {}", Vec::from_iter(parts).join("; ")))
+        account::listed(&Vec::from_iter(columns.iter().map(|&column| self.sheet.label(column))), joint)
     }
 
     fn cell_error(&self, row: usize, column: usize, fault: &str, remedy: impl Into<String>) -> Error {

@@ -1,9 +1,16 @@
+use std::collections::HashSet;
+
 use mipdeco_core::{Error, Result};
 
 use crate::column::{Column, Kind};
+use crate::heading::Heading;
 use crate::layout::{Cells, Layout};
 use crate::text::{at_line, excerpt};
-use crate::units::split_unit;
+use crate::time::Mark;
+use crate::units::Scale;
+
+/// What an index without a name is called.
+pub(crate) const INDEX: &str = "index";
 
 /// A user's table of at least one row, with where its cells were written. Rows and columns count from 0.
 ///
@@ -17,6 +24,14 @@ pub struct Sheet {
     layout: Layout,
     /// Each row's line in a text file.
     pub(crate) lines: Vec<usize>,
+    /// Each row's number in its file, if that has more.
+    chosen_rows: Vec<usize>,
+    /// What the file says of its dates' zone, outside the header. An error has words that are not understood.
+    pub(crate) zone: Option<Result<Mark, String>>,
+    /// Whether each row has the time at which its period ends, as in files of weather.
+    pub(crate) is_dated_by_ends: bool,
+    /// For the note on how it was read.
+    pub(crate) remarks: Vec<String>,
     /// A row of units below the header.
     pub(crate) units: Option<Vec<String>>,
     /// Of all coordinates, as COMSOL states it above the header.
@@ -43,10 +58,44 @@ impl Sheet {
             columns,
             layout,
             lines: Vec::new(),
+            chosen_rows: Vec::new(),
+            zone: None,
+            is_dated_by_ends: false,
+            remarks: Vec::new(),
             units: None,
             length_unit: None,
             was_array: false,
         })
+    }
+
+    /// With only the rows that have this text or number in the column.
+    pub(crate) fn rows_with(mut self, column: usize, label: &str) -> Result<Self> {
+        let number = label.trim().parse::<f64>().ok();
+        let has_label = |&row: &usize| match self.cell(row, column) {
+            Ok(value) if number == Some(value) => true,
+            _ => self.spelled(row, column).trim() == label.trim(),
+        };
+        let rows = Vec::from_iter((0..self.rows()).filter(has_label));
+        if rows.is_empty() {
+            let fault = format!("no row has `{}` in column {}", excerpt(label), self.label(column));
+            let remedy = format!("choose one of {}", listed_words(&self.distinct(column)));
+            return Err(Error::input(&self.origin, fault, remedy));
+        }
+        self.columns = self.columns.iter().map(|column| column.select(&rows)).collect();
+        self.lines = rows.iter().filter_map(|&row| self.lines.get(row).copied()).collect();
+        self.chosen_rows = rows.iter().map(|&row| self.row_in_file(row)).collect();
+        Ok(self)
+    }
+
+    /// The different cells of a column that are not empty, as they first appear.
+    pub(crate) fn distinct(&self, column: usize) -> Vec<String> {
+        let mut seen = HashSet::new();
+        let cells = (0..self.rows()).map(|row| self.spelled(row, column));
+        cells.filter(|cell| !cell.is_empty() && seen.insert(cell.clone())).collect()
+    }
+
+    fn row_in_file(&self, row: usize) -> usize {
+        self.chosen_rows.get(row).copied().unwrap_or(row)
     }
 
     pub(crate) fn column(&self, column: usize) -> &Column {
@@ -86,7 +135,7 @@ impl Sheet {
     pub fn place(&self, row: usize) -> String {
         match self.lines.get(row) {
             Some(&line) => at_line(&self.origin, line),
-            None => format!("{}, row {}", self.origin, row + 1),
+            None => format!("{}, row {}", self.origin, self.row_in_file(row) + 1),
         }
     }
 
@@ -95,21 +144,37 @@ impl Sheet {
         self.header().map_or("", |names| &names[column])
     }
 
+    pub(crate) fn heading(&self, column: usize) -> Heading<'_> {
+        Heading::parse(self.name(column)).above(self.units.as_ref().map_or("", |units| &units[column]))
+    }
+
     /// In lower case, and without its unit.
     pub fn bare_name(&self, column: usize) -> String {
-        split_unit(self.name(column)).0.to_lowercase()
+        self.heading(column).name.to_lowercase()
     }
 
     /// The unit in a column's name, or below it.
     pub fn unit(&self, column: usize) -> Option<&str> {
-        let below = || self.units.as_ref().map(|units| units[column].trim_matches(['[', ']', '(', ')']));
-        split_unit(self.name(column)).1.or_else(below).filter(|unit| !unit.is_empty())
+        self.heading(column).unit()
+    }
+
+    /// The scale of temperature that stands there, if one does.
+    pub fn scale(&self, column: usize) -> Option<Scale> {
+        self.heading(column).scale()
+    }
+
+    /// Whether a column is a data frame's index without a name, which its user does not count among the columns.
+    pub(crate) fn is_hidden(&self, column: usize) -> bool {
+        self.columns[column].is_index && self.name(column).is_empty()
     }
 
     /// A column's name for a message, or its number from 1.
     pub fn label(&self, column: usize) -> String {
-        let name = self.header().map(|names| &names[column]).filter(|name| !name.is_empty());
-        name.map_or_else(|| (column + 1).to_string(), |name| format!("`{}`", excerpt(name)))
+        match self.name(column) {
+            "" if self.is_hidden(column) => format!("`{INDEX}`"),
+            "" => (column + 1).to_string(),
+            name => format!("`{}`", excerpt(name)),
+        }
     }
 
     /// The column of that name, in any letter case and with or without a unit, as in `X [m]`.
@@ -145,7 +210,7 @@ impl Sheet {
     pub fn require(&self, name: &str) -> Result<usize> {
         self.find(name)?.ok_or_else(|| {
             let present = match self.header() {
-                Some(names) => format!("the columns are {}", excerpt(&names.join(", "))),
+                Some(names) => format!("the columns are {}", listed_words(names)),
                 None => "the table has no header".to_owned(),
             };
             let remedy = format!("name that column `{name}` in the line above the numbers");
@@ -160,8 +225,9 @@ impl Sheet {
     /// As [`Self::require`], unless the word is a column's number.
     pub fn named(&self, word: &str) -> Result<usize> {
         let numbered = word.trim().parse::<usize>().ok().filter(|number| (1..=self.width()).contains(number));
-        match (self.find(word)?, numbered) {
-            (None, Some(number)) => Ok(number - 1),
+        let index = (0..self.width()).find(|&column| word == INDEX && self.is_hidden(column));
+        match (self.find(word)?, numbered.map(|number| number - 1).or(index)) {
+            (None, Some(column)) => Ok(column),
             _ => self.require(word),
         }
     }
@@ -206,7 +272,7 @@ impl Sheet {
     /// Whether a column has another whole number in each row.
     pub(crate) fn numbers_its_rows(&self, column: usize) -> bool {
         let whole = self.each_number(column).filter(|value| value.fract() == 0.0).map(f64::to_bits);
-        whole.collect::<std::collections::HashSet<_>>().len() == self.rows()
+        whole.collect::<HashSet<_>>().len() == self.rows()
     }
 
     /// A cell's finite number.
@@ -288,7 +354,17 @@ impl Sheet {
 }
 
 fn without_unit(name: &str) -> String {
-    name.split(['[', '(']).next().unwrap_or(name).trim().to_lowercase()
+    let before_brackets = name.split(['[', '(']).next().unwrap_or(name);
+    let name = if before_brackets.contains(", ") { Heading::parse(name).name } else { before_brackets };
+    name.trim().to_lowercase()
+}
+
+/// The first few, for a message.
+pub(crate) fn listed_words(words: &[String]) -> String {
+    const MOST: usize = 16;
+    let words = Vec::from_iter(words.iter().filter(|word| !word.is_empty()));
+    let shown = Vec::from_iter(words.iter().take(MOST).map(|word| excerpt(word))).join(", ");
+    if words.len() > MOST { format!("{shown} and {} more", words.len() - MOST) } else { shown }
 }
 
 pub(crate) fn no_rows(origin: &str) -> Error {

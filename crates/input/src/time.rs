@@ -1,13 +1,28 @@
-//! Dates and durations in text.
+//! The grammar of times in text: a date, a time of day, a duration, a zone, and a period between two times.
 
 mod dates;
 mod durations;
+mod periods;
+mod zones;
 
-pub(crate) use dates::Spelled;
 pub use dates::{DateOrder, parse_date};
-pub(crate) use durations::{ClockTime, parse_duration};
+pub(crate) use dates::{Spelled, Written, midnight};
+pub(crate) use durations::ClockTime;
+pub use durations::parse_duration;
+pub(crate) use periods::{Period, dates_of_column, period_of_dates, time_in_the_week};
+pub use zones::wall_clock;
+pub(crate) use zones::{Mark, offset_zone};
 
-/// Whether a cell's text is a date, a duration or a time of day.
+/// In seconds.
+pub(crate) const HOUR: f64 = 3_600.0;
+pub(crate) const DAY: f64 = 24.0 * HOUR;
+
+/// Whether text is a date, or a period that starts at one.
+pub(crate) fn is_dated(text: &str) -> bool {
+    Spelled::parse(text).is_some() || period_of_dates(text).is_some()
+}
+
+/// Whether a cell's text is a date, a duration, a time of day or a period.
 pub(crate) fn is_temporal(text: &str) -> bool {
-    Spelled::parse(text).is_some() || parse_duration(text).is_some() || ClockTime::parse(text).is_some()
+    is_dated(text) || parse_duration(text).is_some() || time_in_the_week(text).is_some()
 }

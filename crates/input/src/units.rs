@@ -1,14 +1,16 @@
-//! The units of time and length that headers and problem files may name.
+//! The units of time, length and temperature that headers and problem files may name.
+
+use serde::Serialize;
 
 const SECONDS: [(&[&str], f64); 8] = [
-    (&["ns", "nanosecond"], 1e-9),
-    (&["us", "µs", "μs", "microsecond"], 1e-6),
-    (&["ms", "millisecond"], 1e-3),
-    (&["s", "sec", "second"], 1.0),
-    (&["min", "minute"], 60.0),
-    (&["h", "hr", "hour"], 3_600.0),
-    (&["d", "day"], 86_400.0),
-    (&["week"], 604_800.0),
+    (&["ns", "nsec", "nanosecond"], 1e-9),
+    (&["us", "µs", "μs", "usec", "µsec", "μsec", "microsec", "microsecond"], 1e-6),
+    (&["ms", "msec", "millis", "millisec", "millisecond"], 1e-3),
+    (&["s", "sec", "second", "sek", "sekunde", "sekunden"], 1.0),
+    (&["min", "minute", "minuten"], 60.0),
+    (&["h", "hr", "hour", "stunde", "stunden"], 3_600.0),
+    (&["d", "day", "tage"], 86_400.0),
+    (&["wk", "week"], 604_800.0),
 ];
 
 const METRES: [(&[&str], f64); 9] = [
@@ -41,19 +43,52 @@ pub fn metres_in(unit: &str) -> Option<f64> {
     look_up(&METRES, unit)
 }
 
-/// A column's name and its unit, from `x [mm]`, `T (K) @ t=0`, `x/mm`, `x in mm` or `time_s`.
-pub(crate) fn split_unit(heading: &str) -> (&str, Option<&str>) {
-    if let Some((name, rest)) = heading.split_once(['[', '(']) {
-        return (name.trim(), rest.split([']', ')']).next().map(str::trim));
+/// A scale of temperature.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub enum Scale {
+    /// °C.
+    Celsius,
+    /// K.
+    Kelvin,
+    /// °F.
+    Fahrenheit,
+}
+
+impl Scale {
+    /// From a spelling such as `°C`, `K`, `deg F` or `Celsius`.
+    pub fn parse(unit: &str) -> Option<Self> {
+        let letters = unit.to_lowercase().replace([' ', '_', '.', '°', 'º', '˚'], "");
+        let degrees = ["degrees", "degree", "deg", "grad"];
+        match degrees.iter().find_map(|word| letters.strip_prefix(word)).unwrap_or(&letters) {
+            "c" | "℃" | "celsius" => Some(Self::Celsius),
+            "k" | "kelvin" => Some(Self::Kelvin),
+            "f" | "℉" | "fahrenheit" => Some(Self::Fahrenheit),
+            _ => None,
+        }
     }
-    let suffixed = [" in ", "/", "_"].into_iter().filter_map(|mark| heading.rsplit_once(mark));
-    // `T_s` and `t_min` are temperatures as often as times.
-    let is_sure = |(name, unit): &(&str, &str)| {
-        let is_subscript = name.eq_ignore_ascii_case("t") && heading.contains('_');
-        !is_subscript && (look_up(&SECONDS, unit).is_some() || metres_in(unit).is_some())
-    };
-    suffixed
-        .into_iter()
-        .find(is_sure)
-        .map_or((heading, None), |(name, unit)| (name.trim(), Some(unit.trim())))
+
+    /// As messages write it.
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Self::Celsius => "°C",
+            Self::Kelvin => "K",
+            Self::Fahrenheit => "°F",
+        }
+    }
+
+    /// A temperature of this scale on another.
+    pub fn convert(self, temperature: f64, other: Self) -> f64 {
+        let (zero, degree) = self.against_celsius();
+        let (other_zero, other_degree) = other.against_celsius();
+        (temperature - zero) / degree * other_degree + other_zero
+    }
+
+    /// What it shows at 0 °C, and how many of its degrees make a kelvin.
+    fn against_celsius(self) -> (f64, f64) {
+        match self {
+            Self::Celsius => (0.0, 1.0),
+            Self::Kelvin => (273.15, 1.0),
+            Self::Fahrenheit => (32.0, 1.8),
+        }
+    }
 }

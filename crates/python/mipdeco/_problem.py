@@ -13,6 +13,8 @@ Problem = StrPath | Mapping[str, Any]
 
 # The keys whose values are lists of pairs. Any other array with several axes in a heat problem is a field.
 _PAIRS = ("actuators.locations", "schedule.forbidden_moves")
+# The names of keys whose tables are always over time, so that a series' index can only be the time.
+_OVER_TIME = ("price", "max_power", "state_weight")
 _FIELDS = (
     "initial",
     "source",
@@ -34,6 +36,8 @@ def load(problem: Problem) -> _native.Problem:
             "problem", f"this is a {type(problem).__name__}", "give a path, an instance name or a dict"
         )
     tables: dict[str, bytes] = {}
+    # A frame that several keys read is one file, and gets one note. It is kept, so that its id stays its own.
+    names: dict[int, tuple[str, Any]] = {}
 
     def replace(key: str, value: Any) -> Any:
         if isinstance(value, Mapping):
@@ -44,7 +48,7 @@ def load(problem: Problem) -> _native.Problem:
         is_file = key.endswith(".file")
         if is_table(value) and key not in _PAIRS:
             table = value
-        elif hasattr(value, "to_frame") and (is_file or _has_times(value)):
+        elif hasattr(value, "to_frame") and (is_file or _has_times(value) or key.endswith(_OVER_TIME)):
             table = value.to_frame("value") if getattr(value, "name", "") is None else value.to_frame()
         elif dimensions > 0 and (
             is_file or ("system" in problem and key.startswith(("system.", "objective.", "limits.")))
@@ -54,7 +58,11 @@ def load(problem: Problem) -> _native.Problem:
             table = _field(key, value, problem.get("heat"))
         else:
             return plain(key, value)
-        tables[name := f"problem: {key}"] = stream(table)
+        name = f"problem: {key}"
+        if table is value:
+            name, _ = names.setdefault(id(value), (name, value))
+        if name not in tables:
+            tables[name] = stream(table)
         return name if is_file else {"file": name}
 
     sections = {str(name): replace(str(name), it) for name, it in problem.items() if it is not None}
@@ -63,7 +71,8 @@ def load(problem: Problem) -> _native.Problem:
 
 
 def _has_times(series: Any) -> bool:
-    return getattr(getattr(getattr(series, "index", None), "dtype", None), "kind", "") in ("m", "M")
+    dtype = getattr(getattr(series, "index", None), "dtype", None)
+    return getattr(dtype, "kind", "") in ("m", "M") or str(dtype).startswith("period")
 
 
 def _name_zone(given: Any, written: Any) -> None:

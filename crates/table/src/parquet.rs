@@ -9,7 +9,7 @@ use parquet::arrow::arrow_reader::{
     ArrowReaderOptions, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
 };
 use parquet::arrow::arrow_writer::{ArrowColumnChunk, ArrowWriter, ArrowWriterOptions, compute_leaves};
-use parquet::basic::Encoding;
+use parquet::basic::{Encoding, Type};
 use parquet::errors::{ParquetError, Result};
 pub use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
@@ -52,6 +52,14 @@ impl<T: ChunkReader + 'static> Reader<T> {
     pub fn unpacked_bytes(&self) -> u64 {
         let sizes = self.0.metadata().row_groups().iter().map(|group| group.total_byte_size().unsigned_abs());
         sizes.fold(0, u64::saturating_add)
+    }
+
+    /// Whether it has timestamps of the old type INT96 that neither Arrow nor pandas describes. Spark and Hive write
+    /// those, in UTC.
+    pub fn has_bare_int96(&self) -> bool {
+        let mut entries = self.0.metadata().file_metadata().key_value_metadata().into_iter().flatten();
+        self.0.parquet_schema().columns().iter().any(|column| column.physical_type() == Type::INT96)
+            && !entries.any(|entry| ["ARROW:schema", "pandas"].contains(&entry.key.as_str()))
     }
 
     fn in_batches(self, rows: usize, is_wanted: &dyn Fn(&Field) -> bool) -> Result<ParquetRecordBatchReader> {

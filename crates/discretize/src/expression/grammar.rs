@@ -11,7 +11,7 @@ use winnow::prelude::*;
 use winnow::stream::Stateful;
 use winnow::token::{one_of, take_while};
 
-use super::operations::{Binary, NAMES, Operation, Unary, Variable};
+use super::operations::{Binary, CALENDAR, NAMES, Operation, Unary, Variable};
 use crate::limits::{MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH};
 
 /// What is wrong with a formula.
@@ -25,6 +25,8 @@ pub(crate) struct Flaw {
 struct Context<'a> {
     variables: &'a [&'a str],
     series: &'a [&'a str],
+    /// Whether time 0 has a date.
+    is_dated: bool,
     depth: usize,
     /// The cause of a failure that is not one of syntax.
     flaw: Option<Flaw>,
@@ -52,12 +54,18 @@ impl Term {
     }
 }
 
-pub(super) fn parse(text: &str, variables: &[&str], series: &[&str]) -> Result<Vec<Operation>, Flaw> {
+pub(super) fn parse(
+    text: &str,
+    variables: &[&str],
+    series: &[&str],
+    is_dated: bool,
+) -> Result<Vec<Operation>, Flaw> {
     if text.len() > MAX_EXPRESSION_LENGTH {
         return Err(too_long());
     }
     let lower = text.trim().to_lowercase().replace(['\u{2212}', '\u{2013}'], "-");
-    let mut input = Input { input: &lower, state: Context { variables, series, depth: 0, flaw: None } };
+    let mut input =
+        Input { input: &lower, state: Context { variables, series, is_dated, depth: 0, flaw: None } };
     match formula(&mut input) {
         Ok(term) if input.input.is_empty() => Ok(term.program),
         _ => Err(input.state.flaw.unwrap_or_else(|| syntax_flaw(input.input))),
@@ -193,7 +201,7 @@ fn named(input: &mut Input) -> Parsed<Term> {
     not(word.verify(|word: &str| word == "not")).parse_next(input)?;
     let name = word(input)?;
     let operation = look_up(input, name)?;
-    if matches!(operation, Operation::Variable(Variable::Series(_))) {
+    if matches!(operation, Operation::Variable(Variable::Series(_) | Variable::Hour | Variable::Weekday)) {
         opt((symbol("("), symbol("t"), symbol(")"))).parse_next(input)?;
     }
     if operation.arity() == 0 {
@@ -217,11 +225,13 @@ fn named(input: &mut Input) -> Parsed<Term> {
 }
 
 fn look_up(input: &mut Input, name: &str) -> Parsed<Operation> {
-    let Context { variables, series, .. } = input.state;
+    let Context { variables, series, is_dated, .. } = input.state;
     let usable = if variables.contains(&"t") { series } else { &[] };
+    let calendar = CALENDAR.map(|(known, _)| known);
+    let calendar = if is_dated && variables.contains(&"t") { &calendar[..] } else { &[] };
     let allowed = match variables {
         [] => "write a number, or an expression without variables".to_owned(),
-        _ => format!("the variables here are {}", [variables, usable].concat().join(", ")),
+        _ => format!("the variables here are {}", [variables, calendar, usable].concat().join(", ")),
     };
     if let Some(index) = usable.iter().position(|known| *known == name) {
         return Ok(Operation::Variable(Variable::Series(index)));
@@ -231,6 +241,21 @@ fn look_up(input: &mut Input, name: &str) -> Parsed<Operation> {
             format!("this value cannot depend on time, as the series `{name}` does"),
             allowed,
         );
+    }
+    match CALENDAR.iter().find(|(known, _)| *known == name) {
+        Some((_, variable)) if calendar.contains(&name) => return Ok(Operation::Variable(*variable)),
+        Some(_) if variables.contains(&"t") => {
+            let fault = format!("`{name}` needs the date of time 0");
+            return refuse(
+                input,
+                fault,
+                "add `start` under [time], and `zone` if the clocks change".to_owned(),
+            );
+        }
+        Some(_) => {
+            return refuse(input, format!("this value cannot depend on time, as `{name}` does"), allowed);
+        }
+        None => {}
     }
     match NAMES.iter().find(|(known, _)| *known == name) {
         Some((_, Operation::Variable(_))) if !variables.contains(&name) => {
@@ -243,7 +268,7 @@ fn look_up(input: &mut Input, name: &str) -> Parsed<Operation> {
             let is_call = input.starts_with('(');
             let functions =
                 NAMES.iter().filter(|(_, known)| is_call && known.arity() > 0).map(|(known, _)| *known);
-            let names = Vec::from_iter(functions.chain(usable.iter().copied()));
+            let names = Vec::from_iter(functions.chain(usable.iter().chain(calendar).copied()));
             let remedy = if input.starts_with('.') {
                 "write functions without a prefix, and a file as { file = \"…\" }".to_owned()
             } else if let Some(meant) = nearest(name, &names) {

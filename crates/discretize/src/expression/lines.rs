@@ -26,8 +26,7 @@ impl Expression {
             let operands = stack.split_off(stack.len() - operation.arity());
             let inputs = Inputs {
                 position: operands.iter().any(|it| it.position) || is_a_coordinate(&operation),
-                time: operands.iter().any(|it| it.time)
-                    || matches!(operation, Operation::Variable(Variable::T | Variable::Series(_))),
+                time: operands.iter().any(|it| it.time) || operation.is_in_time(),
             };
             let moves = match operation {
                 Operation::Binary(

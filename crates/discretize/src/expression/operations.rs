@@ -20,6 +20,9 @@ pub(super) enum Variable {
     U,
     /// One of the problem's named series, at `t`.
     Series(usize),
+    /// What the wall clock shows at `t`.
+    Hour,
+    Weekday,
 }
 
 /// Every name that a formula may use.
@@ -60,7 +63,15 @@ pub(super) const NAMES: &[(&str, Operation)] = &[
     ("if", Operation::If),
 ];
 
+/// These are not reserved: a series of the same name comes first.
+pub(super) const CALENDAR: [(&str, Variable); 2] = [("hour", Variable::Hour), ("weekday", Variable::Weekday)];
+
 impl Operation {
+    /// Whether it is a variable that changes in time.
+    pub fn is_in_time(self) -> bool {
+        matches!(self, Self::Variable(Variable::T | Variable::Series(_) | Variable::Hour | Variable::Weekday))
+    }
+
     pub fn arity(self) -> usize {
         match self {
             Self::Number(_) | Self::Variable(_) => 0,

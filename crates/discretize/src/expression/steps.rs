@@ -52,7 +52,7 @@ impl Expression {
 
     fn used_series(&self) -> impl Iterator<Item = &Series> {
         self.program.iter().filter_map(|operation| match operation {
-            Operation::Variable(Variable::Series(index)) => Some(&self.series[*index]),
+            Operation::Variable(Variable::Series(index)) => Some(&self.timetable.series[*index]),
             _ => None,
         })
     }

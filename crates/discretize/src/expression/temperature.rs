@@ -20,17 +20,18 @@ impl Expression {
     pub fn frozen(&self, temperature: f64) -> Self {
         let freeze = |&operation: &Operation| match operation {
             Operation::Variable(Variable::U) => Operation::Number(temperature),
-            Operation::Variable(Variable::T) => Operation::Number(0.0),
-            Operation::Variable(Variable::Series(index)) => Operation::Number(self.series[index].at(0.0)),
+            _ if operation.is_in_time() => Operation::Number(
+                Self { program: vec![operation], timetable: self.timetable.clone() }.at_time(0.0),
+            ),
             other => other,
         };
-        Self { program: self.program.iter().map(freeze).collect(), series: Default::default() }
+        Self { program: self.program.iter().map(freeze).collect(), timetable: Default::default() }
     }
 
     /// `sample` turns each largest part without `u` into a parameter.
     pub fn to_law(&self, sample: impl Fn(&Self) -> Result<Law>) -> Result<Law> {
         let settle = |part| match part {
-            Part::WithoutTemperature(program) => sample(&Self { program, series: self.series.clone() }),
+            Part::WithoutTemperature(program) => sample(&Self { program, timetable: self.timetable.clone() }),
             Part::Law(law) => Ok(law),
         };
         let mut stack = Vec::new();

@@ -3,15 +3,15 @@
 use std::collections::HashSet;
 use std::ops::RangeInclusive;
 
-use mipdeco_core::{Result, TimeGrid};
+use mipdeco_core::{Clock, Result, TimeGrid};
 use mipdeco_input::document::{Entry, Place, Section};
 use mipdeco_input::{excerpt, nearest};
 use serde::Serialize;
 
 use super::keys;
 use super::quantities::Quantities;
-use super::schedule::{read_start, unless_infinite};
-use super::surroundings::Journal;
+use super::schedule::{read_end, read_start};
+use super::surroundings::{Journal, Surroundings};
 
 /// `T` is a field in a body, or a vector of outputs.
 #[derive(Clone, Debug, Serialize)]
@@ -27,12 +27,14 @@ pub(crate) struct Band<T> {
 }
 
 /// `outputs` has the number of outputs or probes, and their names. `read` takes an entry, and whether it may depend on time.
+/// `read_for_outputs` takes a bound with the outputs that its limit names.
 pub(crate) fn read<T>(
     root: &Section,
     time: &TimeGrid,
     outputs: (usize, &[String]),
-    journal: &Journal,
+    Surroundings { clock, journal, .. }: &Surroundings,
     read: impl Fn(&str, &Entry, bool) -> Result<T>,
+    read_for_outputs: impl Fn(&str, &Entry, &[usize]) -> Result<T>,
 ) -> Result<Vec<Band<T>>> {
     let mut bands: Vec<Band<T>> = Vec::new();
     let mut names = HashSet::new();
@@ -46,7 +48,12 @@ pub(crate) fn read<T>(
             return Err(entry.error("the limit's name is empty or already taken", "give each its own name"));
         }
         let quantity = |key, may_vary| section.read(key, |entry| read(key, entry, may_vary));
-        let bounds = [quantity("min", true)?, quantity("max", true)?];
+        let named = section.read("outputs", |entry| read_outputs(entry, outputs))?;
+        let bound = |key| match &named {
+            Some(named) => section.read(key, |entry| read_for_outputs(key, entry, named)),
+            None => quantity(key, true),
+        };
+        let bounds = [bound("min")?, bound("max")?];
         if bounds.iter().all(Option::is_none) {
             return Err(entry.error("the limit has no bound", "add `min`, `max` or both"));
         }
@@ -59,8 +66,8 @@ pub(crate) fn read<T>(
             name,
             bounds,
             region: quantity("region", false)?,
-            outputs: section.read("outputs", |entry| read_outputs(entry, outputs))?,
-            levels: levels(&section, time, journal)?,
+            outputs: named,
+            levels: levels(&section, time, clock, journal)?,
             weight,
         });
     }
@@ -89,22 +96,30 @@ pub(crate) fn read_outputs(entry: &Entry, (count, names): (usize, &[String])) ->
 }
 
 /// Those after the start that lie in the span.
-fn levels(section: &Section, time: &TimeGrid, journal: &Journal) -> Result<RangeInclusive<usize>> {
-    let from = section.read("from", read_start)?.flatten().unwrap_or(0.0);
-    let to = section
-        .read("to", |entry| unless_infinite(entry, Entry::number))?
-        .flatten()
-        .unwrap_or(time.horizon.max(from));
+fn levels(
+    section: &Section,
+    time: &TimeGrid,
+    clock: &Clock,
+    journal: &Journal,
+) -> Result<RangeInclusive<usize>> {
+    let from = section.read("from", |entry| read_start(entry, clock))?.flatten().unwrap_or(0.0);
+    let to = section.read("to", |entry| read_end(entry, clock))?.flatten().unwrap_or(time.horizon.max(from));
     let (step, horizon) = (time.step_length(), time.horizon);
     let (first, last) =
         ((from / step - 1e-9).ceil().max(1.0), (to / step + 1e-9).floor().min(time.steps as f64));
     let Some(entry) = section.get(if from > horizon { "from" } else { "to" }).or(section.get("from")) else {
         return Ok(1..=time.steps);
     };
+    let dates = clock.start.filter(|_| entry.value.is_datetime()).map(|_| clock);
+    let spell =
+        |time: f64| dates.and_then(|it| it.date(time)).map_or(time.to_string(), |date| date.to_string());
     let (fault, remedy) = if to < from {
-        (format!("the span ends before its start, {from}"), "write a later time".to_owned())
+        (format!("the span ends before its start, {}", spell(from)), "write a later time".to_owned())
     } else if from > horizon * (1.0 + 1e-9) || to <= 0.0 {
-        ("the span lies off the horizon".to_owned(), format!("keep it between 0 and {horizon}"))
+        (
+            "the span lies off the horizon".to_owned(),
+            format!("keep it between {} and {}", spell(0.0), spell(horizon)),
+        )
     } else if first > last {
         ("the span holds no time level".to_owned(), format!("widen it to a multiple of the time step {step}"))
     } else {

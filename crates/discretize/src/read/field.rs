@@ -33,6 +33,8 @@ enum Source {
     Expression(Expression),
     Table(Box<Table>),
     Named(Box<Named>),
+    /// A formula for each of some sites, with its index. The others have the value 0.
+    Listed(Vec<(usize, Expression)>),
 }
 
 /// A field for each of some named parts.
@@ -60,6 +62,22 @@ impl Field {
 
     pub fn read(entry: &Entry, canvas: &Canvas, may_vary: bool) -> Result<Self> {
         Self::read_in(entry, canvas, &["t"][..usize::from(may_vary)])
+    }
+
+    /// One that may change in time, and may be a list with a formula for each of these sites.
+    pub fn read_for_sites(entry: &Entry, canvas: &Canvas, sites: &[usize]) -> Result<Self> {
+        let Some(items) = entry.list() else { return Self::read(entry, canvas, true) };
+        if items.len() != sites.len() {
+            let fault = format!("there are {} values for {} outputs", items.len(), sites.len());
+            return Err(entry.error(fault, "give one number for all, or one value for each"));
+        } else if (1..sites.len()).any(|at| sites[..at].contains(&sites[at])) {
+            return Err(
+                entry.error("an output is listed twice, so it would have two values", "list each once")
+            );
+        }
+        let formula =
+            |(&site, item): (_, &Entry)| Ok((site, item.expression(&["t"], &canvas.surroundings.timetable)?));
+        Ok(Self::new(entry, Source::Listed(sites.iter().zip(&items).map(formula).collect::<Result<_>>()?)))
     }
 
     /// One that may depend on these variables beside the coordinates.
@@ -97,7 +115,7 @@ impl Field {
             }
             _ => {
                 let variables = [&AXES[..canvas.dimension], variables].concat();
-                Ok(Self::of(entry, entry.expression(&variables, &canvas.surroundings.series)?))
+                Ok(Self::of(entry, entry.expression(&variables, &canvas.surroundings.timetable)?))
             }
         }
     }
@@ -137,6 +155,7 @@ impl Field {
             Source::Expression(expression) => expression.depends_on_time(),
             Source::Table(_) => false,
             Source::Named(named) => named.depends_on_time(),
+            Source::Listed(formulas) => formulas.iter().any(|(_, formula)| formula.depends_on_time()),
         }
     }
 
@@ -146,6 +165,7 @@ impl Field {
             Source::Expression(expression) => expression.takes_means(),
             Source::Table(_) => false,
             Source::Named(named) => named.fields().any(Self::takes_means),
+            Source::Listed(formulas) => formulas.iter().any(|(_, formula)| formula.takes_means()),
         }
     }
 
@@ -164,6 +184,11 @@ impl Field {
             Source::Expression(expression) => evaluate(expression, sites, when),
             Source::Table(table) => table.sample(sites)?,
             Source::Named(named) => named.sample(&self.place, sites, when, range)?,
+            Source::Listed(formulas) => {
+                let mut values = vec![0.0; sites.len()];
+                formulas.iter().for_each(|(site, formula)| values[*site] = formula.at_time(when));
+                values
+            }
         };
         let Some(at) = values.iter().position(|&value| !range.admits(value)) else { return Ok(values) };
         let time = if self.depends_on_time() { format!(", t = {}", when.t) } else { String::new() };

@@ -65,6 +65,8 @@ impl Body {
         let (material, probes) = (Material::read(&section, canvas)?, probes::read(root, canvas)?);
         let names = Vec::from_iter(probes.iter().map(|probe| probe.name.clone()));
         let quantity = |_: &str, entry: &Entry, may_vary| Field::read(entry, canvas, may_vary);
+        let of_probes =
+            |_: &str, entry: &Entry, probes: &[usize]| Field::read_for_sites(entry, canvas, probes);
         let mut units = material.units(&section)?;
         units.intensity = units.intensity.filter(|_| !shapes.iter().any(Shape::is_ambient));
         let body = Self {
@@ -76,13 +78,13 @@ impl Body {
                 .read("radiation", |it| Radiation::of_faces(it, &section, canvas, &material))?,
             boundary: Boundary::read(&section, &space, canvas, &material)?,
             goal: Aim::read(root, time, canvas, &names)?,
-            bands: band::read(root, time, (names.len(), &names), &surroundings.journal, quantity)?,
+            bands: band::read(root, time, (names.len(), &names), surroundings, quantity, of_probes)?,
             space,
             material,
             shapes,
             probes,
             units,
-            sampling: Sampling::with_series(&surroundings.series, time),
+            sampling: Sampling::with_series(&surroundings.timetable.series, time),
         };
         Ok((body, actuators))
     }

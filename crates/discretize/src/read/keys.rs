@@ -91,7 +91,9 @@ const SECTIONS: [(&str, &[&str]); 11] = [
 ];
 
 /// Parts of words that users try for a key that is spelled quite differently.
-const SYNONYMS: [(&str, &str); 12] = [
+const SYNONYMS: [(&str, &str); 14] = [
+    ("start_cost", "switch_cost"),
+    ("startup", "switch_cost"),
     ("track", "state_target"),
     ("at_most", "budget"),
     ("kappa", "diffusivity"),
@@ -114,14 +116,20 @@ fn advice(unknown: &str, parent: &str, valid: &[&str]) -> String {
     };
     let (exact, keys_here) =
         (homes(&|keys| keys.contains(&unknown)), format!("The keys here are {}", valid.join(", ")));
-    let synonym = SYNONYMS.iter().find(|(part, key)| unknown.contains(part) && valid.contains(key));
-    let all = Vec::from_iter(SECTIONS.iter().flat_map(|(_, keys)| keys.iter().copied()));
-    match (synonym, nearest(unknown, valid), nearest(unknown, &all)) {
+    let synonyms = || SYNONYMS.iter().filter(|(part, _)| unknown.contains(part)).map(|(_, key)| *key);
+    let synonym = synonyms().find(|key| valid.contains(key));
+    // A word that only qualifies the key, as `start` does in `start_temperature`, says nothing of its section.
+    let is_qualifier = |key: &str| unknown.contains(&format!("{key}_"));
+    let all = Vec::from_iter(
+        SECTIONS.iter().flat_map(|(_, keys)| keys.iter().copied()).filter(|key| !is_qualifier(key)),
+    );
+    let elsewhere = synonyms().find(|key| all.contains(key)).or(nearest(unknown, &all));
+    match (synonym, nearest(unknown, valid), elsewhere) {
         _ if !exact.is_empty() => format!("does it belong under {exact}? {keys_here}"),
         _ if !parent.is_empty() && ROOT.contains(&unknown) => {
             format!("is it the section [{unknown}]? {keys_here}")
         }
-        (Some((_, meant)), ..) => format!("did you mean `{meant}`? {keys_here}"),
+        (Some(meant), ..) => format!("did you mean `{meant}`? {keys_here}"),
         (None, None, Some(meant)) if !homes(&|keys| keys.contains(&meant)).is_empty() => {
             format!("did you mean `{meant}` under {}? {keys_here}", homes(&|keys| keys.contains(&meant)))
         }

@@ -28,12 +28,12 @@ pub(crate) struct MatrixFile {
 }
 
 impl MatrixFile {
-    fn open(key: &str, entry: &Entry, Surroundings { clock, journal, .. }: &Surroundings) -> Result<Self> {
+    fn open(key: &str, entry: &Entry, surroundings: &Surroundings) -> Result<Self> {
         let file = match entry.value.is_table() {
-            true => Reference::read(&entry.section(&FILE_KEYS[..2])?, clock)?.file,
+            true => Reference::read(&entry.section(&FILE_KEYS[..2])?, surroundings)?.file,
             false => entry.attachment()?,
         };
-        let attachment = variables::choose(file, key, entry, journal)?;
+        let attachment = variables::choose(file, key, entry, &surroundings.journal)?;
         let (rows, columns) = attachment.matrix_shape()?;
         Ok(Self { place: entry.place(), attachment, rows, columns })
     }
@@ -107,12 +107,18 @@ impl Matrices {
         })?;
         let output = section
             .read("output", |_| open("output")?.require(|_, c| c == states, &like_operator("columns")))?;
+        if let Some(output) = &output {
+            surroundings.journal.add(variables::feedthrough(&output.attachment)?);
+        }
         let (outputs, noun) = output.as_ref().map_or((states, "states"), |output| (output.rows, "outputs"));
         let actuators = actuators::for_columns(&root.require("actuators")?, input.columns)?;
         let names =
             section.read("output_names", |entry| read_names(entry, outputs, noun))?.unwrap_or_default();
         let of_outputs = |key: &str, entry: &Entry, may_vary| {
             Vector::read(key, entry, (outputs, noun, &names), may_vary, surroundings)
+        };
+        let of_some_outputs = |key: &str, entry: &Entry, chosen: &[usize]| {
+            Vector::read_for_some(key, entry, (outputs, noun, &names), chosen, true, surroundings)
         };
         let state_names = if output.is_some() { &[][..] } else { &names };
         let of_states = |key, may_vary| {
@@ -129,7 +135,7 @@ impl Matrices {
             source,
             sampling: Sampling::new(takes_means, time),
             goal: Goal::read(root, time, surroundings, of_outputs)?,
-            bands: band::read(root, time, (outputs, &names), &surroundings.journal, of_outputs)?,
+            bands: band::read(root, time, (outputs, &names), surroundings, of_outputs, of_some_outputs)?,
             names: names.clone(),
             mass,
             operator,

@@ -27,7 +27,7 @@ impl<'a> OverTime<'a> {
         let expression = if entry.value.is_table() {
             Expression::of_series(series::read_unnamed(entry, time, surroundings)?)
         } else {
-            entry.expression(&["t"], &surroundings.series)?
+            entry.expression(&["t"], &surroundings.timetable)?
         };
         Ok(Self { place: entry.place(), expression, range, time })
     }

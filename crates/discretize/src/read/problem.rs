@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 
 use mipdeco_core::{Clock, Error, Result, Task};
 use mipdeco_input::document::{Document, Place};
@@ -13,12 +14,14 @@ use super::idle;
 use super::instance;
 use super::keys;
 use super::matrices::Matrices;
+use super::scales;
 use super::schedule;
 use super::series;
 use super::supply;
 use super::surroundings::{Journal, Surroundings};
 use super::time;
 use crate::limits::{Footprint, MAX_PROBLEM_BYTES};
+use crate::sampling::timetable::Timetable;
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) enum Model {
@@ -132,10 +135,16 @@ impl Problem {
         let root = document.root().section(keys::ROOT)?;
         let time = root.require("time")?.section(keys::TIME)?;
         let clock = time::read_clock(&time)?;
-        let grid = time::read(&time)?;
-        let journal = Journal::default();
-        let series = root.read("series", |entry| series::read(entry, &grid, &clock, &journal))?;
-        let surroundings = Surroundings { clock, series: series.unwrap_or_default().into(), journal };
+        let grid = time::read(&time, &clock)?;
+        let mut surroundings = Surroundings {
+            clock,
+            horizon: grid.horizon,
+            scale: scales::of_problem(&root),
+            timetable: Arc::default(),
+            journal: Journal::default(),
+        };
+        surroundings.timetable =
+            Arc::new(Timetable { series: series::read(&root, &grid, &surroundings)?, clock });
         let (model, actuators) = match (root.get("heat"), root.get("system")) {
             (Some(_), Some(system)) => {
                 return Err(system.error("there is also a section [heat]", "keep either [heat] or [system]"));
@@ -149,7 +158,9 @@ impl Problem {
         let task = Task {
             time: grid,
             supply: supply::read(&root, &grid, &actuators.list, &surroundings)?,
-            rules: root.read("schedule", |entry| schedule::read(entry, &actuators.list))?.unwrap_or_default(),
+            rules: root
+                .read("schedule", |entry| schedule::read(entry, &actuators.list, &clock))?
+                .unwrap_or_default(),
             actuators: actuators.list,
             budget: actuators.budget,
             clock: Clock { unit: clock.unit.or(is_physical.then_some(1.0)), ..clock },
@@ -200,7 +211,7 @@ impl Problem {
     /// A hash of the problem's meaning and the contents of its files. Names of files, comments, the order of keys
     /// and defaults that are written out do not count.
     pub fn fingerprint(&self) -> String {
-        let meaning = match &*self.surroundings.series {
+        let meaning = match &*self.surroundings.timetable.series {
             [] => serde_json::to_vec(&(&self.task, &self.model)),
             series => serde_json::to_vec(&(&self.task, &self.model, series)),
         };

@@ -8,7 +8,7 @@ use toml::Value;
 
 use crate::expression::Expression;
 use crate::limits::MAX_MAGNITUDE;
-use crate::sampling::series::Series;
+use crate::sampling::timetable::Timetable;
 
 pub(crate) trait Quantities {
     /// A finite number, which may be written as an expression without variables.
@@ -22,7 +22,7 @@ pub(crate) trait Quantities {
     fn count(&self, least: usize, limit: usize) -> Result<usize>;
     /// A number, or an expression in these variables. With `t` among them, it may use the series. Whoever samples it
     /// checks its range.
-    fn expression(&self, variables: &[&str], series: &Arc<[Series]>) -> Result<Expression>;
+    fn expression(&self, variables: &[&str], timetable: &Arc<Timetable>) -> Result<Expression>;
 }
 
 impl Quantities for Entry<'_> {
@@ -76,10 +76,10 @@ impl Quantities for Entry<'_> {
         Ok(number as usize)
     }
 
-    fn expression(&self, variables: &[&str], series: &Arc<[Series]>) -> Result<Expression> {
+    fn expression(&self, variables: &[&str], timetable: &Arc<Timetable>) -> Result<Expression> {
         match self.value {
             Value::String(text) => {
-                let expression = Expression::parse(text, variables, series)
+                let expression = Expression::parse(text, variables, timetable)
                     .map_err(|flaw| self.error(flaw.fault, flaw.remedy))?;
                 if expression.depends_on_temperature() && expression.mentions_infinity() {
                     return Err(

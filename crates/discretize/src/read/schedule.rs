@@ -1,15 +1,16 @@
 //! The section `[schedule]`: the switching rules.
 
-use mipdeco_core::{Actuator, LocationRules, Outage, Past, Result, Rules};
+use mipdeco_core::{Actuator, Clock, LocationRules, Outage, Past, Result, Rules};
 use mipdeco_input::document::{Entry, Section};
 use mipdeco_input::nearest;
 use toml::Value;
 
 use super::keys;
 use super::quantities::Quantities;
+use super::time::read_time;
 use crate::limits::MAX_MAGNITUDE;
 
-pub(crate) fn read(entry: &Entry, actuators: &[Actuator]) -> Result<Rules> {
+pub(crate) fn read(entry: &Entry, actuators: &[Actuator], clock: &Clock) -> Result<Rules> {
     let section = entry.section(keys::SCHEDULE)?;
     let location = |entry: &Entry| read_location(entry, actuators);
     let moves = |entry: &Entry| {
@@ -17,7 +18,7 @@ pub(crate) fn read(entry: &Entry, actuators: &[Actuator]) -> Result<Rules> {
     };
     let outages = |entry: &Entry| {
         let items = entry.items("[{ location = 1, from = 0.0, to = 2.5 }]")?;
-        items.iter().map(|item| read_span(item, location)).collect()
+        items.iter().map(|item| read_span(item, clock, location)).collect()
     };
     let initially_on = section.read("initially_on", |entry| read_locations(entry, actuators))?;
     Ok(Rules {
@@ -110,9 +111,21 @@ pub(crate) fn unless_infinite<'a, T>(
 }
 
 /// The start of a span. `-inf` stands for none.
-pub(crate) fn read_start(entry: &Entry) -> Result<Option<f64>> {
-    let is_open = entry.extended_number()? == f64::NEG_INFINITY;
-    (!is_open).then(|| entry.number()).transpose()
+pub(crate) fn read_start(entry: &Entry, clock: &Clock) -> Result<Option<f64>> {
+    unless_open(entry, clock, f64::NEG_INFINITY)
+}
+
+/// The end of a span. `inf` stands for none.
+pub(crate) fn read_end(entry: &Entry, clock: &Clock) -> Result<Option<f64>> {
+    unless_open(entry, clock, f64::INFINITY)
+}
+
+fn unless_open(entry: &Entry, clock: &Clock, open: f64) -> Result<Option<f64>> {
+    match read_time(entry, clock)? {
+        time if time.is_finite() => Ok(Some(time)),
+        time if time == open => Ok(None),
+        _ => entry.number().map(Some),
+    }
 }
 
 /// A location's index, from its number or its name.
@@ -144,12 +157,16 @@ pub(crate) fn read_locations(entry: &Entry, actuators: &[Actuator]) -> Result<Ve
     Ok(locations)
 }
 
-pub(crate) fn read_span(entry: &Entry, location: impl Fn(&Entry) -> Result<usize>) -> Result<Outage> {
+pub(crate) fn read_span(
+    entry: &Entry,
+    clock: &Clock,
+    location: impl Fn(&Entry) -> Result<usize>,
+) -> Result<Outage> {
     let section = entry.section(&["location", "from", "to"])?;
     let location = location(&section.require("location")?)?;
-    let from = read_start(&section.require("from")?)?.unwrap_or(-MAX_MAGNITUDE);
+    let from = read_start(&section.require("from")?, clock)?.unwrap_or(-MAX_MAGNITUDE);
     let end = section.require("to")?;
-    let to = unless_infinite(&end, Entry::number)?.unwrap_or(f64::MAX);
+    let to = read_end(&end, clock)?.unwrap_or(f64::MAX);
     if to <= from {
         return Err(end.error(format!("the span does not end after its start, {from}"), "write a later time"));
     }

@@ -43,7 +43,7 @@ pub(crate) fn read(
         return Ok(supply);
     };
     let span = |entry: &Entry| {
-        let span = read_span(entry, |entry| read_location(entry, actuators))?;
+        let span = read_span(entry, &surroundings.clock, |entry| read_location(entry, actuators))?;
         let off = || {
             entry.error("the span lies off the horizon", format!("keep it between 0 and {}", time.horizon))
         };

@@ -1,8 +1,8 @@
 //! The section `[time]`.
 
-use mipdeco_core::{Clock, Date, MAX_DECISIONS, Result, TimeGrid, TimeScheme, Zone};
+use mipdeco_core::{Clock, Date, MAX_DECISIONS, MICROSECONDS, Result, TimeGrid, TimeScheme, Zone};
 use mipdeco_input::document::{Entry, Place, Section};
-use mipdeco_input::{parse_date, seconds_in};
+use mipdeco_input::{parse_date, parse_duration, seconds_in};
 use toml::Value;
 
 use super::quantities::Quantities;
@@ -14,8 +14,8 @@ const SCHEMES: [(&str, TimeScheme); 3] = [
     ("explicit-euler", TimeScheme::ExplicitEuler),
 ];
 
-pub(crate) fn read(section: &Section) -> Result<TimeGrid> {
-    let horizon = section.require("horizon")?.positive()?;
+pub(crate) fn read(section: &Section, clock: &Clock) -> Result<TimeGrid> {
+    let horizon = read_horizon(&section.require("horizon")?, clock)?;
     let steps_entry = section.require("steps")?;
     let steps = steps_entry.count(1, MAX_STEPS)?;
     let intervals_entry = section.get("control_intervals").unwrap_or_else(|| steps_entry.clone());
@@ -33,6 +33,17 @@ pub(crate) fn read(section: &Section) -> Result<TimeGrid> {
     Ok(TimeGrid::new(horizon, steps, intervals, scheme))
 }
 
+fn read_horizon(entry: &Entry, clock: &Clock) -> Result<f64> {
+    const MOST_SECONDS: f64 = 1000.0 * 365.25 * 86_400.0;
+    let horizon = if is_date(entry, clock) { read_time(entry, clock)? } else { entry.positive()? };
+    if horizon <= 0.0 {
+        return Err(entry.error("this is not after time.start", "write a later date"));
+    } else if clock.start.is_some() && horizon * clock.unit_in_seconds() > MOST_SECONDS {
+        return Err(entry.error("this is over a thousand years", "check time.unit, or remove time.start"));
+    }
+    Ok(horizon)
+}
+
 pub(crate) fn check_decisions(place: &Place, intervals: usize, locations: usize) -> Result<()> {
     if intervals * locations > MAX_DECISIONS {
         return Err(place.error(
@@ -47,20 +58,56 @@ pub(crate) fn check_decisions(place: &Place, intervals: usize, locations: usize)
 }
 
 pub(crate) fn read_clock(section: &Section) -> Result<Clock> {
-    const MOST_SECONDS: f64 = 1000.0 * 365.25 * 86_400.0;
     let zone = section.read("zone", read_zone)?;
     let clock = Clock {
         unit: section.read("unit", read_unit)?,
         start: section.read("start", |it| read_date(it, zone))?,
         zone,
     };
-    let horizon = section.require("horizon")?;
     if let (Some(zone), None) = (section.get("zone"), clock.start) {
         return Err(zone.error("without a start, there are no dates", "add time.start, or remove this"));
-    } else if clock.start.is_some() && horizon.positive()? * clock.unit_in_seconds() > MOST_SECONDS {
-        return Err(horizon.error("this is over a thousand years", "check time.unit, or remove time.start"));
     }
     Ok(clock)
+}
+
+/// A time of the problem: a number, which may be infinite, or a date.
+pub(crate) fn read_time(entry: &Entry, clock: &Clock) -> Result<f64> {
+    if !is_date(entry, clock) {
+        return entry.extended_number();
+    } else if entry.value.as_datetime().is_some_and(|written| written.date.is_none()) {
+        let remedy =
+            "add the day, as in 2025-01-20T07:00:00; for a limit on each day, use `hour` in its bound";
+        return Err(entry.error("this is a time of day without a date", remedy));
+    }
+    let no_start = || entry.error("this is a date, but the problem's time 0 has none", "add time.start");
+    let start = clock.start.ok_or_else(no_start)?;
+    let date = read_date(entry, clock.zone)?;
+    if date.zone.is_some() != start.zone.is_some() {
+        let remedy =
+            "write both with an offset from UTC or both without one, or name the `zone` under [time]";
+        return Err(
+            entry.error(format!("only one of this date and the start {start} has a time zone"), remedy)
+        );
+    }
+    Ok((date.microseconds - start.microseconds) as f64 / MICROSECONDS / clock.unit_in_seconds())
+}
+
+/// Text such as `12/3/24` is a formula, and so is `3600/12/24` in a problem without dates.
+fn is_date(entry: &Entry, clock: &Clock) -> bool {
+    let may_be_one = |text: &&str| text.len() >= 10 && (clock.start.is_some() || !text.contains('/'));
+    let text = entry.value.as_str().filter(may_be_one);
+    entry.value.is_datetime() || text.is_some_and(|text| text.contains(':') || parse_date(text).is_some())
+}
+
+/// A length of time in the problem's unit, from a number or from text such as `"2 h"`.
+pub(crate) fn read_duration(entry: &Entry, clock: &Clock) -> Result<f64> {
+    let text = entry.value.as_str().unwrap_or_default();
+    match seconds_in(text).or(parse_duration(text)).filter(|&seconds| seconds > 0.0) {
+        None => entry.positive(),
+        Some(_) if clock.is_unset() => Err(entry
+            .error("the problem's unit of time is not known", "add `unit` under [time], or write a number")),
+        Some(seconds) => Ok(seconds / clock.unit_in_seconds()),
+    }
 }
 
 /// In seconds.

@@ -53,3 +53,24 @@ pub(crate) fn left_out(file: &InputFile, system: &Section) -> Result<Vec<String>
     };
     Ok(file.variables()?.iter().filter_map(note).collect())
 }
+
+/// A note if the file of the `output` matrix has a `D` beside it that is not zero, as in `y = C u + D v`.
+pub(crate) fn feedthrough(output: &InputFile) -> Result<Option<String>> {
+    let Some(part) = output.part() else { return Ok(None) };
+    let structure = part.rfind('.').map_or("", |at| &part[..=at]);
+    let is_beside = |name: &String| {
+        name != part && name.strip_prefix(structure).is_some_and(|it| ["D", "d"].contains(&it))
+    };
+    let acts = |name: &String| {
+        let matrix = output.clone().with_part(Some(name.clone())).matrix();
+        matrix.is_ok_and(|matrix| matrix.data().iter().any(|&value| value != 0.0))
+    };
+    Ok(output.variables()?.into_iter().filter(is_beside).find(acts).map(|name| {
+        format!(
+            "{}: the variable `{}` is not zero and is not used: the outputs are C u, without a feedthrough D v; for \
+             that, add states without mass that equal D v",
+            output.name(),
+            excerpt(&name)
+        )
+    }))
+}

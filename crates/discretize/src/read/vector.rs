@@ -4,14 +4,13 @@ use std::sync::{Arc, OnceLock};
 
 use mipdeco_core::{Error, Result, TimeGrid, Timed};
 use mipdeco_input::document::{Entry, Place};
-use mipdeco_input::{Roles, Sheet};
+use mipdeco_input::{History, Horizon, Roles, Sheet};
 use serde::Serialize;
 
 use super::field::lattice::Axis;
 use super::quantities::Quantities;
 use super::range::Range;
-use super::reference::{FILE_KEYS, Reference, TIME_KEYS};
-use super::series::in_time_order;
+use super::reference::{FILE_KEYS, Reference, TIME_KEYS, VALUE_KEYS};
 use super::surroundings::Surroundings;
 use super::variables;
 use crate::expression::Expression;
@@ -37,6 +36,9 @@ pub(crate) struct Vector {
     /// Of the entries, if they have any.
     names: Vec<String>,
     may_vary: bool,
+    /// The entries that it may give alone, in this order. The others are then 0.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    chosen: Vec<usize>,
     #[serde(skip)]
     surroundings: Surroundings,
     #[serde(skip)]
@@ -99,34 +101,58 @@ impl Vector {
     pub fn read(
         key: &str,
         entry: &Entry,
+        entries: (usize, &'static str, &[String]),
+        may_vary: bool,
+        surroundings: &Surroundings,
+    ) -> Result<Self> {
+        Self::read_for_some(key, entry, entries, &[], may_vary, surroundings)
+    }
+
+    /// One of which only the `chosen` entries count, so that it may have a value for all or for each of those.
+    pub fn read_for_some(
+        key: &str,
+        entry: &Entry,
         (length, noun, names): (usize, &'static str, &[String]),
+        chosen: &[usize],
         may_vary: bool,
         surroundings: &Surroundings,
     ) -> Result<Self> {
         let formula =
-            |entry: &Entry| entry.expression(if may_vary { &["t"] } else { &[] }, &surroundings.series);
+            |entry: &Entry| entry.expression(if may_vary { &["t"] } else { &[] }, &surroundings.timetable);
         let source = match entry.list() {
             Some(items) => Source::Formulas(items.iter().map(formula).collect::<Result<_>>()?),
             None if entry.value.is_table() => {
                 let over_time = if may_vary { [&["columns"], TIME_KEYS].concat() } else { Vec::new() };
-                let section = entry.section(&[FILE_KEYS, &["column"], &over_time].concat())?;
-                let Reference { file, directions } = Reference::read(&section, &surroundings.clock)?;
-                let is_table = !directions.columns.is_empty() || directions.about_time().is_some();
-                let file =
-                    if is_table { file } else { variables::choose(file, key, entry, &surroundings.journal)? };
-                Source::File(Reference { file, directions }.into())
+                let section = entry.section(&[FILE_KEYS, VALUE_KEYS, &over_time].concat())?;
+                let mut reference = Reference::read(&section, surroundings)?;
+                if !is_read_as_a_table(&reference) {
+                    reference.file = variables::choose(reference.file, key, entry, &surroundings.journal)?;
+                }
+                Source::File(reference.into())
             }
             None => Source::Formulas(vec![formula(entry)?]),
         };
-        let (place, surroundings) = (entry.place(), surroundings.clone());
+        let are_distinct = (1..chosen.len()).all(|at| !chosen[..at].contains(&chosen[at]));
+        let has_all =
+            matches!(&source, Source::Formulas(all) if all.len() == length || entry.list().is_none());
+        if entry.list().is_some() && chosen.len() == length && !chosen.is_sorted() {
+            let remark =
+                format!("a list for all {noun} is in the model's order, and not in that of `outputs`");
+            surroundings.journal.add([entry.place().note(&remark)]);
+        }
         let vector = Self {
-            place,
+            place: entry.place(),
             source,
             length,
             noun,
             names: names.to_vec(),
             may_vary,
-            surroundings,
+            chosen: if are_distinct && !has_all && chosen.len() < length {
+                chosen.to_vec()
+            } else {
+                Vec::new()
+            },
+            surroundings: surroundings.clone(),
             loaded: Arc::default(),
         };
         entry.value.as_array().map_or(Ok(()), |items| vector.check_length(items.len()))?;
@@ -134,10 +160,14 @@ impl Vector {
     }
 
     fn check_length(&self, found: usize) -> Result<()> {
-        if found == self.length {
+        if found == self.length || found == self.chosen.len() && found > 0 {
             return Ok(());
         }
-        let fault = format!("there are {found} values for {} {}", self.length, self.noun);
+        let listed = match self.chosen.len() {
+            0 => String::new(),
+            count => format!(", of which the limit names {count}"),
+        };
+        let fault = format!("there are {found} values for {} {}{listed}", self.length, self.noun);
         Err(self.place.error(fault, "give one number for all, or one value for each"))
     }
 
@@ -193,7 +223,11 @@ impl Vector {
         self.checked(vector, when.t, range)
     }
 
-    fn checked(&self, vector: Vec<f64>, t: f64, range: Range) -> Result<Vec<f64>> {
+    fn checked(&self, mut vector: Vec<f64>, t: f64, range: Range) -> Result<Vec<f64>> {
+        if vector.len() < self.length {
+            let given = std::mem::replace(&mut vector, vec![0.0; self.length]);
+            self.chosen.iter().zip(given).for_each(|(&entry, value)| vector[entry] = value);
+        }
         match vector.iter().position(|&value| !range.admits(value)) {
             Some(at) => Err(range.refuse(&self.place, vector[at], &format!("entry {}, t = {t}", at + 1))),
             None => Ok(vector),
@@ -211,19 +245,21 @@ impl Vector {
         Ok(self.loaded.get_or_init(|| values))
     }
 
-    fn load_file(&self, Reference { file, directions }: &Reference) -> Result<Values> {
-        if file.is_matrix() && directions.columns.is_empty() && directions.about_time().is_none() {
+    fn load_file(&self, reference: &Reference) -> Result<Values> {
+        let Reference { file, directions, conversion } = reference;
+        if file.is_matrix() && !is_read_as_a_table(reference) {
             let (rows, columns) = file.matrix_shape()?;
             if rows.min(columns) != 1 {
                 let remedy = "give a single row or column, or name the `column`; if one holds times, the `time_column`";
                 return Err(self.place.error(format!("the file holds a {rows} × {columns} matrix"), remedy));
             }
             self.check_length(rows.max(columns))?;
-            let mut vector = vec![0.0; self.length];
+            let mut vector = vec![0.0; rows.max(columns)];
             file.matrix()?.iter().for_each(|(&value, (row, column))| vector[row + column] = value);
+            conversion.apply_as_said(&mut vector);
             return Ok(Values::Fixed(vector));
         }
-        let table = file.table()?;
+        let table = reference.table()?;
         let mut roles = Roles::new(&table, directions)?;
         let time = match directions.about_time() {
             Some(_) => Some(roles.required_time()?),
@@ -231,45 +267,60 @@ impl Vector {
             None => None,
         };
         let is_one_row = table.rows() == 1 && (table.header().is_none() || directions.columns.len() > 1);
+        let numbers = |roles: &mut Roles, column| {
+            let mut values = numbers(&table, column)?;
+            conversion.apply(&table, roles, column, &mut values);
+            Ok::<_, Error>(values)
+        };
         let values = if let Some(column) = time {
-            let times = roles.times(column, &self.surroundings.clock)?;
-            let (rows, entries) = (
-                in_time_order(&table, &times)?,
-                self.entries(&table, &mut roles, directions.columns.is_empty())?,
-            );
-            let axis = Axis::new(&table, "t", &times);
-            if axis.len() < rows.len() {
-                let fault = "some times are too close to tell apart";
-                return Err(Error::input(
-                    table.origin(),
-                    fault,
-                    "for a jump, use a series with interpolation = \"steps\"",
-                ));
-            }
-            Values::Series(
-                axis,
-                entries.iter().map(|entry| rows.iter().map(|&row| entry[row]).collect()).collect(),
-            )
+            self.load_over_time(reference, &table, &mut roles, column)?
         } else if is_one_row {
-            Values::Fixed(self.entries(&table, &mut roles, directions.columns.is_empty())?.concat())
+            let columns = self.entries(&table, &mut roles, directions.columns.is_empty())?;
+            let entries = columns.into_iter().map(|column| numbers(&mut roles, column));
+            Values::Fixed(entries.collect::<Result<Vec<_>>>()?.concat())
         } else {
-            let numbers = numbers(&table, roles.value()?)?;
+            let column = roles.value()?;
+            let numbers = numbers(&mut roles, column)?;
             self.check_length(numbers.len())?;
             let order = roles.entry_order()?;
             Values::Fixed(order.map(|rows| rows.iter().map(|&row| numbers[row]).collect()).unwrap_or(numbers))
         };
-        self.surroundings.journal.add(roles.note());
+        self.surroundings.journal.record(roles);
         Ok(values)
     }
 
-    /// The numbers of the columns that each stand for an entry. If it `sorts`, the numbers that end their names order them.
-    fn entries(&self, table: &Sheet, roles: &mut Roles, sorts: bool) -> Result<Vec<Vec<f64>>> {
-        let named = self.names.iter().map(|name| table.find(name)).collect::<Result<Option<Vec<_>>>>()?;
+    /// It need cover only the times at which it is read, as a final target is at the end.
+    fn load_over_time(
+        &self,
+        reference: &Reference,
+        table: &Sheet,
+        roles: &mut Roles,
+        time_column: usize,
+    ) -> Result<Values> {
+        let Surroundings { clock, horizon: end, .. } = self.surroundings;
+        let horizon = Horizon { clock, end, has_steps: false, must_be_covered: false };
+        let columns = self.entries(table, roles, reference.directions.columns.is_empty())?;
+        let History { times, mut values, .. } = roles.history(time_column, &columns, &horizon)?;
+        for (&column, values) in columns.iter().zip(&mut values) {
+            reference.conversion.apply(table, roles, column, values);
+        }
+        let mut axis = Axis::new(table, "t", &times);
+        axis.remedy = "extend the table, or check its units and its columns; beside the key `file`, hold_last = true \
+                       holds the last row, and repeat = \"day\" or a length of time repeats the rows";
+        if axis.len() < times.len() {
+            let remedy = "for a jump, use a series with interpolation = \"steps\"";
+            return Err(Error::input(table.origin(), "some times are too close to tell apart", remedy));
+        }
+        Ok(Values::Series(axis, values))
+    }
+
+    /// The columns that each stand for an entry. If it `sorts`, their names or the numbers that end those order them.
+    fn entries(&self, table: &Sheet, roles: &mut Roles, sorts: bool) -> Result<Vec<usize>> {
+        let named = self.names.iter().map(|name| table.find(name)).collect::<Result<Vec<_>>>()?;
+        let of_chosen = || self.chosen.iter().map(|&entry| *named.get(entry)?).collect::<Option<Vec<_>>>();
+        let named = named.iter().copied().collect::<Option<Vec<_>>>().or_else(of_chosen);
         if let Some(columns) = named.filter(|columns| sorts && !columns.is_empty()) {
-            return columns
-                .into_iter()
-                .map(|column| numbers(table, roles.give(column, "the entries")?))
-                .collect();
+            return columns.into_iter().map(|column| roles.give(column, "the entries")).collect();
         }
         let mut columns = roles.values("the entries")?;
         if sorts && table.header().is_some() {
@@ -277,6 +328,15 @@ impl Vector {
                 table.bare_name(column).rsplit(|c: char| !c.is_ascii_digit()).next()?.parse::<usize>().ok()
             };
             columns.sort_by_key(number);
+            // Fewer columns than entries must bear the numbers of those that they stand for.
+            if columns.len() == self.chosen.len() && columns.iter().any(|column| number(column).is_some()) {
+                let of_entry =
+                    |entry: &usize| columns.iter().copied().find(|it| number(it) == Some(entry + 1));
+                let fault = "the columns' numbers are not those of the limit's outputs";
+                let unclear =
+                    || Error::input(table.origin(), fault, "list the `columns` in the order of `outputs`");
+                return self.chosen.iter().map(of_entry).collect::<Option<_>>().ok_or_else(unclear);
+            }
             let is_unordered =
                 |pair: &&[usize]| number(&pair[0]).is_none() || number(&pair[0]) == number(&pair[1]);
             if let Some(pair) = columns.windows(2).find(is_unordered) {
@@ -286,7 +346,11 @@ impl Vector {
                 return Err(Error::input(table.origin(), fault, remedy));
             }
         }
-        let entries = columns.into_iter().map(|column| numbers(table, column)).collect::<Result<Vec<_>>>()?;
-        self.check_length(entries.len()).map(|()| entries)
+        self.check_length(columns.len()).map(|()| columns)
     }
+}
+
+/// Whether a key speaks of columns or rows, which a plain matrix has no use for.
+fn is_read_as_a_table(Reference { directions, .. }: &Reference) -> bool {
+    !directions.columns.is_empty() || directions.about_time().is_some() || directions.selection.is_some()
 }

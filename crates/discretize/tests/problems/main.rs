@@ -1,9 +1,11 @@
+mod calendar;
 mod files;
 mod matrices;
 mod meshes;
 mod power;
 mod refusals;
 mod series;
+mod wording;
 
 use std::path::Path;
 

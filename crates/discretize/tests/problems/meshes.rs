@@ -59,3 +59,24 @@ fn a_condition_that_could_pass_for_a_contact_resistance_gets_a_note() {
 fn a_grid_has_no_choice_of_mass_matrix() {
     assert_refused(plate("'heat.mass_matrix' = 'consistent'"), &["heat.mass_matrix", "always lumped"]);
 }
+
+#[test]
+fn a_side_and_a_part_may_share_a_number() {
+    let names = &MESH[MESH.find("$PhysicalNames").unwrap()..MESH.find("$Nodes").unwrap()];
+    let shared = MESH.replace(names, "").replace(" 2 2 3 3 ", " 2 2 2 3 ");
+    let bounded = |region: &str| {
+        let text = format!(
+            "time = {{ horizon = 1, steps = 1 }}\nobjective = {{}}\nactuators = {{ locations = [{{ shape = 1 }}], intensity = 1 }}
+            limits = [{{ max = 9, region = '{region}' }}]
+            [heat]\nmesh = 'pair.msh'\ndiffusivity = {{ 'group 2' = 1 }}\nboundary = {{ 'group 2'.dirichlet = 1, all.flux = 0 }}"
+        );
+        let problem = problem(&text, "", &[("pair.msh", &shared)]).unwrap();
+        let system = discretize(&problem).unwrap();
+        assert_eq!(system.dynamics.states(), 4);
+        (
+            system.limits[0].points.len(),
+            notes(&problem, &system).join("\n").matches("write \"side group 2\"").count(),
+        )
+    };
+    assert_eq!(["group 2", "part group 2", "side group 2"].map(bounded), [(6, 1), (6, 0), (2, 0)]);
+}

@@ -31,6 +31,11 @@ impl<'a> Entry<'a> {
         Self { document, key, value }
     }
 
+    /// Its dotted key, with list items as in `limits[1].max`.
+    pub fn key(&self) -> &str {
+        &self.key
+    }
+
     /// The file and the line.
     pub fn line(&self) -> String {
         self.document.line(&self.key)

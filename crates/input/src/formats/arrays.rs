@@ -5,7 +5,7 @@ use mipdeco_core::{Error, Result, Sparse};
 use crate::column::Column;
 use crate::layout::Layout;
 use crate::limits::{check_shape, check_size};
-use crate::sheet::Sheet;
+use crate::sheet::{Sheet, listed_words};
 use crate::text::excerpt;
 
 /// A vector is a single column.
@@ -16,6 +16,8 @@ pub(crate) enum Array {
         values: Vec<f64>,
     },
     Sparse(Sparse),
+    /// A vector of dates or durations.
+    Times(Column),
 }
 
 impl Array {
@@ -39,32 +41,42 @@ impl Array {
         match self {
             Self::Dense { shape, .. } => *shape,
             Self::Sparse(matrix) => matrix.shape(),
+            Self::Times(column) => (column.len(), 1),
         }
     }
 
-    pub fn into_matrix(self) -> Sparse {
+    pub fn into_matrix(self, origin: &str) -> Result<Sparse> {
         match self {
-            Self::Sparse(matrix) => matrix,
+            Self::Sparse(matrix) => Ok(matrix),
             Self::Dense { shape, values } => {
                 let mut entries = sprs::TriMat::new(shape);
                 let nonzero = values.into_iter().enumerate().filter(|(_, value)| *value != 0.0);
                 nonzero.for_each(|(at, value)| entries.add_triplet(at % shape.0, at / shape.0, value));
-                entries.to_csr()
+                Ok(entries.to_csr())
             }
+            Self::Times(_) => Err(only_times(origin)),
         }
     }
 
     fn into_dense(self, origin: &str) -> Result<Vec<f64>> {
         let (rows, columns) = self.shape();
         check_size(origin, rows, columns)?;
-        Ok(match self {
-            Self::Dense { values, .. } => values,
+        match self {
+            Self::Dense { values, .. } => Ok(values),
             Self::Sparse(matrix) => {
                 let mut values = vec![0.0; rows * columns];
                 matrix.iter().for_each(|(&value, (row, column))| values[column * rows + row] = value);
-                values
+                Ok(values)
             }
-        })
+            Self::Times(_) => Err(only_times(origin)),
+        }
+    }
+
+    fn into_column(self, origin: &str) -> Result<Column> {
+        match self {
+            Self::Times(column) => Ok(column),
+            numbers => numbers.into_dense(origin).map(Column::of_numbers),
+        }
     }
 
     /// A table without a header.
@@ -78,6 +90,11 @@ impl Array {
         let columns = values.chunks(rows).map(|values| Column::of_numbers(values.to_vec()));
         Sheet::new(origin, Vec::new(), columns.collect(), Layout::Other)
     }
+}
+
+fn only_times(origin: &str) -> Error {
+    let remedy = "save them beside their values, as with numpy.savez(file, time=…, value=…)";
+    Error::input(origin, "the array holds dates or durations, and no numbers", remedy)
 }
 
 /// Takes the place for messages.
@@ -127,18 +144,32 @@ pub(crate) fn choose<'a>(
     })
 }
 
-/// Several vectors of one length are a table's columns.
-pub(crate) fn as_columns(origin: &str, variables: &[Variable]) -> Option<Sheet> {
-    let vector = |variable: &Variable| {
-        let array = (variable.decode)(origin).ok()?;
-        let (rows, columns) = array.shape();
-        (rows.min(columns) == 1).then_some(())?;
-        check_size(origin, rows * columns, variables.len()).and_then(|()| array.into_dense(origin)).ok()
-    };
-    (variables.len() > 1).then_some(())?;
-    let columns = variables.iter().map(|variable| vector(variable).map(Column::of_numbers));
-    let names = variables.iter().map(|variable| variable.name.clone()).collect();
-    Sheet::new(origin, vec![names], columns.collect::<Option<_>>()?, Layout::Other).ok()
+/// Several vectors of one length are a table's columns. Single numbers and text may stand beside them, and so may
+/// any other array once a vector is `wanted` by name.
+pub(crate) fn as_columns(origin: &str, variables: &[Variable], wanted: &[&str]) -> Option<Sheet> {
+    let shapes = Vec::from_iter(variables.iter().map(|it| Some((it.decode)(origin).ok()?.shape())));
+    let entries = |at: usize| shapes[at].map(|(rows, columns)| rows.saturating_mul(columns));
+    let is_wanted = |&at: &usize| wanted.iter().any(|name| name.eq_ignore_ascii_case(&variables[at].name));
+    let named = (0..variables.len()).find(is_wanted);
+    let length = named.map_or_else(|| (0..variables.len()).filter_map(entries).max(), entries)?;
+    let is_column = |&at: &usize| shapes[at] == Some((length, 1)) || shapes[at] == Some((1, length));
+    let (columns, others): (Vec<usize>, Vec<usize>) = (0..variables.len()).partition(is_column);
+    let is_aside = |&at: &usize| entries(at).map_or(length > 1, |count| count == 1);
+    if columns.len() < 2 || named.is_none() && !others.iter().all(is_aside) {
+        return None;
+    }
+    check_size(origin, length, columns.len()).ok()?;
+    let names = |chosen: &[usize]| Vec::from_iter(chosen.iter().map(|&at| variables[at].name.clone()));
+    let cells = columns.iter().map(|&at| (variables[at].decode)(origin)?.into_column(origin));
+    let cells = cells.collect::<Result<_>>().ok()?;
+    let mut sheet = Sheet::new(origin, vec![names(&columns)], cells, Layout::Other).ok()?;
+    if !others.is_empty() {
+        sheet.remarks.push(format!(
+            "left out what is no vector of {length} numbers: {}",
+            listed_words(&names(&others))
+        ));
+    }
+    Some(sheet)
 }
 
 /// The shape of a dense array with these sides, of which any beyond the second must be 1.

@@ -12,10 +12,11 @@ use serde_json::Value;
 
 use super::arrays;
 use super::guard::without_panic;
-use crate::column::{Column, Kind};
+use crate::column::{Column, Kind, from_ticks};
 use crate::layout::Layout;
 use crate::limits::{MAX_FILE_BYTES, check_size};
 use crate::sheet::Sheet;
+use crate::time::Mark;
 
 pub(crate) fn parquet_sheet(origin: &str, bytes: Bytes) -> Result<Sheet> {
     let damaged = |cause: &dyn std::fmt::Display| {
@@ -35,12 +36,15 @@ pub(crate) fn parquet_sheet(origin: &str, bytes: Bytes) -> Result<Sheet> {
                 format!("unpacked, the file is larger than the limit of {} MiB", MAX_FILE_BYTES >> 19);
             return Err(Error::input(origin, fault, "remove rows, or columns that are not needed"));
         }
+        let is_in_utc = reader.has_bare_int96();
         let table = reader.whole(&is_read).map_err(|error| damaged(&error))?;
         (table.num_rows() == rows).then_some(()).ok_or_else(|| damaged(&"rows are missing"))?;
         let mut read = table.columns().iter();
         let columns = schema.fields().iter().map(|field| is_read(field).then(|| read.next()).flatten());
         let described = described.as_ref().filter(|it| it.fields().len() == schema.fields().len());
-        sheet(origin, described.unwrap_or(&schema), rows, columns)
+        let mut sheet = sheet(origin, described.unwrap_or(&schema), rows, columns)?;
+        sheet.zone = is_in_utc.then_some(Ok(Mark::Zone(Zone::UTC)));
+        Ok(sheet)
     };
     without_panic(decode).unwrap_or_else(|| Err(damaged(&"its data are inconsistent")))
 }
@@ -99,12 +103,9 @@ fn column(array: &ArrayRef, described: &DataType) -> Option<Column> {
         TimeUnit::Microsecond => 1_000_000,
         TimeUnit::Nanosecond => 1_000_000_000_i64,
     };
-    // Whole seconds are split off, since a float cannot hold a date in nanoseconds.
     let ticks = |kind: Kind, per_second: i64, scale: f64| {
         let ticks = cast(array, &DataType::Int64).ok()?;
-        let convert = |tick: i64| {
-            (tick / per_second) as f64 * scale + (tick % per_second) as f64 * scale / per_second as f64
-        };
+        let convert = |tick| from_ticks(tick, per_second, scale);
         let values = ticks.as_primitive::<Int64Type>().iter().map(|tick| tick.map(convert));
         Some(Column { kind, ..Column::new(Cell::array(values.collect())) })
     };
@@ -115,9 +116,11 @@ fn column(array: &ArrayRef, described: &DataType) -> Option<Column> {
         }
         (DataType::Time32(unit) | DataType::Time64(unit), _) => ticks(Kind::TimeOfDay, per_second(unit), 1.0),
         (DataType::Timestamp(unit, zone), _) => {
-            let named =
-                if let DataType::Timestamp(_, Some(name)) = described { name.parse().ok() } else { None };
-            let zone = zone.as_ref().map(|_| named.unwrap_or(Zone::UTC));
+            // Parquet's old type INT96 has no room for a zone, so only the description may show one.
+            let zone = match described {
+                DataType::Timestamp(_, Some(name)) => Some(name.parse().unwrap_or(Zone::UTC)),
+                _ => zone.as_ref().map(|_| Zone::UTC),
+            };
             ticks(Kind::Date(zone), per_second(unit), MICROSECONDS)
         }
         (DataType::Date32, _) => ticks(Kind::Date(None), 1, 86_400.0 * MICROSECONDS),
@@ -138,5 +141,5 @@ pub(crate) fn matrix(origin: &str, bytes: &[u8]) -> Option<Result<Sparse>> {
     let side = |key: &str| table.schema_ref().metadata().get(key)?.parse::<usize>().ok();
     let (shape, values) = ((side("rows")?, side("columns")?), table.floats("value")?.to_vec());
     let entries = [table.indices("row")?, table.indices("column")?];
-    Some(arrays::Array::sparse(origin, shape, entries, values).map(arrays::Array::into_matrix))
+    Some(arrays::Array::sparse(origin, shape, entries, values).and_then(|array| array.into_matrix(origin)))
 }

@@ -1,11 +1,16 @@
 //! Delimited text: find the separator, then the header, then read the cells.
 
+mod blocks;
+mod details;
 mod header;
 mod records;
+mod weather;
 
+use details::Details;
 use mipdeco_core::{Error, Result};
 pub(crate) use records::Record;
 use records::{SAMPLE_ROWS, detect_separator, records};
+use weather::Weather;
 
 use crate::column::Column;
 use crate::layout::{Dialect, Layout};
@@ -13,13 +18,30 @@ use crate::limits::check_size;
 use crate::number::{Number, could_be_grouped, is_missing};
 use crate::sheet::Sheet;
 use crate::text::{Text, at_line, excerpt};
+use crate::time::Mark;
 
-pub(crate) fn read(origin: &str, text: &Text) -> Result<Sheet> {
+/// Of several tables, the longest that has the `wanted` columns.
+pub(crate) fn read(origin: &str, text: &Text, wanted: &[&str]) -> Result<Sheet> {
     let separator = detect_separator(&text.content);
     let layout = |decimal_comma| {
         Layout::Text(Dialect { separator, decimal_comma, crlf: text.crlf, encoding: text.encoding })
     };
-    sheet(origin, records(&text.content, separator), separator, layout)
+    let mut rows = records(&text.content, separator).peekable();
+    let mut chosen = sheet(origin, blocks::next_table(&mut rows), separator, layout)?;
+    if rows.peek().is_none() {
+        return Ok(chosen);
+    }
+    let fitness = |table: &Sheet| (wanted.iter().all(|name| table.named(name).is_ok()), table.rows());
+    while rows.peek().is_some() {
+        let other = sheet(origin, blocks::next_table(&mut rows), separator, layout).ok();
+        if let Some(mut better) = other.filter(|other| fitness(other) > fitness(&chosen)) {
+            better.zone = better.zone.or(chosen.zone);
+            chosen = better;
+        }
+    }
+    let [first, last] = [chosen.lines[0], chosen.lines[chosen.rows() - 1]];
+    chosen.remarks.push(format!("of the file's tables, only that in lines {first} to {last} is read"));
+    Ok(chosen)
 }
 
 /// `layout` takes whether numbers have decimal commas.
@@ -30,10 +52,29 @@ pub(crate) fn sheet(
     layout: impl FnOnce(bool) -> Layout,
 ) -> Result<Sheet> {
     let sample: Vec<Record> = rows.by_ref().take(SAMPLE_ROWS).collect();
-    let (mut headings, first_row) = header::split(origin, &sample, separator)?;
-    let (width, length_unit) = (headings.first().map(Vec::len), header::length_unit(&sample[..first_row]));
+    let Some(weather) = Weather::recognise(&sample) else {
+        return plain_sheet(origin, sample, rows, separator, layout);
+    };
+    let plain = |record| weather.plain(record);
+    let sample = sample.into_iter().filter_map(plain).collect();
+    let mut sheet = plain_sheet(origin, sample, rows.filter_map(plain), separator, layout)?;
+    sheet.zone = Some(Ok(Mark::Zone(weather.zone)));
+    sheet.is_dated_by_ends = true;
+    Ok(sheet)
+}
+
+fn plain_sheet(
+    origin: &str,
+    sample: Vec<Record>,
+    rest: impl Iterator<Item = Record>,
+    separator: u8,
+    layout: impl FnOnce(bool) -> Layout,
+) -> Result<Sheet> {
+    let header::Split { mut headings, above, first_row } = header::split(origin, &sample, separator)?;
+    let details = Details::read(&sample[..above]);
+    let width = headings.first().map(Vec::len);
     let mut body = Body::new(origin, separator);
-    for record in sample.into_iter().skip(first_row).chain(rows).filter(|record| !record.is_comment) {
+    for record in sample.into_iter().skip(first_row).chain(rest).filter(|record| !record.is_comment) {
         body.push(&record, width)?;
     }
     let layout = layout(body.has_decimal_commas()?);
@@ -45,10 +86,13 @@ pub(crate) fn sheet(
     let is_nothing = |&at: &usize| columns[at].is_blank && headings.iter().all(|names| names[at].is_empty());
     let margin = (0..columns.len().saturating_sub(1)).take_while(is_nothing).count();
     headings.iter_mut().for_each(|names| drop(names.drain(..margin)));
-    let units = headings.iter().skip(1).find(|names| header::looks_like_units(names)).cloned();
+    let units = header::units(&headings);
     let columns = columns.into_iter().skip(margin).map(Draft::into_column).collect();
     let mut sheet = Sheet::new(origin, headings, columns, layout)?;
-    (sheet.lines, sheet.units, sheet.length_unit) = (lines, units, length_unit);
+    sheet.lines = lines;
+    sheet.units = units;
+    sheet.length_unit = details.length_unit();
+    sheet.zone = details.zone();
     Ok(sheet)
 }
 

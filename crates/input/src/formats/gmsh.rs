@@ -1,15 +1,19 @@
 //! Gmsh's mesh formats 2.2 and 4.1, as text or binary.
 
 mod cursor;
+mod others;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use cursor::Cursor;
 use mipdeco_core::{Error, Result};
+use others::SAVE;
+pub(crate) use others::other_format;
 
 use crate::text::excerpt;
 
-const SAVE: &str = "save it with Gmsh as version 4.1 or 2.2: gmsh -save -format msh41 FILE";
+/// The sections of a view.
+const VIEWS: [&str; 3] = ["$NodeData", "$ElementData", "$ElementNodeData"];
 
 /// What a mesh file holds, unchecked but for its references.
 #[derive(Debug, Default)]
@@ -45,25 +49,34 @@ struct Reader<'a> {
     nodes: HashMap<u64, usize>,
     /// The groups of each entity of the geometry, by its dimension and number.
     entities: HashMap<(usize, i64), Vec<u64>>,
+    /// The partition of each entity that lies in just one.
+    partitions: HashMap<(usize, i64), i64>,
+    /// Those that have elements in this file.
+    filled_partitions: HashSet<i64>,
 }
 
 pub(crate) fn read(origin: &str, bytes: &[u8]) -> Result<MeshFile> {
-    let cursor = Cursor::new(origin, bytes);
-    let mut reader =
-        Reader { cursor, mesh: MeshFile::default(), nodes: HashMap::new(), entities: HashMap::new() };
+    let mut reader = Reader {
+        cursor: Cursor::new(origin, bytes),
+        mesh: MeshFile::default(),
+        nodes: HashMap::new(),
+        entities: HashMap::new(),
+        partitions: HashMap::new(),
+        filled_partitions: HashSet::new(),
+    };
     let mut version = None;
     while let Some(section) = reader.cursor.line() {
         match (section.strip_prefix('$'), version) {
+            (Some("MeshFormat"), Some(_)) if reader.is_at_appended_views() => break,
             (Some("MeshFormat"), _) => version = Some(reader.format()?),
             (Some("PhysicalNames"), _) => reader.names()?,
-            (Some("Entities"), Some(4)) => reader.entities()?,
-            (Some("Nodes"), Some(4)) => reader.nodes_in_blocks()?,
-            (Some("Nodes"), Some(2)) => reader.nodes_in_a_list()?,
+            (Some("Entities"), Some(4)) => reader.entities(false)?,
+            (Some("PartitionedEntities"), Some(4)) => reader.partitioned_entities()?,
+            (Some("Nodes" | "ParametricNodes"), Some(4)) => reader.nodes_in_blocks()?,
+            (Some("Nodes"), Some(2)) => reader.nodes_in_a_list(false)?,
+            (Some("ParametricNodes"), Some(2)) => reader.nodes_in_a_list(true)?,
             (Some("Elements"), Some(4)) => reader.elements_in_blocks()?,
             (Some("Elements"), Some(2)) => reader.elements_in_a_list()?,
-            (Some("PartitionedEntities"), _) => {
-                return Err(Error::input(origin, "the mesh is partitioned", "save it without partitions"));
-            }
             (Some("Comments"), _) | (Some(_), Some(_)) => {
                 reader.cursor.skip_to(&format!("$End{}", &section[1..]))?
             }
@@ -74,20 +87,36 @@ pub(crate) fn read(origin: &str, bytes: &[u8]) -> Result<MeshFile> {
             return Err(reader.cursor.damaged(&format!("{} should end here", excerpt(&section))));
         }
     }
-    let no_mesh = || Error::input(origin, "this is no Gmsh mesh: it does not start with $MeshFormat", SAVE);
-    version.map(|_| reader.mesh).ok_or_else(no_mesh)
+    let has_other_partitions = reader.partitions.values().any(|it| !reader.filled_partitions.contains(it));
+    if version.is_none() {
+        return Err(other_format(origin, bytes));
+    } else if reader.filled_partitions.len() == 1 && has_other_partitions {
+        let remedy = "save all partitions in one file, with Mesh.PartitionSplitMeshFiles = 0";
+        return Err(Error::input(origin, "the file holds only one partition of its mesh", remedy));
+    }
+    Ok(reader.mesh)
 }
 
 impl Reader<'_> {
-    /// The major version.
+    /// Gmsh appends a view as a whole file, with another copy of the mesh.
+    fn is_at_appended_views(&self) -> bool {
+        self.mesh.elements.iter().any(|elements| !elements.is_empty())
+            && VIEWS.iter().any(|section| self.cursor.distance_to(section).is_some())
+    }
+
+    /// The major version. Netgen writes 2 as `2.000000`.
     fn format(&mut self) -> Result<u8> {
         let line = self.cursor.line().unwrap_or_default();
-        let (major, is_binary, width) = match Vec::from_iter(line.split_whitespace())[..] {
-            ["4.1", kind, width] => (4, kind != "0", width),
-            ["2" | "2.0" | "2.1" | "2.2", kind, width] => (2, kind != "0", width),
-            _ => return Err(self.cursor.error(format!("the format `{}` is not read", excerpt(&line)), SAVE)),
+        let unread = || self.cursor.error(format!("the format `{}` is not read", excerpt(&line)), SAVE);
+        let [version, kind, width] = Vec::from_iter(line.split_whitespace())[..] else {
+            return Err(unread());
         };
-        if is_binary {
+        let major = match version.parse::<f64>() {
+            Ok(4.1) => 4,
+            Ok(2.0..=2.2) => 2,
+            _ => return Err(unread()),
+        };
+        if kind != "0" {
             self.cursor.turn_binary(if major == 2 || width == "4" { 4 } else { 8 })?;
         }
         Ok(major)
@@ -107,21 +136,42 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn entities(&mut self) -> Result<()> {
+    fn partitioned_entities(&mut self) -> Result<()> {
+        let [_partitions, ghosts] = self.cursor.several(Cursor::size)?;
+        (0..ghosts).try_for_each(|_| self.cursor.several::<_, 2>(Cursor::integer).map(drop))?;
+        self.entities(true)
+    }
+
+    fn entities(&mut self, are_partitioned: bool) -> Result<()> {
         let counts: [u64; 4] = self.cursor.several(Cursor::size)?;
         for (dimension, count) in counts.into_iter().enumerate() {
             for _ in 0..count {
-                let number = self.cursor.integer()?;
+                let entity = (dimension, self.cursor.integer()?);
+                let is_a_cut = are_partitioned && self.parent_dimension(entity)? != dimension as i64;
                 (0..if dimension == 0 { 3 } else { 6 }).try_for_each(|_| self.cursor.float().map(drop))?;
-                // A sign gives the orientation.
-                let groups = (0..self.cursor.size()?).map(|_| self.cursor.integer().map(i64::unsigned_abs));
-                self.entities.insert((dimension, number), groups.collect::<Result<_>>()?);
+                // A sign gives the orientation. A cut between partitions may repeat the groups of what it cuts.
+                let groups = self.integers()?.into_iter().map(i64::unsigned_abs).filter(|_| !is_a_cut);
+                self.entities.insert(entity, groups.collect());
                 if dimension > 0 {
-                    (0..self.cursor.size()?).try_for_each(|_| self.cursor.integer().map(drop))?;
+                    self.integers()?;
                 }
             }
         }
         Ok(())
+    }
+
+    /// Reads what a partitioned entity is a piece of, and notes where it lies.
+    fn parent_dimension(&mut self, entity: (usize, i64)) -> Result<i64> {
+        let [dimension, _number] = self.cursor.several(Cursor::integer)?;
+        if let [partition] = self.integers()?[..] {
+            self.partitions.insert(entity, partition);
+        }
+        Ok(dimension)
+    }
+
+    /// A count, and so many numbers.
+    fn integers(&mut self) -> Result<Vec<i64>> {
+        (0..self.cursor.size()?).map(|_| self.cursor.integer()).collect()
     }
 
     fn nodes_in_blocks(&mut self) -> Result<()> {
@@ -138,9 +188,18 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn nodes_in_a_list(&mut self) -> Result<()> {
-        (0..self.cursor.count_in_text()?)
-            .try_for_each(|_| self.cursor.size().and_then(|number| self.node(number)))
+    /// A parametric node also has its entity, and its place on that if it is a curve or a surface.
+    fn nodes_in_a_list(&mut self, are_parametric: bool) -> Result<()> {
+        for _ in 0..self.cursor.count_in_text()? {
+            let number = self.cursor.size()?;
+            self.node(number)?;
+            if are_parametric {
+                let [dimension, _entity] = self.cursor.several(Cursor::integer)?;
+                let parameters = if dimension < 3 { dimension } else { 0 };
+                (0..parameters).try_for_each(|_| self.cursor.float().map(drop))?;
+            }
+        }
+        Ok(())
     }
 
     fn node(&mut self, number: u64) -> Result<()> {
@@ -159,6 +218,7 @@ impl Reader<'_> {
         for _ in 0..blocks {
             let [dimension, entity, kind] = self.cursor.several(Cursor::integer)?;
             let groups = self.entities.get(&(dimension as usize, entity)).cloned().unwrap_or_default();
+            self.filled_partitions.extend(self.partitions.get(&(dimension as usize, entity)));
             for _ in 0..self.cursor.size()? {
                 let number = self.cursor.size()?;
                 self.element(number, kind, &groups)?;

@@ -77,7 +77,10 @@ fn text(bytes: &[u8]) -> String {
 
 fn decode(place: &str, flags: u32, sides: &[usize], mut elements: Elements) -> Result<Array> {
     let broken = || damaged(place, "the numbers do not fit the matrix");
-    match flags & 0xFF {
+    // Octave gives a sparse logical matrix the class of a dense one, and only its three parts show what it is.
+    let mut parts = elements.clone();
+    let is_sparse_logical = flags & LOGICAL_FLAG != 0 && (0..3).all(|_| parts.next().is_some());
+    match if is_sparse_logical { SPARSE_CLASS } else { flags & 0xFF } {
         _ if flags & COMPLEX_FLAG != 0 => {
             Err(Error::input(place, "the numbers are complex", "save real ones"))
         }

@@ -1,12 +1,14 @@
 //! NumPy's `.npy` and `.npz`, and the sparse matrices that `scipy.sparse.save_npz` puts into the latter.
 
 use bytes::Bytes;
-use mipdeco_core::{Error, Result};
-use npyz::{DType, NpyFile, Order, TypeChar};
+use mipdeco_core::{Error, MICROSECONDS, Result};
+use npyz::{DType, NpyFile, Order, TimeUnits, TypeChar};
 
 use super::arrays::{Array, Variable, dense_shape, expand, indices};
 use super::guard::{damaged, without_panic};
+use crate::column::{Column, Kind, from_ticks};
 use crate::limits::check_size;
+use crate::time::{DAY, HOUR};
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 /// The header of a plain array is far shorter.
@@ -33,7 +35,7 @@ pub(crate) fn variables(members: Vec<(String, Bytes)>) -> Vec<Variable> {
 
 fn no_numbers(place: &str) -> Error {
     let remedy = "save a plain array of real numbers, or a sparse matrix with scipy.sparse.save_npz";
-    Error::input(place, "the array holds complex numbers, records, dates, text or Python objects", remedy)
+    Error::input(place, "the array holds complex numbers, records, text or Python objects", remedy)
 }
 
 fn open<'a>(place: &str, bytes: &'a [u8]) -> Result<NpyFile<&'a [u8]>> {
@@ -84,7 +86,46 @@ fn read(place: &str, bytes: &[u8]) -> Result<(Vec<usize>, Order, Vec<f64>)> {
     Ok((sides, order, values.map_err(|cause| damaged(place, cause))?))
 }
 
+/// A vector of `datetime64` or `timedelta64`, if the array has such a type.
+fn times(place: &str, bytes: &[u8]) -> Result<Option<Column>> {
+    const NOT_A_TIME: i64 = i64::MIN;
+    let file = open(place, bytes)?;
+    let DType::Plain(stored) = file.dtype() else { return Ok(None) };
+    let (kind, scale) = match stored.type_char() {
+        TypeChar::DateTime => (Kind::Date(None), MICROSECONDS),
+        TypeChar::TimeDelta => (Kind::Duration, 1.0),
+        _ => return Ok(None),
+    };
+    let unusable = || {
+        let fault = "these dates or durations are no vector, or count in a unit that is not read";
+        Error::input(place, fault, "save a vector, converted with astype(\"M8[s]\") or astype(\"m8[s]\")")
+    };
+    let (seconds, ticks) = match stored.time_units() {
+        Some(TimeUnits::Week) => (7.0 * DAY, 1),
+        Some(TimeUnits::Day) => (DAY, 1),
+        Some(TimeUnits::Hour) => (HOUR, 1),
+        Some(TimeUnits::Minute) => (60.0, 1),
+        Some(TimeUnits::Second) => (1.0, 1),
+        Some(TimeUnits::Millisecond) => (1.0, 1_000),
+        Some(TimeUnits::Microsecond) => (1.0, 1_000_000),
+        Some(TimeUnits::Nanosecond) => (1.0, 1_000_000_000),
+        _ => return Err(unusable()),
+    };
+    let sides = Vec::from_iter(file.shape().iter().map(|&side| side as usize));
+    let (rows, columns) = dense_shape(place, &sides)?;
+    if rows.min(columns) > 1 {
+        return Err(unusable());
+    }
+    let counts = file.into_vec::<i64>().map_err(|cause| damaged(place, cause))?;
+    let value =
+        |count| if count == NOT_A_TIME { f64::NAN } else { from_ticks(count, ticks, seconds * scale) };
+    Ok(Some(Column { kind, ..Column::of_numbers(counts.into_iter().map(value).collect()) }))
+}
+
 fn dense(place: &str, bytes: &[u8]) -> Result<Array> {
+    if let Some(column) = times(place, bytes)? {
+        return Ok(Array::Times(column));
+    }
     let (sides, order, mut values) = read(place, bytes)?;
     let shape @ (rows, columns) = dense_shape(place, &sides)?;
     if order == Order::C {

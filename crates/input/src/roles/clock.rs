@@ -1,23 +1,32 @@
-//! A column of numbers, durations or dates, as times on a problem's clock.
+//! A column of numbers, durations, times of day or dates, as times on a problem's clock.
 
-use chrono::{DateTime, Datelike, Timelike, Weekday};
-use mipdeco_core::{Clock, Date, Error, MICROSECONDS, Result, Zone};
+use chrono::Weekday;
+use mipdeco_core::{Clock, Error, Result};
 
-use super::Roles;
+use super::{Cycle, Roles, RowTimes};
 use crate::column::Kind;
-use crate::time::{ClockTime, DateOrder, Spelled, parse_duration};
+use crate::text::excerpt;
+use crate::time::{ClockTime, DAY, HOUR, Period, Written, parse_duration, time_in_the_week, wall_clock};
 use crate::units::seconds_in;
 
-const HOUR: i64 = 3_600_000_000;
+/// What the rows say, before they are tied to the problem's start.
+pub(super) enum Reading {
+    /// Numbers or durations, with the seconds in their unit.
+    Counts(RowTimes<f64>, f64),
+    /// Times such as `08:15`, which have no day.
+    TimesOfDay,
+    Dates(RowTimes<Written>),
+}
 
 impl Roles<'_> {
-    /// A column's times in the clock's unit.
+    /// A column's times in the clock's unit. A period counts by its start.
     ///
     /// # Errors
     ///
     /// If a cell is no time, if the dates are ambiguous, or if they need a start or a unit that the clock lacks.
     pub fn times(&mut self, column: usize, clock: &Clock) -> Result<Vec<f64>> {
-        self.times_from(column, clock, false)
+        let reading = self.reading(column, clock, false)?;
+        starts(self.on_the_clock(column, reading, clock, false)?)
     }
 
     /// Like [`Self::times`], where there is no problem to give a start. Dates count from the earliest.
@@ -26,18 +35,42 @@ impl Roles<'_> {
     ///
     /// If a cell is no time, or if the dates are ambiguous.
     pub fn elapsed(&mut self, column: usize) -> Result<Vec<f64>> {
-        self.times_from(column, &Clock { unit: self.directions.time_unit, ..Clock::default() }, true)
+        let clock = Clock { unit: self.directions.time_unit, ..Clock::default() };
+        let reading = self.reading(column, &clock, true)?;
+        starts(self.on_the_clock(column, reading, &clock, true)?)
     }
 
-    fn times_from(&mut self, column: usize, clock: &Clock, starts_itself: bool) -> Result<Vec<f64>> {
+    pub(super) fn reading(&mut self, column: usize, clock: &Clock, starts_itself: bool) -> Result<Reading> {
         let (sheet, directions) = (self.sheet, self.directions);
         let kind = sheet.column(column).kind;
-        let day = (kind == Kind::TimeOfDay).then(|| self.day_column()).flatten();
-        let is_dated = day.is_some() || matches!(kind, Kind::Date(_));
+        let may_count = kind == Kind::Plain && (clock.start.is_none() || directions.origin.is_some());
+        let mut spread = self.spread(column);
+        // Without a start there are no dates, and hours that rise are plain times.
+        for part in
+            spread.take_if(|_| may_count && sheet.is_rising(column)).iter().flat_map(|it| it.columns())
+        {
+            self.given[part].take_if(|_| part != column);
+        }
+        let is_in_digits = |row| self.date_in_digits(row, column).is_some();
+        let has_dates_in_digits =
+            kind == Kind::Plain && !may_count && [0, sheet.rows() - 1].map(is_in_digits) == [true; 2];
+        let reading = match (&spread, kind) {
+            (Some(spread), _) => Reading::Dates(self.joined_dates(spread)?),
+            (None, Kind::Plain) if !has_dates_in_digits => {
+                let numbers = (0..sheet.rows()).map(|row| sheet.number(row, column).map(Period::at));
+                Reading::Counts(numbers.collect(), self.unit_of_numbers(column, clock))
+            }
+            (None, Kind::Duration) => Reading::Counts(self.durations(column), 1.0),
+            (None, Kind::TimeOfDay) => Reading::TimesOfDay,
+            (None, _) => Reading::Dates(self.dates(column)?),
+        };
+        let is_dated = matches!(reading, Reading::Dates(_));
+        let follows_a_zone =
+            is_dated || directions.origin.is_some() || directions.repeat.is_some() && clock.start.is_some();
         let idle = [
             ("date_order", directions.date_order.is_some() && !is_dated),
-            ("zone", directions.zone.is_some() && !is_dated && directions.origin.is_none()),
-            ("origin", directions.origin.is_some() && kind != Kind::Plain),
+            ("zone", directions.zone.is_some() && !follows_a_zone),
+            ("origin", directions.origin.is_some() && !matches!(reading, Reading::Counts(..))),
             (
                 "time_unit",
                 directions.time_unit.is_some() && !starts_itself && (is_dated || kind == Kind::Duration),
@@ -46,69 +79,63 @@ impl Roles<'_> {
         for (key, _) in idle.into_iter().filter(|(_, is_idle)| *is_idle) {
             self.remark(format!("`{key}` has no effect on such times"));
         }
-        let seconds = match (kind, day) {
-            (Kind::Plain, _) => return self.counted(column, clock),
-            (Kind::Duration, _) => self.each(column, "is no duration", parse_duration)?,
-            (Kind::TimeOfDay, None) => self.stopwatch(column, clock)?,
-            (Kind::TimeOfDay, Some(day)) => {
-                let (mut dates, times) = (self.dates(day)?, self.clock_times(column)?);
-                let later = |(date, seconds): (&mut Date, f64)| {
-                    date.microseconds =
-                        date.microseconds.saturating_add((seconds * MICROSECONDS).round() as i64);
-                };
-                dates.iter_mut().zip(times).for_each(later);
-                self.given[day] = Some("the day");
-                self.since_start(column, dates, clock, starts_itself)?
-            }
-            (Kind::Date(_), _) => {
-                let dates = self.dates(column)?;
-                self.since_start(column, dates, clock, starts_itself)?
-            }
+        if !follows_a_zone && sheet.heading(column).zone().is_some() {
+            self.remark("the header's zone has no effect on times without a date".to_owned());
+        }
+        for part in spread.map_or(vec![column], |spread| spread.columns()) {
+            self.remark_on_heading(part, is_dated);
+        }
+        Ok(reading)
+    }
+
+    /// On words that may name a unit or a zone, unless the user has named that.
+    fn remark_on_heading(&mut self, column: usize, is_dated: bool) {
+        let (is_said, key) = match is_dated {
+            true => (self.directions.zone.is_some(), self.directions.spell("zone", "+01:00")),
+            false => (self.directions.time_unit.is_some(), self.directions.spell("time_unit", "min")),
         };
-        self.remark(format!("times count in units of {} s", clock.unit_in_seconds()));
-        Ok(seconds.into_iter().map(|seconds| seconds / clock.unit_in_seconds()).collect())
+        if let Some(words) = self.sheet.heading(column).unknown_for_times().filter(|_| !is_said) {
+            let kind = if is_dated { "zone" } else { "unit" };
+            let words = excerpt(words);
+            self.remark(format!(
+                "`{words}` in the header is not understood: if it is the times' {kind}, name that as in {key}"
+            ));
+        }
     }
 
-    /// The only column of dates, if those are days without a time.
-    fn day_column(&self) -> Option<usize> {
-        let sheet = self.sheet;
-        let is_day = |&column: &usize| {
-            let is_midnight = |row| match sheet.cell(row, column) {
-                Ok(microseconds) => microseconds.is_nan() || microseconds % (24 * HOUR) as f64 == 0.0,
-                Err(text) => !text.contains(':') || text.ends_with(" 00:00:00"),
-            };
-            sheet.column(column).kind == Kind::Date(None) && (0..sheet.rows()).all(is_midnight)
+    /// In the clock's unit, from its start.
+    pub(super) fn on_the_clock(
+        &mut self,
+        column: usize,
+        reading: Reading,
+        clock: &Clock,
+        starts_itself: bool,
+    ) -> Result<RowTimes<f64>> {
+        let own = clock.unit_in_seconds();
+        if self.sheet.is_temporal(column) || matches!(reading, Reading::Dates(_)) {
+            self.remark(format!("times count in units of {own} s"));
+        }
+        let (times, unit, shift) = match reading {
+            Reading::Counts(counts, unit) => (counts, unit, self.origin_since_start(column, clock)?),
+            Reading::TimesOfDay => (self.stopwatch(column, clock)?, 1.0, 0.0),
+            Reading::Dates(dates) => (self.since_start(column, dates, clock, starts_itself)?, 1.0, 0.0),
         };
-        let mut days = (0..sheet.width()).filter(is_day);
-        days.next().filter(|_| days.next().is_none())
+        if unit == own && shift == 0.0 {
+            return Ok(times);
+        }
+        Ok(times.into_iter().map(|period| Ok(period?.map(|time| (time * unit + shift) / own))).collect())
     }
 
-    /// The seconds in each cell, which holds them as they are or as text.
-    fn each(&self, column: usize, fault: &str, parse: impl Fn(&str) -> Option<f64>) -> Result<Vec<f64>> {
-        let is_text = self.sheet.column(column).is_text();
-        let seconds = |row| match self.sheet.cell(row, column) {
-            Ok(value) if value.is_nan() => Err(self.sheet.missing(row, column)),
-            Ok(value) if !is_text => Ok(value),
-            cell => {
-                cell.err().and_then(|text| parse(text.trim())).filter(|it| it.is_finite()).ok_or_else(|| {
-                    self.cell_error(row, column, fault, "write all times of the column in one way")
-                })
-            }
-        };
-        (0..self.sheet.rows()).map(seconds).collect()
+    fn origin_since_start(&mut self, column: usize, clock: &Clock) -> Result<f64> {
+        let Some(origin) = self.directions.origin else { return Ok(0.0) };
+        let seconds = self.since_start(column, vec![Ok(Period::at(origin.into()))], clock, false)?;
+        Ok(starts(seconds)?[0])
     }
 
-    fn clock_times(&self, column: usize) -> Result<Vec<f64>> {
-        self.each(column, "is no time such as 08:15:00", |text| {
-            ClockTime::parse(text).map(|time| time.seconds)
-        })
-    }
-
-    /// Plain numbers. Their header's unit counts only if the problem has a clock, since otherwise its unit is unknown.
-    fn counted(&mut self, column: usize, clock: &Clock) -> Result<Vec<f64>> {
-        let (sheet, directions) = (self.sheet, self.directions);
-        let (numbers, name) = (sheet.numbers(column)?, sheet.bare_name(column));
-        let stated = sheet.unit(column).or((name.len() > 3).then_some(&*name)).and_then(seconds_in);
+    /// The header's unit counts only if the problem has a clock, since otherwise the problem's unit is unknown.
+    fn unit_of_numbers(&mut self, column: usize, clock: &Clock) -> f64 {
+        let (heading, directions) = (self.sheet.heading(column), self.directions);
+        let stated = heading.seconds().or(seconds_in(heading.name).filter(|_| heading.name.len() > 3));
         let unit =
             directions.time_unit.or(stated.filter(|_| !clock.is_unset() || directions.origin.is_some()));
         if let Some(unit) = unit {
@@ -118,190 +145,104 @@ impl Roles<'_> {
                 "the header's unit is taken for the problem's; set time.unit if they differ".to_owned(),
             );
         }
-        let own = clock.unit_in_seconds();
-        let shift = directions
-            .origin
-            .map(|origin| self.since_start(column, vec![origin], clock, false))
-            .transpose()?;
-        let (unit, shift) = (unit.unwrap_or(own), shift.map_or(0.0, |shift| shift[0]));
-        if unit == own && shift == 0.0 {
-            return Ok(numbers);
-        }
-        Ok(numbers.into_iter().map(|number| (number * unit + shift) / own).collect())
+        unit.unwrap_or(clock.unit_in_seconds())
     }
 
-    /// Times such as `08:15:00` that have no day.
-    fn stopwatch(&mut self, column: usize, clock: &Clock) -> Result<Vec<f64>> {
-        let (sheet, seconds) = (self.sheet, self.clock_times(column)?);
-        if clock.start.is_some_and(|start| start.format("%T%.f") != "00:00:00") {
-            let fault = "could be a time of day, or the time since time.start";
+    /// The seconds in a cell, which holds them as they are or as text.
+    fn seconds(
+        &self,
+        row: usize,
+        column: usize,
+        fault: &str,
+        parse: impl Fn(&str) -> Option<Period<f64>>,
+    ) -> Result<Period<f64>> {
+        match self.sheet.cell(row, column) {
+            Ok(value) if value.is_nan() => Err(self.sheet.missing(row, column)),
+            Ok(value) if !self.sheet.column(column).is_text() => Ok(Period::at(value)),
+            cell => {
+                let period = cell.err().and_then(|text| parse(text.trim())).filter(|it| it.start.is_finite());
+                period.ok_or_else(|| {
+                    self.cell_error(row, column, fault, "write all times of the column in one way")
+                })
+            }
+        }
+    }
+
+    fn durations(&self, column: usize) -> RowTimes<f64> {
+        let parse = |text: &str| parse_duration(text).map(Period::at);
+        (0..self.sheet.rows()).map(|row| self.seconds(row, column, "is no duration", parse)).collect()
+    }
+
+    /// The seconds since midnight. In a time of two numbers, the first counts `leading_unit` seconds.
+    pub(super) fn times_of_day(&self, column: usize, leading_unit: f64) -> RowTimes<f64> {
+        let seconds =
+            |time: ClockTime| if time.is_sure { time.seconds } else { time.seconds * leading_unit / HOUR };
+        let parse = |text: &str| time_in_the_week(text).map(|(_, period)| period.map(seconds));
+        (0..self.sheet.rows())
+            .map(|row| self.seconds(row, column, "is no time such as 08:15:00", parse))
+            .collect()
+    }
+
+    /// Each row's weekday, which stands before its time or in another column, if the rows have one.
+    pub(super) fn weekdays(&self, column: usize) -> Option<(usize, Vec<Option<Weekday>>)> {
+        let sheet = self.sheet;
+        let weekday = |row: usize, other: usize| match sheet.word(row, other)?.trim() {
+            text if other == column => time_in_the_week(text)?.0,
+            text => text.parse().ok(),
+        };
+        let found = [column].into_iter().chain(self.free()).find(|&other| weekday(0, other).is_some())?;
+        Some((found, (0..sheet.rows()).map(|row| weekday(row, found)).collect()))
+    }
+
+    /// Times without a day, as the seconds since the start.
+    fn stopwatch(&mut self, column: usize, clock: &Clock) -> Result<RowTimes<f64>> {
+        let sheet = self.sheet;
+        let or_repeat = |cycle: &str| match self.directions.are_flags {
+            true => String::new(),
+            false => format!("; for a profile, add {}", self.directions.spell("repeat", cycle)),
+        };
+        if self.weekdays(column).is_some_and(|(found, _)| found == column || !sheet.is_constant(found)) {
+            let remedy = format!("add a column with the date{}", or_repeat("week"));
+            return Err(self.cell_error(0, column, "has a weekday, but no date", remedy));
+        } else if clock.start.is_some_and(|start| start.format("%T%.f") != "00:00:00") {
+            let remedy =
+                format!("add a column with the date, or write the times as numbers{}", or_repeat("day"));
             return Err(self.cell_error(
                 0,
                 column,
-                fault,
-                "add a column with the date, or write the times as numbers",
+                "could be a time of day, or the time since time.start",
+                remedy,
             ));
         }
         let is_unsure =
-            |row: &usize| sheet.word(*row, column).and_then(ClockTime::parse).is_some_and(|it| !it.is_sure);
-        let Some(row) = (0..sheet.rows()).find(is_unsure) else { return Ok(seconds) };
-        let Some(unit) = self.directions.time_unit.filter(|unit| [60.0, 3600.0].contains(unit)) else {
-            let remedy = format!("say which with {}, or with min", self.directions.spell("time_unit", "h"));
-            return Err(self.cell_error(
-                row,
-                column,
-                "could be hours and minutes, or minutes and seconds",
-                remedy,
-            ));
+            |&row: &usize| sheet.word(row, column).and_then(ClockTime::parse).is_some_and(|it| !it.is_sure);
+        let is_daily = matches!(self.directions.repeat, Some(Cycle::Day | Cycle::Week));
+        let said =
+            self.directions.time_unit.or(sheet.heading(column).leading_unit()).or(is_daily.then_some(HOUR));
+        let times = match (said.filter(|unit| [60.0, HOUR].contains(unit)), (0..sheet.rows()).find(is_unsure))
+        {
+            (None, Some(row)) => return Err(self.hours_or_minutes(row, column, &or_repeat("day"))),
+            (unit, _) => self.times_of_day(column, unit.unwrap_or(HOUR)),
         };
-        let scaled =
-            |(row, seconds): (usize, f64)| if is_unsure(&row) { seconds * unit / 3600.0 } else { seconds };
-        Ok(seconds.into_iter().enumerate().map(scaled).collect())
-    }
-
-    fn dates(&mut self, column: usize) -> Result<Vec<Date>> {
-        let sheet = self.sheet;
-        if let (Kind::Date(zone), false) = (sheet.column(column).kind, sheet.column(column).is_text()) {
-            let stamps = self.each(column, "is no date", |_| None)?;
-            return Ok(stamps.into_iter().map(|it| Date { microseconds: it.round() as i64, zone }).collect());
-        }
-        let no_date = |row| match sheet.cell(row, column) {
-            Ok(value) if value.is_nan() => sheet.missing(row, column),
-            _ => self.cell_error(row, column, "is no date", "write it as in 2024-03-30 08:15:00+01:00"),
+        let latest = times.iter().flatten().map(|period| period.start).fold(0.0, f64::max).min(DAY);
+        let offset = |seconds: f64| {
+            clock.date(seconds / clock.unit_in_seconds()).map(|it| wall_clock(it) - it.microseconds)
         };
-        let spell = |row| sheet.word(row, column).and_then(Spelled::parse).ok_or_else(|| no_date(row));
-        let spelled = (0..sheet.rows()).map(spell).collect::<Result<Vec<_>>>()?;
-        let open =
-            spelled.iter().map(|date| date.orders).max_by_key(|orders| orders.len()).unwrap_or_default();
-        let orders = match self.directions.date_order {
-            None if !open.is_empty() => open.to_vec(),
-            said => vec![said.unwrap_or(DateOrder::YearFirst)],
-        };
-        let (mut readings, mut furthest_fault) = (Vec::<(DateOrder, Vec<Date>)>::new(), 0);
-        for order in orders {
-            match spelled.iter().enumerate().map(|(row, date)| date.date(order).ok_or(row)).collect() {
-                Ok(dates) if readings.iter().any(|(_, known)| *known == dates) => {}
-                Ok(dates) => readings.push((order, dates)),
-                Err(row) => furthest_fault = furthest_fault.max(row),
-            }
-        }
-        if let [(one, dates), (other, others), ..] = &readings[..] {
-            let row = (0..dates.len()).find(|&row| dates[row] != others[row]).unwrap_or(0);
-            let [first, second] = [dates[row], others[row]].map(|date| date.format("%-d %B %Y"));
-            let remedy = format!(
-                "say which with {}, or with {}",
-                self.directions.spell("date_order", one.name()),
-                other.name()
-            );
-            return Err(self.cell_error(row, column, &format!("could be {first} or {second}"), remedy));
-        }
-        let (order, dates) = readings.pop().ok_or_else(|| no_date(furthest_fault))?;
-        if !open.is_empty() {
-            self.remark(format!("dates are {}", order.name()));
-        }
-        Ok(dates)
-    }
-
-    /// The seconds that really pass from the clock's start to each date.
-    fn since_start(
-        &mut self,
-        column: usize,
-        mut dates: Vec<Date>,
-        clock: &Clock,
-        starts_itself: bool,
-    ) -> Result<Vec<f64>> {
-        if let Some(zone) = self.directions.zone.or(clock.zone) {
-            self.place_in(zone, column, &mut dates)?;
-        }
-        let earliest = dates.iter().copied().min_by_key(|date| date.microseconds).filter(|_| starts_itself);
-        let Some(start) = clock.start.or(earliest) else {
-            let fault = format!("the table has dates from {}, but the problem's time 0 has none", dates[0]);
-            return Err(Error::input(
-                self.sheet.origin(),
-                fault,
-                "give the date of time 0 as `start` under [time]",
-            ));
-        };
-        let zone_key = self.directions.spell("zone", "Europe/Berlin");
-        if let Some(row) = dates.iter().position(|date| date.zone.is_some() != start.zone.is_some()) {
-            let (fault, remedy) = match start.zone {
-                Some(_) => (
-                    format!("has no time zone, but the start {start} has"),
-                    format!("name the table's with {zone_key}"),
-                ),
-                None if starts_itself => {
-                    (format!("has a time zone, but {start} has none"), format!("add {zone_key}"))
-                }
-                None => (
-                    format!("has a time zone, but the start {start} has none"),
-                    "name the start's as `zone` under [time]".to_owned(),
-                ),
-            };
-            return Err(self.cell_error(row, column, &fault, remedy));
-        }
-        if let Some(row) = start.zone.is_none().then(|| clock_change(&dates)).flatten() {
-            let remedy = match self.directions.are_flags {
-                true => format!("name the time zone, as in {zone_key}, or UTC if the clocks did not change"),
-                false => "name the `zone` under [time], such as \"Europe/Berlin\", or \"UTC\" if the clocks did not change".to_owned(),
-            };
-            return Err(self.cell_error(
-                row,
-                column,
-                "jumps by an hour: the clocks changed, or rows are amiss",
-                remedy,
+        if offset(0.0) != offset(latest) {
+            self.remark(format!(
+                "the clocks change on that day, but the times count from the start{}",
+                or_repeat("day")
             ));
         }
-        self.remark(format!("time 0 is {start}"));
-        Ok(dates
-            .iter()
-            .map(|date| date.microseconds.saturating_sub(start.microseconds) as f64 / MICROSECONDS)
-            .collect())
+        Ok(times)
     }
 
-    /// Gives a zone to the dates without one. In the hour that autumn repeats, the rows' order tells which is meant.
-    fn place_in(&mut self, zone: Zone, column: usize, dates: &mut [Date]) -> Result<()> {
-        let mut rows = Vec::from_iter(0..dates.len());
-        if dates[0].microseconds > dates[dates.len() - 1].microseconds {
-            rows.reverse();
-        }
-        // Rows may share a time, as those of several modes do. Then only a step back shows the repeated hour.
-        let repeats = dates.windows(2).filter(|pair| pair[0] == pair[1]).count() * 4 > dates.len();
-        let mut before = i64::MIN;
-        for row in rows {
-            let date = &mut dates[row];
-            if date.zone.is_none() {
-                let Some([first, last]) = zone.instants(date.microseconds) else {
-                    let fault =
-                        format!("never shows on the clocks of {}, which skip that hour", String::from(zone));
-                    let remedy = format!(
-                        "if the table keeps winter time, give its offset with {}",
-                        self.directions.spell("zone", "+01:00")
-                    );
-                    return Err(self.cell_error(row, column, &fault, remedy));
-                };
-                let is_passed = first < before || first == before && !repeats;
-                *date = Date { microseconds: if is_passed { last } else { first }, zone: Some(zone) };
-                self.remark(format!("dates without a zone are those of {}", String::from(zone)));
-            }
-            before = date.microseconds;
-        }
-        Ok(())
+    fn hours_or_minutes(&self, row: usize, column: usize, more: &str) -> Error {
+        let remedy = format!("say which with {}, or with min{more}", self.directions.spell("time_unit", "h"));
+        self.cell_error(row, column, "could be hours and minutes, or minutes and seconds", remedy)
     }
 }
 
-/// The row at which wall-clock dates leap or fall back by an hour from their pace, in a night in which clocks may change.
-fn clock_change(dates: &[Date]) -> Option<usize> {
-    let step = |row: usize| dates[row].microseconds.saturating_sub(dates[row - 1].microseconds);
-    let is_such_a_night = |row: usize| {
-        DateTime::from_timestamp_micros(dates[row].microseconds).is_some_and(|date| {
-            date.weekday() == Weekday::Sun && date.hour() <= 4 && [3, 4, 9, 10, 11].contains(&date.month())
-        })
-    };
-    (1..dates.len()).find(|&row| {
-        let around = [row - 1, row + 1].into_iter().filter(|other| (1..dates.len()).contains(other));
-        let mut paces = around.map(step).peekable();
-        let is_leap =
-            |pace: i64| (1..=HOUR).contains(&pace.abs()) && step(row).abs_diff(pace) == HOUR.unsigned_abs();
-        paces.peek().is_some() && paces.all(is_leap) && is_such_a_night(row)
-    })
+fn starts(periods: RowTimes<f64>) -> Result<Vec<f64>> {
+    periods.into_iter().map(|period| Ok(period?.start)).collect()
 }

@@ -1,11 +1,21 @@
 //! What programs and people call their columns. A bare name is in lower case, without its unit.
 
-use crate::units::split_unit;
+use crate::heading::Heading;
 
 pub(super) const TIMES: [&str; 4] = ["t", "time", "times", "t_start"];
 /// These name the time only if none of the above does.
 pub(super) const FURTHER_TIMES: [&str; 9] =
     ["timestamp", "time stamp", "datetime", "date", "elapsed", "elapsed time", "tout", "zeit", "datum"];
+
+/// The numbers of a date that is spread over columns.
+pub(super) const DATE_PARTS: [&[&str]; 3] =
+    [&["year", "yr", "yyyy", "jahr"], &["month", "mo", "mon", "monat"], &["day", "dy", "dd", "tag"]];
+/// Those of its time, with their seconds.
+pub(super) const TIME_PARTS: [(&[&str], f64); 3] = [
+    (&["hour", "hr", "hh", "stunde", "hour ending"], 3_600.0),
+    (&["minute", "mn"], 60.0),
+    (&["second", "sec", "sekunde"], 1.0),
+];
 
 /// As COMSOL, ParaView and Fluent write them.
 pub(super) const COORDINATES: [[&str; 5]; 3] = [
@@ -27,8 +37,21 @@ pub(super) fn is_entry(name: &str) -> bool {
         .contains(&stem.trim_end_matches([' ', '_', '-']))
 }
 
+/// Of a column that tells which sensor a row is from.
+pub(super) fn is_source(name: &str) -> bool {
+    let stem = ["id", "name"].iter().find_map(|end| name.strip_suffix(end)).unwrap_or(name);
+    let sources = [
+        "entity", "sensor", "device", "channel", "station", "tag", "topic", "meter", "probe", "field",
+        "variable", "series", "metric", "item",
+    ];
+    sources.contains(&stem.trim_matches([' ', '_', '-']))
+}
+
 pub(super) fn is_index(name: &str) -> bool {
-    let names = ["index", "idx", "id", "i", "n", "no", "nr", "number", "row", "line", "level_0", "sample"];
+    let names = [
+        "index", "idx", "id", "i", "n", "no", "nr", "number", "row", "line", "level_0", "sample", "record",
+        "scan",
+    ];
     is_entry(name) || names.contains(&name.trim_end_matches('.')) || name == "#"
 }
 
@@ -50,9 +73,9 @@ pub(super) fn is_remark(name: &str) -> bool {
 
 /// Whether a heading promises numbers.
 pub(super) fn is_value(heading: &str) -> bool {
-    let (name, unit) = split_unit(heading);
-    let name = name.to_lowercase();
-    unit.is_some()
+    let heading = Heading::parse(heading);
+    let name = heading.name.to_lowercase();
+    heading.unit().is_some()
         || ["t", "u", "value"].contains(&&*name)
         || name.starts_with("temp")
         || name.ends_with(|c: char| c.is_ascii_digit()) && !is_remark(&name)

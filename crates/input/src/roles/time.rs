@@ -2,8 +2,10 @@
 
 use mipdeco_core::{Error, Result};
 
-use super::{Roles, names};
+use super::calendar::Spread;
+use super::{Roles, TIME, names};
 use crate::column::Kind;
+use crate::sheet::INDEX;
 use crate::units::seconds_in;
 
 impl Roles<'_> {
@@ -13,9 +15,17 @@ impl Roles<'_> {
     ///
     /// If the column that the user has named is absent, or if several could be it.
     pub fn time(&mut self) -> Result<Option<usize>> {
+        let column = self.find_time()?;
+        for part in column.and_then(|column| self.spread(column)).iter().flat_map(Spread::columns) {
+            self.given[part].get_or_insert(TIME);
+        }
+        Ok(column)
+    }
+
+    fn find_time(&mut self) -> Result<Option<usize>> {
         let sheet = self.sheet;
         if let Some(word) = &self.directions.time_column {
-            return self.give(sheet.named(word)?, "the time").map(Some);
+            return self.give(sheet.named(word)?, TIME).map(Some);
         }
         let candidates = self.candidates();
         let is_named = |&column: &usize| {
@@ -25,7 +35,7 @@ impl Roles<'_> {
                 unit.is_some_and(|unit| !["", "-", "1"].contains(&unit) && seconds_in(unit).is_none())
                     || candidates.iter().all(|&other| other == column) && candidates.contains(&column)
             };
-            names::TIMES.contains(&&*name) && !(name == "t" && is_temperature())
+            names::TIMES.contains(&&*name) && !(name == "t" && !sheet.is_temporal(column) && is_temperature())
         };
         let is_capital = |column: &usize| {
             sheet.bare_name(*column) == "t"
@@ -50,6 +60,13 @@ impl Roles<'_> {
                 likely.retain(is_clock);
             }
         }
+        // The numbers of a date count together, and only if no column has the whole of it.
+        if let Some(parts) = self.date_in_numbers() {
+            likely.retain(|column| !parts.contains(column));
+            if likely.is_empty() {
+                likely.extend(parts.get(3).or(parts.last()));
+            }
+        }
         let capitals = Vec::from_iter(capitals.into_iter().filter(|&column| sheet.is_rising(column)));
         let rivals =
             [named, likely, capitals].into_iter().find(|rivals| !rivals.is_empty()).unwrap_or_default();
@@ -61,7 +78,7 @@ impl Roles<'_> {
             let fault = format!("the time could be {}", self.listed(&rivals, " or "));
             return Err(self.unclear(fault, "time_column", "NAME"));
         }
-        rivals.iter().try_for_each(|&column| self.give(column, "the time").map(drop))?;
+        rivals.iter().try_for_each(|&column| self.give(column, TIME).map(drop))?;
         Ok(Some(first))
     }
 
@@ -71,11 +88,25 @@ impl Roles<'_> {
     ///
     /// As [`Self::time`], and if there is none.
     pub fn required_time(&mut self) -> Result<usize> {
-        let none = |roles: &Self| {
-            let fault = "no column is named `t` or `time`, or holds dates or durations".to_owned();
-            roles.unclear(fault, "time_column", "NAME")
+        if let Some(column) = self.time()? {
+            return Ok(column);
+        }
+        let sheet = self.sheet;
+        let fault = "no column is named `t` or `time`, or holds dates or durations";
+        let Some(index) = self.free().find(|&column| self.is_index(column) && sheet.is_rising(column)) else {
+            return Err(self.unclear(fault.to_owned(), "time_column", "NAME"));
         };
-        self.time()?.ok_or_else(|| none(self))
+        // Whole numbers may only count the rows.
+        if !sheet.numbers_its_rows(index) {
+            return self.give(index, TIME);
+        }
+        let name = if sheet.is_hidden(index) { INDEX.to_owned() } else { (index + 1).to_string() };
+        let remedy = format!(
+            "if the index in column {} is the time, add {}; or else name that column",
+            sheet.label(index),
+            self.directions.spell("time_column", &name)
+        );
+        Err(Error::input(sheet.origin(), fault, remedy))
     }
 
     /// Like [`Self::time`], for a table of shares from 0 to 1 whose first column may be the time without saying so.
@@ -141,7 +172,7 @@ impl Roles<'_> {
         if could_be_mode {
             Err(unclear(first, "a mode in a table without times"))
         } else {
-            self.give(first, "the time").map(Some)
+            self.give(first, TIME).map(Some)
         }
     }
 }

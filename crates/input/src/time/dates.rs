@@ -1,11 +1,13 @@
-use chrono::{FixedOffset, Month, NaiveDate, NaiveTime, Weekday};
+use chrono::{Month, NaiveDate, NaiveTime, Weekday};
 use mipdeco_core::{Date, MICROSECONDS, Zone};
 use serde::Serialize;
 
+use super::DAY;
 use super::durations::ClockTime;
+use super::zones::Mark;
 
 /// No date is longer, and long text is passed over quickly.
-const MOST_BYTES: usize = 80;
+pub(super) const MOST_BYTES: usize = 100;
 
 /// The order of the numbers in a date.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -30,42 +32,79 @@ impl DateOrder {
 }
 
 /// A date as it is written, before the order of its numbers is known.
+#[derive(Clone, Copy)]
 pub(crate) struct Spelled {
-    numbers: [u32; 3],
+    pub(super) numbers: [u32; 3],
     /// Those in use for this spelling. None if the spelling shows the order, and then the year is first.
     pub orders: &'static [DateOrder],
-    seconds: f64,
-    offset: Option<FixedOffset>,
+    /// Since midnight.
+    pub seconds: f64,
+    pub mark: Option<Mark>,
+}
+
+/// A date whose zone may still be open.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Written {
+    pub date: Date,
+    /// What it says of its zone, if that is no plain offset.
+    pub mark: Option<Mark>,
+}
+
+impl From<Date> for Written {
+    fn from(date: Date) -> Self {
+        Self { date, mark: None }
+    }
 }
 
 impl Spelled {
     pub fn parse(text: &str) -> Option<Self> {
-        (text.len() <= MOST_BYTES && text.is_ascii()).then_some(())?;
+        if text.len() > MOST_BYTES || !text.is_ascii() {
+            return None;
+        }
         let text = with_separators(text.trim());
         // The time starts with the digits before the first colon.
         let before_colon = text.find(':').map(|at| text[..at].trim_end_matches(|c: char| c.is_ascii_digit()));
         let (day, time) = text.split_at(before_colon.map_or(text.len(), str::len));
         let (numbers, orders) =
             calendar_day(day.strip_suffix('T').unwrap_or(day).trim_end_matches([' ', ',', '_']))?;
-        let (seconds, offset) = if time.is_empty() { (0.0, None) } else { time_and_offset(time)? };
-        Some(Self { numbers, orders, seconds, offset })
+        let (seconds, mark) = if time.is_empty() { (0.0, None) } else { time_and_mark(time)? };
+        Some(Self { numbers, orders, seconds, mark })
+    }
+
+    /// From a number such as 20250120 or 202501200830.
+    pub fn of_number(number: f64) -> Option<Self> {
+        let digits = number.to_string();
+        let (day, time) = digits.split_at_checked(8)?;
+        let is_recent = day.starts_with("19") || day.starts_with("20");
+        if !is_recent || number.fract() != 0.0 {
+            return None;
+        }
+        Self::parse(&format!("{day}T{}", if time.is_empty() { "00" } else { time }))
     }
 
     /// `None` if there is no such day.
-    pub fn date(&self, order: DateOrder) -> Option<Date> {
+    pub fn date(&self, order: DateOrder) -> Option<Written> {
         let [year, month, day] =
             match (if self.orders.is_empty() { DateOrder::YearFirst } else { order }, self.numbers) {
                 (DateOrder::DayFirst, [day, month, year])
                 | (DateOrder::MonthFirst, [month, day, year])
                 | (DateOrder::YearFirst, [year, month, day]) => [year, month, day],
             };
-        // Two digits mean the years from 1969 to 2068, as in POSIX.
-        let year = if year < 100 { 1969 + (year + 31) % 100 } else { year };
-        let midnight = NaiveDate::from_ymd_opt(year as i32, month, day)?.and_time(NaiveTime::MIN).and_utc();
-        let seconds = self.seconds - self.offset.map_or(0.0, |offset| offset.local_minus_utc().into());
-        let microseconds = midnight.timestamp_micros() + (seconds * MICROSECONDS).round() as i64;
-        Some(Date { microseconds, zone: self.offset.map(Zone::Offset) })
+        let wall = midnight(year, month, day)? + (self.seconds * MICROSECONDS).round() as i64;
+        Some(match self.mark {
+            Some(Mark::Zone(zone @ Zone::Offset(_))) => {
+                Date { microseconds: zone.instants(wall)?[0], zone: Some(zone) }.into()
+            }
+            mark => Written { date: Date { microseconds: wall, zone: None }, mark },
+        })
     }
+}
+
+/// A day's start on the wall clock. Two digits mean the years from 1969 to 2068, as in POSIX.
+pub(crate) fn midnight(year: u32, month: u32, day: u32) -> Option<i64> {
+    let year = if year < 100 { 1969 + (year + 31) % 100 } else { year };
+    let day = NaiveDate::from_ymd_opt(year.try_into().ok()?, month, day)?;
+    Some(day.and_time(NaiveTime::MIN).and_utc().timestamp_micros())
 }
 
 /// A date that has one reading alone.
@@ -73,21 +112,29 @@ pub fn parse_date(text: &str) -> Option<Date> {
     let spelled = Spelled::parse(text)?;
     let orders = if spelled.orders.is_empty() { &[DateOrder::YearFirst] } else { spelled.orders };
     let mut readings = orders.iter().filter_map(|&order| spelled.date(order));
-    readings.next().filter(|first| readings.all(|other| other == *first))
+    let Written { date, mark } = readings.next().filter(|first| readings.all(|other| other == *first))?;
+    let Some(mark) = mark else { return Some(date) };
+    let zone = mark.zone_at(date.microseconds)?;
+    let [first, last] = zone.instants(date.microseconds)?;
+    (first == last).then_some(Date { microseconds: first, zone: Some(zone) })
 }
 
-/// Turns ISO 8601's basic form, `20240330T0815Z`, into the extended one.
+/// Turns the short forms `20240330T0815Z`, `20240330:0815` and `2024-03-30T08` into ISO 8601's extended one.
 fn with_separators(text: &str) -> String {
     let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
-    let Some((day, time)) = text.split_once('T').filter(|(day, _)| day.len() == 8 && digits(day) == 8) else {
-        return text.to_owned();
+    let (day, time) = match text.split_once(['T', ':', ' ', '_']) {
+        Some((day, time)) if day.len() == 8 && digits(day) == 8 && digits(time) > 0 => {
+            (format!("{}-{}-{}", &day[..4], &day[4..6], &day[6..]), time)
+        }
+        Some((day, time)) if day.len() == 10 && text[10..].starts_with('T') => (day.to_owned(), time),
+        _ => return text.to_owned(),
     };
-    let time = match digits(time) {
-        4 => format!("{}:{}", &time[..2], &time[2..]),
-        6 => format!("{}:{}:{}", &time[..2], &time[2..4], &time[4..]),
-        _ => time.to_owned(),
-    };
-    format!("{}-{}-{}T{time}", &day[..4], &day[4..6], &day[6..])
+    match digits(time) {
+        2 if !time[2..].starts_with(':') => format!("{day}T{}:00{}", &time[..2], &time[2..]),
+        4 => format!("{day}T{}:{}", &time[..2], &time[2..]),
+        6 => format!("{day}T{}:{}:{}", &time[..2], &time[2..4], &time[4..]),
+        _ => format!("{day}T{time}"),
+    }
 }
 
 fn calendar_day(text: &str) -> Option<([u32; 3], &'static [DateOrder])> {
@@ -122,19 +169,13 @@ fn calendar_day(text: &str) -> Option<([u32; 3], &'static [DateOrder])> {
     Some(([number(a)?, number(b)?, number(c)?], orders))
 }
 
-/// From `08:15`, `8:15:30 PM`, `08:15Z`, `08:15 UTC`, `08:15+0100` or `08:15+01:00[Europe/Berlin]`.
-fn time_and_offset(text: &str) -> Option<(f64, Option<FixedOffset>)> {
-    let text =
-        text.split_once('[').filter(|(time, _)| time.contains(['+', '-', 'Z'])).map_or(text, |it| it.0);
-    let (time, shift) = text.split_at(text.find(['+', '-']).unwrap_or(text.len()));
-    let unmarked = ["Z", "UTC", "GMT"].iter().find_map(|mark| time.trim_end().strip_suffix(mark));
-    let offset = match (shift.len(), unmarked) {
-        (0, None) => None,
-        (0, Some(_)) => FixedOffset::east_opt(0),
-        (2 | 3, _) => Some(FixedOffset::east_opt(3600 * shift.parse::<i32>().ok()?)?),
-        (5 | 6, _) => Some(shift.parse().ok()?),
-        _ => return None,
-    };
-    let seconds = ClockTime::parse(unmarked.unwrap_or(time).trim_end())?.seconds;
-    (seconds <= 86_400.0).then_some((seconds, offset))
+/// From `08:15` or `8:15:30 PM`, and what follows of the zone, as in `08:15Z`, `08:15+0100` or `08:15 (CET)`.
+pub(super) fn time_and_mark(text: &str) -> Option<(f64, Option<Mark>)> {
+    let after_digits = text.trim_start_matches(|c: char| c.is_ascii_digit() || ":., ".contains(c));
+    let halves = ["a.m.", "p.m.", "am", "pm"];
+    let half = halves.iter().find(|half| after_digits.to_ascii_lowercase().starts_with(**half));
+    let (time, rest) = text.split_at(text.len() - after_digits.len() + half.map_or(0, |half| half.len()));
+    let seconds = ClockTime::parse(time.trim_end())?.seconds;
+    let mark = if rest.trim().is_empty() { None } else { Some(Mark::after_a_time(rest)?) };
+    (seconds <= DAY).then_some((seconds, mark))
 }

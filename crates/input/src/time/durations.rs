@@ -40,7 +40,7 @@ impl ClockTime {
 }
 
 /// The seconds in ISO 8601's `P1DT30M`, in pandas' `1 days 00:30:00`, or in MATLAB's `90 sec`.
-pub(crate) fn parse_duration(text: &str) -> Option<f64> {
+pub fn parse_duration(text: &str) -> Option<f64> {
     let (sign, text) = text.strip_prefix('-').map_or((1.0, text), |rest| (-1.0, rest));
     if let Some(rest) = text.strip_prefix('P').filter(|rest| rest.len() > 1) {
         let (days, time) = rest.split_once('T').unwrap_or((rest, ""));

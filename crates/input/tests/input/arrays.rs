@@ -96,3 +96,54 @@ fn a_file_that_is_cut_short_gives_no_wrong_matrix() {
         }
     }
 }
+
+fn npy(kind: &str, values: &[[u8; 8]]) -> Vec<u8> {
+    let header = format!("{{'descr': '<{kind}', 'fortran_order': False, 'shape': ({},), }}\n", values.len());
+    [b"\x93NUMPY\x01\0", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), values.as_flattened()]
+        .concat()
+}
+
+/// The first two hours of 1970.
+pub fn dates_in_numpy() -> Vec<u8> {
+    npy("M8[m]", &[0, 60].map(i64::to_le_bytes))
+}
+
+#[test]
+fn vectors_are_a_table_beside_other_arrays() {
+    let numbers = |values: &[f64]| npy("f8", &Vec::from_iter(values.iter().map(|value| value.to_le_bytes())));
+    let mut members = vec![
+        ("when.npy".to_owned(), dates_in_numpy()),
+        ("rate.npy".to_owned(), numbers(&[0.5])),
+        ("heat.npy".to_owned(), numbers(&[3.0, 4.0])),
+    ];
+    let query = crate::downloads::linear(crate::times::clock("1970-01-01", None), 1.0);
+    query.gives(zipped(&members), &[(0.0, 3.0), (1.0, 4.0)]);
+    members.push(("other.npy".to_owned(), numbers(&[1.0, 2.0, 3.0])));
+    assert_refused(query.read(zipped(&members)), "which of the variables");
+    query.column("heat").gives(zipped(&members), &[(0.0, 3.0), (1.0, 4.0)]);
+    assert_refused(file(dates_in_numpy()).matrix(), "dates or durations");
+}
+
+#[test]
+fn a_sparse_logical_matrix_is_read_under_the_class_of_a_dense_one() {
+    let element = |kind: u32, contents: &[u8]| {
+        let padding = vec![0; contents.len().next_multiple_of(8) - contents.len()];
+        [&kind.to_le_bytes(), &(contents.len() as u32).to_le_bytes(), contents, &padding].concat()
+    };
+    let integers =
+        |kind, values: &[u32]| element(kind, &Vec::from_iter(values.iter().flat_map(|it| it.to_le_bytes())));
+    // As Octave saves sparse([0; 1]) > 0, and then [1; 1].
+    for (rows, expected) in [(&[1][..], [None, Some(&1.0)]), (&[0, 1], [Some(&1.0); 2])] {
+        let count = rows.len() as u32;
+        let parts = [
+            integers(6, &[0x0209, count]),
+            integers(5, &[2, 1]),
+            element(1, b"X"),
+            integers(5, rows),
+            integers(5, &[0, count]),
+            element(9, &1f64.to_le_bytes().repeat(rows.len())),
+        ];
+        let matrix = file([&PLAIN_MAT[..128], &element(14, &parts.concat())].concat()).matrix().unwrap();
+        assert_eq!([matrix.get(0, 0), matrix.get(1, 0)], expected);
+    }
+}

@@ -2,9 +2,14 @@
 
 use fastrand::Rng;
 use mipdeco_core::Clock;
-use mipdeco_input::{Dialect, Directions, Encoding, InputFile, Layout, Roles, Sheet, parse_date, time_noise};
+use mipdeco_input::{
+    Cycle, Dialect, Directions, Encoding, Horizon, InputFile, Layout, Roles, Sheet, parse_date, time_noise,
+};
 
-use crate::arrays::{COMPRESSED_MAT, NPY, NPZ, PLAIN_MAT, XLSX, zipped};
+use crate::arrays::{COMPRESSED_MAT, NPY, NPZ, PLAIN_MAT, XLSX, dates_in_numpy, zipped};
+use crate::downloads::epw;
+use crate::meshes::{PARAMETRIC, PARTITIONED, PLAIN};
+use crate::times::clock;
 use crate::{cells, file};
 
 fn rounds() -> usize {
@@ -12,9 +17,9 @@ fn rounds() -> usize {
 }
 
 fn mutate(random: &mut Rng, bytes: &mut Vec<u8>) {
-    const PIECES: [&str; 21] = [
-        ":", "/", "T", "+", ".", "", "\n", "\r", ",", ";", "\t", " ", "\"", "#", "%", "-", "0", "99999",
-        "1e999", "é", "[m]",
+    const PIECES: [&str; 25] = [
+        " - ", "(", " CET", "e300", ":", "/", "T", "+", ".", "", "\n", "\r", ",", ";", "\t", " ", "\"", "#",
+        "%", "-", "0", "99999", "1e999", "é", "[m]",
     ];
     for _ in 0..random.usize(1..5) {
         let start = random.usize(..=bytes.len());
@@ -46,6 +51,70 @@ fn interpret(table: &Sheet) {
     }
 }
 
+/// Asks for a history in one of the ways that keys allow. One that is given must be fit for use.
+fn follow(random: &mut Rng, table: &Sheet) {
+    let cycles =
+        [None, None, Some(Cycle::Day), Some(Cycle::Week), Some(Cycle::Year), Some(Cycle::Every(5.0))];
+    let directions = Directions {
+        columns: vec![table.width().to_string()],
+        max_gap: random.bool().then_some(3.0),
+        holds_last: random.bool(),
+        repeat: cycles[random.usize(..cycles.len())],
+        ..Directions::default()
+    };
+    let clocks = [Clock::default(), clock("2025-03-30", None), clock("2025-03-30", Some("Europe/Berlin"))];
+    let horizon = Horizon {
+        clock: clocks[random.usize(..clocks.len())],
+        end: [0.5, 2.0, 30.0][random.usize(..3)],
+        has_steps: random.bool(),
+        must_be_covered: random.bool(),
+    };
+    let history = Roles::new(table, &directions).and_then(|mut roles| {
+        let time = roles.required_time()?;
+        let value = roles.value()?;
+        roles.history(time, &[value], &horizon)
+    });
+    match history {
+        Err(error) => assert!(error.is_bad_input()),
+        Ok(history) => {
+            assert!(history.times.is_sorted_by(|a, b| a < b), "{history:?}");
+            assert!(history.times[0] <= history.slack || !horizon.must_be_covered, "{history:?}");
+            assert!(
+                history.values[0].len() == history.times.len()
+                    && !history.values[0].iter().any(|it| it.is_nan())
+            );
+        }
+    }
+}
+
+#[test]
+fn damaged_downloads_and_meshes_are_read_or_refused() {
+    let weather = epw(&[[2025, 3, 30]]);
+    let samples = [
+        "MTU (CET/CEST),price\n30.03.2025 00:00 - 30.03.2025 02:00,1\n30.03.2025 02:00-03:00,\n30.03.2025 03:00 CEST/PT1H,2",
+        "a,utc_offset_seconds\n1,3600\n\ntime,T (°C)\n20250330:0000,1\n2025-03-30T02,2\n\ntime,b\n2025-03-30,1",
+        "entity_id,last_changed,state\na,2025-03-29T23:00:00.001Z,1\na,2025-03-30T00:00Z,unknown\na,2025-03-30T01:00Z,2",
+        "year,month,day,hour,T\n2025,3,29,24,1\n2025,3,30,1,2\n2024,2,29,0,3",
+        "Date,Time,101\n30.03.2025,00:00-01:00,1\n31.03.2025,25:00:00,2",
+        "day,time,T\nMon,06:00,1\nSun,02:30,2\nSun,22:00-06:00,inf",
+        "t (msec),T\n-1,1\n0,\n1,2\n9999999,3",
+        &weather,
+        PLAIN,
+        PARAMETRIC,
+        PARTITIONED,
+    ];
+    let mut random = Rng::with_seed(4);
+    for sample in samples.iter().cycle().take(2 * rounds()) {
+        let mut bytes = sample.as_bytes().to_vec();
+        mutate(&mut random, &mut bytes);
+        let damaged = file(bytes);
+        assert!(damaged.mesh().err().is_none_or(|error| error.is_bad_input()));
+        if let Ok(table) = damaged.table() {
+            (0..4).for_each(|_| follow(&mut random, &table));
+        }
+    }
+}
+
 fn read_or_refuse(file: &InputFile) {
     file.table().map_or_else(|error| assert!(error.is_bad_input()), |table| interpret(&table));
     match file.matrix() {
@@ -56,7 +125,7 @@ fn read_or_refuse(file: &InputFile) {
 
 #[test]
 fn damaged_files_are_read_or_refused() {
-    let samples: [&[u8]; 13] = [
+    let samples: [&[u8]; 14] = [
         b"Title\nx;y [m];value\n0;0,5;1\n\n1;\"2\";3\n",
         b"# t a\n0 1\n1 0.5\n2\n",
         b"\xFF\xFEx\0,\0y\0\n\x001\0,\x002\0",
@@ -69,6 +138,7 @@ fn damaged_files_are_read_or_refused() {
         PLAIN_MAT,
         COMPRESSED_MAT,
         NPY,
+        &dates_in_numpy(),
         XLSX,
     ];
     let mut random = Rng::with_seed(1);

@@ -1,6 +1,9 @@
 mod arrays;
+mod downloads;
 mod fuzz;
+mod histories;
 mod matrices;
+mod meshes;
 mod roles;
 mod tables;
 mod times;

@@ -4,7 +4,7 @@ use mipdeco_input::{DateOrder, Directions, Roles, parse_date, time_noise};
 use crate::{assert_refused, file};
 
 /// In hours from `start`, which lies in `zone` if there is one.
-fn clock(start: &str, zone: Option<&str>) -> Clock {
+pub fn clock(start: &str, zone: Option<&str>) -> Clock {
     let (start, zone) =
         (parse_date(start).unwrap(), zone.map(|zone| zone.parse::<mipdeco_core::Zone>().unwrap()));
     let placed = zone

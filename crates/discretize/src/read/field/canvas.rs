@@ -14,6 +14,12 @@ pub(crate) struct PartName {
     pub is_surface: bool,
 }
 
+impl PartName {
+    fn kind(&self) -> &'static str {
+        if self.is_surface { "side" } else { "part" }
+    }
+}
+
 /// The body that fields lie in.
 pub(crate) struct Canvas<'a> {
     pub dimension: usize,
@@ -43,9 +49,32 @@ impl Canvas<'_> {
         ))
     }
 
+    /// A side and a part may share a name, and then `side group 1` and `part group 1` tell them apart.
     fn parts_called(&self, name: &str) -> Vec<usize> {
         let name = name.trim().to_lowercase();
-        (0..self.names.len()).filter(|&part| self.names[part].name.trim().to_lowercase() == name).collect()
+        let own = |part: usize| self.names[part].name.trim().to_lowercase();
+        let in_full = |part: usize| format!("{} {}", self.names[part].kind(), own(part));
+        let found = Vec::from_iter((0..self.names.len()).filter(|&part| own(part) == name));
+        if found.is_empty() && self.is_mesh {
+            return (0..self.names.len()).filter(|&part| in_full(part) == name).collect();
+        }
+        found
+    }
+
+    /// Of a side and a part with one name, the one that suits the key. Where both could, a note says which it is.
+    fn suiting(&self, name: &str, pair: [usize; 2], entry: &Entry) -> usize {
+        let is_side = entry.key().starts_with("heat.boundary");
+        let [chosen, other] =
+            if self.names[pair[0]].is_surface == is_side { pair } else { [pair[1], pair[0]] };
+        if is_side || !entry.key().starts_with("heat.") {
+            let [chosen, other] = [chosen, other].map(|part| self.names[part].kind());
+            let name = excerpt(name);
+            let remark = format!(
+                "`{name}` is taken for the {chosen} of that name; write \"{other} {name}\" for the {other}"
+            );
+            self.surroundings.journal.add([entry.place().note(&remark)]);
+        }
+        chosen
     }
 
     pub fn has_part(&self, name: &str) -> bool {
@@ -61,6 +90,9 @@ impl Canvas<'_> {
         let kind = if is_surface == Some(true) { "boundary" } else { "part of the body" };
         let remedy = match (&found[..], nearest(name, &known)) {
             (&[part], _) => return Ok(part),
+            (&[one, other], _) if self.names[one].is_surface != self.names[other].is_surface => {
+                return Ok(self.suiting(name, [one, other], entry));
+            }
             ([_, _, ..], _) => {
                 return Err(entry.error("several of the mesh's groups have this name", "rename one in Gmsh"));
             }

@@ -16,6 +16,8 @@ pub(crate) struct Axis {
     ticks: Vec<f64>,
     /// Whether the outermost values hold at any distance.
     pub extends: bool,
+    /// For a coordinate that it does not reach.
+    pub remedy: &'static str,
 }
 
 impl Axis {
@@ -24,7 +26,8 @@ impl Axis {
         ticks.sort_unstable_by(f64::total_cmp);
         let noise = 1e-7 * (ticks[ticks.len() - 1] - ticks[0]);
         ticks.dedup_by(|later, earlier| *later - *earlier <= noise);
-        Self { origin: table.origin().to_owned(), name, ticks, extends: false }
+        let remedy = "extend the table, or check its units and its columns";
+        Self { origin: table.origin().to_owned(), name, ticks, extends: false, remedy }
     }
 
     pub fn len(&self) -> usize {
@@ -55,11 +58,7 @@ impl Axis {
             let (name, first, last) = (self.name, ticks[0], ticks[last]);
             let fault =
                 format!("{name} runs from {first} to {last}, but a value is needed at {name} = {coordinate}");
-            return Err(Error::input(
-                &self.origin,
-                fault,
-                "extend the table, or check its units and its columns",
-            ));
+            return Err(Error::input(&self.origin, fault, self.remedy));
         }
         let share =
             if upper == lower { 0.0 } else { ((coordinate - ticks[lower]) / spacing).clamp(0.0, 1.0) };

@@ -145,7 +145,7 @@ impl Field {
         let values = match &self.source {
             Source::Expression(expression) => Some(evaluate(expression, &sites, when)),
             Source::Table(table) => table.sample(&sites).ok(),
-            Source::Named(_) => None,
+            Source::Named(_) | Source::Listed(_) => None,
         };
         values.unwrap_or_else(|| vec![f64::NAN; points.len()])
     }
@@ -216,7 +216,7 @@ impl Surveyor<'_> {
                     points.len()
                 ]
             }
-            Source::Named(_) => vec![Vec::new(); points.len()],
+            Source::Named(_) | Source::Listed(_) => vec![Vec::new(); points.len()],
         };
         points.into_iter().zip(seams).map(|(through, seams)| Line { through, seams }).collect()
     }

@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use mipdeco_core::geometry::{AXES, Point, spelled};
-use mipdeco_core::{Clock, Error, Result};
+use mipdeco_core::{Error, Result};
 use mipdeco_input::document::Entry;
 use mipdeco_input::{Roles, Sheet, excerpt, metres_in};
 use serde::Serialize;
@@ -14,7 +14,7 @@ use super::lattice::{Axis, Lattice};
 use super::picture::Picture;
 use super::scatter::Scatter;
 use super::sites::Sites;
-use crate::read::reference::{FILE_KEYS, Reference};
+use crate::read::reference::{FILE_KEYS, Reference, VALUE_KEYS};
 use crate::read::surroundings::Journal;
 
 /// A table that is this many times as long as the plate, along either axis, gets a note.
@@ -49,8 +49,8 @@ pub(crate) fn read_length_unit(entry: &Entry) -> Result<f64> {
 
 impl Table {
     pub fn read(entry: &Entry, canvas: &Canvas) -> Result<Self> {
-        let own_keys = ["column", "x_column", "y_column", "length_unit", "outside"];
-        let section = entry.section(&[FILE_KEYS, &own_keys, Picture::KEYS].concat())?;
+        let own_keys = ["x_column", "y_column", "length_unit", "outside"];
+        let section = entry.section(&[FILE_KEYS, VALUE_KEYS, &own_keys, Picture::KEYS].concat())?;
         if let (Some(unit), None) = (section.get("length_unit"), canvas.unit) {
             return Err(unit.error("the body's own unit is not known", "add length_unit under [heat]"));
         }
@@ -61,7 +61,7 @@ impl Table {
         let outside =
             section.read("outside", |entry| entry.choice(&[("refuse", false), ("nearest", true)]))?;
         Ok(Self {
-            reference: Reference::read(&section, &Clock::default())?,
+            reference: Reference::read(&section, canvas.surroundings)?,
             picture: Picture::read(&section)?,
             units: [section.read("length_unit", read_length_unit)?, canvas.unit],
             extends: outside.unwrap_or(false),
@@ -96,16 +96,19 @@ impl Table {
     }
 
     fn load(&self) -> Result<Samples> {
-        let table = self.reference.file.table()?;
+        let table = self.reference.table()?;
         if let Some(picture) = &self.picture {
-            let (lattice, note) = picture.lay(&table, self.bounds)?;
+            let (mut lattice, note) = picture.lay(&table, self.bounds)?;
+            self.reference.conversion.apply_as_said(&mut lattice.values);
             self.journal.add([note]);
             return Ok(Samples::Lattice(lattice));
         }
         let mut roles = Roles::new(&table, &self.reference.directions)?;
         let columns =
             roles.coordinates(self.dimension)?.ok_or_else(|| without_coordinates(&table, self.dimension))?;
-        let values = table.numbers(roles.value()?)?;
+        let value_column = roles.value()?;
+        let mut values = table.numbers(value_column)?;
+        self.reference.conversion.apply(&table, &mut roles, value_column, &mut values);
         let coordinates = columns.iter().map(|&column| self.coordinates(&table, &mut roles, column));
         let coordinates = coordinates.collect::<Result<Vec<_>>>()?;
         let mut axes =
@@ -132,7 +135,7 @@ impl Table {
             roles.remark(format!("the {} points are no full grid, so the nearest one holds", rows.len()));
             Samples::Cloud(Cloud::new(table.origin(), points.collect(), self.extends))
         };
-        self.journal.add(roles.note());
+        self.journal.record(roles);
         Ok(samples)
     }
 

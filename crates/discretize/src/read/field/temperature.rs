@@ -13,7 +13,7 @@ impl Field {
     pub fn depends_on_temperature(&self) -> bool {
         match &self.source {
             Source::Expression(expression) => expression.depends_on_temperature(),
-            Source::Table(_) => false,
+            Source::Table(_) | Source::Listed(_) => false,
             Source::Named(named) => named.fields().any(Self::depends_on_temperature),
         }
     }

@@ -1,35 +1,87 @@
+//! Where the data start, and which rows above them name the columns.
+
 use mipdeco_core::{Error, Result};
 
 use super::records::{Record, is_value, most_common};
+use crate::heading::Heading;
 use crate::sheet::no_rows;
 use crate::text::at_line;
 use crate::time::is_temporal;
-use crate::units::{metres_in, seconds_in};
+use crate::units::{Scale, metres_in, seconds_in};
 
-/// The rows that could name the columns, likeliest first, and the index of the first row of data.
-///
+/// The last rows of the sample that show whether the data are dated.
+const TELLING_ROWS: usize = 5;
+
+pub(super) struct Split {
+    /// The rows that could name the columns, likeliest first.
+    pub headings: Vec<Vec<String>>,
+    /// The number of rows that may hold details. Any comment may.
+    pub above: usize,
+    pub first_row: usize,
+}
+
+/// What most rows of data look like.
+struct Shape {
+    numbers: usize,
+    width: usize,
+    /// The first column of dates or times.
+    dated: Option<usize>,
+    /// Whether dated rows start with a word, such as a sensor's name.
+    is_labelled: bool,
+}
+
+impl Shape {
+    fn of(rows: &[Record]) -> Self {
+        let mut data = Vec::from_iter(rows.iter().filter(|row| !row.is_comment && row.numbers() > 0));
+        let telling = &data[data.len().saturating_sub(TELLING_ROWS)..];
+        let widest = telling.iter().map(|row| row.cells.len()).max().unwrap_or(0);
+        let has_times =
+            |&at: &usize| 2 * telling.iter().filter(|row| has_time(row, at)).count() > telling.len();
+        let dated = (0..widest).find(has_times);
+        data.retain(|row| dated.is_none_or(|at| has_time(row, at)));
+        Self {
+            numbers: most_common(data.iter().map(|row| row.numbers())),
+            width: most_common(data.iter().map(|row| row.cells.len())),
+            dated,
+            is_labelled: dated.is_some()
+                && 2 * data.iter().filter(|row| opens_with_word(row)).count() > data.len(),
+        }
+    }
+
+    fn is_dated(&self, row: &Record) -> bool {
+        has_time(row, 0) || self.dated.is_some_and(|at| has_time(row, at))
+    }
+
+    fn is_full(&self, row: &Record) -> bool {
+        !row.is_comment && row.numbers() >= self.numbers.max(1)
+    }
+
+    /// Details above the header have numbers too, but no row of names follows one like this.
+    fn is_typical(&self, row: &Record) -> bool {
+        let is_alike = self.dated.map_or(row.cells.len() == self.width, |at| has_time(row, at));
+        self.is_full(row) && is_alike && (self.is_labelled || !opens_with_word(row))
+    }
+}
+
+fn has_time(row: &Record, column: usize) -> bool {
+    row.cells.get(column).is_some_and(|cell| is_temporal(cell))
+}
+
+fn opens_with_word(row: &Record) -> bool {
+    row.cells.first().is_some_and(|cell| !cell.is_empty() && !is_value(cell) && !is_temporal(cell))
+}
+
 /// A row above the data is passed over only if it cannot be data with a fault in it.
-pub(super) fn split(origin: &str, rows: &[Record], separator: u8) -> Result<(Vec<Vec<String>>, usize)> {
-    let with_numbers = || rows.iter().filter(|row| !row.is_comment && row.numbers() > 0);
-    let numbers = most_common(with_numbers().map(Record::numbers));
-    let width = most_common(with_numbers().map(|row| row.cells.len()));
-    // `Exported,2024` above the header has a number too, but no row of names follows real data.
-    let opens_with_word = |row: &Record| {
-        row.cells.first().is_some_and(|cell| !cell.is_empty() && !is_value(cell) && !is_temporal(cell))
-    };
-    let is_data = |row: &Record| !row.is_comment && row.numbers() >= numbers.max(1);
-    let first_full = rows.iter().position(is_data).ok_or_else(|| no_rows(origin))?;
-    let reach = rows.iter().position(|row| is_data(row) && !opens_with_word(row)).unwrap_or(first_full);
-
-    let fits =
-        |names: &Vec<String>| if separator == b' ' { names.len() == width } else { names.len() >= width };
-    let candidates: Vec<(usize, Vec<String>)> =
-        (0..reach).filter_map(|at| Some((at, names(&rows[at], separator).filter(fits)?))).collect();
-    let below_header = candidates.last().map_or(0, |(at, _)| at + 1);
+pub(super) fn split(origin: &str, rows: &[Record], separator: u8) -> Result<Split> {
+    let shape = Shape::of(rows);
+    let first_full = rows.iter().position(|row| shape.is_full(row)).ok_or_else(|| no_rows(origin))?;
+    let reach = rows.iter().position(|row| shape.is_typical(row)).unwrap_or(first_full);
+    let mut candidates = candidates(rows, reach, &shape, separator);
+    let below_header = candidates.first().map_or(0, |(at, _)| at + 1);
     let could_be_data = |row: &Record| {
         !row.is_comment
-            && (row.numbers() > 0 || below_header > 0 && is_temporal(&row.cells[0]))
-            && (below_header > 0 || row.cells.len() == width || !opens_with_word(row))
+            && (row.numbers() > 0 || (below_header > 0 || shape.is_labelled) && shape.is_dated(row))
+            && (below_header > 0 || row.cells.len() == shape.width || !opens_with_word(row))
     };
     let first_row = (below_header..rows.len()).find(|&at| could_be_data(&rows[at])).unwrap_or(reach);
     if candidates.is_empty() && separator != b' ' {
@@ -44,16 +96,48 @@ pub(super) fn split(origin: &str, rows: &[Record], separator: u8) -> Result<(Vec
             return Err(too_many_cells(origin, &rows[reach], header.cells.len()));
         }
     }
-    let mut headings: Vec<Vec<String>> = candidates.into_iter().rev().map(|(_, names)| names).collect();
-    headings.sort_by_key(|names| looks_like_units(names));
-    Ok((headings, first_row))
+    candidates.sort_by_key(|(_, names)| looks_like_units(names));
+    let above = candidates.first().map(|(at, _)| *at).filter(|&at| !rows[at].is_comment).unwrap_or(first_row);
+    Ok(Split { headings: candidates.into_iter().map(|(_, names)| names).collect(), above, first_row })
 }
 
-/// A row's cells as names of columns, unless it holds numbers.
-fn names(row: &Record, separator: u8) -> Option<Vec<String>> {
-    if row.numbers() > 0 && !numbers_its_columns(row) || row.cells.first().is_some_and(|it| is_temporal(it)) {
-        return None;
+/// The rows of names above the row `reach`, from the lowest upwards. Names above details with numbers belong to those.
+fn candidates(rows: &[Record], reach: usize, shape: &Shape, separator: u8) -> Vec<(usize, Vec<String>)> {
+    let fits =
+        |names: &Vec<String>| names.len() == shape.width || separator != b' ' && names.len() > shape.width;
+    let mut found = Vec::new();
+    for (at, row) in rows[..reach].iter().enumerate().rev() {
+        if row.numbers() == 0 || found.is_empty() && numbers_its_columns(rows, at, shape) {
+            let names = Some(names(row, separator)).filter(|names| fits(names) && !shape.is_dated(row));
+            found.extend(names.map(|names| (at, names)));
+        } else if !found.is_empty() && !row.is_comment && !opens_with_word(row) {
+            break;
+        }
     }
+    found
+}
+
+/// Whether a row with numbers is a header all the same: `mode,1,2,3`, a logger's `time,101,102`, or pandas' `,0`.
+fn numbers_its_columns(rows: &[Record], at: usize, shape: &Shape) -> bool {
+    let row = &rows[at];
+    let [first, rest @ ..] = row.cells.as_slice() else { return false };
+    let counts_from =
+        |start: usize| rest.iter().zip(start..).all(|(cell, number)| *cell == number.to_string());
+    let is_name = first.chars().all(char::is_alphabetic) && !is_value(first);
+    if is_name && rest.len() > 1 && (counts_from(0) || counts_from(1)) {
+        return true;
+    } else if row.is_comment || row.cells.iter().any(|cell| is_temporal(cell)) {
+        return false;
+    }
+    let has_names_above = rows[..at].iter().any(|row| row.numbers() == 0 && row.cells.len() >= shape.width);
+    let heads_dates = shape.dated == Some(0) && !first.contains(|letter: char| letter.is_ascii_digit());
+    let heads_index = first.is_empty() && counts_from(0) && !rows[at + 1].cells[0].is_empty();
+    row.cells.iter().any(|cell| Heading::parse(cell).speaks_of_time())
+        || !has_names_above && (heads_dates || heads_index)
+}
+
+/// A row's cells as names of columns.
+fn names(row: &Record, separator: u8) -> Vec<String> {
     // Between spaces, `T (K) @ t=0, p=1` is one name, and so is `date time`, whose cells have been joined.
     let continues = |name: &str, cell: &str| {
         is_unit(cell) && !is_unit(name)
@@ -68,36 +152,36 @@ fn names(row: &Record, separator: u8) -> Option<Vec<String>> {
             _ => names.push(cell.clone()),
         }
     }
-    Some(names)
-}
-
-/// Whether a row is a header like `time,1,2,3`.
-fn numbers_its_columns(row: &Record) -> bool {
-    let [first, rest @ ..] = row.cells.as_slice() else { return false };
-    let counts_from =
-        |start: usize| rest.iter().zip(start..).all(|(cell, number)| *cell == number.to_string());
-    let is_name = first.chars().all(char::is_alphabetic) && !is_value(first);
-    is_name && rest.len() > 1 && (counts_from(0) || counts_from(1))
+    names
 }
 
 fn is_unit(cell: &str) -> bool {
     cell.starts_with(['[', '(']) || cell == "-"
 }
 
-pub(super) fn looks_like_units(names: &[String]) -> bool {
-    let distinct: std::collections::HashSet<&String> = names.iter().collect();
-    let is_symbol = |name: &String| name.len() <= 3 && (seconds_in(name).or(metres_in(name))).is_some();
-    let is_temperature = |name: &String| ["K", "°C", "°F", "degC"].contains(&name.as_str());
-    distinct.len() < names.len()
-        || names.iter().any(|name| is_unit(name))
-        || names.iter().all(|name| name.is_empty() || is_symbol(name) || is_temperature(name))
+fn is_symbol(name: &str) -> bool {
+    name.len() <= 3 && seconds_in(name).or(metres_in(name)).is_some()
 }
 
-/// From COMSOL's `% Length unit: mm`.
-pub(super) fn length_unit(rows: &[Record]) -> Option<String> {
-    rows.iter().find_map(|row| {
-        Some(row.cells.join(" ").strip_prefix("Length unit")?.trim_matches([':', ',', ' ']).to_owned())
-    })
+/// `°C` or `deg F`, but no plain letter or word, which could be a name.
+fn is_in_degrees(name: &str) -> bool {
+    Scale::parse(name).is_some() && (!name.is_ascii() || name.to_lowercase().starts_with("deg"))
+}
+
+fn looks_like_units(names: &[String]) -> bool {
+    let distinct: std::collections::HashSet<&String> = names.iter().collect();
+    distinct.len() < names.len()
+        || names.iter().any(|name| is_unit(name) || is_in_degrees(name) || name == "%")
+        || names.iter().all(|name| name.is_empty() || is_symbol(name) || name == "K")
+        // Campbell's loggers mark their dates and their counter so.
+        || names.iter().take(2).eq(["TS", "RN"])
+}
+
+/// Of the rows that are not the header, the one with the most units.
+pub(super) fn units(headings: &[Vec<String>]) -> Option<Vec<String>> {
+    let is_known = |name: &&String| is_unit(name) || is_symbol(name) || Scale::parse(name).is_some();
+    let rows = headings.iter().skip(1).rev().filter(|names| looks_like_units(names));
+    rows.max_by_key(|names| names.iter().filter(is_known).count()).cloned()
 }
 
 pub(super) fn too_many_cells(origin: &str, row: &Record, width: usize) -> Error {

@@ -68,8 +68,12 @@ impl<'a> Cursor<'a> {
         (!line.is_empty()).then(|| String::from_utf8_lossy(line).into_owned())
     }
 
+    pub fn distance_to(&self, mark: &str) -> Option<usize> {
+        self.bytes[self.at..].windows(mark.len()).position(|window| window == mark.as_bytes())
+    }
+
     pub fn skip_to(&mut self, mark: &str) -> Result<()> {
-        let distance = self.bytes[self.at..].windows(mark.len()).position(|window| window == mark.as_bytes());
+        let distance = self.distance_to(mark);
         self.at += distance.ok_or_else(|| self.damaged(&format!("{} is missing", excerpt(mark))))?;
         Ok(())
     }

@@ -1,0 +1,315 @@
+//! The rows of a table over time that a horizon needs. A fault in any other row stops nothing.
+
+use std::ops::Range;
+
+use mipdeco_core::{Clock, Error, Result};
+
+use super::Roles;
+use crate::precision::time_noise;
+use crate::time::{DAY, HOUR, Period};
+
+/// The span from time 0 over which values are needed, and how they are read.
+#[derive(Clone, Copy, Debug)]
+pub struct Horizon {
+    /// The problem's.
+    pub clock: Clock,
+    /// In the clock's unit.
+    pub end: f64,
+    /// Whether a value holds until the next row, and is not interpolated.
+    pub has_steps: bool,
+    /// Whether a table that covers only a part is refused.
+    pub must_be_covered: bool,
+}
+
+/// Values over time, from the last row at or before a horizon's start.
+#[derive(Debug)]
+pub struct History {
+    /// They rise.
+    pub times: Vec<f64>,
+    /// For each column a value at each time. It may be infinite.
+    pub values: Vec<Vec<f64>>,
+    /// Times this close are the same.
+    pub slack: f64,
+}
+
+/// A row of the table at one of its times.
+#[derive(Clone, Copy)]
+pub(super) struct Row {
+    pub row: usize,
+    pub time: f64,
+    /// Of its period, if it states one.
+    pub end: Option<f64>,
+    /// Whether it stands for the time between that row's period and the next.
+    pub is_hole: bool,
+}
+
+impl Row {
+    pub fn new(row: usize, period: Period<f64>) -> Self {
+        Self { row, time: period.start, end: period.end, is_hole: false }
+    }
+
+    pub fn map(self, convert: impl Fn(f64) -> f64) -> Self {
+        Self { time: convert(self.time), end: self.end.map(convert), ..self }
+    }
+}
+
+/// A table's rows in the order of the file, or against it if their times fall.
+struct Timeline {
+    rows: Vec<Row>,
+    /// The errors of rows without a time, each with the number of `rows` before it.
+    faults: Vec<(usize, Error)>,
+}
+
+impl Roles<'_> {
+    /// The values of some columns over a horizon.
+    ///
+    /// # Errors
+    ///
+    /// If the times are ambiguous, if rows of several sensors are mixed, if the horizon is not covered, or if a row
+    /// that it needs is faulty, out of order, or without a value that the directions do not bridge.
+    pub fn history(&mut self, time_column: usize, columns: &[usize], horizon: &Horizon) -> Result<History> {
+        let Timeline { mut rows, faults } = self.timeline(time_column, columns, horizon)?;
+        self.check_sources(rows.is_sorted_by(|a, b| a.time < b.time))?;
+        let spread = self.spread(time_column).filter(|_| horizon.clock.start.is_some());
+        let is_dated_by_ends =
+            self.sheet.is_dated_by_ends || spread.is_some_and(|it| self.counts_hours_from_one(&it));
+        if horizon.has_steps && is_dated_by_ends {
+            hold_backwards(&mut rows, HOUR / horizon.clock.unit_in_seconds());
+            self.remark("each value holds up to its row's time".to_owned());
+        }
+        let slack = time_noise(&distinct_times(&rows)).max(1e-9 * horizon.end);
+        let (rows, faults) = with_holes(rows, faults, slack);
+        let times = distinct_times(&rows);
+        let needed = needed(&rows, &times, horizon.end, slack);
+
+        let is_open = [times[0] > slack, times[times.len() - 1] < horizon.end - slack];
+        let is_inside = |&(before, _): &(usize, Error)| {
+            (is_open[0] || before > needed.start) && (is_open[1] || before < needed.end)
+        };
+        let (inside, outside): (Vec<_>, Vec<_>) = faults.into_iter().partition(is_inside);
+        if let Some((_, error)) = inside.into_iter().next() {
+            return Err(error);
+        }
+        let is_covered = self.check_cover(&rows, &times, horizon, slack)?;
+        self.check_order(time_column, &rows[needed.clone()], &times, horizon, slack)?;
+        if !outside.is_empty() || !rows.is_sorted_by(|a, b| a.time < b.time) {
+            self.remark("outside the horizon, some times are faulty or out of order".to_owned());
+        }
+
+        let needed = self.without_idle_end(&rows, needed, columns, horizon, slack);
+        let values = columns.iter().map(|&column| self.bridged(&rows, needed.clone(), column, horizon));
+        let values = values.collect::<Result<_>>()?;
+        let mut history = History { times: rows[needed].iter().map(|row| row.time).collect(), values, slack };
+        if is_covered
+            && is_open[1]
+            && !horizon.has_steps
+            && history.times.last() < Some(&(horizon.end - 2.0 * slack))
+        {
+            history.times.push(horizon.end);
+            history.values.iter_mut().for_each(|values| values.push(values[values.len() - 1]));
+        }
+        Ok(history)
+    }
+
+    /// A row with neither a time nor a value is no row: a legend below the table, or the hour that spring skips.
+    fn timeline(&mut self, time_column: usize, columns: &[usize], horizon: &Horizon) -> Result<Timeline> {
+        let sheet = self.sheet;
+        let is_total = |row: usize| {
+            let is_word = |row| {
+                sheet.word(row, time_column).is_some_and(|it| !it.contains(|c: char| c.is_ascii_digit()))
+            };
+            (row..sheet.rows()).all(is_word)
+        };
+        let has_value =
+            |row: usize| columns.iter().any(|&it| sheet.cell(row, it).is_ok_and(|value| !value.is_nan()));
+        let matters = |row: usize| has_value(row) && (sheet.rows() - row > MOST_TOTALS || !is_total(row));
+        if let Some(cycle) = self.directions.repeat {
+            return Ok(Timeline {
+                rows: self.repeated(time_column, cycle, horizon, &matters)?,
+                faults: Vec::new(),
+            });
+        }
+        let reading = self.reading(time_column, &horizon.clock, false)?;
+        let mut times = Vec::from_iter(
+            self.on_the_clock(time_column, reading, &horizon.clock, false)?.into_iter().enumerate(),
+        );
+        let starts = Vec::from_iter(times.iter().filter_map(|(_, period)| Some(period.as_ref().ok()?.start)));
+        if 2 * starts.windows(2).filter(|pair| pair[1] < pair[0]).count() >= starts.len().max(1) {
+            times.reverse();
+        }
+        let mut timeline = Timeline { rows: Vec::new(), faults: Vec::new() };
+        let mut passed_over = 0;
+        for (row, period) in times {
+            match period {
+                Ok(period) => timeline.rows.push(Row::new(row, period)),
+                Err(error) if starts.is_empty() => return Err(error),
+                Err(error) if matters(row) => timeline.faults.push((timeline.rows.len(), error)),
+                Err(_) => passed_over += 1,
+            }
+        }
+        if passed_over > 0 {
+            self.remark(format!("passed over {passed_over} of the rows, which are no data"));
+        }
+        Ok(timeline)
+    }
+
+    /// Whether the rows cover the horizon. The last step lasts as long as the one before it.
+    fn check_cover(&mut self, rows: &[Row], times: &[f64], horizon: &Horizon, slack: f64) -> Result<bool> {
+        let (first, last) = (times[0], times[times.len() - 1]);
+        let before_last = times.iter().nth_back(1).filter(|_| horizon.has_steps);
+        let stated_end = rows.iter().rfind(|row| row.time == last).and_then(|row| row.end);
+        let end = stated_end.or(before_last.map(|before| 2.0 * last - before)).unwrap_or(last);
+        let reaches_the_end = end >= horizon.end - 2.0 * slack;
+        if self.directions.holds_last && !reaches_the_end {
+            self.remark(format!("the last row, at {}, holds to the end", spell(&horizon.clock, last)));
+        }
+        let reaches_the_end = reaches_the_end || self.directions.holds_last;
+        if first <= slack && reaches_the_end || !horizon.must_be_covered {
+            return Ok(reaches_the_end);
+        }
+        let [from, to, start, finish] =
+            [first, end, 0.0, horizon.end].map(|time| spell(&horizon.clock, time));
+        let fault = format!("the table covers {from} to {to}, but the horizon is {start} to {finish}");
+        let mut keys = Vec::new();
+        if first <= slack {
+            keys.push("hold_last = true holds the last row to the end".to_owned());
+        }
+        keys.push(if first > UNIX_TIMES && horizon.clock.start.is_some() {
+            "origin = 1970-01-01T00:00:00Z and time_unit = \"s\" read Unix times".to_owned()
+        } else {
+            format!("repeat = {} repeats the rows", likely_cycle(&horizon.clock, last - first))
+        });
+        let remedy = format!(
+            "add rows, or check time.horizon, time.unit and time.start; beside the key `file`, {}",
+            keys.join(", and ")
+        );
+        Err(Error::input(self.sheet.origin(), fault, remedy))
+    }
+
+    fn check_order(
+        &self,
+        column: usize,
+        needed: &[Row],
+        times: &[f64],
+        horizon: &Horizon,
+        slack: f64,
+    ) -> Result<()> {
+        let unit = horizon.clock.unit_in_seconds();
+        let spacing = |pair: &[f64]| (pair[1] - pair[0]) * unit;
+        let is_daily = 2 * times.windows(2).filter(|pair| spacing(pair) <= DAY).count() >= times.len();
+        // An end such as 08:59 was taken for 09:00.
+        let allowed_overlap = slack.max(60.0 / unit);
+        for pair in needed.windows(2) {
+            let (row, next) = (pair[0], pair[1]);
+            let is_a_year_off = spacing(&[row.time, next.time]).abs() > 360.0 * DAY;
+            let (fault, remedy) = if is_a_year_off
+                && is_daily
+                && horizon.clock.start.is_some()
+                && self.directions.repeat.is_none()
+            {
+                let key = self.directions.spell("repeat", "year");
+                (
+                    "is a year or more from the row before",
+                    format!(
+                        "correct it; for a typical year, whose months are from different years, add {key}"
+                    ),
+                )
+            } else if next.time <= row.time {
+                let usual = "list each time once, in ascending order; if the clocks changed, name the `zone` under [time]";
+                ("is out of order or repeated", self.how_to_pick_a_source().unwrap_or(usual.to_owned()))
+            } else if row.end.is_some_and(|end| end > next.time + allowed_overlap) {
+                ("starts before the period before it ends", "let the periods follow one another".to_owned())
+            } else {
+                continue;
+            };
+            return Err(self.cell_error(next.row, column, fault, remedy));
+        }
+        Ok(())
+    }
+
+    /// A step that starts after the horizon's end is not needed, nor is one without a value that starts at it.
+    fn without_idle_end(
+        &self,
+        rows: &[Row],
+        needed: Range<usize>,
+        columns: &[usize],
+        horizon: &Horizon,
+        slack: f64,
+    ) -> Range<usize> {
+        let last = rows[needed.end - 1];
+        let is_empty = || columns.iter().any(|&column| self.lacks_value(last, column));
+        let is_idle = last.time > horizon.end + slack || last.time >= horizon.end - slack && is_empty();
+        if horizon.has_steps && is_idle && needed.len() > 1 { needed.start..needed.end - 1 } else { needed }
+    }
+}
+
+/// So many rows at a table's end may hold sums or means in place of times.
+const MOST_TOTALS: usize = 8;
+/// Times past this number may be seconds since 1970.
+const UNIX_TIMES: f64 = 1e8;
+
+/// A time for a message.
+pub(super) fn spell(clock: &Clock, time: f64) -> String {
+    clock.date(time).map_or_else(|| time.to_string(), |date| date.to_string())
+}
+
+/// The value of `repeat` that suits rows over this long a time.
+fn likely_cycle(clock: &Clock, length: f64) -> String {
+    let days = length * clock.unit_in_seconds() / DAY;
+    match clock.is_unset() {
+        false if days <= 1.0 => "\"day\"".to_owned(),
+        false if days <= 7.0 => "\"week\"".to_owned(),
+        false if clock.start.is_some() => "\"year\"".to_owned(),
+        _ => [24.0, 168.0]
+            .into_iter()
+            .find(|&hours| length <= hours)
+            .unwrap_or(length.floor() + 1.0)
+            .to_string(),
+    }
+}
+
+fn distinct_times(rows: &[Row]) -> Vec<f64> {
+    let mut times = Vec::from_iter(rows.iter().map(|row| row.time));
+    times.sort_by(f64::total_cmp);
+    times.dedup();
+    times
+}
+
+/// Turns the time that ends each row's period into that period, which lasts at most an `hour`.
+fn hold_backwards(rows: &mut [Row], hour: f64) {
+    let length = distinct_times(rows).windows(2).map(|pair| pair[1] - pair[0]).fold(hour, f64::min);
+    for row in rows {
+        *row = Row { time: row.time - length, end: Some(row.time), ..*row };
+    }
+}
+
+/// Adds a row without values wherever a period ends before the next starts.
+fn with_holes(
+    rows: Vec<Row>,
+    mut faults: Vec<(usize, Error)>,
+    slack: f64,
+) -> (Vec<Row>, Vec<(usize, Error)>) {
+    let mut all = Vec::with_capacity(rows.len());
+    let mut places = Vec::with_capacity(rows.len() + 1);
+    for (at, &row) in rows.iter().enumerate() {
+        places.push(all.len());
+        all.push(row);
+        let hole = row.end.filter(|end| rows.get(at + 1).is_some_and(|next| end + slack < next.time));
+        all.extend(hole.map(|time| Row { time, end: None, is_hole: true, ..row }));
+    }
+    places.push(all.len());
+    faults.iter_mut().for_each(|(before, _)| *before = places[*before]);
+    (all, faults)
+}
+
+/// From the last row at or before time 0 to the first at or after the `end`, with all that the file has between them.
+/// Where there is no such row, all on that side are needed.
+fn needed(rows: &[Row], times: &[f64], end: f64, slack: f64) -> Range<usize> {
+    let from = times.iter().rfind(|&&time| time <= slack).copied();
+    let to = times.iter().find(|&&time| time >= end - slack && Some(time) >= from).copied();
+    let span = from.unwrap_or(f64::NEG_INFINITY)..=to.unwrap_or(f64::INFINITY);
+    let is_within = |row: &Row| span.contains(&row.time);
+    let first = from.and(rows.iter().position(is_within)).unwrap_or(0);
+    let last = to.and(rows.iter().rposition(is_within)).unwrap_or(rows.len() - 1);
+    first..last + 1
+}
