@@ -149,12 +149,17 @@ def test_dates_as_numpy_and_old_parquet_store_them(tmp_path, tracked):
     pq.write_table(table, tmp_path / "bare.parquet", use_deprecated_int96_timestamps=True, store_schema=False)
     wall = dates.tz_localize(None)
     pq.write_table(
-        pa.table({"time": wall, "y1": TARGET}), tmp_path / "wall.parquet", use_deprecated_int96_timestamps=True
+        pa.table({"time": wall, "y1": TARGET}),
+        tmp_path / "wall.parquet",
+        use_deprecated_int96_timestamps=True,
     )
     for unit in ["h", "s", "ns"]:
         np.savez(tmp_path / f"{unit}.npz", time=wall.to_numpy().astype(f"M8[{unit}]"), y1=TARGET, rate=1)
     np.savez(tmp_path / "elapsed.npz", time=HOURS.astype("m8[h]"), y1=TARGET)
     periods = pd.Series(TARGET, wall.to_period("h"))
+    holed = {"file": periods.mask(HOURS == 5), "max_gap": datetime.timedelta(hours=1)}
+    bridged = pa.table({"t": HOURS, "y1": [*TARGET[:5], 1.25, TARGET[6]]})
+    assert mipdeco.solve(tracking(holed, unit="h", start=dates[0])).objective == objective(tracking(bridged))
     for target in [periods, *({"file": file} for file in tmp_path.iterdir())]:
         assert mipdeco.solve(tracking(target, unit="h", start=dates[0])).objective == tracked, target
 

@@ -6,6 +6,9 @@
 use crate::time::{DateOrder, HOUR, Mark};
 use crate::units::{Scale, metres_in, seconds_in};
 
+/// Brackets, also as East Asian keyboards type them.
+pub(crate) const OPENING: [char; 5] = ['[', '(', '（', '［', '【'];
+const CLOSING: [char; 5] = [']', ')', '）', '］', '】'];
 /// These say that there is no unit, or that the times are the local ones.
 const NEUTRAL: [&str; 8] = ["-", "1", "ts", "local", "time", "iso", "8601", "iso8601"];
 
@@ -18,9 +21,9 @@ pub(crate) struct Heading<'a> {
 
 impl<'a> Heading<'a> {
     pub fn parse(text: &'a str) -> Self {
-        let mut parts = text.split(['[', '(']);
+        let mut parts = text.split(OPENING);
         let name = parts.next().unwrap_or(text).trim();
-        let bracketed = parts.filter_map(|part| part.split([']', ')']).next()).map(str::trim);
+        let bracketed = parts.filter_map(|part| part.split(CLOSING).next()).map(str::trim);
         let mut heading = Self { name, qualifiers: bracketed.filter(|words| !words.is_empty()).collect() };
         if !heading.qualifiers.iter().any(|words| is_known(words)) {
             heading.take_suffix();
@@ -30,7 +33,9 @@ impl<'a> Heading<'a> {
 
     /// With the unit that a row below gives.
     pub fn above(mut self, unit: &'a str) -> Self {
-        self.qualifiers.extend(Some(unit.trim_matches(['[', ']', '(', ')'])).filter(|unit| !unit.is_empty()));
+        self.qualifiers.extend(
+            Some(unit.trim_start_matches(OPENING).trim_end_matches(CLOSING)).filter(|unit| !unit.is_empty()),
+        );
         self
     }
 

@@ -7,6 +7,7 @@ mod account;
 mod calendar;
 mod clock;
 mod coordinates;
+mod coverage;
 mod cycles;
 mod dates;
 mod directions;

@@ -3,7 +3,7 @@ use std::collections::HashSet;
 use mipdeco_core::{Error, Result};
 
 use crate::column::{Column, Kind};
-use crate::heading::Heading;
+use crate::heading::{Heading, OPENING};
 use crate::layout::{Cells, Layout};
 use crate::text::{at_line, excerpt};
 use crate::time::Mark;
@@ -354,7 +354,7 @@ impl Sheet {
 }
 
 fn without_unit(name: &str) -> String {
-    let before_brackets = name.split(['[', '(']).next().unwrap_or(name);
+    let before_brackets = name.split(OPENING).next().unwrap_or(name);
     let name = if before_brackets.contains(", ") { Heading::parse(name).name } else { before_brackets };
     name.trim().to_lowercase()
 }

@@ -1,5 +1,6 @@
 """Problems as dicts. Their arrays pass as Arrow tables in the place of files, and get the same checks."""
 
+import datetime
 import os
 from collections.abc import Mapping, Sized
 from typing import Any
@@ -44,6 +45,10 @@ def load(problem: Problem) -> _native.Problem:
             return {str(name): replace(f"{key}.{name}", it) for name, it in value.items() if it is not None}
         if isinstance(value, list | tuple):
             return [replace(f"{key}.{number}", item) for number, item in enumerate(value, 1)]
+        if isinstance(value, datetime.timedelta) and key.endswith((".max_gap", ".repeat")):
+            return f"{value.total_seconds()} s"
+        if str(_index_type(value)).startswith("period"):
+            value = value.to_timestamp()
         dimensions = 0 if key in _PAIRS else getattr(value, "ndim", 0)
         is_file = key.endswith(".file")
         if is_table(value) and key not in _PAIRS:
@@ -70,9 +75,12 @@ def load(problem: Problem) -> _native.Problem:
     return _native.Problem.from_dict(sections, tables)
 
 
+def _index_type(frame: Any) -> Any:
+    return getattr(getattr(frame, "index", None), "dtype", None)
+
+
 def _has_times(series: Any) -> bool:
-    dtype = getattr(getattr(series, "index", None), "dtype", None)
-    return getattr(dtype, "kind", "") in ("m", "M") or str(dtype).startswith("period")
+    return getattr(_index_type(series), "kind", "") in ("m", "M")
 
 
 def _name_zone(given: Any, written: Any) -> None:

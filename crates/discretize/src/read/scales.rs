@@ -38,6 +38,7 @@ pub(crate) fn stands_for_a_temperature(entry: &Entry, series: &str) -> bool {
         Some(text) => {
             takes_temperatures(entry) && text.trim().to_lowercase().trim_end_matches("(t)") == series
         }
+        None if entry.value.get("file").is_some() => false,
         None => {
             members.chain(entry.list().into_iter().flatten()).any(|it| stands_for_a_temperature(&it, series))
         }

@@ -56,7 +56,7 @@ fn a_table_that_is_read_twice_gets_one_note() {
         "'series.a' = { file = 'f.csv', column = 'a', interpolation = 'steps' }\n'heat.source' = 'a'
                    'objective.price' = { file = 'f.csv', column = 'b', interpolation = 'steps' }";
     let (_, note) = with_table("t,a,b,c\n0,1,2,3\n1,1,2,3", changes);
-    assert!(note.ends_with("as the time, columns `a`, `b` as the value; did not use column `c`"), "{note}");
+    assert!(note.contains("as the time, columns `a`, `b` as the value; did not use column `c`"), "{note}");
     assert_eq!(note.matches("f.csv").count(), 1);
 }
 

@@ -33,10 +33,11 @@ pub(crate) fn read(origin: &str, text: &Text, wanted: &[&str]) -> Result<Sheet> 
     }
     let fitness = |table: &Sheet| (wanted.iter().all(|name| table.named(name).is_ok()), table.rows());
     while rows.peek().is_some() {
-        let other = sheet(origin, blocks::next_table(&mut rows), separator, layout).ok();
-        if let Some(mut better) = other.filter(|other| fitness(other) > fitness(&chosen)) {
-            better.zone = better.zone.or(chosen.zone);
-            chosen = better;
+        let other = sheet(origin, blocks::next_table(&mut rows), separator, layout)?;
+        if fitness(&other) > fitness(&chosen) {
+            let zone = chosen.zone;
+            chosen = other;
+            chosen.zone = chosen.zone.or(zone);
         }
     }
     let [first, last] = [chosen.lines[0], chosen.lines[chosen.rows() - 1]];

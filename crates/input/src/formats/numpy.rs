@@ -45,8 +45,8 @@ fn open<'a>(place: &str, bytes: &'a [u8]) -> Result<NpyFile<&'a [u8]>> {
         _ => (0, usize::MAX),
     };
     let header = bytes[start..].get(..length).ok_or_else(|| damaged(place, "the header is incomplete"))?;
-    // Only records nest their brackets, and the header's parser takes exponential time on deep ones.
-    if length > MOST_HEADER_BYTES || header.iter().filter(|byte| b"{[(".contains(byte)).count() > 2 {
+    // A date's unit has a third bracket. Only records have more, and the header's parser takes exponential time on deep ones.
+    if length > MOST_HEADER_BYTES || header.iter().filter(|byte| b"{[(".contains(byte)).count() > 3 {
         return Err(no_numbers(place));
     }
     let file = without_panic(|| NpyFile::new(bytes).ok()).flatten();

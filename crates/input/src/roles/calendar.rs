@@ -4,7 +4,7 @@ use mipdeco_core::{Date, MICROSECONDS, Result};
 
 use super::{Roles, RowTimes, names};
 use crate::column::Kind;
-use crate::time::{DAY, HOUR, Period, Written, midnight};
+use crate::time::{DAY, HOUR, Period, Written, is_dated, midnight};
 
 #[derive(Clone, Copy)]
 enum Day {
@@ -94,10 +94,7 @@ impl Roles<'_> {
         let is_day = |&column: &usize| {
             let is_midnight = |row| match sheet.cell(row, column) {
                 Ok(microseconds) => microseconds.is_nan() || microseconds % (DAY * MICROSECONDS) == 0.0,
-                Err(text) => {
-                    let is_date = text.starts_with(|letter: char| letter.is_ascii_digit());
-                    !is_date || !text.contains(':') || text.ends_with(" 00:00:00")
-                }
+                Err(text) => !text.contains(':') || text.ends_with(" 00:00:00") || !is_dated(text),
             };
             sheet.column(column).kind == Kind::Date(None) && (0..sheet.rows()).all(is_midnight)
         };
@@ -172,12 +169,12 @@ impl Roles<'_> {
 
 /// A spreadsheet's times that were filled down past midnight hold the days too, though they do not show them.
 fn counts_days_twice(days: &RowTimes<Written>, times: &RowTimes<f64>) -> bool {
-    let both = |(day, time): (&Result<Period<Written>>, &Result<Period<f64>>)| {
-        Some((day.as_ref().ok()?.start.date.microseconds, (time.as_ref().ok()?.start / DAY).floor() as i64))
+    let in_days = |(day, time): (&Result<Period<Written>>, &Result<Period<f64>>)| {
+        let day = day.as_ref().ok()?.start.date.microseconds as f64 / MICROSECONDS / DAY;
+        Some([day.round(), (time.as_ref().ok()?.start / DAY).floor()])
     };
-    let rows = Vec::from_iter(days.iter().zip(times).filter_map(both));
-    rows.windows(2).any(|pair| {
-        let ((day, whole_days), (next_day, next_whole_days)) = (pair[0], pair[1]);
-        day != next_day && day.cmp(&next_day) == whole_days.cmp(&next_whole_days)
-    })
+    let rows = Vec::from_iter(days.iter().zip(times).filter_map(in_days));
+    let midnights = Vec::from_iter(rows.windows(2).filter(|pair| pair[0][1] != pair[1][1]));
+    let move_together = |pair: &&&[[f64; 2]]| pair[1][0] - pair[0][0] == pair[1][1] - pair[0][1];
+    2 * midnights.iter().filter(move_together).count() > midnights.len()
 }

@@ -202,7 +202,9 @@ impl Roles<'_> {
             false => format!("; for a profile, add {}", self.directions.spell("repeat", cycle)),
         };
         if self.weekdays(column).is_some_and(|(found, _)| found == column || !sheet.is_constant(found)) {
-            let remedy = format!("add a column with the date{}", or_repeat("week"));
+            let start =
+                if clock.start.is_some() || self.directions.are_flags { "" } else { ", and time.start" };
+            let remedy = format!("add a column with the date{}{start}", or_repeat("week"));
             return Err(self.cell_error(0, column, "has a weekday, but no date", remedy));
         } else if clock.start.is_some_and(|start| start.format("%T%.f") != "00:00:00") {
             let remedy =

@@ -115,6 +115,13 @@ impl Roles<'_> {
             Reading::Counts(counts, unit) if cycle != Cycle::Year && self.directions.origin.is_none() => {
                 (counts, unit, self.start_of_cycle(column, cycle, wall)?)
             }
+            Reading::Counts(counts, unit)
+                if let Some(origin) = self.directions.origin
+                    && counts.iter().flatten().all(|count| (count.start * unit).abs() <= WEEK) =>
+            {
+                let wall = wall_clock(Date { zone: origin.zone.and(wall.zone), ..origin });
+                (counts, unit, wall as f64 / MICROSECONDS)
+            }
             Reading::Counts(..) if self.directions.origin.is_none() => {
                 return Err(self.no_origin(wall.start, "1 January"));
             }

@@ -6,7 +6,10 @@ use mipdeco_core::{Clock, Error, Result};
 
 use super::Roles;
 use crate::precision::time_noise;
-use crate::time::{DAY, HOUR, Period};
+use crate::time::{HOUR, Period};
+
+/// So many rows at a table's end may hold sums or means in place of times.
+const MOST_TOTALS: usize = 8;
 
 /// The span from time 0 over which values are needed, and how they are read.
 #[derive(Clone, Copy, Debug)]
@@ -69,6 +72,10 @@ impl Roles<'_> {
     /// that it needs is faulty, out of order, or without a value that the directions do not bridge.
     pub fn history(&mut self, time_column: usize, columns: &[usize], horizon: &Horizon) -> Result<History> {
         let Timeline { mut rows, faults } = self.timeline(time_column, columns, horizon)?;
+        if rows.is_empty() || rows.iter().any(|row| !row.time.is_finite()) {
+            let remedy = "check the column of times, and its unit";
+            return Err(Error::input(self.sheet.origin(), "the table's times are out of range", remedy));
+        }
         self.check_sources(rows.is_sorted_by(|a, b| a.time < b.time))?;
         let spread = self.spread(time_column).filter(|_| horizon.clock.start.is_some());
         let is_dated_by_ends =
@@ -90,7 +97,7 @@ impl Roles<'_> {
         if let Some((_, error)) = inside.into_iter().next() {
             return Err(error);
         }
-        let is_covered = self.check_cover(&rows, &times, horizon, slack)?;
+        let is_covered = self.check_cover(time_column, &rows, &times, horizon, slack)?;
         self.check_order(time_column, &rows[needed.clone()], &times, horizon, slack)?;
         if !outside.is_empty() || !rows.is_sorted_by(|a, b| a.time < b.time) {
             self.remark("outside the horizon, some times are faulty or out of order".to_owned());
@@ -153,80 +160,6 @@ impl Roles<'_> {
         Ok(timeline)
     }
 
-    /// Whether the rows cover the horizon. The last step lasts as long as the one before it.
-    fn check_cover(&mut self, rows: &[Row], times: &[f64], horizon: &Horizon, slack: f64) -> Result<bool> {
-        let (first, last) = (times[0], times[times.len() - 1]);
-        let before_last = times.iter().nth_back(1).filter(|_| horizon.has_steps);
-        let stated_end = rows.iter().rfind(|row| row.time == last).and_then(|row| row.end);
-        let end = stated_end.or(before_last.map(|before| 2.0 * last - before)).unwrap_or(last);
-        let reaches_the_end = end >= horizon.end - 2.0 * slack;
-        if self.directions.holds_last && !reaches_the_end {
-            self.remark(format!("the last row, at {}, holds to the end", spell(&horizon.clock, last)));
-        }
-        let reaches_the_end = reaches_the_end || self.directions.holds_last;
-        if first <= slack && reaches_the_end || !horizon.must_be_covered {
-            return Ok(reaches_the_end);
-        }
-        let [from, to, start, finish] =
-            [first, end, 0.0, horizon.end].map(|time| spell(&horizon.clock, time));
-        let fault = format!("the table covers {from} to {to}, but the horizon is {start} to {finish}");
-        let mut keys = Vec::new();
-        if first <= slack {
-            keys.push("hold_last = true holds the last row to the end".to_owned());
-        }
-        keys.push(if first > UNIX_TIMES && horizon.clock.start.is_some() {
-            "origin = 1970-01-01T00:00:00Z and time_unit = \"s\" read Unix times".to_owned()
-        } else {
-            format!("repeat = {} repeats the rows", likely_cycle(&horizon.clock, last - first))
-        });
-        let remedy = format!(
-            "add rows, or check time.horizon, time.unit and time.start; beside the key `file`, {}",
-            keys.join(", and ")
-        );
-        Err(Error::input(self.sheet.origin(), fault, remedy))
-    }
-
-    fn check_order(
-        &self,
-        column: usize,
-        needed: &[Row],
-        times: &[f64],
-        horizon: &Horizon,
-        slack: f64,
-    ) -> Result<()> {
-        let unit = horizon.clock.unit_in_seconds();
-        let spacing = |pair: &[f64]| (pair[1] - pair[0]) * unit;
-        let is_daily = 2 * times.windows(2).filter(|pair| spacing(pair) <= DAY).count() >= times.len();
-        // An end such as 08:59 was taken for 09:00.
-        let allowed_overlap = slack.max(60.0 / unit);
-        for pair in needed.windows(2) {
-            let (row, next) = (pair[0], pair[1]);
-            let is_a_year_off = spacing(&[row.time, next.time]).abs() > 360.0 * DAY;
-            let (fault, remedy) = if is_a_year_off
-                && is_daily
-                && horizon.clock.start.is_some()
-                && self.directions.repeat.is_none()
-            {
-                let key = self.directions.spell("repeat", "year");
-                (
-                    "is a year or more from the row before",
-                    format!(
-                        "correct it; for a typical year, whose months are from different years, add {key}"
-                    ),
-                )
-            } else if next.time <= row.time {
-                let usual = "list each time once, in ascending order; if the clocks changed, name the `zone` under [time]";
-                ("is out of order or repeated", self.how_to_pick_a_source().unwrap_or(usual.to_owned()))
-            } else if row.end.is_some_and(|end| end > next.time + allowed_overlap) {
-                ("starts before the period before it ends", "let the periods follow one another".to_owned())
-            } else {
-                continue;
-            };
-            return Err(self.cell_error(next.row, column, fault, remedy));
-        }
-        Ok(())
-    }
-
     /// A step that starts after the horizon's end is not needed, nor is one without a value that starts at it.
     fn without_idle_end(
         &self,
@@ -243,29 +176,9 @@ impl Roles<'_> {
     }
 }
 
-/// So many rows at a table's end may hold sums or means in place of times.
-const MOST_TOTALS: usize = 8;
-/// Times past this number may be seconds since 1970.
-const UNIX_TIMES: f64 = 1e8;
-
 /// A time for a message.
 pub(super) fn spell(clock: &Clock, time: f64) -> String {
     clock.date(time).map_or_else(|| time.to_string(), |date| date.to_string())
-}
-
-/// The value of `repeat` that suits rows over this long a time.
-fn likely_cycle(clock: &Clock, length: f64) -> String {
-    let days = length * clock.unit_in_seconds() / DAY;
-    match clock.is_unset() {
-        false if days <= 1.0 => "\"day\"".to_owned(),
-        false if days <= 7.0 => "\"week\"".to_owned(),
-        false if clock.start.is_some() => "\"year\"".to_owned(),
-        _ => [24.0, 168.0]
-            .into_iter()
-            .find(|&hours| length <= hours)
-            .unwrap_or(length.floor() + 1.0)
-            .to_string(),
-    }
 }
 
 fn distinct_times(rows: &[Row]) -> Vec<f64> {

@@ -32,7 +32,8 @@ impl Roles<'_> {
             let (name, unit) = (sheet.bare_name(column), sheet.unit(column));
             // A `t` that has no time's unit, or no values beside it, is a temperature.
             let is_temperature = || {
-                unit.is_some_and(|unit| !["", "-", "1"].contains(&unit) && seconds_in(unit).is_none())
+                unit.is_some_and(|unit| !["", "-", "1"].contains(&unit))
+                    && sheet.heading(column).seconds().is_none()
                     || candidates.iter().all(|&other| other == column) && candidates.contains(&column)
             };
             names::TIMES.contains(&&*name) && !(name == "t" && !sheet.is_temporal(column) && is_temperature())
@@ -41,7 +42,7 @@ impl Roles<'_> {
             sheet.bare_name(*column) == "t"
                 && sheet.name(*column).starts_with('T')
                 && sheet.column(*column).kind == Kind::Plain
-                && sheet.unit(*column).and_then(seconds_in).is_none()
+                && sheet.heading(*column).seconds().is_none()
         };
         let is_likely = |&column: &usize| match (sheet.column(column).kind, sheet.bare_name(column)) {
             (Kind::Plain, name) => {
@@ -93,7 +94,8 @@ impl Roles<'_> {
         }
         let sheet = self.sheet;
         let fault = "no column is named `t` or `time`, or holds dates or durations";
-        let Some(index) = self.free().find(|&column| self.is_index(column) && sheet.is_rising(column)) else {
+        let is_unnamed = |&column: &usize| self.is_index(column) && names::is_none(&sheet.bare_name(column));
+        let Some(index) = self.free().filter(is_unnamed).find(|&column| sheet.is_rising(column)) else {
             return Err(self.unclear(fault.to_owned(), "time_column", "NAME"));
         };
         // Whole numbers may only count the rows.

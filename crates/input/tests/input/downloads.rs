@@ -79,6 +79,7 @@ fn a_zone_in_the_header_or_above_it_comes_before_the_problems() {
         "time(UTC)",
         "Timestamp [GMT]",
         "time_utc",
+        "time（UTC）",
         "utc_time",
         "HourUTC",
         "Date Time, GMT+00:00",
@@ -196,13 +197,15 @@ fn details_above_the_header_and_legends_below_are_no_data() {
     let pvgis = "Latitude (decimal degrees): 47.100\nmonth,year\n1,2011\n2,2009\n3,2024\ntime(UTC),T2m,RH\n\
                  20240705:0500,0,70\n20240705:0600,1,70\n20240705:0700,2,70\n\nT2m: air (degree Celsius)\n";
     query.clone().column("T2m").gives(pvgis, &TWO_HOURS);
+    let hourly = "Radiation database:\tPVGIS-SARAH\n\ntime,T2m\n20240705:0600,1\n20240705:0700,2\n";
+    query.gives(hourly, &TWO_HOURS);
     let hobo = "\"Plot Title: 77\"\n\"#\",\"Date Time, GMT-04:00\",\"Temp, °F (LGR S/N: 77)\",\"Stopped\"\n\
                 1,07/05/24 02:00:00 AM,1,\n2,07/05/24 03:00:00 AM,2,\n3,07/25/24 03:10:00 AM,,Logged\n";
     let month_first = |it: &mut Directions| it.date_order = Some(mipdeco_input::DateOrder::MonthFirst);
     query.clone().column("Temp").with(month_first).gives(hobo, &TWO_HOURS);
     let campbell = "TOA5,7,CR1000,12\nTIMESTAMP,RECORD,Air\nTS,RN,Deg F\n,,Avg\n\
                     2024-07-05 06:00:00,7,1\n2024-07-05 07:00:00,8,2\nTotal,,3\n";
-    linear(clock("2024-07-05 06:00", None), 1.0).gives(campbell, &TWO_HOURS);
+    linear(clock("2024-07-05 06:00", None), 1.0).column("Air").gives(campbell, &TWO_HOURS);
     for logger in [hobo, campbell] {
         assert_eq!(file(logger).table().unwrap().scale(2), Some(mipdeco_input::Scale::Fahrenheit));
     }
@@ -263,6 +266,8 @@ fn a_typical_year_is_read_in_any_year() {
         query(start).repeat(Cycle::Year).gives(&weather, &into_march);
     }
     query("2028-02-29 01:00").repeat(Cycle::Year).gives(&weather, &[(0.0, 1.0), (1.0, 2.0), (2.0, 3.0)]);
+    let back_in_time = epw(&[[2011, 2, 28], [1996, 3, 1]]).replace("99.9", "30");
+    query("2025-02-28 23:00").repeat(Cycle::Year).gives(back_in_time, &into_march);
     assert_refused(query("2025-06-01").repeat(Cycle::Year).read(&weather), "no row follows");
 }
 

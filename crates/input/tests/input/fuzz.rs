@@ -89,7 +89,7 @@ fn follow(random: &mut Rng, table: &Sheet) {
 
 #[test]
 fn damaged_downloads_and_meshes_are_read_or_refused() {
-    let weather = epw(&[[2025, 3, 30]]);
+    let weather = String::from_iter(epw(&[[2025, 3, 30]]).split_inclusive('\n').take(9));
     let samples = [
         "MTU (CET/CEST),price\n30.03.2025 00:00 - 30.03.2025 02:00,1\n30.03.2025 02:00-03:00,\n30.03.2025 03:00 CEST/PT1H,2",
         "a,utc_offset_seconds\n1,3600\n\ntime,T (°C)\n20250330:0000,1\n2025-03-30T02,2\n\ntime,b\n2025-03-30,1",

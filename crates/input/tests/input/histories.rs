@@ -38,7 +38,7 @@ fn several_sensors_are_never_one_series_without_a_word() {
 #[test]
 fn a_state_is_a_value_though_it_is_whole() {
     let query = linear(Clock::default(), 1.0);
-    query.gives("t,state\n0,3\n1,4", &[(0.0, 3.0), (1.0, 4.0)]);
+    query.gives("time,state\n0,3\n1,4", &[(0.0, 3.0), (1.0, 4.0)]);
     assert_refused(query.read("t,state,battery\n0,3,0.9\n1,4,0.8"), "`state` or `battery`");
 }
 

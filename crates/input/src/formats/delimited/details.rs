@@ -26,7 +26,7 @@ impl Details {
             }
         }
         let tidy = |(name, value): (String, String)| {
-            (name.trim().to_lowercase().replace('_', " "), value.trim_matches([',', ' ']).to_owned())
+            (name.trim().to_lowercase().replace('_', " "), value.trim_matches([',', ' ', '\t']).to_owned())
         };
         Self(details.into_iter().map(tidy).collect())
     }

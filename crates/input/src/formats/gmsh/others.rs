@@ -18,7 +18,7 @@ pub(crate) fn other_format(origin: &str, bytes: &[u8]) -> Error {
         ("Netgen's own format", "export it from Netgen in the \"Gmsh2 Format\"".to_owned())
     } else if bytes.starts_with(b"\x89HDF") {
         ("an HDF5 file, such as MED", SAVE.to_owned())
-    } else if opens_with(&["$nod", "# vtk", "meshversionformatted", "-1"]) {
+    } else if opens_with(&["$nod", "# vtk", "meshversionformatted"]) {
         ("a mesh in another format", SAVE.to_owned())
     } else {
         ("a file that does not start with $MeshFormat", format!("{SAVE}; if Gmsh cannot open it, {MESHIO}"))
