@@ -82,7 +82,7 @@ impl Roles<'_> {
             self.sheet.is_dated_by_ends || spread.is_some_and(|it| self.counts_hours_from_one(&it));
         if horizon.has_steps && is_dated_by_ends {
             hold_backwards(&mut rows, HOUR / horizon.clock.unit_in_seconds());
-            self.remark("each value holds up to its row's time".to_owned());
+            self.remark(format!("in {}, each value holds up to its row's time", self.listed(columns, ", ")));
         }
         let slack = time_noise(&distinct_times(&rows)).max(1e-9 * horizon.end);
         let (rows, faults) = with_holes(rows, faults, slack);

@@ -86,6 +86,7 @@ fn a_zone_in_the_header_or_above_it_comes_before_the_problems() {
         "Time (YYYY-MM-DD hh:mm UTC)",
         "Time zone: UTC\ntime",
         "timezone;UTC\n\ntime",
+        "Time zone;UTC\nInterval;60\ntime",
         "site;Time Zone;height\nA;0;12\ntime",
     ] {
         query.gives(table(header, &["2024-11-05 08:00", "2024-11-05 09:00"]), &TWO_HOURS);

@@ -1,3 +1,5 @@
+use std::collections::BTreeMap;
+
 use mipdeco_input::MeshFile;
 
 use crate::{assert_refused, file};
@@ -20,7 +22,7 @@ $Nodes\n1 4 1 4\n2 2 0 4\n1\n2\n3\n4\n0 0 0\n2 0 0\n2 2 0\n0 2 0\n$EndNodes
 $Elements\n4 4 1 4\n1 2 1 1\n1 1 2\n1 3 1 1\n4 1 3\n2 2 2 1\n2 1 2 3\n2 3 2 1\n3 1 3 4\n$EndElements\n";
 
 /// Each group's dimension and number, with the corners of its elements.
-fn groups(mesh: &MeshFile) -> Vec<((usize, u64), Vec<[f64; 3]>)> {
+fn groups(mesh: &MeshFile) -> BTreeMap<(usize, u64), Vec<[f64; 3]>> {
     let corners = |dimension: usize, element: usize| {
         mesh.elements[dimension][element].corners.into_iter().take(dimension + 1)
     };
@@ -45,7 +47,7 @@ fn a_mesh_is_the_same_however_it_is_saved() {
     let netgen = PLAIN.replace("2.2 0 8", "2.000000 0 8");
     let with_a_view = format!("{PLAIN}{PLAIN}$NodeData\n1\n\"T\"\n0\n3\n0\n1\n1\n1 20\n$EndNodeData\n");
     for text in [PLAIN, PARAMETRIC, PARTITIONED, &netgen, &with_a_view] {
-        assert_eq!(groups(&file(text).mesh().unwrap()), expected, "{text}");
+        assert_eq!(Vec::from_iter(groups(&file(text).mesh().unwrap())), expected, "{text}");
     }
 }
 

@@ -13,9 +13,6 @@ impl Details {
     /// A detail is a line `name: value` or `name,value`, or stands in a row of values below a row of names.
     pub fn read(rows: &[Record]) -> Self {
         let mut details = Vec::new();
-        for pair in rows.windows(2).filter(|pair| pair[0].numbers() == 0 && pair[1].numbers() > 0) {
-            details.extend(pair[0].cells.iter().cloned().zip(pair[1].cells.iter().cloned()));
-        }
         for row in rows {
             let line = row.cells.join(" ");
             let is_name_end = |at: usize| !line[..at].contains(|letter: char| letter.is_ascii_digit());
@@ -24,6 +21,9 @@ impl Details {
                 (None, [name, value]) => details.push((name.clone(), value.clone())),
                 _ => {}
             }
+        }
+        for pair in rows.windows(2).filter(|pair| pair[0].numbers() == 0 && pair[1].numbers() > 0) {
+            details.extend(pair[0].cells.iter().cloned().zip(pair[1].cells.iter().cloned()));
         }
         let tidy = |(name, value): (String, String)| {
             (name.trim().to_lowercase().replace('_', " "), value.trim_matches([',', ' ', '\t']).to_owned())
@@ -50,8 +50,10 @@ impl Details {
         if let Some(zone) = offset.or(is_pvgis.then_some(Zone::UTC)) {
             return Some(Ok(Mark::Zone(zone)));
         }
-        let stated = self.values(&["time zone", "timezone", "tz", "utc offset", "zeitzone"]).next()?;
-        let mark = Mark::parse(stated).or_else(|| offset_zone(number(stated)?).map(Mark::Zone));
-        Some(mark.ok_or_else(|| stated.to_owned()))
+        // Two rows of two cells may be two details, or names above values, so both readings are tried.
+        let stated = || self.values(&["time zone", "timezone", "tz", "utc offset", "zeitzone"]);
+        let mark = |text: &str| Mark::parse(text).or_else(|| offset_zone(number(text)?).map(Mark::Zone));
+        let first = stated().next()?;
+        Some(stated().find_map(mark).ok_or_else(|| first.to_owned()))
     }
 }
