@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use mipdeco_chain::{Evaluation, Problem, System, Verdict};
 use mipdeco_core::{self as core, Controls, Error, Monitor, Result, Solution, Status, Stop};
-use mipdeco_evaluate::Stepper;
+use mipdeco_evaluate::{Stepper, Violation};
 
 use crate::controller::{Controller, Measurement};
 use crate::forecast::{Forecast, TOO_LARGE};
@@ -145,7 +145,7 @@ pub fn close_loop(
     verdict.name_locations(&system.task);
     let broken = evaluation.summary.result.violations.first();
     if let Some(Violation { rule, interval, detail, .. }) = broken {
-        let start = simulated.task().start_of(interval - 1);
+        let start = system.task.start_of(interval - 1);
         notes.push(format!("the applied schedule first breaks {rule} at {start}: {detail}"));
     }
     evaluation.summary.notes = notes;

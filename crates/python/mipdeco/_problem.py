@@ -1,5 +1,6 @@
 """Problems as dicts. Their arrays pass as Arrow tables in the place of files, and get the same checks."""
 
+import datetime
 import os
 from collections.abc import Mapping, Sized
 from typing import Any
@@ -13,6 +14,8 @@ Problem = StrPath | Mapping[str, Any]
 
 # The keys whose values are lists of pairs. Any other array with several axes in a heat problem is a field.
 _PAIRS = ("actuators.locations", "schedule.forbidden_moves")
+# The names of keys whose tables are always over time, so that a series' index can only be the time.
+_OVER_TIME = ("price", "max_power", "state_weight")
 _FIELDS = (
     "initial",
     "source",
@@ -34,17 +37,23 @@ def load(problem: Problem) -> _native.Problem:
             "problem", f"this is a {type(problem).__name__}", "give a path, an instance name or a dict"
         )
     tables: dict[str, bytes] = {}
+    # A frame that several keys read is one file, and gets one note. It is kept, so that its id stays its own.
+    names: dict[int, tuple[str, Any]] = {}
 
     def replace(key: str, value: Any) -> Any:
         if isinstance(value, Mapping):
             return {str(name): replace(f"{key}.{name}", it) for name, it in value.items() if it is not None}
         if isinstance(value, list | tuple):
             return [replace(f"{key}.{number}", item) for number, item in enumerate(value, 1)]
+        if isinstance(value, datetime.timedelta) and key.endswith((".max_gap", ".repeat")):
+            return f"{value.total_seconds()} s"
+        if str(_index_type(value)).startswith("period"):
+            value = value.to_timestamp()
         dimensions = 0 if key in _PAIRS else getattr(value, "ndim", 0)
         is_file = key.endswith(".file")
         if is_table(value) and key not in _PAIRS:
             table = value
-        elif hasattr(value, "to_frame") and (is_file or _has_times(value)):
+        elif hasattr(value, "to_frame") and (is_file or _has_times(value) or key.endswith(_OVER_TIME)):
             table = value.to_frame("value") if getattr(value, "name", "") is None else value.to_frame()
         elif dimensions > 0 and (
             is_file or ("system" in problem and key.startswith(("system.", "objective.", "limits.")))
@@ -54,7 +63,11 @@ def load(problem: Problem) -> _native.Problem:
             table = _field(key, value, problem.get("heat"))
         else:
             return plain(key, value)
-        tables[name := f"problem: {key}"] = stream(table)
+        name = f"problem: {key}"
+        if table is value:
+            name, _ = names.setdefault(id(value), (name, value))
+        if name not in tables:
+            tables[name] = stream(table)
         return name if is_file else {"file": name}
 
     sections = {str(name): replace(str(name), it) for name, it in problem.items() if it is not None}
@@ -62,8 +75,12 @@ def load(problem: Problem) -> _native.Problem:
     return _native.Problem.from_dict(sections, tables)
 
 
+def _index_type(frame: Any) -> Any:
+    return getattr(getattr(frame, "index", None), "dtype", None)
+
+
 def _has_times(series: Any) -> bool:
-    return getattr(getattr(getattr(series, "index", None), "dtype", None), "kind", "") in ("m", "M")
+    return getattr(_index_type(series), "kind", "") in ("m", "M")
 
 
 def _name_zone(given: Any, written: Any) -> None:

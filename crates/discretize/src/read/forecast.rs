@@ -21,7 +21,7 @@ pub struct SeriesForecast<'a> {
 
 /// All of the problem's series, with the forecasts written in. `root` is the problem's text.
 pub(super) fn spliced(problem: &Problem, root: &Entry, forecasts: &[SeriesForecast]) -> Result<Vec<Series>> {
-    let mut all = problem.surroundings.series.to_vec();
+    let mut all = problem.surroundings.timetable.series.clone();
     for forecast in forecasts {
         let place = format!("the forecast's series `{}`", forecast.name);
         let name = forecast.name.to_lowercase();
