@@ -30,7 +30,8 @@ pub(crate) fn without_schedule(
     let monitor = &monitor.lasting_at_least(GRACE_SECONDS);
     Ok(match diagnose(system, monitor)? {
         Diagnosis::Conflict(conflict) => {
-            let start = conflict.interval.map(|interval| format!(", from {} on", system.task.start_of(interval)));
+            let start =
+                conflict.interval.map(|interval| format!(", from {} on", system.task.start_of(interval)));
             notes.push(format!("{conflict}{}", start.unwrap_or_default()));
             infeasible(conflict.keys())
         }
@@ -66,7 +67,8 @@ fn misses(
     let doubt = if *is_cut_short { "; a longer time limit may find a nearer one" } else { "" };
     let broken = simulated.margins.iter().filter(|margin| !margin.soft && margin.shown() < 0.0);
     let note = |margin: &mipdeco_evaluate::LimitMargin| {
-        let (name, excess) = (&margin.name, -margin.margin as f32);
+        let name = &margin.name;
+        let excess = -margin.margin as f32;
         format!("{NEAREST_ATTEMPT} misses the limit `{name}` by {excess}, with {margin}{floor}{doubt}")
     };
     Ok(broken.map(note).collect())

@@ -23,7 +23,8 @@ impl Settings {
         let builder = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0));
         let pool = builder.stack_size(STACK_BYTES).start_handler(|_| IS_OURS.set(true)).build();
         let pool = pool.map_err(|error| Error::numerical("starting the threads", error.to_string()))?;
-        let (log, span) = (tracing::dispatcher::get_default(Clone::clone), tracing::Span::current());
+        let log = tracing::dispatcher::get_default(Clone::clone);
+        let span = tracing::Span::current();
         pool.install(|| tracing::dispatcher::with_default(&log, || span.in_scope(work)))
     }
 }

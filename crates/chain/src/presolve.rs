@@ -75,7 +75,8 @@ impl Quadratic {
     pub(crate) fn reduce_by(&self, method: Method, settings: &Settings, monitor: &Monitor) -> Result<Self> {
         self.then(info_span!("presolve"), settings, monitor, |monitor, _| {
             let found = presolve(&self.system, method, monitor)?;
-            let (path, constant) = (found.path.name().to_owned(), Some(found.quadratic.constant));
+            let path = found.path.name().to_owned();
+            let constant = Some(found.quadratic.constant);
             Ok((Some(found.quadratic), Presolved { path, constant, ..self.summary.result }))
         })
     }
@@ -86,12 +87,14 @@ impl Quadratic {
     /// # Errors
     /// If they are not, or the objective overflows.
     pub fn renew(&mut self, system: &System, settings: &Settings, monitor: &Monitor) -> Result<()> {
-        let (_entered, started) = (info_span!("renew").entered(), Instant::now());
+        let _entered = info_span!("renew").entered();
+        let started = Instant::now();
         if let Some(quadratic) = Arc::make_mut(&mut self.value) {
             settings.in_pool(|| mipdeco_presolve::renew(quadratic, &self.system, &system.system, monitor))?;
             self.summary.result.constant = Some(quadratic.constant);
         }
-        (self.system, self.summary.seconds) = (Arc::clone(&system.system), started.elapsed().as_secs_f64());
+        self.system = Arc::clone(&system.system);
+        self.summary.seconds = started.elapsed().as_secs_f64();
         self.summary.result.variables = self.system.task.size();
         Ok(())
     }

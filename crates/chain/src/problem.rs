@@ -45,7 +45,8 @@ impl Problem {
     /// For work that decides no more than `window` intervals at once.
     #[doc(hidden)]
     pub fn discretize_for_windows(&self, window: usize, settings: &Settings) -> Result<System> {
-        let (_entered, started) = (tracing::info_span!("discretize").entered(), Instant::now());
+        let _entered = tracing::info_span!("discretize").entered();
+        let started = Instant::now();
         let with_notes = |system| (mipdeco_discretize::notes(&self.0, &system), Arc::new(system));
         let (notes, system) = settings
             .in_pool(|| mipdeco_discretize::discretize_for_windows(&self.0, window).map(with_notes))?;

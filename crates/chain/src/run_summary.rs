@@ -108,7 +108,8 @@ impl Summary {
             self.verdict = self.verdict.judged(settings.gap);
         }
         self.seconds.extend(self.skipped.iter().map(|stage| (stage.to_string(), 0.0)));
-        let (total, computing) = (started.elapsed().as_secs_f64(), self.seconds.values().sum::<f64>());
+        let total = started.elapsed().as_secs_f64();
+        let computing = self.seconds.values().sum::<f64>();
         self.seconds.extend([("files".to_owned(), total - computing), ("total".to_owned(), total)]);
         self.notes.extend(self.overrun_note(total - settings.time_limit, settings.time_limit));
         self
@@ -116,7 +117,8 @@ impl Summary {
 
     /// Says what kept the run past its time limit, if that was by much.
     fn overrun_note(&self, late: f64, limit: f64) -> Option<String> {
-        let (mut culprits, mut past) = (Vec::new(), -limit);
+        let mut culprits = Vec::new();
+        let mut past = -limit;
         for part in Stage::ALL.iter().map(|stage| stage.name()).chain(["files"]) {
             let seconds = self.seconds.get(part).copied().unwrap_or(0.0);
             past += seconds;

@@ -175,7 +175,8 @@ impl Settings {
     /// With the first such setting, and its remedy.
     pub fn check(&self) -> Result<()> {
         let Self { gap, time_limit, sigma1, sigma2, snapshots, .. } = *self;
-        let (range, default) = ("this is out of range", Self::default());
+        let range = "this is out of range";
+        let default = Self::default();
         require((0.0..=1.0).contains(&gap), "gap", gap, range, "give a fraction from 0 to 1, such as 1e-4")?;
         require(time_limit >= 0.0, "time_limit", time_limit, range, "give a number of seconds, at least 0")?;
         require(snapshots >= 2, "snapshots", snapshots, range, "give at least 2: the start and the end")?;
@@ -192,7 +193,8 @@ impl Settings {
             let remedy = format!("give 1 to {MAX_THREADS}, or leave it out to use all cores");
             require((1..=MAX_THREADS).contains(&threads), "threads", threads, range, &remedy)?;
         }
-        let (fault, remedy) = ("only the search uses this", "leave it out, or turn the search on");
+        let fault = "only the search uses this";
+        let remedy = "leave it out, or turn the search on";
         self.node_limit.map_or(Ok(()), |limit| require(self.search, "node_limit", limit, fault, remedy))?;
         self.start
             .as_ref()

@@ -26,8 +26,8 @@ impl System {
         settings: &Settings,
         monitor: &Monitor,
     ) -> Result<Evaluation> {
-        let (source, status) =
-            (schedule.summary.result.stage(), schedule.summary.result.verdict().status.name());
+        let source = schedule.summary.result.stage();
+        let status = schedule.summary.result.verdict().status.name();
         let absent =
             || Error::numerical("evaluate", format!("`{source}` has no schedule: its status is {status}"));
         let claimed = schedule.solution().ok_or_else(absent)?;
@@ -54,7 +54,9 @@ impl System {
         settings: &Settings,
         monitor: &Monitor,
     ) -> Result<Evaluation> {
-        let (mut on_their_grid, time, used) = (self.clone(), self.system.task.time, controls.intervals());
+        let mut on_their_grid = self.clone();
+        let time = self.system.task.time;
+        let used = controls.intervals();
         if !time.steps.is_multiple_of(used) {
             let fault = format!("its {used} intervals do not divide the problem's {} time steps", time.steps);
             return Err(Error::input(

@@ -37,7 +37,8 @@ pub struct Solved {
 /// # Errors
 /// If a stage fails, or the simulation of the schedule disagrees with its objective.
 pub fn solve(problem: &Problem, settings: &Settings, monitor: &Monitor) -> Result<Solved> {
-    let (started, monitor) = (Instant::now(), &monitor.limited_to(settings.time_limit));
+    let started = Instant::now();
+    let monitor = &monitor.limited_to(settings.time_limit);
     settings.in_pool(|| {
         let settings = &settings.prepared_for(problem.0.task())?;
         let system = problem.discretize(settings)?;
@@ -51,8 +52,8 @@ pub fn solve(problem: &Problem, settings: &Settings, monitor: &Monitor) -> Resul
         let check = |_| system.evaluate(best, settings, &monitor.unstoppable());
         let evaluation = best.solution().map(check).transpose()?;
 
-        let (last, checked) =
-            (searched.as_ref().map(|it| &it.summary), evaluation.as_ref().map(|it| &it.summary));
+        let last = searched.as_ref().map(|it| &it.summary);
+        let checked = evaluation.as_ref().map(|it| &it.summary);
         let stages =
             json!([system.summary, quadratic.summary, relaxation.summary, rounded.summary, last, checked]);
         let stages = Stage::ALL
@@ -61,7 +62,8 @@ pub fn solve(problem: &Problem, settings: &Settings, monitor: &Monitor) -> Resul
             .filter(|it| !it.1.is_null());
         let summary =
             Summary::of(best.summary.result.stage(), stages.collect())?.concluded(settings, started);
-        let (quadratic, question) = (Some(quadratic), (problem.clone(), settings.clone()));
+        let quadratic = Some(quadratic);
+        let question = (problem.clone(), settings.clone());
         Ok(Solved { summary, system, quadratic, relaxation, rounded, searched, evaluation, question })
     })
 }

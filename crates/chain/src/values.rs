@@ -48,7 +48,9 @@ impl<V: Send + Sync, S: Send + Sync> Staged<V, S> {
         monitor: &Monitor,
         work: impl FnOnce(&Monitor, &mut Vec<String>) -> Result<(W, T)> + Send,
     ) -> Result<Staged<W, T>> {
-        let (_entered, started, mut notes) = (span.enter(), Instant::now(), Vec::new());
+        let _entered = span.enter();
+        let started = Instant::now();
+        let mut notes = Vec::new();
         let (value, result) =
             settings.in_pool(|| work(&monitor.limited_to(settings.time_limit), &mut notes))?;
         Ok(Staged::new(&self.system, value, StageSummary::new(result, started, notes)))

@@ -21,7 +21,8 @@ const VALUE_NAMES: [(&[&str], &str); 5] = [
 pub struct Flags<const STAGE: usize>(pub Settings);
 
 fn flag(argument: Arg) -> Arg {
-    let (key, defaults) = (argument.get_id().to_string(), serde_json::json!(Settings::default()));
+    let key = argument.get_id().to_string();
+    let defaults = serde_json::json!(Settings::default());
     let value_name = VALUE_NAMES.iter().find(|(keys, _)| keys.contains(&&*key)).map(|(_, name)| *name);
     let argument = value_name
         .into_iter()
@@ -71,7 +72,8 @@ impl<const STAGE: usize> FromArgMatches for Flags<STAGE> {
     /// The settings can be built only from all flags, so the given ones are parsed again among those.
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let given = |flag: &Arg| {
-            let (id, mut word) = (flag.get_id().as_str(), OsString::from(format!("--{}", flag.get_long()?)));
+            let id = flag.get_id().as_str();
+            let mut word = OsString::from(format!("--{}", flag.get_long()?));
             (matches.value_source(id)? == ValueSource::CommandLine).then_some(())?;
             if flag.get_action().takes_values() {
                 word.extend(["=".as_ref(), matches.get_raw(id)?.next()?]);

@@ -112,8 +112,9 @@ fn search_line(incumbent: Option<f64>, bound: f64, nodes: u64) -> String {
     let gap = incumbent
         .zip(bound)
         .map_or_else(none, |(best, bound)| format!("{:.2e}", mipdeco_core::relative_gap(best, bound)));
-    let (incumbent, bound, nodes) =
-        (incumbent.map_or_else(none, number), bound.map_or_else(none, number), HumanCount(nodes));
+    let incumbent = incumbent.map_or_else(none, number);
+    let bound = bound.map_or_else(none, number);
+    let nodes = HumanCount(nodes);
     format!("incumbent {incumbent}  bound {bound}  gap {gap}  nodes {nodes}")
 }
 

@@ -25,7 +25,8 @@ impl Reply {
 
     /// For a summary of work on a folder.
     pub fn of(summary: &(impl Describe + Serialize), folder: &Path) -> Self {
-        let (mut json, mut lines) = (json!(summary), Lines::about(folder));
+        let mut json = json!(summary);
+        let mut lines = Lines::about(folder);
         json["folder"] = folder.to_string_lossy().into();
         summary.describe(&mut lines, folder);
         Self { json, text: lines.into_text(), code: if summary.has_result() { 0 } else { NO_RESULT } }

@@ -106,24 +106,35 @@ impl Outside {
             return Err(Error::input("--controls", "the schedule has nowhere to go", remedy));
         };
         let mut settings = ControlSettings::default();
-        (settings.scheme, settings.time_limit, settings.threads) =
-            (shared.scheme, shared.time_limit, shared.threads);
-        (settings.active, settings.implied_off) = (self.active, self.implied_off);
-        (settings.min_up, settings.min_down, settings.max_up) = (self.min_up, self.min_down, self.max_up);
-        (settings.max_switches, settings.switch_cost) = (self.max_switches, self.switch_cost);
-        (settings.initially_on, settings.forbidden_moves) = (self.initially_on, self.forbidden_moves);
-        (settings.unchanged_for, settings.switches_used) = (self.unchanged_for, self.switches_used);
+        settings.scheme = shared.scheme;
+        settings.time_limit = shared.time_limit;
+        settings.threads = shared.threads;
+        settings.active = self.active;
+        settings.implied_off = self.implied_off;
+        settings.min_up = self.min_up;
+        settings.min_down = self.min_down;
+        settings.max_up = self.max_up;
+        settings.max_switches = self.max_switches;
+        settings.switch_cost = self.switch_cost;
+        settings.initially_on = self.initially_on;
+        settings.forbidden_moves = self.forbidden_moves;
+        settings.unchanged_for = self.unchanged_for;
+        settings.switches_used = self.switches_used;
         settings.unavailable = self.unavailable;
 
         let mut reading = TableSettings::default();
-        (reading.columns, reading.time_column, reading.interval) =
-            (self.columns, self.time_column, self.interval);
-        (reading.time_unit, reading.date_order, reading.zone) = (self.time_unit, self.date_order, self.zone);
+        reading.columns = self.columns;
+        reading.time_column = self.time_column;
+        reading.interval = self.interval;
+        reading.time_unit = self.time_unit;
+        reading.date_order = self.date_order;
+        reading.zone = self.zone;
         reading.part = self.sheet.or(self.variable);
 
         let rounded = mipdeco::round_table(file, &reading, out, &settings, monitor)?;
         let written = rounded.schedule.is_some().then(|| out.to_string_lossy());
-        let (mut json, mut lines) = (json!(rounded), describe(&rounded));
+        let mut json = json!(rounded);
+        let mut lines = describe(&rounded);
         json["file"] = json!(written);
         lines.list("file", &written);
         lines.list("note", &rounded.notes);

@@ -39,7 +39,8 @@ pub struct Sweep {
 impl Sweep {
     pub fn execute(self, monitor: &Monitor) -> Result<Reply> {
         let mut settings = SweepSettings::default();
-        (settings.set, settings.threads) = (self.set, self.threads.0.threads);
+        settings.set = self.set;
+        settings.threads = self.threads.0.threads;
         Ok(Reply::of(&mipdeco::sweep(&self.experiment, &self.out, &settings, monitor)?, &self.out))
     }
 }

@@ -197,7 +197,8 @@ impl Describe for Evaluated {
             let rules = std::collections::BTreeSet::from_iter(
                 self.violations.iter().map(|broken| broken.rule.as_str()),
             );
-            let (count, rules) = (self.violations.len(), Vec::from_iter(rules).join(", "));
+            let count = self.violations.len();
+            let rules = Vec::from_iter(rules).join(", ");
             lines.add("", format_args!("… violations.parquet lists all {count}, of {rules}"));
         }
         lines.files(folder, Stage::Evaluate);

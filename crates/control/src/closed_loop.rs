@@ -92,7 +92,8 @@ pub fn close_loop(
     settings: &ControllerSettings,
     monitor: &Monitor,
 ) -> Result<ClosedLoop> {
-    let (mut controller, stages) = (Controller::new(problem, look_ahead, settings)?, settings.of_stages());
+    let mut controller = Controller::new(problem, look_ahead, settings)?;
+    let stages = settings.of_stages();
     let mut notes = controller.notes().to_vec();
     let simulated = plant.problem.unwrap_or(problem).discretize_for_windows(1, &stages)?;
     notes.retain(|note| !simulated.summary.notes.contains(note));
@@ -103,11 +104,14 @@ pub fn close_loop(
         notes.push("`observer_gain` has no effect, since the controller sees the whole state".to_owned());
     }
     let mut random = Rng::with_seed(plant.seed);
-    let (time, locations) = (system.task.time, system.task.locations());
-    let (mut controls, mut steps) = (Controls { locations, w: Vec::new(), v: Vec::new() }, Vec::new());
+    let time = system.task.time;
+    let locations = system.task.locations();
+    let mut controls = Controls { locations, w: Vec::new(), v: Vec::new() };
+    let mut steps = Vec::new();
     let mut first_note = None;
     controller.pool().in_pool(|| {
-        let (mut stepper, mut state) = (Stepper::new(system), system.dynamics.initial.clone());
+        let mut stepper = Stepper::new(system);
+        let mut state = system.dynamics.initial.clone();
         for interval in 0..time.intervals {
             let level = interval * time.steps_per_interval();
             let decision = if by_outputs {

@@ -50,8 +50,10 @@ impl Controller {
     /// [`Error::Input`] if `look_ahead` or a setting is out of range, or if the problem cannot be discretized.
     pub fn new(problem: &Problem, look_ahead: usize, settings: &ControllerSettings) -> Result<Self> {
         settings.check(look_ahead)?;
-        let (task, asked_look_ahead) = (problem.0.task(), look_ahead);
-        let (asked, most) = (look_ahead.min(task.intervals()), MAX_DECISIONS / task.locations());
+        let task = problem.0.task();
+        let asked_look_ahead = look_ahead;
+        let asked = look_ahead.min(task.intervals());
+        let most = MAX_DECISIONS / task.locations();
         if asked > most {
             let fault = format!(
                 "a window of {asked} intervals × {} locations is past the limit of {MAX_DECISIONS}",
@@ -65,7 +67,9 @@ impl Controller {
         }
         let mut pool = settings.of_stages();
         let discretized = problem.discretize_for_windows(asked, &pool)?;
-        let (system, mut notes, mut look_ahead) = (discretized.system, discretized.summary.notes, asked);
+        let system = discretized.system;
+        let mut notes = discretized.summary.notes;
+        let mut look_ahead = asked;
         sensors::check_settings(&system, settings)?;
         if !settings.sensor_noise.is_empty() {
             observer::check_size(&system)?;
@@ -95,7 +99,9 @@ impl Controller {
             node_limit: settings.node_limit,
             work_limit: u64::MAX,
         };
-        let (planner, memory, settings) = (Planner::new(limits), Memory::new(&system), settings.clone());
+        let planner = Planner::new(limits);
+        let memory = Memory::new(&system);
+        let settings = settings.clone();
         Ok(Self {
             problem: problem.clone(),
             system,

@@ -41,8 +41,8 @@ impl History {
 
     pub fn after(&self, row: &Row, length: f64) -> Self {
         let next = |(location, &past): (usize, &Past)| {
-            let (is_on, was_on) =
-                (row.on[location], self.on.as_ref().is_some_and(|on| on.contains(&location)));
+            let is_on = row.on[location];
+            let was_on = self.on.as_ref().is_some_and(|on| on.contains(&location));
             let intensity = is_on.then_some(row.intensities[location]);
             if is_on == was_on {
                 return Past { lasted: past.lasted + length, intensity, ..past };

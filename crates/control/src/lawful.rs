@@ -21,7 +21,8 @@ fn intervals_in(task: &Task, spans: impl Iterator<Item = f64>) -> usize {
 
 /// The most intervals for which one decision binds a location: by a dwell time, or by a ramp if it may have to stay on.
 pub fn longest_commitment(task: &Task) -> usize {
-    let (own, supply) = (&task.rules.per_location, &task.supply);
+    let own = &task.rules.per_location;
+    let supply = &task.supply;
     let must_stay = task.budget.least() > 0
         || !supply.required.is_empty()
         || supply.groups.iter().any(|group| group.min_active > 0)
@@ -53,7 +54,8 @@ pub fn way_on(
     look_ahead: usize,
     monitor: &Monitor,
 ) -> Result<Option<Controls>> {
-    let (task, own) = (&whole.task, &whole.task.rules.per_location);
+    let task = &whole.task;
+    let own = &whole.task.rules.per_location;
     let reach = 2 * look_ahead
         + 4 * longest_commitment(task)
         + 2 * intervals_in(task, own.iter().filter_map(|own| own.max_up))
@@ -83,7 +85,8 @@ fn by_rules(task: &Task, monitor: &Monitor) -> Option<Controls> {
 /// Controls that obey the budget and the switching rules, and if possible the supply: the rest of the last plan with
 /// its last row repeated, or else any.
 pub fn start(window: &System, planned: &[Row], monitor: &Monitor) -> Result<Option<Controls>> {
-    let (task, monitor) = (&window.task, &monitor.lasting_at_least(GRACE_SECONDS));
+    let task = &window.task;
+    let monitor = &monitor.lasting_at_least(GRACE_SECONDS);
     let rows = || planned.iter().chain(planned.last().into_iter().cycle()).take(task.intervals());
     let schedule =
         Schedule::from_flags(task.locations(), rows().flat_map(|row| row.on.iter().copied()).collect());
@@ -108,7 +111,8 @@ pub fn drop_demands(task: &mut Task) {
 /// The last resort: each location is off unless a switching rule keeps it on. Where one rule keeps it on and another
 /// off, it is off.
 pub fn least_activity(task: &Task) -> Controls {
-    let (book, mut schedule) = (task.rule_book(), Schedule::all_off(task.intervals(), task.locations()));
+    let book = task.rule_book();
+    let mut schedule = Schedule::all_off(task.intervals(), task.locations());
     for (location, mut state) in book.start().into_iter().enumerate() {
         for interval in 0..task.intervals() {
             let [may_rest, may_run] = [false, true].map(|on| {

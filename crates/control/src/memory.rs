@@ -122,7 +122,8 @@ impl Memory {
         memory.version = VERSION;
         // Earlier releases did not save this.
         memory.awaits_measurement |= memory.applied.is_none();
-        let (history, count) = (&memory.history, memory.names.len());
+        let history = &memory.history;
+        let count = memory.names.len();
         let rows = memory
             .planned
             .iter()

@@ -203,8 +203,10 @@ fn excess_of(window: &System, priority: u32) -> System {
 
 /// With the hard limits of one priority giving way as far as these controls need.
 fn widened(window: &System, priority: u32, controls: &Controls) -> Result<System> {
-    let (time, mut state) = (&window.task.time, window.dynamics.initial.clone());
-    let (mut stepper, mut values) = (Stepper::new(window), vec![window.at_points(0, &state).into_owned()]);
+    let time = &window.task.time;
+    let mut state = window.dynamics.initial.clone();
+    let mut stepper = Stepper::new(window);
+    let mut values = vec![window.at_points(0, &state).into_owned()];
     for step in 0..time.steps {
         state = stepper.advance(
             step,

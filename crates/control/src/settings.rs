@@ -61,8 +61,10 @@ impl ControllerSettings {
     #[doc(hidden)]
     pub fn of_stages(&self) -> Settings {
         let mut settings = Settings::default();
-        (settings.gap, settings.time_limit) = (self.gap, self.time_limit);
-        (settings.node_limit, settings.threads) = (self.node_limit, self.threads);
+        settings.gap = self.gap;
+        settings.time_limit = self.time_limit;
+        settings.node_limit = self.node_limit;
+        settings.threads = self.threads;
         settings
     }
 

@@ -21,7 +21,8 @@ fn part(values: &[f64], range: RangeInclusive<usize>) -> Vec<f64> {
 
 pub fn task_of(whole: &Task, history: &History, length: usize) -> Task {
     let (first, last) = levels(&whole.time, history, length).into_inner();
-    let (steps, start) = (last - first, whole.time.level_time(first));
+    let steps = last - first;
+    let start = whole.time.level_time(first);
     let horizon = whole.time.level_time(steps);
     let shifted = |spans: &[Outage]| {
         let each = spans.iter().map(|span| Outage { from: span.from - start, to: span.to - start, ..*span });
@@ -58,7 +59,8 @@ pub fn task_of(whole: &Task, history: &History, length: usize) -> Task {
 
 /// It has all of the problem's limits, in their order, also those that apply at none of its levels.
 pub fn system_of(whole: &System, history: &History, length: usize, state: &[f64]) -> System {
-    let (task, levels) = (task_of(&whole.task, history, length), &levels(&whole.task.time, history, length));
+    let task = task_of(&whole.task, history, length);
+    let levels = &levels(&whole.task.time, history, length);
     let (System { dynamics, objective, .. }, first) = (whole, *levels.start());
     let limit = |limit: &Limit| Limit {
         name: limit.name.clone(),

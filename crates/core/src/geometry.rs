@@ -111,7 +111,8 @@ impl Geometry {
             Self::Grid { size, cells } => (size, cells),
             Self::Elements(elements) => return elements.interpolation(point),
         };
-        let (mut weights, mut outside) = (vec![(0, 1.0)], 0.0_f64);
+        let mut weights = vec![(0, 1.0)];
+        let mut outside = 0.0_f64;
         for ((coordinate, size), &cells) in point.iter().zip(size).zip(cells) {
             let place = coordinate / size * cells as f64;
             let cell = (place as usize).min(cells - 1);

@@ -136,7 +136,8 @@ impl Law {
 
     /// The instruction's result on other laws, which must be as many as it takes.
     pub fn apply(instruction: Instruction, operands: impl IntoIterator<Item = Self>) -> Self {
-        let (mut program, mut parameters) = (Vec::new(), Vec::new());
+        let mut program = Vec::new();
+        let mut parameters = Vec::new();
         for operand in operands {
             program.extend(operand.program);
             parameters.extend(operand.parameters);
@@ -202,7 +203,8 @@ impl Law {
         with_slopes: bool,
         mut watch: impl FnMut(Instruction, &[Dual]),
     ) -> Dual {
-        let (mut stack, mut parameters) = (Vec::<Dual>::new(), self.parameters.iter());
+        let mut stack = Vec::<Dual>::new();
+        let mut parameters = self.parameters.iter();
         for &instruction in self.program.iter() {
             let first = stack.len() - instruction.arity();
             let operands = &stack[first..];

@@ -86,7 +86,9 @@ impl System {
     pub fn with_excess_as_cost(&self) -> Self {
         let mut system = self.clone();
         let objective = &mut system.objective;
-        (objective.final_weight, objective.state_weight, objective.control_weight) = (0.0, 0.0, 0.0);
+        objective.final_weight = 0.0;
+        objective.state_weight = 0.0;
+        objective.control_weight = 0.0;
         system.task.supply.prices.clear();
         system.task.rules.per_location.iter_mut().for_each(|own| own.switch_cost = 0.0);
         system.limits.retain(|limit| limit.weight.is_none());

@@ -203,8 +203,11 @@ impl RuleBook {
             }));
         }
         let before = |location| {
-            let (own, past, on) = (rules.of(location), rules.past_of(location), rules.was_on(location));
-            let (since, dwell) = (boundaries[0] - past.lasted, if on { own.min_up } else { own.min_down });
+            let own = rules.of(location);
+            let past = rules.past_of(location);
+            let on = rules.was_on(location);
+            let since = boundaries[0] - past.lasted;
+            let dwell = if on { own.min_up } else { own.min_down };
             LocationState {
                 on,
                 held_until: if past.owes_dwell { first_after(since + dwell) } else { 0 },
@@ -276,7 +279,8 @@ impl RuleBook {
         on: bool,
         mut broken: impl FnMut(Rule),
     ) -> LocationState {
-        let (entry, now) = (self.entry(interval, location), interval as u32);
+        let entry = self.entry(interval, location);
+        let now = interval as u32;
         if on != state.on {
             if now < state.held_until {
                 broken(if on { Rule::MinDown } else { Rule::MinUp });
@@ -317,7 +321,8 @@ impl RuleBook {
         if self.forbidden_entries(states, row).next().is_some() {
             return None;
         }
-        let (mut allowed, mut cost) = (true, 0.0);
+        let mut allowed = true;
+        let mut cost = 0.0;
         for (location, (&state, &on)) in states.iter().zip(row).enumerate() {
             next[location] = self.step(interval, location, state, on, |_| allowed = false);
             if !allowed {
@@ -337,7 +342,8 @@ impl RuleBook {
 
     /// Every place where a schedule breaks a rule, in time order.
     pub fn violations(&self, schedule: &Schedule) -> Vec<Violation> {
-        let (mut states, mut found) = (self.start(), Vec::new());
+        let mut states = self.start();
+        let mut found = Vec::new();
         for interval in 0..self.intervals() {
             let row = schedule.row(interval);
             let entered = self.forbidden_entries(&states, row);

@@ -23,11 +23,13 @@ pub struct Stepping<'a> {
 impl<'a> Stepping<'a> {
     /// Weighs each row by the grid's scheme. Rows without mass get θ = 1 under every scheme.
     pub fn new(dynamics: &'a Dynamics, time: &TimeGrid) -> Self {
-        let (theta, length) = (time.scheme.theta(), time.step_length());
+        let theta = time.scheme.theta();
+        let length = time.step_length();
         let overridden = if theta < 1.0 { dynamics.algebraic_rows().collect() } else { Vec::new() };
         let mut weights = [1.0 - theta, theta].map(|share| vec![share * length; dynamics.states()]);
         for &row in &overridden {
-            (weights[0][row], weights[1][row]) = (0.0, length);
+            weights[0][row] = 0.0;
+            weights[1][row] = length;
         }
         Self { dynamics, weights, theta, overridden }
     }

@@ -148,7 +148,9 @@ impl Task {
 
     /// In time order. `w > ½` counts as on.
     pub fn breaches(&self, controls: &Controls) -> Vec<Breach> {
-        let (locations, schedule, mut found) = (self.locations(), controls.schedule(), Vec::new());
+        let locations = self.locations();
+        let schedule = controls.schedule();
+        let mut found = Vec::new();
         for (interval, v) in controls.v.chunks(locations).enumerate().filter(|_| self.supply.matters()) {
             let mut note = |key, location, detail| found.push(Breach { key, interval, location, detail });
             for group in &self.supply.groups {
@@ -157,7 +159,8 @@ impl Task {
                 let active =
                     group.locations.iter().filter(|&&location| schedule.is_on(interval, location)).count();
                 if !(group.min_active..=group.max_active).contains(&active) {
-                    let (least, most) = (group.min_active, group.max_active);
+                    let least = group.min_active;
+                    let most = group.max_active;
                     note(
                         "groups",
                         None,

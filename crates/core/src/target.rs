@@ -6,7 +6,8 @@ impl System {
     /// What is tracked at a level, if anything is: at a body's nodes, or at its measured probes, or at a matrix
     /// model's outputs.
     pub fn running_target(&self, level: usize) -> Option<Vec<f64>> {
-        let (zeros, tracking) = (vec![0.0; self.objective.norm.rows()], self.objective.tracking.as_ref());
+        let zeros = vec![0.0; self.objective.norm.rows()];
+        let tracking = self.objective.tracking.as_ref();
         (self.objective.state_weight > 0.0)
             .then(|| self.restored(level, tracking.map_or(&zeros, |it| it.at(level))))
     }

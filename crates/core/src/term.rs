@@ -87,7 +87,10 @@ impl Term {
     fn jacobian(&self, edge: Edge, points: &[f64]) -> Sparse {
         let ([values, slopes], states) =
             (self.law.tangents(edge, self.temperatures(points)), self.shares.rows());
-        let (mut starts, mut columns, mut entries, mut row) = (vec![0], Vec::new(), Vec::new(), Vec::new());
+        let mut starts = vec![0];
+        let mut columns = Vec::new();
+        let mut entries = Vec::new();
+        let mut row = Vec::new();
         for shares in self.shares.outer_iterator() {
             row.clear();
             for (site, share) in shares.iter() {

@@ -27,7 +27,8 @@ impl std::fmt::Display for Violation {
 
 /// Every constraint that controls of the task's size break, in time order. The rules count `w > ½` as on.
 pub fn violations(task: &Task, controls: &Controls) -> Vec<Violation> {
-    let (locations, mut found) = (task.locations(), Vec::new());
+    let locations = task.locations();
+    let mut found = Vec::new();
     let strongest_used = controls.strongest();
     let mut note = |rule: &str, interval: usize, location: Option<usize>, detail| {
         found.push(Violation {
@@ -45,7 +46,8 @@ pub fn violations(task: &Task, controls: &Controls) -> Vec<Violation> {
             if w.abs().min((w - 1.0).abs()) > TOLERANCE {
                 note("integrality", interval, Some(location), format!("w = {w} is neither 0 nor 1"));
             }
-            let (least, most) = (actuator.min * w + 0.0, actuator.max * w + 0.0);
+            let least = actuator.min * w + 0.0;
+            let most = actuator.max * w + 0.0;
             let slack = |end: f64| TOLERANCE * end.abs().max(actuator.strongest().min(strongest_used));
             if v < least - slack(least) || v > most + slack(most) {
                 let allowed =
@@ -75,7 +77,8 @@ pub fn violations(task: &Task, controls: &Controls) -> Vec<Violation> {
 }
 
 fn budget_fault(budget: Budget, w: &[f64]) -> Option<String> {
-    let (active, slack) = (w.iter().sum::<f64>(), TOLERANCE * w.len() as f64);
+    let active = w.iter().sum::<f64>();
+    let slack = TOLERANCE * w.len() as f64;
     let kind = if matches!(budget, Budget::Exactly(_)) { "exactly" } else { "at most" };
     let is_met = (budget.least() as f64 - slack..=budget.most() as f64 + slack).contains(&active);
     (!is_met).then(|| format!("{active} active, but the budget is {kind} {}", budget.most()))

@@ -148,14 +148,17 @@ pub fn evaluate(
 ) -> Result<Evaluation> {
     let System { task, dynamics, objective, mesh, .. } = system;
     check_shape(system, controls)?;
-    let (time, locations) = (&task.time, task.locations());
+    let time = &task.time;
+    let locations = task.locations();
     let intensities = |interval: usize| &controls.v[interval * locations..][..locations];
     let mut snapshots = Recorder::new(system, snapshots, dynamics.states());
     let mut outputs =
         Recorder::new(system, usize::MAX, system.outputs(0, &dynamics.initial).map_or(1, |it| it.len()));
     let mut stepper = Stepper::new(system);
     let mut limits = LimitCheck::new(system);
-    let (mut state, mut state_integral, mut final_distance) = (dynamics.initial.clone(), 0.0, 0.0);
+    let mut state = dynamics.initial.clone();
+    let mut state_integral = 0.0;
+    let mut final_distance = 0.0;
     for level in 0..=time.steps {
         let acting =
             level.checked_sub(1).map_or(&[][..], |step| intensities(step / time.steps_per_interval()));
@@ -216,7 +219,8 @@ fn check_shape(system: &System, controls: &Controls) -> Result<()> {
         return Err(Error::input("the controls", fault, wanted));
     }
     controls.w.iter().chain(&controls.v).position(|value| !value.is_finite()).map_or(Ok(()), |at| {
-        let (interval, location) = (at % task.size() / task.locations() + 1, at % task.locations() + 1);
+        let interval = at % task.size() / task.locations() + 1;
+        let location = at % task.locations() + 1;
         let place = format!("the controls, interval {interval}, location {location}");
         Err(Error::input(place, "the value is not finite", "give a finite number"))
     })

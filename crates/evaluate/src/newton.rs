@@ -41,8 +41,10 @@ fn gaining(system: &System) -> impl Iterator<Item = &Term> {
 impl<'a> Step<'a> {
     /// From `level`, with the right-hand side that the linear part alone would have.
     pub fn new(system: &'a System, level: usize, state: &[f64], mut known: Vec<f64>) -> Self {
-        let (time, before) = (&system.task.time, system.term_points(level, state));
-        let (theta, length) = (time.scheme.theta(), time.step_length());
+        let time = &system.task.time;
+        let before = system.term_points(level, state);
+        let theta = time.scheme.theta();
+        let length = time.step_length();
         let start = Edge::start_of(level);
         for term in gaining(system).filter(|_| theta < 1.0) {
             let gains = term.gains(start, &system.term_points(start, state));
@@ -52,7 +54,8 @@ impl<'a> Step<'a> {
     }
 
     fn residual(&self, state: &[f64]) -> Vec<f64> {
-        let (dynamics, points) = (&self.system.dynamics, self.system.term_points(self.level, state));
+        let dynamics = &self.system.dynamics;
+        let points = self.system.term_points(self.level, state);
         let mut residual = multiply_sparse(&dynamics.mass, state);
         axpy(&mut residual, -1.0, &self.known);
         multiply_sparse_add(&mut residual, -self.weight, dynamics.operator.at(self.level), state);
@@ -100,16 +103,20 @@ impl<'a> Step<'a> {
     /// The states at the step's end. `kept` holds the factors of any earlier step.
     pub fn solve(&self, stepping: &Stepping, kept: &mut Option<Arc<Factorization>>) -> Result<Vec<f64>> {
         let mut state = self.before[..self.known.len()].to_vec();
-        let (mut is_fresh, mut is_trusted, mut damping) = (kept.is_none(), false, 1.0);
+        let mut is_fresh = kept.is_none();
+        let mut is_trusted = false;
+        let mut damping = 1.0;
         let mut factors = kept.take().map_or_else(|| self.factorize(stepping, &state), Ok)?;
         let mut correction = self.correction(&factors, &state);
         if !is_fresh && !self.is_tangent(&factors, &state, &correction) {
-            (factors, is_fresh) = (self.factorize(stepping, &state)?, true);
+            factors = self.factorize(stepping, &state)?;
+            is_fresh = true;
             correction = self.correction(&factors, &state);
         }
         let mut undefined = None;
         for _ in 0..MOST_ITERATIONS {
-            let (length, mut trial) = (size(&correction), state.clone());
+            let length = size(&correction);
+            let mut trial = state.clone();
             axpy(&mut trial, -damping, &correction);
             let scale = size(&trial).max(size(&self.before));
             if scale >= BLOWN_UP && is_fresh && damping < LEAST_DAMPING {
@@ -137,13 +144,16 @@ impl<'a> Step<'a> {
                     && (contraction <= 1.0 - 0.25 * damping
                         || damping < LEAST_DAMPING && contraction.is_finite());
             if is_taken {
-                (state, correction, damping) = (trial, following, 1.0);
+                state = trial;
+                correction = following;
+                damping = 1.0;
             } else if is_fresh {
                 undefined = self.undefined_law(&trial).or(undefined);
                 damping *= 0.25;
                 continue;
             }
-            (is_fresh, is_trusted) = (!is_good, is_good);
+            is_fresh = !is_good;
+            is_trusted = is_good;
             if is_fresh {
                 factors = self.factorize(stepping, &state)?;
                 correction = self.correction(&factors, &state);

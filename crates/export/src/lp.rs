@@ -16,7 +16,8 @@ pub(crate) fn write(program: Program, out: &mut impl Write) -> Result<()> {
     if products.peek().is_some() {
         write!(out, "\n   + [")?;
         let product = |(i, j, value): (usize, usize, f64)| {
-            let (first, second) = (variables[i].name, variables[j].name);
+            let first = variables[i].name;
+            let second = variables[j].name;
             (2.0 * value, if i == j { format!("{first} ^2") } else { format!("{first} * {second}") })
         };
         write_sum(out, products.map(product))?;

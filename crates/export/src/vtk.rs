@@ -30,7 +30,8 @@ impl Shape {
                 ([5, 10][elements.dimension - 2], elements.dimension + 1, oriented(elements))
             }
         };
-        let (nodes, cells) = (geometry.nodes(), corners.len() / each);
+        let nodes = geometry.nodes();
+        let cells = corners.len() / each;
         let integer = |value: usize| (value as i64).to_le_bytes();
         let positions = (0..nodes).flat_map(|node| geometry.position(node)).flat_map(f64::to_le_bytes);
         let xml = format!(
@@ -79,11 +80,13 @@ pub fn write_series(files: &[(f64, String)], sink: &mut dyn Write) -> io::Result
 
 /// As one compressed block.
 fn array(attributes: &str, bytes: impl IntoIterator<Item = u8>) -> io::Result<String> {
-    let (bytes, mut encoder) = (Vec::from_iter(bytes), ZlibEncoder::new(Vec::new(), Compression::fast()));
+    let bytes = Vec::from_iter(bytes);
+    let mut encoder = ZlibEncoder::new(Vec::new(), Compression::fast());
     encoder.write_all(&bytes)?;
     let packed = encoder.finish()?;
     let header = [1, bytes.len(), bytes.len(), packed.len()].map(|size| (size as u64).to_le_bytes());
-    let (header, packed) = (STANDARD.encode(header.as_flattened()), STANDARD.encode(packed));
+    let header = STANDARD.encode(header.as_flattened());
+    let packed = STANDARD.encode(packed);
     Ok(format!("<DataArray {attributes} format=\"binary\">{header}{packed}</DataArray>\n"))
 }
 

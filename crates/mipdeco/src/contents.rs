@@ -113,8 +113,9 @@ impl Contents {
     /// The simulation's `snapshots` or `outputs`.
     pub fn over_time(&self, table: &str) -> Result<Vec<Snapshot>> {
         self.record(Stage::Evaluate)?.read(table, |table| {
-            let (levels, times, values) =
-                (table.integers("level")?, table.floats("time")?, table.floats("value")?);
+            let levels = table.integers("level")?;
+            let times = table.floats("time")?;
+            let values = table.floats("value")?;
             let each = levels.chunk_by(i64::eq).next()?.len();
             let snapshot = |(at, values): (usize, &[f64])| Snapshot {
                 level: levels[at * each] as usize,
@@ -154,8 +155,9 @@ impl Contents {
 
     pub fn relaxation(&self) -> Result<&Relaxation> {
         cached(&self.relaxation, || {
-            let (system, record, monitor) =
-                (&self.system()?.system, self.record(Stage::Relax)?, Monitor::default());
+            let system = &self.system()?.system;
+            let record = self.record(Stage::Relax)?;
+            let monitor = Monitor::default();
             let mut relaxation =
                 record.has("controls").then(|| tables::read_relaxation(record, &system.task)).transpose()?;
             // Format 1 took the quadratic for exact.
@@ -171,7 +173,8 @@ impl Contents {
     /// Of `round` or `search`, without the search's history.
     pub fn schedule(&self, stage: Stage) -> Result<&Schedule> {
         cached(if stage == Stage::Round { &self.rounded } else { &self.searched }, || {
-            let (system, record) = (&self.system()?.system, self.record(stage)?);
+            let system = &self.system()?.system;
+            let record = self.record(stage)?;
             let summary: StageSummary<Scheduled> = record.summary()?;
             let read = |objective| {
                 tables::read_controls(record, &system.task).map(|controls| Solution { controls, objective })

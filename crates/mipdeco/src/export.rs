@@ -52,10 +52,13 @@ pub fn export(folder: &Path, file: &Path, formulation: Formulation, monitor: &Mo
 }
 
 fn write(folder: &Path, file: &Path, formulation: Formulation, monitor: &Monitor) -> Result<Exported> {
-    let (format, contents) = (Format::from_path(file)?, Contents::new(folder));
-    let (discretized, mut notes) = (contents.system()?, Vec::new());
+    let format = Format::from_path(file)?;
+    let contents = Contents::new(folder);
+    let discretized = contents.system()?;
+    let mut notes = Vec::new();
     discretized.system.require_linear("the export to MPS or LP")?;
-    let (unreduced, reduced) = (discretized.with_all_states(), &mut None);
+    let unreduced = discretized.with_all_states();
+    let reduced = &mut None;
     let program = match formulation {
         Formulation::Full => Program::full(&discretized.system)?,
         Formulation::Reduced => {
@@ -67,7 +70,8 @@ fn write(folder: &Path, file: &Path, formulation: Formulation, monitor: &Monitor
             )?
         }
     };
-    let (variables, constraints) = (program.variables(), program.constraints());
+    let variables = program.variables();
+    let constraints = program.constraints();
     write_atomically(file, |sink| format.write(program, sink))?;
     Ok(Exported { variables, constraints, notes, ..Exported::to(file) })
 }

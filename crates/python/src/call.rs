@@ -59,7 +59,8 @@ pub fn interruptible<T: Serialize>(
     work: impl FnOnce(&Monitor) -> mipdeco::Result<T> + Send,
 ) -> PyResult<String> {
     let (monitor, (sender, receiver)) = (&Monitor::default(), mpsc::channel());
-    let (receiver, mut signal) = (Mutex::new(receiver), None);
+    let receiver = Mutex::new(receiver);
+    let mut signal = None;
     let outcome = thread::scope(|scope| {
         scope.spawn(move || sender.send(work(monitor).map(|result| json!(result))));
         loop {

@@ -29,7 +29,8 @@ impl Problem {
     #[staticmethod]
     fn from_dict(py: Python, values: &Bound<PyDict>, tables: BTreeMap<String, Vec<u8>>) -> PyResult<Self> {
         let files = tables.into_iter().map(|(name, bytes)| (name.clone(), InputFile::stream(name, bytes)));
-        let (values, files) = (table(values)?, files.collect());
+        let values = table(values)?;
+        let files = files.collect();
         let problem =
             py.detach(|| mipdeco_discretize::Problem::from_values("problem", "problem", values, files));
         problem.map(mipdeco::Problem).map(Self).map_err(raise)

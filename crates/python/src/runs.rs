@@ -13,8 +13,8 @@ use crate::call::{interruptible, keywords, raise, streams};
 
 pub fn with_start(mut settings: Settings, start: Option<Vec<u8>>) -> Settings {
     if let Some(stream) = start {
-        (settings.start, settings.start_file) =
-            (Some("start".into()), Some(InputFile::stream("start", stream)));
+        settings.start = Some("start".into());
+        settings.start_file = Some(InputFile::stream("start", stream));
     }
     settings
 }
@@ -55,7 +55,8 @@ pub fn stage(
     }
     interruptible(py, |monitor: &Monitor| {
         let stage = stage_named(name)?;
-        let (folder, settings) = (&folder, &settings_of(stage, settings)?);
+        let folder = &folder;
+        let settings = &settings_of(stage, settings)?;
         match (stage, outside, table) {
             (Stage::Presolve, ..) => value(mipdeco::presolve(folder, settings, monitor)),
             (Stage::Relax, ..) => value(mipdeco::relax(folder, settings, monitor)),
@@ -122,8 +123,10 @@ pub fn table(
     id: Option<&str>,
 ) -> PyResult<Vec<Vec<u8>>> {
     let read = || {
-        let (folder, stage) = (Folder::new(&folder), stage_named(stage)?);
-        let (record, path) = (folder.current(stage)?, folder.table_path(stage, name));
+        let folder = Folder::new(&folder);
+        let stage = stage_named(stage)?;
+        let record = folder.current(stage)?;
+        let path = folder.table_path(stage, name);
         let refuse =
             |fault: &str, remedy: String| Err(Error::input(path.display().to_string(), fault, remedy));
         if id != Some(&record.header.id) {

@@ -68,7 +68,8 @@ pub fn to_parquet(frame: &DataFrame) -> Fallible<Vec<u8>> {
 }
 
 pub fn to_csv(frame: &DataFrame) -> Fallible<Vec<u8>> {
-    let (mut writer, names) = (csv::Writer::from_writer(Vec::new()), frame.get_column_names());
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    let names = frame.get_column_names();
     writer.write_record(names.iter().map(|name| disarmed(name)))?;
     for row in rows(frame) {
         writer.write_record(names.iter().map(|name| row.csv_cell(name)))?;

@@ -46,11 +46,18 @@ fn fault_of(task: &Task, start: &Schedule) -> Option<String> {
     }
     if let Some(interval) = (0..intervals).find(|&k| !task.budget.admits(start.active(k).count())) {
         let active = start.active(interval).count();
-        return Some(format!("{active} locations are active from {} on, which breaks the budget", task.start_of(interval)));
+        return Some(format!(
+            "{active} locations are active from {} on, which breaks the budget",
+            task.start_of(interval)
+        ));
     }
     let broken = *task.rule_book().violations(start).first()?;
     let name = &task.actuators[broken.location].name;
-    Some(format!("location {name} breaks the rule {} at {}", broken.rule.key(), task.start_of(broken.interval)))
+    Some(format!(
+        "location {name} breaks the rule {} at {}",
+        broken.rule.key(),
+        task.start_of(broken.interval)
+    ))
 }
 
 /// Gives the record those schedules, and tells it whether the loose form is hindered. Returns the relaxation of that

@@ -19,7 +19,8 @@ pub type Tables<'a> = Vec<(&'static str, Parts<'a>)>;
 
 /// `interval, t_start, t_end, location`, one row an interval and location.
 fn slots(task: &Task) -> RecordBatch {
-    let (boundaries, locations) = (task.time.boundaries(), task.locations());
+    let boundaries = task.time.boundaries();
+    let locations = task.locations();
     let intervals = || (0..task.size()).map(|index| index / locations);
     empty()
         .with_indices("interval", intervals())
@@ -58,7 +59,8 @@ pub fn controls_tables(task: &Task, controls: &Controls) -> Tables<'static> {
 /// As [`Record::read`], also if it is not of the task's size.
 pub fn read_controls(record: &Record, task: &Task) -> Result<Controls> {
     record.read("controls", |table| {
-        let (w, v) = (vector(table, "w", task.size())?, vector(table, "v", task.size())?);
+        let w = vector(table, "w", task.size())?;
+        let v = vector(table, "v", task.size())?;
         Some(Controls { locations: task.locations(), w, v })
     })
 }

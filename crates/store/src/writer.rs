@@ -117,7 +117,8 @@ impl Writer {
 
     /// Moves a committed stage's files to their places. It can be cut short and repeated.
     fn settle(&mut self, stage: Stage) -> Result<()> {
-        let (committed, path) = (self.folder.hidden(stage.name()), self.folder.stage_path(stage));
+        let committed = self.folder.hidden(stage.name());
+        let path = self.folder.stage_path(stage);
         if !committed.exists() {
             return Ok(());
         }

@@ -37,10 +37,11 @@ pub fn read(text: &str, origin: &str) -> Result<(Option<String>, Vec<Study>)> {
 }
 
 fn study(section: &Section, default_name: &str) -> Result<Study> {
-    let (relax_on, evaluate_on) =
-        (section.read("relax_on", relative)?, section.read("evaluate_on", relative)?);
+    let relax_on = section.read("relax_on", relative)?;
+    let evaluate_on = section.read("evaluate_on", relative)?;
     let listed = |item: &Entry| {
-        let (relax_on, evaluate_on) = (relax_on.clone(), evaluate_on.clone());
+        let relax_on = relax_on.clone();
+        let evaluate_on = evaluate_on.clone();
         Ok(Listed { template: item.text()?.to_owned(), place: item.line(), relax_on, evaluate_on })
     };
     let missing = || {

@@ -149,9 +149,11 @@ impl Sweep {
                 "give the sweep a folder of its own",
             ));
         }
-        let (_lock, folder) = (Writer::lock(folder)?, SweepFolder::new(folder));
+        let _lock = Writer::lock(folder)?;
+        let folder = SweepFolder::new(folder);
         folder.begin(&contents)?;
-        let (mut unfinished, mut skipped) = (Vec::new(), 0);
+        let mut unfinished = Vec::new();
+        let mut skipped = 0;
         for (key, job) in jobs {
             match job {
                 Err(error) => folder.store(&CaseResult::failed(&key, &error))?,
@@ -186,20 +188,22 @@ impl Sweep {
     ///
     /// If the folder's plan can no longer be read.
     pub fn finish(self) -> Result<SweepSummary> {
-        let (mut summary, mut seen) =
-            (SweepSummary { skipped: self.skipped, ..SweepSummary::default() }, HashSet::new());
+        let mut summary = SweepSummary { skipped: self.skipped, ..SweepSummary::default() };
+        let mut seen = HashSet::new();
         let cases = self.folder.read()?.studies.into_iter().flat_map(|study| study.cases);
         for (case, outcome) in cases.filter(|(case, _)| seen.insert(case.key.clone())) {
             match outcome.map(|outcome| outcome.status.ok_or(outcome.error)) {
                 None => summary.pending += 1,
                 Some(Ok(status)) => *summary.statuses.entry(status.name().to_owned()).or_default() += 1,
                 Some(Err(error)) => {
-                    let (method, error) = (case.method.name(), error.unwrap_or_default());
+                    let method = case.method.name();
+                    let error = error.unwrap_or_default();
                     summary.failures.push(FailedCase { problem: case.problem, method, error });
                 }
             }
         }
-        let (finished, failed) = (summary.statuses.values().sum(), summary.failures.len());
+        let finished = summary.statuses.values().sum();
+        let failed = summary.failures.len();
         Ok(SweepSummary {
             cases: seen.len(),
             finished,

@@ -94,8 +94,8 @@ impl Method {
         method.settings.check().map_err(|error| within(&Choice::blamed(point, &error).place, error))?;
         // JSON has no infinity.
         method.settings.time_limit = method.settings.time_limit.min(f64::MAX);
-        let (ours, usual) =
-            (method.settings.recorded(Stage::Round), Settings::default().recorded(Stage::Round));
+        let ours = method.settings.recorded(Stage::Round);
+        let usual = Settings::default().recorded(Stage::Round);
         let other_scheme = method.own_scheme.as_deref().or((!method.rounds).then_some(NO_SCHEME));
         let changed = point.iter().find(|(choice, _)| ours.get(&choice.key) != usual.get(&choice.key));
         match changed.zip(other_scheme) {
@@ -111,7 +111,9 @@ impl Method {
         if let Some(closed_loop) = &self.closed_loop {
             return closed_loop.describe();
         }
-        let (settings, ours, usual) = (&self.settings, json!(self.settings), json!(Settings::default()));
+        let settings = &self.settings;
+        let ours = json!(self.settings);
+        let usual = json!(Settings::default());
         let word = |key: &str| ours[key].as_str().unwrap_or_default().to_owned();
         let others = keys_of_a_run()
             .into_iter()

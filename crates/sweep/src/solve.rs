@@ -63,8 +63,9 @@ pub struct Shared<'a> {
 
 impl<'a> Shared<'a> {
     pub fn new(group: &'a Group, schemes: &'a OwnSchemes, monitor: Monitor) -> Self {
-        let (systems, quadratics, relaxations) =
-            (Memo(Mutex::default()), Memo(Mutex::default()), Memo(Mutex::default()));
+        let systems = Memo(Mutex::default());
+        let quadratics = Memo(Mutex::default());
+        let relaxations = Memo(Mutex::default());
         Self { group, schemes, monitor, systems, quadratics, relaxations }
     }
 
@@ -88,7 +89,8 @@ impl<'a> Shared<'a> {
             let plant = job.evaluated.as_ref().map(problem);
             return Ok(closed_loop.run(&problem(&job.own), plant.as_ref(), &self.monitor)?);
         }
-        let (settings, task) = (&job.method.settings, self.group.problem(&job.own).task());
+        let settings = &job.method.settings;
+        let task = self.group.problem(&job.own).task();
         let own = if job.presolves_own(task) {
             self.quadratic(job, &job.own)?
         } else {
@@ -119,8 +121,8 @@ impl<'a> Shared<'a> {
         if let Some(relaxation) = relaxation.as_ref().filter(|_| settings.search) {
             let searched = own.search(relaxation, best.as_ref(), settings, monitor)?;
             if let Scheduled::Searched(result) = &searched.summary.result {
-                (outcome.nodes, outcome.seconds.search) =
-                    (Some(result.nodes), Some(searched.summary.seconds));
+                outcome.nodes = Some(result.nodes);
+                outcome.seconds.search = Some(searched.summary.seconds);
             }
             let schedule = &searched.summary.result.verdict().schedule;
             if *schedule != best.and_then(|rounded| rounded.summary.result.verdict().schedule.clone()) {
@@ -159,7 +161,8 @@ impl<'a> Shared<'a> {
 
     /// It may take as long as the most patient case of the group allows.
     fn relaxation(&self, job: &Job, problem: &str) -> Attempt<Relaxation> {
-        let (quadratic, mut settings) = (self.quadratic(job, problem)?, Settings::default());
+        let quadratic = self.quadratic(job, problem)?;
+        let mut settings = Settings::default();
         settings.time_limit =
             self.group.jobs.iter().map(|(_, job)| job.method.settings.time_limit).fold(0.0, f64::max);
         self.relaxations.get(job.presolve_key(problem), || quadratic.relax(&settings, &self.monitor))
@@ -206,7 +209,8 @@ impl<'a> Shared<'a> {
             .into());
         }
         outcome.seconds.evaluate = Some(checked.seconds + judged.seconds);
-        let (status, objective) = (Some(Status::Feasible), Some(judged.result.objective));
+        let status = Some(Status::Feasible);
+        let objective = Some(judged.result.objective);
         Ok(Outcome { status, objective, lower_bound: None, relaxation: None, ..outcome })
     }
 }

@@ -18,7 +18,8 @@ type Sink<'a> = &'a (dyn Fn(CaseResult) -> Result<()> + Sync);
 
 /// Hands each case to `sink` as it ends. It stops early at an interrupt, or at the sink's first error.
 pub fn run(groups: &[Group], schemes: &OwnSchemes, monitor: &Monitor, sink: Sink) -> Result<()> {
-    let (threads, total) = (rayon::current_num_threads(), groups.iter().map(Group::cases).sum());
+    let threads = rayon::current_num_threads();
+    let total = groups.iter().map(Group::cases).sum();
     let workers = threads.min(total);
     let queues = groups
         .iter()

@@ -182,7 +182,8 @@ fn spans(reading: &mut Reading) -> Result<Vec<Range<usize>>> {
 fn levels(Reading { table, roles, task, .. }: &mut Reading, column: usize) -> Result<Vec<usize>> {
     let time = &task.time;
     let level = |(row, moment): (usize, f64)| {
-        let (exact, label) = (moment / time.step_length(), table.label(column));
+        let exact = moment / time.step_length();
+        let label = table.label(column);
         let (fault, remedy) = if !(0.0..=time.steps as f64).contains(&exact.round()) {
             let fault = format!("{label} = {moment} is outside the horizon from 0 to {}", time.horizon);
             (fault, "use a problem with the schedule's horizon")

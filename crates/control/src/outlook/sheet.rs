@@ -157,7 +157,8 @@ impl Sheet {
     }
 
     pub fn apply(&self, window: &mut System, now: usize) {
-        let (time, states) = (window.task.time, window.dynamics.states());
+        let time = window.task.time;
+        let states = window.dynamics.states();
         // A level belongs to the interval that ends in it.
         let value = |level: usize, index: usize| {
             self.value(now + level.saturating_sub(1) / time.steps_per_interval(), index)

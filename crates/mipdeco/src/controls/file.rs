@@ -99,7 +99,8 @@ pub fn round_table(
     settings: &ControlSettings,
     monitor: &Monitor,
 ) -> Result<RoundedControls> {
-    let (directions, input) = (reading.directions()?, InputFile::read(file)?.with_part(reading.part.clone()));
+    let directions = reading.directions()?;
+    let input = InputFile::read(file)?.with_part(reading.part.clone());
     let table = input.table()?;
     if out.canonicalize().is_ok_and(|out| file.canonicalize().is_ok_and(|file| file == out)) {
         let fault = "the schedule would replace the relaxed controls";
@@ -107,7 +108,9 @@ pub fn round_table(
     }
     let layout = layout_for(out, &table, &input)?;
     let relaxed = Relaxed::read(&table, &directions, reading.interval, settings)?;
-    let (times, modes, labels) = (&relaxed.times, &relaxed.modes, &relaxed.labels);
+    let times = &relaxed.times;
+    let modes = &relaxed.modes;
+    let labels = &relaxed.labels;
     let place = &|interval| table.place(relaxed.row(interval));
     let mut rounded =
         Input { times, modes, origin: table.origin(), place, labels }.round(settings, monitor)?;

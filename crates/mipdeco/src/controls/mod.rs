@@ -97,7 +97,9 @@ impl Input<'_> {
         let rules = lenient(settings.rules(modes)?, time_noise(self.times));
         // A single mode's "off" has the same deviation as the mode itself, so it needs no place of its own.
         let budget = if modes == 1 { Budget::AtMost(1) } else { Budget::Exactly(settings.active) };
-        let (mut shares, mut mended, digit) = (Vec::new(), 0, OnceCell::new());
+        let mut shares = Vec::new();
+        let mut mended = 0;
+        let digit = OnceCell::new();
         for row in 0..self.times.len() - 1 {
             let mut own = Vec::from_iter(self.modes.iter().map(|values| values[row]));
             let lack = self.check_row(row, settings, &digit)?;
@@ -110,7 +112,8 @@ impl Input<'_> {
         }
         let problem = ModelFree { boundaries: self.times, shares: &shares, budget, rules: &rules };
         let mut limits = Settings::default();
-        (limits.time_limit, limits.threads) = (settings.time_limit, settings.threads);
+        limits.time_limit = settings.time_limit;
+        limits.threads = settings.threads;
         let rounding =
             limits.in_pool(|| problem.round(settings.scheme, &monitor.limited_to(settings.time_limit)))?;
         let mut rounded = RoundedControls::new(problem, modes, rounding);
@@ -121,7 +124,8 @@ impl Input<'_> {
     }
 
     fn check_shape(&self) -> Result<()> {
-        let (times, modes) = (self.times.len(), self.modes.len());
+        let times = self.times.len();
+        let modes = self.modes.len();
         let (fault, remedy) = if times < 2 {
             (
                 "there is no interval".to_owned(),
@@ -166,8 +170,8 @@ impl Input<'_> {
                 return Err(Error::input((self.place)(row), fault, remedy));
             }
         }
-        let (sum, active) =
-            (self.modes.iter().map(|values| values[row]).sum::<f64>(), settings.active as f64);
+        let sum = self.modes.iter().map(|values| values[row]).sum::<f64>();
+        let active = settings.active as f64;
         let is_whole = self.modes.len() > 1 && !settings.implied_off;
         let lack = if is_whole { active - sum } else { (active - sum).min(0.0) };
         let is_from_rounding = || {
@@ -197,11 +201,13 @@ fn spread(lack: f64, shares: &mut [f64]) {
 /// The rules for times whose differences may be off by `noise`, so that a span of whole steps counts as that many.
 fn lenient(mut rules: Rules, noise: f64) -> Rules {
     for own in &mut rules.per_location {
-        (own.min_up, own.min_down) = ((own.min_up - noise).max(0.0), (own.min_down - noise).max(0.0));
+        own.min_up = (own.min_up - noise).max(0.0);
+        own.min_down = (own.min_down - noise).max(0.0);
         own.max_up = own.max_up.map(|span| span + noise);
     }
     for outage in rules.unavailable.iter_mut().filter(|outage| outage.to - outage.from > 2.0 * noise) {
-        (outage.from, outage.to) = (outage.from + noise, outage.to - noise);
+        outage.from = outage.from + noise;
+        outage.to = outage.to - noise;
     }
     rules
 }
@@ -230,8 +236,8 @@ impl RoundedControls {
                 rounded.notes.push(conflict.to_string());
             }
             Outcome::Found { solution, winner } => {
-                let (schedule, is_proven) =
-                    (solution.controls.schedule(), proof.is_some_and(|proof| proof.proven));
+                let schedule = solution.controls.schedule();
+                let is_proven = proof.is_some_and(|proof| proof.proven);
                 let mut numbered = schedule.numbered();
                 numbered.iter_mut().for_each(|active| active.retain(|&mode| mode <= modes));
                 rounded = Self {

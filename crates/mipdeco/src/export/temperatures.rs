@@ -17,7 +17,8 @@ pub(super) fn write(
     is_series: bool,
     monitor: &Monitor,
 ) -> Result<Exported> {
-    let (system, name) = (&contents.system()?.system, file.display().to_string());
+    let system = &contents.system()?.system;
+    let name = file.display().to_string();
     let remedy = "read its states from evaluate/snapshots.parquet";
     let mesh = system
         .mesh
@@ -37,7 +38,8 @@ pub(super) fn write(
         monitor.check().and_then(|()| write_atomically(file, |sink| shape.write(&fields, sink)))
     };
     if is_series {
-        let (folder, mut listed) = (file.file_stem().unwrap_or_default().to_string_lossy(), Vec::new());
+        let folder = file.file_stem().unwrap_or_default().to_string_lossy();
+        let mut listed = Vec::new();
         for snapshot in &snapshots {
             let relative = format!("{folder}/{:04}.vtu", snapshot.level);
             write(&file.with_file_name(&relative), snapshot)?;

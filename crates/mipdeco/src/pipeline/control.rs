@@ -79,15 +79,19 @@ pub fn control(
     settings: &ControllerSettings,
     monitor: &Monitor,
 ) -> Result<Controlled> {
-    let (started, stages) = (Instant::now(), settings.of_stages());
+    let started = Instant::now();
+    let stages = settings.of_stages();
     let ClosedLoop { plant: system, mut evaluation, verdict, steps } =
         close_loop(problem, look_ahead, plant, settings, monitor)?;
     evaluation.summary.seconds = started.elapsed().as_secs_f64();
-    let (statistics, violations) = (StepStatistics::of(&steps), evaluation.summary.result.violations.clone());
+    let statistics = StepStatistics::of(&steps);
+    let violations = evaluation.summary.result.violations.clone();
     stages.in_pool(|| {
-        let (mut contents, controls) = (Contents::new(folder), &evaluation.value.0);
+        let mut contents = Contents::new(folder);
+        let controls = &evaluation.value.0;
         let outside = ("control", digest(&(problem.0.fingerprint(), look_ahead, &controls.w, &controls.v)));
-        (contents.system, contents.evaluation) = (system.into(), evaluation.clone().into());
+        contents.system = system.into();
+        contents.evaluation = evaluation.clone().into();
         let mut session = Session::new(contents, &stages, &monitor.unstoppable(), started)?;
         session.discretize(plant.problem.unwrap_or(problem))?;
         session.step(Stage::Evaluate, &[Stage::Discretize], Some(outside), |contents, _, _| {

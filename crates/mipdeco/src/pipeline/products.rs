@@ -62,7 +62,8 @@ impl<'a> Product<'a> {
     }
 
     pub fn of_schedule(schedule @ Schedule { system, value, summary, .. }: &Schedule) -> Self {
-        let (controls, history) = (schedule.solution().map(|solution| &solution.controls), || value.1.iter());
+        let controls = schedule.solution().map(|solution| &solution.controls);
+        let history = || value.1.iter();
         let mut tables = controls.map(|controls| controls_tables(&system.task, controls)).unwrap_or_default();
         let (name, table) = if let Scheduled::Rounded(rounded) = &summary.result {
             let table = empty()

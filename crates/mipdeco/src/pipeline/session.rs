@@ -24,7 +24,8 @@ pub(super) struct Session {
 impl Session {
     /// On a folder that may not exist yet. A problem that cannot be discretized creates none.
     pub fn create(problem: &Problem, folder: &Path, settings: &Settings, monitor: &Monitor) -> Result<Self> {
-        let (started, mut contents) = (Instant::now(), Contents::new(folder));
+        let started = Instant::now();
+        let mut contents = Contents::new(folder);
         if !folder.exists() {
             contents.system = problem.discretize(settings)?.into();
         }
@@ -38,7 +39,8 @@ impl Session {
     }
 
     pub fn new(contents: Contents, settings: &Settings, monitor: &Monitor, started: Instant) -> Result<Self> {
-        let (writer, settings) = (Writer::lock(contents.folder.path())?, settings.clone());
+        let writer = Writer::lock(contents.folder.path())?;
+        let settings = settings.clone();
         let monitor = monitor.limited_to(settings.time_limit - started.elapsed().as_secs_f64());
         Ok(Self { contents, writer, settings, monitor, started, skipped: None, trusts_folder: true })
     }
@@ -100,7 +102,8 @@ impl Session {
                 "there was no time to save the Hessian; a later command on this folder computes it again";
             summary.notes.push(note.to_owned());
         }
-        (summary.problem, summary.skipped) = (problem.name().to_owned(), self.skipped.unwrap_or_default());
+        summary.problem = problem.name().to_owned();
+        summary.skipped = self.skipped.unwrap_or_default();
         Ok(summary.concluded(&self.settings, self.started))
     }
 }

@@ -46,7 +46,8 @@ impl Session {
 
     /// Format 1 took its quadratic for exact, and had other faults. Its results stand unless they may be wrong.
     pub fn distrust_old_results(&mut self) {
-        let (stored, monitor) = (Contents::new(self.contents.folder.path()), Monitor::default());
+        let stored = Contents::new(self.contents.folder.path());
+        let monitor = Monitor::default();
         let is_sound = || {
             let objective = stored.summary::<Verdict>(stored.source().ok()?).ok()?.result.objective?;
             let presolved = stored.quadratic(&monitor).ok()?;
@@ -84,7 +85,8 @@ impl Session {
     pub fn round_from(&mut self, coarse: &Path) -> Result<()> {
         let note = format!("rounded from the relaxation in {}, which proves no bound here", coarse.display());
         let coarse = Contents::new(coarse);
-        let (relaxation, outside) = (coarse.relaxation()?, ("from", coarse.record(Relax)?.header.id.clone()));
+        let relaxation = coarse.relaxation()?;
+        let outside = ("from", coarse.record(Relax)?.header.id.clone());
         let simulation_suffices = self.settings.simulation_suffices(&self.contents.system()?.system.task);
         let inputs: &[Stage] = if simulation_suffices { &[Discretize] } else { &[Discretize, Presolve] };
         self.step(Round, inputs, Some(outside), |contents, settings, monitor| {
@@ -137,7 +139,8 @@ impl Session {
     pub fn evaluate_file(&mut self, file: &InputFile) -> Result<()> {
         let units = self.contents.units()?;
         let mut schedule = ScheduleFile::read(file, &self.contents.system()?.system.task, Some(&units))?;
-        let (note, controls) = (schedule.note.take(), schedule.into_controls()?);
+        let note = schedule.note.take();
+        let controls = schedule.into_controls()?;
         let outside = ("controls", digest(&[&controls.w, &controls.v]));
         self.step(Evaluate, &[Discretize], Some(outside), |contents, settings, monitor| {
             let simulate = || {
@@ -153,7 +156,8 @@ impl Session {
 
 /// A search that is cut short again must not lose what the last one, also cut short, had reached.
 fn keep_earlier_progress(found: &mut Schedule, folder: &Folder, gap: f64) -> Option<()> {
-    let (stored, own) = (Contents::new(folder.path()), found.summary.result.verdict());
+    let stored = Contents::new(folder.path());
+    let own = found.summary.result.verdict();
     (own.stop.is_some_and(is_cut_short) && !stored.record(Search).ok()?.header.complete).then_some(())?;
     let earlier = stored.schedule(Search).ok()?;
     let both = found.solution().into_iter().chain(earlier.solution());

@@ -97,7 +97,8 @@ impl<'a> Files<'a> {
     }
 
     fn write(&mut self, name: &str, contents: &[u8]) -> Result<PathBuf> {
-        let (path, new) = (self.path(name), hash(contents));
+        let path = self.path(name);
+        let new = hash(contents);
         if self.hash_on_disk(name).is_some_and(|found| found != new && self.before.get(name) != Some(&found))
         {
             self.set_aside.push(set_aside(&path).map_err(|source| Error::io("rename", &path, source))?);

@@ -148,7 +148,8 @@ fn steps(contents: &Contents) -> Result<Vec<Step>> {
     let mut steps = Vec::new();
     for &stage in Stage::ALL {
         let Some(record) = contents.optional(stage)? else { continue };
-        let (mut step, mut others) = (Step { stage: stage.to_string(), ..record.summary()? }, Vec::new());
+        let mut step = Step { stage: stage.to_string(), ..record.summary()? };
+        let mut others = Vec::new();
         step.method = match stage {
             Stage::Presolve => Some(record.summary::<Presolved>()?.path),
             Stage::Relax => record.summary::<Relaxed>()?.is_local.then(|| "local".to_owned()),
@@ -174,8 +175,9 @@ fn steps(contents: &Contents) -> Result<Vec<Step>> {
 }
 
 fn history(table: &RecordBatch) -> Option<Vec<Milestone>> {
-    let (seconds, nodes, bounds) =
-        (table.floats("seconds")?, table.integers("nodes")?, table.floats("bound")?);
+    let seconds = table.floats("seconds")?;
+    let nodes = table.integers("nodes")?;
+    let bounds = table.floats("bound")?;
     let at = |(row, incumbent): (usize, _)| Milestone {
         seconds: seconds[row],
         nodes: nodes[row] as u64,

@@ -161,7 +161,8 @@ fn at_probes(system: &System, mesh: &Mesh, rows: Vec<Snapshot>) -> Outputs {
 
 /// The task, in which an actuator in a body that has only a shape stands where that is strongest at the start.
 pub(super) fn with_positions(system: &System) -> Task {
-    let (mut task, dynamics) = (system.task.clone(), &system.dynamics);
+    let mut task = system.task.clone();
+    let dynamics = &system.dynamics;
     let Some(Mesh { geometry, state_nodes, .. }) = &system.mesh else { return task };
     let masses = Vec::from_iter(dynamics.mass.outer_iterator().map(|row| row.data().iter().sum::<f64>()));
     let shapes = task.actuators.iter_mut().zip(dynamics.input.at(0).chunks(dynamics.states()));

@@ -114,7 +114,8 @@ impl Axis {
         let [low, high] = extent(values.iter().copied()).unwrap_or([0.0, 1.0]);
         let logarithmic = low > 0.0 && narrowest(f64::ln) > narrowest(|value| value);
         let crowded = narrowest(if logarithmic { f64::ln } else { |value| value }) < 0.1;
-        let (factor, margin) = ((high / low).powf(0.06), 0.06 * (high - low));
+        let factor = (high / low).powf(0.06);
+        let margin = 0.06 * (high - low);
         let ends = if logarithmic { [low / factor, high * factor] } else { [low - margin, high + margin] };
         let ticks = values.iter().map(|&value| (value, format::significant(value, 6))).collect();
         match (crowded, logarithmic) {

@@ -84,7 +84,8 @@ impl Heatmap {
         if self.smooth {
             return None;
         }
-        let (levels, background) = (self.levels(scale), scale.level(0.0));
+        let levels = self.levels(scale);
+        let background = scale.level(0.0);
         let mut runs = Vec::new();
         for (row, levels) in levels.chunks(self.columns).enumerate() {
             let mut column = 0;

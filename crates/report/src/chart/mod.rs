@@ -98,7 +98,8 @@ impl Chart {
         let labels = if self.panels[0].follows_slider { labels.max(TIMELINE_INDENT) } else { labels };
         let title =
             if self.panels.iter().all(|panel| panel.title.is_empty()) { MARGIN } else { TITLE_HEIGHT };
-        let (row, column) = ((index / self.columns) as i32, (index % self.columns) as i32);
+        let row = (index / self.columns) as i32;
+        let column = (index % self.columns) as i32;
         let left = MARGIN + labels + column * (labels + width + GAP);
         let below = if self.panels[0].x.title.is_empty() {
             X_LABEL_HEIGHT * 2 / 3
@@ -111,12 +112,14 @@ impl Chart {
     /// The legend's entries and their places, in as many lines as they need.
     fn legend_entries(&self, left: i32, top: i32, right: i32) -> Vec<(String, Style, Pixel)> {
         let room = ((right - left - SAMPLE_WIDTH) / text_width(1)).max(8) as usize;
-        let (mut x, mut y) = (left, top + LEGEND_ROW / 2);
+        let mut x = left;
+        let mut y = top + LEGEND_ROW / 2;
         let place = |(text, style): &(String, Style)| {
             let text = format::label(text, room);
             let width = SAMPLE_WIDTH + text_width(text.chars().count());
             if x > left && x + width > right {
-                (x, y) = (left, y + LEGEND_ROW);
+                x = left;
+                y = y + LEGEND_ROW;
             }
             let at = (x, y);
             x += width + 2 * MARGIN;

@@ -69,7 +69,8 @@ pub fn intensities(run: &Run, controls: &Controls) -> Fallible<Figure> {
     }
     let style = |place| Style::series(place).with(Stroke::Area);
     let time = |interval: usize| run.task.time.horizon * interval as f64 / controls.intervals() as f64;
-    let (mut marks, mut reach) = (Vec::new(), vec![0.0]);
+    let mut marks = Vec::new();
+    let mut reach = vec![0.0];
     for (interval, row) in controls.v.chunks(controls.locations).enumerate() {
         let mut stacks = [0.0; 2];
         for (place, v) in used.iter().map(|&location| row[location]).enumerate().filter(|&(_, v)| v != 0.0) {

@@ -30,7 +30,9 @@ fn readings(Outputs { names, frames, .. }: &Outputs) -> Vec<Reading> {
 pub fn figure(run: &Run, outputs: &Outputs, is_body: bool) -> Fallible<Figure> {
     let kept: Vec<&Frame> =
         format::spread(outputs.frames.len(), MOST_POINTS).into_iter().map(|i| &outputs.frames[i]).collect();
-    let (mut lines, mut legend, mut has) = (Vec::new(), Vec::new(), [false; 2]);
+    let mut lines = Vec::new();
+    let mut legend = Vec::new();
+    let mut has = [false; 2];
     for (index, (name, read)) in readings(outputs).into_iter().enumerate() {
         let style = Style::series(index);
         let point =

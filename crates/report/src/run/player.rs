@@ -82,7 +82,8 @@ impl<'a> Player<'a> {
     }
 
     fn readout(&self, Frame { time, values, .. }: &Frame) -> String {
-        let (names, units) = (self.run.location_names(), &self.run.wording.units);
+        let names = self.run.location_names();
+        let units = &self.run.wording.units;
         let describe = |(location, v): (usize, f64)| match &units.intensity {
             Some(unit) => format!("{} at {} {unit}", names[location], format::significant(v, 4)),
             None => format!("{} at intensity {}", names[location], format::significant(v, 4)),

@@ -87,8 +87,8 @@ impl View {
     }
 
     fn centre(&self, pixel: usize) -> Point {
-        let (mut point, places) =
-            (self.through, [pixel % self.pixels[0], self.pixels[1] - 1 - pixel / self.pixels[0]]);
+        let mut point = self.through;
+        let places = [pixel % self.pixels[0], self.pixels[1] - 1 - pixel / self.pixels[0]];
         for (k, [from, to]) in self.ends.into_iter().enumerate() {
             point[self.axes[k]] = from + (to - from) * (places[k] as f64 + 0.5) / self.pixels[k] as f64;
         }
@@ -140,8 +140,9 @@ impl View {
 
     /// Where a solid is cut.
     pub fn cut(&self, unit: Option<&str>) -> Option<String> {
-        let (name, at, size) =
-            (AXES[self.normal()], self.through[self.normal()], self.ends[0][1] - self.ends[0][0]);
+        let name = AXES[self.normal()];
+        let at = self.through[self.normal()];
+        let size = self.ends[0][1] - self.ends[0][0];
         (self.dimension == 3).then(|| {
             let at = format::significant(if at.abs() < 1e-6 * size { 0.0 } else { at }, 4);
             format!("{name} = {at} {}", unit.unwrap_or_default()).trim_end().to_owned()

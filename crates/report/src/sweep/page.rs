@@ -44,7 +44,9 @@ const FAILURES: [(&str, &str, Cell); 4] = [
 const MOST_PIVOT_COLUMNS: usize = 12;
 
 pub fn render(sweep: &Sweep, table: &DataFrame) -> Fallible<(String, Vec<Figure>)> {
-    let (mut sections, mut all_figures, mut start) = (Vec::new(), Vec::new(), 0);
+    let mut sections = Vec::new();
+    let mut all_figures = Vec::new();
+    let mut start = 0;
     for (number, study) in (1..).zip(&sweep.studies) {
         let pivot = Pivot::new(study, &table.slice(start as i64, study.cases.len()))?;
         start += study.cases.len();

@@ -70,9 +70,11 @@ pub fn columns(cases: &[&Case]) -> Fallible<Option<DataFrame>> {
 impl Published {
     fn case(&self) -> Case {
         let Self { spatial, resolve, search, .. } = *self;
-        let (presolve, scheme) = (self.presolve.clone(), self.scheme.clone());
+        let presolve = self.presolve.clone();
+        let scheme = self.scheme.clone();
         let method = Method { presolve, scheme, spatial, resolve, search, settings: Vec::new() };
-        let (relaxed_on, evaluated_on) = (self.relaxed_on.clone(), self.evaluated_on.clone());
+        let relaxed_on = self.relaxed_on.clone();
+        let evaluated_on = self.evaluated_on.clone();
         Case { problem: self.instance.clone(), relaxed_on, evaluated_on, method, ..Case::default() }
     }
 }

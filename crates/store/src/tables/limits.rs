@@ -21,7 +21,8 @@ pub(super) struct Outline {
 
 impl Outline {
     pub fn of(limit: &Limit) -> Self {
-        let (name, levels) = (limit.name.clone(), limit.levels.clone());
+        let name = limit.name.clone();
+        let levels = limit.levels.clone();
         Self {
             name,
             levels,
@@ -40,8 +41,10 @@ impl Outline {
 
 pub(super) fn table(limits: &[Limit]) -> Parts<'_> {
     Parts::new(limits.len(), |index| {
-        let (limit, levels) = (&limits[index], Outline::of(&limits[index]).stored_levels());
-        let (count, points) = (levels.clone().count(), limit.points.len());
+        let limit = &limits[index];
+        let levels = Outline::of(&limits[index]).stored_levels();
+        let count = levels.clone().count();
+        let points = limit.points.len();
         let side =
             |side: usize| levels.clone().flat_map(|level| limit.band.at(level)).map(move |pair| pair[side]);
         empty()
@@ -55,10 +58,14 @@ pub(super) fn table(limits: &[Limit]) -> Parts<'_> {
 }
 
 pub(super) fn read(table: &RecordBatch, outlines: &[Outline], steps: usize) -> Option<Vec<Limit>> {
-    let (points, masses, mut first) = (table.indices("point")?, table.floats("mass")?, 0);
-    let (min, max) = (table.floats("min")?, table.floats("max")?);
+    let points = table.indices("point")?;
+    let masses = table.floats("mass")?;
+    let mut first = 0;
+    let min = table.floats("min")?;
+    let max = table.floats("max")?;
     let limit = |outline: &Outline| {
-        let (own, mut levels) = (first..first + outline.points, vec![Vec::new(); steps + 1]);
+        let own = first..first + outline.points;
+        let mut levels = vec![Vec::new(); steps + 1];
         for level in outline.stored_levels() {
             let rows = first..first + outline.points;
             *levels.get_mut(level)? =

@@ -44,7 +44,8 @@ pub fn quadratic_tables<'a>(
 fn triangle(quadratic: &Quadratic, columns: Range<usize>) -> RecordBatch {
     let size = quadratic.size();
     let entries = columns.len() * (size - columns.start);
-    let (mut row, mut column) = (Vec::with_capacity(entries), Vec::with_capacity(entries));
+    let mut row = Vec::with_capacity(entries);
+    let mut column = Vec::with_capacity(entries);
     let mut value = Vec::with_capacity(entries);
     for index in columns {
         row.extend(index..size);
@@ -67,15 +68,19 @@ pub fn read_quadratic(record: &Record, task: &Task) -> Result<Quadratic> {
     let (linear, ridge) = record
         .read("linear", |table| Some((vector(table, "linear", size)?, vector(table, "ridge", size)?)))?;
     // The checksum vouches for the order of the entries, so their indices need not be decoded.
-    let (mut hessian, mut row, mut column) = (vec![0.0; size * size], 0, 0);
+    let mut hessian = vec![0.0; size * size];
+    let mut row = 0;
+    let mut column = 0;
     record.scan("hessian", Some("value"), |batch| {
         let mut values = batch.floats("value").unwrap_or_default();
         while !values.is_empty() && column < size {
             let (piece, rest) = values.split_at(values.len().min(size - row));
             hessian[column * size + row..][..piece.len()].copy_from_slice(piece);
-            (values, row) = (rest, row + piece.len());
+            values = rest;
+            row = row + piece.len();
             if row == size {
-                (row, column) = (column + 1, column + 1);
+                row = column + 1;
+                column = column + 1;
             }
         }
     })?;

@@ -124,7 +124,9 @@ fn vectors(index: &str, levels: &[Vec<f64>]) -> RecordBatch {
 }
 
 fn matrices(levels: &[Sparse]) -> RecordBatch {
-    let (mut rows, mut columns, mut values) = (Vec::new(), Vec::new(), Vec::new());
+    let mut rows = Vec::new();
+    let mut columns = Vec::new();
+    let mut values = Vec::new();
     for matrix in levels {
         for (row, entries) in matrix.outer_iterator().enumerate() {
             rows.extend(repeat_n(row, entries.nnz()));
@@ -190,7 +192,9 @@ fn move_supply_to_steps(task: &mut Task) {
 /// As [`Record::read`], for any of its tables.
 pub fn read_system(record: &Record) -> Result<System> {
     let (task, layout): (Task, Layout) = (read_task(record)?, read_json(record, "layout")?);
-    let (levels, states, outputs) = (task.time.steps + 1, layout.states, layout.outputs);
+    let levels = task.time.steps + 1;
+    let states = layout.states;
+    let outputs = layout.outputs;
     let vector = |name| record.read(name, |table| Some(table.floats("value")?.to_vec()));
     let matrix = |name, shape| record.read(name, |table| to_matrix(table, shape, all_rows(table)));
     let vectors = |name| {
@@ -234,7 +238,8 @@ pub fn read_system(record: &Record) -> Result<System> {
     let (dynamics, (objective, mesh)) = rayon::join(dynamics, || rayon::join(objective, mesh));
     let limits = || record.read("limits", |table| limits::read(table, &layout.limits, task.time.steps));
     let limits = if layout.limits.is_empty() { Vec::new() } else { limits()? };
-    let (mut dynamics, mesh) = (dynamics?, mesh?);
+    let mut dynamics = dynamics?;
+    let mesh = mesh?;
     let points = mesh.as_ref().map_or(states, |mesh| states + mesh.prescribed.at(0).len());
     dynamics.terms = terms::read(record, &layout.terms, [states, points, levels])?;
     Ok(System { task, dynamics, objective: objective?, mesh, limits, output_names: layout.output_names })

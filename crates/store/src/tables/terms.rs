@@ -92,7 +92,9 @@ pub(super) fn read(
         ))
     })?;
     record.read("term_parameters", |table| {
-        let (mut ends, mut entries, mut values) = (&ends[..], &entries[..], table.floats("value")?);
+        let mut ends = &ends[..];
+        let mut entries = &entries[..];
+        let mut values = table.floats("value")?;
         let term = |outline: &Outline| {
             let mut shares = sprs::TriMat::new((states, outline.sites));
             for &((state, site), share) in entries.split_off(..outline.shares)? {
