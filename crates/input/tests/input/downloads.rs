@@ -91,6 +91,11 @@ fn a_zone_in_the_header_or_above_it_comes_before_the_problems() {
     ] {
         query.gives(table(header, &["2024-11-05 08:00", "2024-11-05 09:00"]), &TWO_HOURS);
     }
+    let hours = ["2024-11-05 08:00", "2024-11-05 09:00"];
+    query.gives(table("site;Time Zone;height\n-;h;m\nA;0;12\ntime", &hours), &TWO_HOURS);
+    let indented =
+        format!("site;height;tz;code\nA;12;UTC;B\n\n;;time;value\n;;{};1\n;;{};2", hours[0], hours[1]);
+    query.gives(indented, &TWO_HOURS);
     query.gives(table("time (UTC-05:00)", &["2024-11-05 03:00", "2024-11-05 04:00"]), &TWO_HOURS);
     query.gives(table("time (Asia/Tokyo)", &["2024-11-05 17:00", "2024-11-05 18:00"]), &TWO_HOURS);
     let local = ["2024-11-05 09:00", "2024-11-05 10:00"];

@@ -22,8 +22,14 @@ impl Details {
                 _ => {}
             }
         }
-        for pair in rows.windows(2).filter(|pair| pair[0].numbers() == 0 && pair[1].numbers() > 0) {
-            details.extend(pair[0].cells.iter().cloned().zip(pair[1].cells.iter().cloned()));
+        // A row of units may stand between the names and their values.
+        for block in rows.split_inclusive(|row| row.numbers() > 0) {
+            let Some((values, above)) = block.split_last().filter(|(last, _)| last.numbers() > 0) else {
+                continue;
+            };
+            for names in above {
+                details.extend(names.cells.iter().cloned().zip(values.cells.iter().cloned()));
+            }
         }
         let tidy = |(name, value): (String, String)| {
             (name.trim().to_lowercase().replace('_', " "), value.trim_matches([',', ' ', '\t']).to_owned())

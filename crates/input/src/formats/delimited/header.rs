@@ -107,10 +107,11 @@ fn candidates(rows: &[Record], reach: usize, shape: &Shape, separator: u8) -> Ve
         |names: &Vec<String>| names.len() == shape.width || separator != b' ' && names.len() > shape.width;
     let mut found = Vec::new();
     for (at, row) in rows[..reach].iter().enumerate().rev() {
+        let stands_apart = row.line + 1 < rows[at + 1].line;
         if row.numbers() == 0 || found.is_empty() && numbers_its_columns(rows, at, shape) {
             let names = Some(names(row, separator)).filter(|names| fits(names) && !shape.is_dated(row));
             found.extend(names.map(|names| (at, names)));
-        } else if !found.is_empty() && !row.is_comment && !opens_with_word(row) {
+        } else if !found.is_empty() && !row.is_comment && (stands_apart || !opens_with_word(row)) {
             break;
         }
     }
