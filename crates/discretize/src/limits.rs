@@ -104,7 +104,8 @@ impl Footprint {
 
     /// The bytes in all, and the keys that decide their largest share.
     fn estimate(&self, task: &Task, window: usize, hessian_bytes: f64) -> (f64, String) {
-        let (size, states) = (self.states as f64, self.states_key);
+        let size = self.states as f64;
+        let states = self.states_key;
         // Without convolution, the response to every decision is stepped at once.
         let responses =
             if self.is_time_invariant { 4 * task.locations() } else { 3 * window * task.locations() };

@@ -120,7 +120,8 @@ impl InputFile {
     }
 
     fn contents(&self) -> Result<Contents> {
-        let (origin, mut bytes) = (&*self.name, self.bytes.clone());
+        let origin = &*self.name;
+        let mut bytes = self.bytes.clone();
         if self.is_gzipped() {
             bytes = Unpacker::new(origin).unpack(MultiGzDecoder::new(&*bytes))?;
         }

@@ -24,7 +24,9 @@ pub fn last_digit(values: impl Iterator<Item = f64>) -> f64 {
 /// Whole numbers and an exactly even grid are exact. So are times of few digits, as people type them, unless they
 /// are an even grid but for their rounding.
 pub fn time_noise(times: &[f64]) -> f64 {
-    let (first, last, steps) = (times[0], times[times.len() - 1], (times.len() - 1) as f64);
+    let first = times[0];
+    let last = times[times.len() - 1];
+    let steps = (times.len() - 1) as f64;
     let shortest = times.windows(2).map(|pair| pair[1] - pair[0]).fold(f64::INFINITY, f64::min);
     let off_even = (0..).zip(times).map(|(k, t)| (t - first - (last - first) * f64::from(k) / steps).abs());
     let unevenness = off_even.fold(0.0, f64::max);

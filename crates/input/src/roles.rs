@@ -104,7 +104,8 @@ impl<'a> Roles<'a> {
 
     /// Whether a column only tells the rows apart.
     pub fn is_index(&self, column: usize) -> bool {
-        let (sheet, name) = (self.sheet, self.sheet.bare_name(column));
+        let sheet = self.sheet;
+        let name = self.sheet.bare_name(column);
         // Over time, a state or an output is what was measured.
         let is_measured = ["state", "output"].contains(&&*name) && self.given.contains(&Some(TIME));
         let is_counter = || {
@@ -152,7 +153,8 @@ impl<'a> Roles<'a> {
     ///
     /// If no column could be it, or several could.
     pub fn value(&mut self) -> Result<usize> {
-        let (sheet, mut rivals) = (self.sheet, self.candidates());
+        let sheet = self.sheet;
+        let mut rivals = self.candidates();
         if self.chosen.is_empty() {
             if let Some(named) = sheet.find("value")?.filter(|&column| self.given[column].is_none()) {
                 return self.give(named, "the value");

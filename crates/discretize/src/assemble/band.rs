@@ -93,7 +93,8 @@ impl<T: Sync> Band<T> {
             let pair = |&point: &usize| {
                 let at =
                     |values: &Option<Vec<f64>>, none| values.as_ref().map_or(none, |values| values[point]);
-                let (min, max) = (at(&min, f64::NEG_INFINITY), at(&max, f64::INFINITY));
+                let min = at(&min, f64::NEG_INFINITY);
+                let max = at(&max, f64::INFINITY);
                 let when = if varies { format!(" at t = {t}") } else { String::new() };
                 let crossed = || {
                     self.place.error(

@@ -38,7 +38,8 @@ pub(super) fn system(model: &Matrices, task: Task) -> Result<System> {
     let cleared = ClearedRows::find(&written, time, &model.operator.place)?;
     let objective = model.objective(&written.mass, &cleared, time);
     let mut dynamics = cleared.rewrite(written);
-    let (mass, operator) = (&dynamics.mass, dynamics.operator.at(0));
+    let mass = &dynamics.mass;
+    let operator = dynamics.operator.at(0);
     model.check_signs(mass, operator, time)?;
     dynamics.symmetrizer = symmetry::symmetrizer([mass, operator]).map(Timed::Constant);
     dynamics.forcing = dynamics.forcing.and_then(unless_zero);

@@ -12,7 +12,8 @@ pub(super) fn from_rows(
     columns: usize,
     rows: impl IntoIterator<Item: IntoIterator<Item = (usize, f64)>>,
 ) -> Sparse {
-    let (mut starts, mut entries) = (vec![0], (Vec::new(), Vec::new()));
+    let mut starts = vec![0];
+    let mut entries = (Vec::new(), Vec::new());
     for row in rows {
         entries.extend(row);
         starts.push(entries.0.len());

@@ -19,7 +19,8 @@ pub(crate) fn check(dynamics: &Dynamics, time: &TimeGrid, steps: &Place) -> Resu
     }
     let implicit = "time.scheme = \"implicit-euler\" or \"crank-nicolson\"";
     let stepping = Stepping::new(dynamics, time);
-    let (matrix, scale) = (stepping.implicit(0), stepping.symmetrizer(0));
+    let matrix = stepping.implicit(0);
+    let scale = stepping.symmetrizer(0);
     let scale = scale.as_deref();
     let mass = Factorization::new(&matrix, scale).map_err(|_| {
         let fault =
@@ -106,7 +107,8 @@ impl Pencil<'_> {
         let mut runs = [(1.0, self.solver), (0.5, &implicit)].map(|(share, solver)| {
             (combine(self.mass, share * self.step, self.operator), solver, disturbance(self.mass.rows()))
         });
-        let (mut log_growth, mut allowed) = ([0.0; 2], 0.0_f64);
+        let mut log_growth = [0.0; 2];
+        let mut allowed = 0.0_f64;
         // A short horizon alone would hide a slow instability.
         (0..steps.max(200)).all(|_| {
             for ((explicit_part, solver, state), growth) in runs.iter_mut().zip(&mut log_growth) {

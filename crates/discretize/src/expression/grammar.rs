@@ -174,7 +174,8 @@ fn infix<'a>(input: &mut Input<'a>) -> Parsed<Infix<Input<'a>, Term, ErrMode<Emp
 
 /// `a < b < c` is `a < b and b < c`.
 fn compare(input: &mut Input, mut left: Term, comparison: Binary, right: Term) -> Parsed<Term> {
-    let (compared, comparison) = (Some(right.program.clone()), Operation::Binary(comparison));
+    let compared = Some(right.program.clone());
+    let comparison = Operation::Binary(comparison);
     let term = match left.compared.take() {
         Some(middle) => Term::new(
             [left, Term::new([Term::closed(middle), right], comparison)],

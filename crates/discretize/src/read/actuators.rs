@@ -154,7 +154,8 @@ fn read_intensity(entry: &Entry) -> Result<[f64; 2]> {
         return Ok([read_end(entry)?; 2]);
     }
     let section = entry.section(&["min", "max"])?;
-    let (min, max) = (read_end(&section.require("min")?)?, read_end(&section.require("max")?)?);
+    let min = read_end(&section.require("min")?)?;
+    let max = read_end(&section.require("max")?)?;
     if min <= max {
         Ok([min, max])
     } else {

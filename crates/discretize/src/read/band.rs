@@ -116,9 +116,10 @@ fn levels(
 ) -> Result<RangeInclusive<usize>> {
     let from = section.read("from", |entry| read_start(entry, clock))?.flatten().unwrap_or(0.0);
     let to = section.read("to", |entry| read_end(entry, clock))?.flatten().unwrap_or(time.horizon.max(from));
-    let (step, horizon) = (time.step_length(), time.horizon);
-    let (first, last) =
-        ((from / step - 1e-9).ceil().max(1.0), (to / step + 1e-9).floor().min(time.steps as f64));
+    let step = time.step_length();
+    let horizon = time.horizon;
+    let first = (from / step - 1e-9).ceil().max(1.0);
+    let last = (to / step + 1e-9).floor().min(time.steps as f64);
     let Some(entry) = section.get(if from > horizon { "from" } else { "to" }).or(section.get("from")) else {
         return Ok(1..=time.steps);
     };

@@ -198,7 +198,8 @@ impl Field {
 
 /// In a lattice, what is the same along a row is computed once.
 fn evaluate(expression: &Expression, sites: &Sites, when: Moment) -> Vec<f64> {
-    let (mut values, last) = (vec![0.0; sites.len()], sites.coordinates.len() - 1);
+    let mut values = vec![0.0; sites.len()];
+    let last = sites.coordinates.len() - 1;
     let length = if sites.is_lattice { sites.coordinates[last].len().max(1) } else { VALUES_A_TASK };
     values.par_chunks_mut(length).enumerate().with_min_len(VALUES_A_TASK.div_ceil(length)).for_each(
         |(row, values)| {

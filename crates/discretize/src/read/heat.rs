@@ -62,7 +62,8 @@ impl Body {
             section.get(key).map_or(Ok(Field::zero(&section.entry)), |it| Field::read(&it, canvas, true))
         };
         let (actuators, shapes) = actuators::in_body(&root.require("actuators")?, canvas)?;
-        let (material, probes) = (Material::read(&section, canvas)?, probes::read(root, canvas)?);
+        let material = Material::read(&section, canvas)?;
+        let probes = probes::read(root, canvas)?;
         let names = Vec::from_iter(probes.iter().map(|probe| probe.name.clone()));
         let quantity = |_: &str, entry: &Entry, may_vary| Field::read(entry, canvas, may_vary);
         let of_probes =
@@ -115,7 +116,8 @@ impl Body {
     }
 
     pub fn footprint(&self) -> Footprint {
-        let (nodes, operator) = (self.space.nodes(), self.varies_operator() || self.is_nonlinear());
+        let nodes = self.space.nodes();
+        let operator = self.varies_operator() || self.is_nonlinear();
         let input = self.shapes.iter().any(Shape::depends_on_time);
         let bands =
             self.bands.iter().filter(|band| band.bounds.iter().flatten().any(Field::depends_on_time)).count();

@@ -11,16 +11,15 @@ use crate::expression::mentions;
 pub(crate) fn notes(root: &Section, task: &Task) -> Vec<String> {
     let get = |path: &str| path.split('.').try_fold(root.entry.clone(), |entry, name| member(&entry, name));
     let weight = |key: &str, default: f64| get(key).and_then(|entry| entry.number().ok()).unwrap_or(default);
-    let (has_final, has_state) = (
-        weight("objective.final_weight", 1.0) > 0.0,
-        get("objective.state_weight").is_some() && weight("objective.state_weight", 1.0) > 0.0,
-    );
+    let has_final = weight("objective.final_weight", 1.0) > 0.0;
+    let has_state = get("objective.state_weight").is_some() && weight("objective.state_weight", 1.0) > 0.0;
     let locations = get("actuators.locations").and_then(|entry| entry.list());
     let each_has = |keys: &[&str]| {
         let has = |location: &Entry| keys.iter().any(|key| member(location, key).is_some());
         locations.as_ref().is_some_and(|locations| locations.iter().all(has))
     };
-    let (rules, time) = (Vec::from_iter((0..task.locations()).map(|l| task.rules.of(l))), task.time);
+    let rules = Vec::from_iter((0..task.locations()).map(|l| task.rules.of(l)));
+    let time = task.time;
     let is_brief = |span: f64| span <= time.horizon / time.intervals as f64;
     let brief = "is no longer than one control interval";
     let has_ramp_from_past =

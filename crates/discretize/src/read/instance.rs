@@ -37,7 +37,8 @@ pub(crate) fn to_toml(name: &str) -> Result<String> {
         .ok()
         .filter(|time: &f64| time.is_finite())
         .ok_or_else(|| unknown("horizon", horizon))?;
-    let (steps, intervals) = (count("number of steps", steps)?, count("number of intervals", intervals)?);
+    let steps = count("number of steps", steps)?;
+    let intervals = count("number of intervals", intervals)?;
     let cells = u64::from(count("number of cells", cells)?);
     let diffusivity = match count("kappa", kappa)? {
         0 => "0.01",

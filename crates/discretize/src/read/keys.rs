@@ -125,8 +125,8 @@ fn advice(unknown: &str, parent: &str, valid: &[&str]) -> String {
         let homes = SECTIONS.iter().filter(|(name, keys)| *name != parent && is_meant(keys));
         Vec::from_iter(homes.map(|(name, _)| format!("[{name}]"))).join(" or ")
     };
-    let (exact, keys_here) =
-        (homes(&|keys| keys.contains(&unknown)), format!("The keys here are {}", valid.join(", ")));
+    let exact = homes(&|keys| keys.contains(&unknown));
+    let keys_here = format!("The keys here are {}", valid.join(", "));
     let synonyms = || SYNONYMS.iter().filter(|(part, _)| unknown.contains(part)).map(|(_, key)| *key);
     let synonym = synonyms().find(|key| valid.contains(key));
     // A word that only qualifies the key, as `start` does in `start_temperature`, says nothing of its section.

@@ -163,7 +163,8 @@ impl Matrices {
 }
 
 fn read_names(entry: &Entry, count: usize, noun: &str) -> Result<Vec<String>> {
-    let (items, mut seen) = (entry.items("[\"kitchen\", \"hall\"]")?, HashSet::new());
+    let items = entry.items("[\"kitchen\", \"hall\"]")?;
+    let mut seen = HashSet::new();
     if items.len() != count {
         return Err(
             entry.error(format!("there are {} names for {count} {noun}", items.len()), "give one for each")

@@ -32,7 +32,9 @@ pub(crate) fn read(entry: &Entry, actuators: &[Actuator], clock: &Clock) -> Resu
 
 fn read_per_location(section: &Section, locations: usize) -> Result<Vec<LocationRules>> {
     let amounts = |key| for_each_location(section.get(key), locations, Entry::non_negative);
-    let (min_up, min_down, switch_cost) = (amounts("min_up")?, amounts("min_down")?, amounts("switch_cost")?);
+    let min_up = amounts("min_up")?;
+    let min_down = amounts("min_down")?;
+    let switch_cost = amounts("switch_cost")?;
     let max_up = for_each_location(section.get("max_up"), locations, |entry| {
         unless_infinite(entry, Entry::non_negative)
     })?;

@@ -56,7 +56,8 @@ impl Document {
         let invalid = |error: toml::de::Error| {
             syntax_error(text, origin, line_of(error.span().map_or(0, |span| span.start)), error.message())
         };
-        let (spanned, mut spots) = (DeTable::parse(text).map_err(invalid)?, HashMap::new());
+        let spanned = DeTable::parse(text).map_err(invalid)?;
+        let mut spots = HashMap::new();
         visit_spans(&DeValue::Table(spanned.into_inner()), "", &mut |key, offset, value| {
             let key = if vocabulary.ignores_case { key.to_lowercase() } else { key.to_owned() };
             spots.insert(
@@ -64,7 +65,8 @@ impl Document {
                 Spot { offset, line: line_of(offset), is_in_braces: text[value..].starts_with('{') },
             );
         });
-        let (root, base_dir) = (Value::Table(text.parse().map_err(invalid)?), base_dir.to_owned());
+        let root = Value::Table(text.parse().map_err(invalid)?);
+        let base_dir = base_dir.to_owned();
         Self { origin: origin.to_owned(), vocabulary, base_dir, root, spots, attachments: BTreeMap::new() }
             .completed()
     }
@@ -80,7 +82,8 @@ impl Document {
         attachments: BTreeMap<String, InputFile>,
         vocabulary: &'static Vocabulary,
     ) -> Result<Self> {
-        let (origin, root) = (origin.to_owned(), Value::Table(root));
+        let origin = origin.to_owned();
+        let root = Value::Table(root);
         Self { origin, vocabulary, base_dir: PathBuf::new(), root, spots: HashMap::new(), attachments }
             .completed()
     }
@@ -93,7 +96,8 @@ impl Document {
     pub fn with_values<'a>(&self, values: impl IntoIterator<Item = (&'a str, Value)>) -> Result<Self> {
         let mut document = self.clone();
         for (key, value) in values {
-            let (mut target, mut path) = (&mut document.root, String::new());
+            let mut target = &mut document.root;
+            let mut path = String::new();
             for part in key.to_lowercase().split('.') {
                 (path, target) = descend(target, &path, part).ok_or_else(|| {
                     let fault = format!("`{}` cannot be set: `{path}` has no part `{part}`", excerpt(key));

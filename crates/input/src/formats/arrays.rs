@@ -86,7 +86,8 @@ impl Array {
             let fault = format!("as a table, the array has more than the limit of {MOST_COLUMNS} columns");
             return Err(Error::input(origin, fault, "transpose it, or check that it is the right one"));
         }
-        let (rows, values) = (self.shape().0, self.into_dense(origin)?);
+        let rows = self.shape().0;
+        let values = self.into_dense(origin)?;
         let columns = values.chunks(rows).map(|values| Column::of_numbers(values.to_vec()));
         Sheet::new(origin, Vec::new(), columns.collect(), Layout::Other)
     }

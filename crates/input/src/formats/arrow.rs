@@ -28,7 +28,8 @@ pub(crate) fn parquet_sheet(origin: &str, bytes: Bytes) -> Result<Sheet> {
     let described = without_panic(arrow_schema).flatten();
     let decode = || {
         let reader = parquet::Reader::open(bytes, false).map_err(|error| damaged(&error))?;
-        let (schema, rows) = (reader.schema().clone(), reader.rows());
+        let schema = reader.schema().clone();
+        let rows = reader.rows();
         check_size(origin, rows, schema.fields().len())?;
         // The largest table of numbers fills a file's limit, so this leaves room for some text.
         if reader.unpacked_bytes() > 2 * MAX_FILE_BYTES {
@@ -71,7 +72,8 @@ fn sheet<'a>(
     let pandas = schema.metadata().get("pandas").and_then(|text| serde_json::from_str::<Value>(text).ok());
     let indices =
         pandas.as_ref().and_then(|it| it["index_columns"].as_array()).map_or(&[][..], Vec::as_slice);
-    let (mut names, mut columns) = (Vec::new(), Vec::new());
+    let mut names = Vec::new();
+    let mut columns = Vec::new();
     for (field, array) in schema.fields().iter().zip(arrays) {
         let unread = || Column::of_texts(vec!["a list or record"; rows]);
         let column = array.and_then(|array| column(array, field.data_type())).unwrap_or_else(unread);
@@ -83,8 +85,8 @@ fn sheet<'a>(
     // pandas stores an evenly spaced index of whole numbers as its start and step alone.
     for range in indices.iter().take(1) {
         let (Some(start), Some(step)) = (range["start"].as_f64(), range["step"].as_f64()) else { continue };
-        let (name, stop) =
-            (range["name"].as_str().unwrap_or_default(), range["stop"].as_f64().unwrap_or(start));
+        let name = range["name"].as_str().unwrap_or_default();
+        let stop = range["stop"].as_f64().unwrap_or(start);
         let is_current = ((stop - start) / step).ceil() == rows as f64 && !names.iter().any(|it| it == name);
         if is_current && (!name.is_empty() || step != 1.0) {
             let values = (0..rows).map(|row| start + step * row as f64).collect();
@@ -139,7 +141,8 @@ fn column(array: &ArrayRef, described: &DataType) -> Option<Column> {
 pub(crate) fn matrix(origin: &str, bytes: &[u8]) -> Option<Result<Sparse>> {
     let table: RecordBatch = stream::read(bytes).ok()?;
     let side = |key: &str| table.schema_ref().metadata().get(key)?.parse::<usize>().ok();
-    let (shape, values) = ((side("rows")?, side("columns")?), table.floats("value")?.to_vec());
+    let shape = (side("rows")?, side("columns")?);
+    let values = table.floats("value")?.to_vec();
     let entries = [table.indices("row")?, table.indices("column")?];
     Some(arrays::Array::sparse(origin, shape, entries, values).and_then(|array| array.into_matrix(origin)))
 }

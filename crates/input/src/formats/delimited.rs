@@ -140,7 +140,8 @@ struct Body<'a> {
 
 impl<'a> Body<'a> {
     fn new(origin: &'a str, separator: u8) -> Self {
-        let (columns, lines) = (Vec::new(), Vec::new());
+        let columns = Vec::new();
+        let lines = Vec::new();
         Self {
             origin,
             separator,
@@ -153,7 +154,8 @@ impl<'a> Body<'a> {
     }
 
     fn push(&mut self, record: &Record, header_width: Option<usize>) -> Result<()> {
-        let (cells, rows) = (record.cells.len(), self.lines.len());
+        let cells = record.cells.len();
+        let rows = self.lines.len();
         if let Some(width) = header_width.filter(|&width| cells > width) {
             return Err(header::too_many_cells(self.origin, record, width));
         }

@@ -34,7 +34,8 @@ pub(crate) fn variables(origin: &str, bytes: &Bytes) -> Result<Vec<Variable>> {
     }
     let mut elements =
         Elements { rest: bytes.slice(HEADER_BYTES..), is_big_endian: bytes[HEADER_BYTES - 1] == b'I' };
-    let (mut unpacker, mut variables) = (Unpacker::new(origin), Vec::new());
+    let mut unpacker = Unpacker::new(origin);
+    let mut variables = Vec::new();
     let broken = || damaged(origin, "a variable is incomplete");
     while !elements.rest.is_empty() {
         let (kind, mut contents) = elements.next().ok_or_else(broken)?;

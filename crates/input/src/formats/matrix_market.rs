@@ -178,7 +178,8 @@ pub(crate) fn read(origin: &str, text: &Text) -> Result<Sparse> {
     let (header, lines) = open(origin, text)?;
     let mut triplets = sprs::TriMat::new((header.rows, header.columns));
     let mut places = header.array_places();
-    let (mut count, mut is_lower) = (0, None);
+    let mut count = 0;
+    let mut is_lower = None;
     for line in lines {
         count += 1;
         if count > header.entries {

@@ -56,7 +56,8 @@ fn open<'a>(place: &str, bytes: &'a [u8]) -> Result<NpyFile<&'a [u8]>> {
 /// The sides, the order and the values as they are stored.
 fn read(place: &str, bytes: &[u8]) -> Result<(Vec<usize>, Order, Vec<f64>)> {
     let file = open(place, bytes)?;
-    let (sides, order) = (Vec::from_iter(file.shape().iter().map(|&side| side as usize)), file.order());
+    let sides = Vec::from_iter(file.shape().iter().map(|&side| side as usize));
+    let order = file.order();
     check_size(place, sides.iter().fold(1, |count: usize, &side| count.saturating_mul(side)), 1)?;
     let DType::Plain(kind) = file.dtype() else { return Err(no_numbers(place)) };
     macro_rules! read {
@@ -156,13 +157,15 @@ fn sparse(place: &str, members: &[(String, Bytes)]) -> Result<Array> {
         b"coo" if sides.len() == 1 => [whole("coords")?, vec![0; values.len()]],
         b"coo" if sides.len() == 2 => [whole("row")?, whole("col")?],
         b"dia" => {
-            let (offsets, length) = (read(place, member("offsets")?)?.2, *layout.last().ok_or_else(broken)?);
+            let offsets = read(place, member("offsets")?)?.2;
+            let length = *layout.last().ok_or_else(broken)?;
             let Array::Dense { shape: stored, values: by_column } = dense(place, member("data")?)? else {
                 return Err(broken());
             };
             (stored == (offsets.len(), length)).then_some(()).ok_or_else(broken)?;
             let entry = |(at, value): (usize, f64)| {
-                let (column, offset) = (at / offsets.len(), offsets[at % offsets.len()]);
+                let column = at / offsets.len();
+                let offset = offsets[at % offsets.len()];
                 let row = column as f64 - offset;
                 let is_inside = (0.0..shape.0 as f64).contains(&row) && column < shape.1 && value != 0.0;
                 is_inside.then_some(((row as usize, column), value))

@@ -79,8 +79,9 @@ fn choose(origin: &str, bytes: &[u8], named: Option<&str>) -> Result<(String, Ve
 /// Cell by cell, since two far corners would make a sheet's whole range enormous.
 fn cells(origin: &str, workbook: &mut Workbook, sheet: &str) -> Result<Vec<Cell>> {
     let broken = |cause: XlsxError| damaged(origin, cause);
-    let (mut reader, mut cells, mut bytes) =
-        (workbook.worksheet_cells_reader(sheet).map_err(broken)?, Vec::new(), 0);
+    let mut reader = workbook.worksheet_cells_reader(sheet).map_err(broken)?;
+    let mut cells = Vec::new();
+    let mut bytes = 0;
     while let Some(cell) = reader.next_cell().map_err(broken)? {
         let ((row, column), text) = (cell.get_position(), spell(cell.get_value()));
         // Many cells can share one long text.

@@ -128,7 +128,8 @@ impl Roles<'_> {
             );
         }
         let join = |(day, time): (Result<Period<Written>>, Result<Period<f64>>)| {
-            let (day, time) = (day?.start, time?);
+            let day = day?.start;
+            let time = time?;
             let whole_days = if is_counted_twice { (time.start / DAY).floor() * DAY } else { 0.0 };
             Ok(time.map(|seconds| {
                 let later = ((seconds - whole_days) * MICROSECONDS).round() as i64;

@@ -41,7 +41,8 @@ impl Roles<'_> {
     }
 
     pub(super) fn reading(&mut self, column: usize, clock: &Clock, starts_itself: bool) -> Result<Reading> {
-        let (sheet, directions) = (self.sheet, self.directions);
+        let sheet = self.sheet;
+        let directions = self.directions;
         let kind = sheet.column(column).kind;
         let may_count = kind == Kind::Plain && (clock.start.is_none() || directions.origin.is_some());
         let mut spread = self.spread(column);
@@ -134,7 +135,8 @@ impl Roles<'_> {
 
     /// The header's unit counts only if the problem has a clock, since otherwise the problem's unit is unknown.
     fn unit_of_numbers(&mut self, column: usize, clock: &Clock) -> f64 {
-        let (heading, directions) = (self.sheet.heading(column), self.directions);
+        let heading = self.sheet.heading(column);
+        let directions = self.directions;
         let stated = heading.seconds().or(seconds_in(heading.name).filter(|_| heading.name.len() > 3));
         let unit =
             directions.time_unit.or(stated.filter(|_| !clock.is_unset() || directions.origin.is_some()));

@@ -30,7 +30,8 @@ impl Roles<'_> {
 
     /// Without a header, the columns count only if they `are_in_order`.
     fn coordinate(&self, axis: usize, are_in_order: bool) -> Result<Option<usize>> {
-        let (sheet, names) = (self.sheet, &names::COORDINATES[axis]);
+        let sheet = self.sheet;
+        let names = &names::COORDINATES[axis];
         Ok(match [&self.directions.x_column, &self.directions.y_column, &None][axis] {
             Some(word) => Some(sheet.named(word)?),
             None if sheet.header().is_none() => are_in_order.then_some(axis),

@@ -25,7 +25,8 @@ impl Roles<'_> {
         horizon: &Horizon,
         slack: f64,
     ) -> Result<bool> {
-        let (first, last) = (times[0], times[times.len() - 1]);
+        let first = times[0];
+        let last = times[times.len() - 1];
         let before_last = times.iter().nth_back(1).filter(|_| horizon.has_steps);
         let stated_end = rows.iter().rfind(|row| row.time == last).and_then(|row| row.end);
         let end = stated_end.or(before_last.map(|before| 2.0 * last - before)).unwrap_or(last);
@@ -71,7 +72,8 @@ impl Roles<'_> {
         // An end such as 08:59 was taken for 09:00.
         let allowed_overlap = slack + 60.0 / unit;
         for pair in needed.windows(2) {
-            let (row, next) = (pair[0], pair[1]);
+            let row = pair[0];
+            let next = pair[1];
             let is_a_year_off = spacing(&[row.time, next.time]).abs() > 360.0 * DAY;
             let (fault, remedy) = if is_a_year_off
                 && is_daily

@@ -29,7 +29,8 @@ impl Roles<'_> {
         }
         let candidates = self.candidates();
         let is_named = |&column: &usize| {
-            let (name, unit) = (sheet.bare_name(column), sheet.unit(column));
+            let name = sheet.bare_name(column);
+            let unit = sheet.unit(column);
             // A `t` that has no time's unit, or no values beside it, is a temperature.
             let is_temperature = || {
                 unit.is_some_and(|unit| !["", "-", "1"].contains(&unit))
@@ -124,8 +125,8 @@ impl Roles<'_> {
         let sheet = self.sheet;
         let unclear = |column: usize, otherwise: &str| {
             let fault = format!("column {} could be the time, or {otherwise}", sheet.label(column));
-            let (named, number) =
-                (self.directions.spell("time_column", &(column + 1).to_string()), "--interval 1");
+            let named = self.directions.spell("time_column", &(column + 1).to_string());
+            let number = "--interval 1";
             Error::input(
                 sheet.origin(),
                 fault,

@@ -22,7 +22,8 @@ impl ClockTime {
         let (digits, half) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
         let mut parts = digits.trim().split(':');
         let whole = |part: &str| part.parse::<u32>().ok().filter(|_| amount(part).is_some());
-        let (hours, minutes) = (whole(parts.next()?)?, parts.next()?);
+        let hours = whole(parts.next()?)?;
+        let minutes = parts.next()?;
         let seconds = parts.next().map_or(Some(None), |part| amount(part).map(Some))?;
         let minutes =
             amount(minutes).filter(|it| minutes.len() >= 2 && (seconds.is_none() || it.fract() == 0.0))?;
@@ -51,7 +52,8 @@ pub fn parse_duration(text: &str) -> Option<f64> {
     }
     let (count, rest) = text.split_once(' ')?;
     let (unit, clock) = rest.split_once(' ').unwrap_or((rest, ""));
-    let (count, unit) = (amount(count)?, seconds_in(unit.trim_end_matches(','))?);
+    let count = amount(count)?;
+    let unit = seconds_in(unit.trim_end_matches(','))?;
     let clock = match clock.trim_start_matches('+') {
         "" => 0.0,
         clock => ClockTime::parse(clock).filter(|it| it.is_sure && unit == 86_400.0)?.seconds,
@@ -64,7 +66,8 @@ fn iso_sum(mut text: &str, units: &[(char, f64)]) -> Option<f64> {
     let mut sum = 0.0;
     for &(letter, seconds) in units {
         if let Some((count, rest)) = text.split_once(letter) {
-            (sum, text) = (sum + amount(count)? * seconds, rest);
+            sum = sum + amount(count)? * seconds;
+            text = rest;
         }
     }
     text.is_empty().then_some(sum)

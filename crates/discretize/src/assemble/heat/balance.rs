@@ -52,7 +52,8 @@ pub(super) struct Transport {
 
 impl<'a> Balance<'a> {
     pub fn new(body: &'a Body, domain: &'a dyn Domain, held: &'a Held, time: &'a TimeGrid) -> Result<Self> {
-        let (cells, physical) = (domain.cells(&[]), body.material.physical.as_ref());
+        let cells = domain.cells(&[]);
+        let physical = body.material.physical.as_ref();
         let ones = vec![1.0; cells.measures.len()];
         let mass = cells.mass(&ones, domain.size());
         let (storage, capacities) = match physical {
@@ -80,7 +81,9 @@ impl<'a> Balance<'a> {
     }
 
     pub fn transport(&self, when: Moment) -> Result<Transport> {
-        let (material, size, states) = (&self.body.material, self.domain.size(), &self.held.states);
+        let material = &self.body.material;
+        let size = self.domain.size();
+        let states = &self.held.states;
         let law = Law {
             conductivity: &material.conductivity,
             pointwise_at: (!material.conservative).then_some(states),
@@ -88,8 +91,10 @@ impl<'a> Balance<'a> {
             capacities: &self.capacities,
         };
         let conduction = self.domain.conduction(&law, when)?;
-        let (mut matrix, conductivities) = (conduction.matrix, conduction.at_facets);
-        let (mut transfers, mut losses) = (vec![0.0; conductivities.len()], Vec::new());
+        let mut matrix = conduction.matrix;
+        let conductivities = conduction.at_facets;
+        let mut transfers = vec![0.0; conductivities.len()];
+        let mut losses = Vec::new();
         for (condition, facets) in &self.sides {
             let Some(coefficient) = condition.coefficient() else { continue };
             let mut own = coefficient.sample(&facets.centres, when, Range::NonNegative)?;
@@ -185,7 +190,8 @@ impl<'a> Balance<'a> {
     }
 
     pub fn sine_grid(&self, transport: &Transport) -> Option<SineGrid> {
-        let (conductivity, material) = (transport.uniform?, &self.body.material);
+        let conductivity = transport.uniform?;
+        let material = &self.body.material;
         let Geometry::Grid { size, cells } = self.domain.geometry() else { return None };
         let capacity = common(&self.capacities)? / material.physical.as_ref().map_or(1.0, |it| it.seconds);
         let loss = if transport.losses.is_empty() { 0.0 } else { common(&transport.losses)? };

@@ -141,10 +141,12 @@ impl Pieces<'_> {
 
     /// Sums what each piece gives to each pair of its corners.
     pub fn assemble(&self, size: usize, entry: impl Fn(usize, usize, usize) -> f64 + Sync) -> Sparse {
-        let (each, mut starts) = (self.corners_each, vec![0; size + 1]);
+        let each = self.corners_each;
+        let mut starts = vec![0; size + 1];
         self.corners.iter().for_each(|&node| starts[node + 1] += 1);
         (0..size).for_each(|node| starts[node + 1] += starts[node]);
-        let (mut uses, mut next) = (vec![0; self.corners.len()], starts.clone());
+        let mut uses = vec![0; self.corners.len()];
+        let mut next = starts.clone();
         for (at, &node) in self.corners.iter().enumerate() {
             uses[next[node]] = at;
             next[node] += 1;

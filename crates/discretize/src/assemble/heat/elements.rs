@@ -56,7 +56,8 @@ impl<'a> Meshed<'a> {
         let marks = self.marks(groups);
         let indices = Vec::from_iter((0..marks.len()).filter(|&node| marks[node] == are_inside));
         let positions = indices.iter().map(|&node| self.part.elements.positions[node]);
-        let (sites, own) = (Sites::list(self.dimension(), positions), indices.clone());
+        let sites = Sites::list(self.dimension(), positions);
+        let own = indices.clone();
         let members = move |_: &Sites, group| {
             let marks = self.marks(&[group]);
             own.iter().map(|&node| marks[node]).collect()
@@ -122,7 +123,8 @@ impl Domain for Meshed<'_> {
     }
 
     fn facets(&self, surface: usize) -> Pieces<'_> {
-        let (indices, positions) = (self.members(surface).to_vec(), &self.part.elements.positions);
+        let indices = self.members(surface).to_vec();
+        let positions = &self.part.elements.positions;
         let measure = |&facet: &usize| {
             let corners = self.corners(true, facet);
             let edge = |to: &usize| offset(positions[corners[0]], positions[*to]);
@@ -153,7 +155,8 @@ impl Domain for Meshed<'_> {
     /// The stiffness matrix is a sum of conductances along the edges. So a flow is fitted along each edge, as in the
     /// scheme of Xu and Zikatanov.
     fn conduction(&self, law: &Law, when: Moment) -> Result<Conduction> {
-        let (elements, cells) = (&self.part.elements, self.cells(&[]));
+        let elements = &self.part.elements;
+        let cells = self.cells(&[]);
         let conductivities = law.conductivity.sample(&cells.centres, when, Range::Positive)?;
         let corners = elements.corners.par_chunks(cells.corners_each);
         let gradients: Vec<[Point; 4]> = corners.map(|corners| elements.gradients(corners).1).collect();

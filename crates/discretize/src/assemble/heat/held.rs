@@ -28,7 +28,8 @@ impl<'a> Held<'a> {
     ) -> Result<Self> {
         let mut sides = Vec::new();
         for (side, condition) in boundary.iter().filter(|(_, condition)| condition.is_held()) {
-            let (nodes, field) = (domain.nodes_on(side), condition.value());
+            let nodes = domain.nodes_on(side);
+            let field = condition.value();
             let at_edge = |edge| field.sample(&nodes.sites, Moment::at(time, edge), Range::Any);
             sides.push((side, sampling.tabulate(time, field.depends_on_time(), at_edge)?, nodes.indices));
         }
@@ -44,7 +45,8 @@ impl<'a> Held<'a> {
                 sides.iter().flat_map(|(_, values, nodes)| values.at(edge).iter().zip(nodes))
             {
                 let (sum, count) = &mut sums[places[node].1];
-                (*sum, *count) = (*sum + value, *count + 1.0);
+                *sum = *sum + value;
+                *count = *count + 1.0;
             }
             Ok(sums.into_iter().map(|(sum, count)| sum / count).collect())
         })?;
@@ -61,7 +63,8 @@ impl<'a> Held<'a> {
 
     /// The states' rows of a matrix over all nodes: their columns of states, and their other columns.
     pub fn split(&self, matrix: &Sparse) -> [Sparse; 2] {
-        let (starts, rows) = (matrix.proper_indptr(), self.states.indices.len());
+        let starts = matrix.proper_indptr();
+        let rows = self.states.indices.len();
         let mut parts =
             [matrix.nnz(), 0].map(|room| (vec![0], Vec::with_capacity(room), Vec::with_capacity(room)));
         for &node in &self.states.indices {
@@ -80,7 +83,8 @@ impl<'a> Held<'a> {
 
     /// How fast the values change at a level, as the scheme sees it.
     pub fn rates(&self, time: &TimeGrid, edge: Edge) -> Vec<f64> {
-        let (before, after) = (edge.level.max(1) - 1, (edge.level + 1).min(time.steps));
+        let before = edge.level.max(1) - 1;
+        let after = (edge.level + 1).min(time.steps);
         let [from, to] = match time.scheme {
             // A jump belongs to the step that it starts.
             _ if self.values.jumps() => [edge.step(), edge.step() + 1],

@@ -133,7 +133,8 @@ impl Terms<'_> {
         pieces: &Pieces,
         weight: impl Fn(usize) -> f64,
     ) {
-        let (each, mut shares) = (pieces.corners_each, Shares::new());
+        let each = pieces.corners_each;
+        let mut shares = Shares::new();
         for (piece, corners) in pieces.corners.chunks(each).enumerate() {
             let unit = weight(piece) * pieces.measures[piece] / (each * (each + 1)) as f64;
             for (a, &node) in corners.iter().enumerate() {
@@ -151,8 +152,10 @@ impl Terms<'_> {
     }
 
     fn add_volume_sources(&mut self) -> Result<()> {
-        let (body, balance) = (self.body, self.balance);
-        let (cells, nodes) = (&balance.domain.cells(&[]), balance.nodes_that_heat());
+        let body = self.body;
+        let balance = self.balance;
+        let cells = &balance.domain.cells(&[]);
+        let nodes = balance.nodes_that_heat();
         match body.reaction.as_ref().filter(|reaction| reaction.depends_on_temperature()) {
             Some(reaction) if reaction.names_parts() => {
                 self.add_on(
@@ -167,8 +170,8 @@ impl Terms<'_> {
                 let share = |(&mass, (node, other)): (&f64, (usize, usize))| {
                     Some((node, nodes.indices.binary_search(&other).ok()?, mass))
                 };
-                let (law, shares) =
-                    (self.law(reaction, &nodes.sites)?, balance.mass.iter().filter_map(share).collect());
+                let law = self.law(reaction, &nodes.sites)?;
+                let shares = balance.mass.iter().filter_map(share).collect();
                 self.add(
                     "heat.reaction",
                     TermKind::Source,
@@ -198,7 +201,9 @@ impl Terms<'_> {
     }
 
     fn add_sides(&mut self) -> Result<()> {
-        let (body, balance, time) = (self.body, self.balance, self.balance.time);
+        let body = self.body;
+        let balance = self.balance;
+        let time = self.balance.time;
         let conductivities = [&body.material.conductivity, &balance.body.material.conductivity];
         for ((side, condition), (_, frozen)) in body.boundary.iter().zip(balance.body.boundary.iter()) {
             let is_insulated = condition.coefficient().is_none() && condition.value().is_zero();
@@ -248,7 +253,8 @@ impl Terms<'_> {
 
     /// The frozen body's flows between its nodes at a moment, if it moved at this velocity.
     fn flows(&self, velocity: &[Field], when: Moment) -> Result<Sparse> {
-        let (conductivity, capacities) = (&self.balance.body.material.conductivity, &self.balance.capacities);
+        let conductivity = &self.balance.body.material.conductivity;
+        let capacities = &self.balance.capacities;
         Ok(self
             .balance
             .domain
@@ -258,14 +264,17 @@ impl Terms<'_> {
 
     /// Each edge conducts as at the mean of its ends' temperatures. What one end gains the other loses.
     fn add_conduction(&mut self) -> Result<()> {
-        let (domain, field, frozen) =
-            (self.balance.domain, &self.body.material.conductivity, &self.balance.body.material.conductivity);
+        let domain = self.balance.domain;
+        let field = &self.body.material.conductivity;
+        let frozen = &self.balance.body.material.conductivity;
         if !field.depends_on_temperature() {
             return Ok(());
         }
-        let (geometry, mut edges) = (domain.geometry(), Vec::new());
+        let geometry = domain.geometry();
+        let mut edges = Vec::new();
         let law = if let Geometry::Elements(elements) = &geometry {
-            let (conductivities, mut owners) = (domain.in_cells(frozen)?, Vec::new());
+            let conductivities = domain.in_cells(frozen)?;
+            let mut owners = Vec::new();
             for (cell, corners) in elements.iter().enumerate() {
                 let (measure, gradients) = elements.gradients(corners);
                 for (a, b) in (0..corners.len()).flat_map(|a| (0..a).map(move |b| (a, b))) {
@@ -302,7 +311,8 @@ impl Terms<'_> {
     /// The heat that the body stores, and that its flow carries.
     fn add_storage(&mut self) -> Result<()> {
         const KEY: &str = "heat.heat_capacity";
-        let (balance, velocity) = (self.balance, &self.body.material.velocity);
+        let balance = self.balance;
+        let velocity = &self.body.material.velocity;
         let both = self.body.material.physical.as_ref().zip(balance.body.material.physical.as_ref());
         let Some((physical, frozen)) =
             both.filter(|(physical, _)| physical.capacity.depends_on_temperature())
@@ -320,7 +330,8 @@ impl Terms<'_> {
             at_rest(Edge::start_of(0))?.iter().filter(|(_, (a, b))| a != b).map(|(_, (a, b))| [a, b]),
         );
         let carried = |end| {
-            let (moving, at_rest) = (self.flows(velocity, Moment::at(balance.time, end))?, at_rest(end)?);
+            let moving = self.flows(velocity, Moment::at(balance.time, end))?;
+            let at_rest = at_rest(end)?;
             let entry = |matrix: &Sparse, &[a, b]: &[usize; 2]| matrix.get(a, b).copied().unwrap_or(0.0);
             Ok(edges.iter().map(|edge| entry(&moving, edge) - entry(&at_rest, edge)).collect())
         };

@@ -27,7 +27,8 @@ fn of_field(
     states: usize,
 ) -> Result<Objective> {
     let left_out = if matches!(body.space, Space::Grid { .. }) { &held.sides_at_zero[..] } else { &[] };
-    let (counted, size) = (domain.nodes_off(left_out), domain.size());
+    let counted = domain.nodes_off(left_out);
+    let size = domain.size();
     let weighted = goal.region.as_ref().map(|region| region::mass(*domain, region, left_out)).transpose()?;
     let norm = weighted.as_ref().unwrap_or(mass);
     // At each node, the target less what is prescribed there.
@@ -37,7 +38,8 @@ fn of_field(
         held.nodes.iter().zip(held.values.at(level)).for_each(|(&node, value)| values[node] -= value);
         Ok(values)
     };
-    let (last, tracked) = (remainder(goal.final_target.as_ref(), time.steps)?, goal.state_target.as_ref());
+    let last = remainder(goal.final_target.as_ref(), time.steps)?;
+    let tracked = goal.state_target.as_ref();
     let varies = tracked.is_some_and(Field::depends_on_time);
     if !domain.is_lumped() && !held.nodes.is_empty() || states > held.states.indices.len() {
         // The norm couples states with held nodes, or some states are no temperatures. So the nodes are the outputs.
@@ -72,7 +74,8 @@ fn of_field(
 }
 
 fn of_probes(goal: &Goal<Vector>, mesh: &Mesh, time: &TimeGrid) -> Result<Objective> {
-    let (probes, states) = (Vec::from_iter(mesh.measured.iter().map(|&at| &mesh.probes[at])), mesh.states());
+    let probes = Vec::from_iter(mesh.measured.iter().map(|&at| &mesh.probes[at]));
+    let states = mesh.states();
     let remainder = |target: Option<&Vector>, level: usize| {
         let values = target.map(|it| it.at_time(time.level_time(level), Range::Any)).transpose()?;
         let prescribed = mesh.field(level, &vec![0.0; states]);

@@ -84,7 +84,8 @@ fn three_digits(value: f64) -> String {
 
 /// For a shape that changes, the times at which the grid sees least and most of it.
 fn telling_times(location: usize, task: &Task, dynamics: &Dynamics) -> Vec<Option<f64>> {
-    let (states, time) = (dynamics.states(), &task.time);
+    let states = dynamics.states();
+    let time = &task.time;
     let Timed::PerLevel(inputs) = &dynamics.input else { return vec![None] };
     let seen =
         |input: &Vec<f64>| input[location * states..][..states].iter().map(|value| value.abs()).sum::<f64>();
@@ -104,7 +105,9 @@ struct Nodes<'a> {
 
 impl Nodes<'_> {
     fn integrals(&self, shape: &Shape, time: Option<f64>) -> Option<Integrals> {
-        let (t, dimension, whole) = (time.unwrap_or(0.0), self.geometry.dimension(), self.geometry.bounds());
+        let t = time.unwrap_or(0.0);
+        let dimension = self.geometry.dimension();
+        let whole = self.geometry.bounds();
         let at_nodes = sample(shape, self.sites, t).ok()?;
         let on_grid = dot(&at_nodes, &self.shares);
         if let (Shape::Gaussian { centre, variance, .. }, Geometry::Grid { size, .. }) =
@@ -125,17 +128,19 @@ impl Nodes<'_> {
         let [mut low, mut high] = (peak > 0.0).then(|| bounds(seen))?;
         for axis in 0..dimension {
             let margin = (whole[1][axis] - whole[0][axis]) * [0.001, 0.03, 0.08][dimension - 1];
-            (low[axis], high[axis]) =
-                ((low[axis] - margin).max(whole[0][axis]), (high[axis] + margin).min(whole[1][axis]));
+            low[axis] = (low[axis] - margin).max(whole[0][axis]);
+            high[axis] = (high[axis] + margin).min(whole[1][axis]);
         }
-        let (mut exact, mut magnitude) = (0.0, 0.0);
+        let mut exact = 0.0;
+        let mut magnitude = 0.0;
         for count in POINT_COUNTS {
             let (sites, weights) = self.points([low, high], count);
             let values = sample(shape, &sites, t).ok()?;
             let sizes = Vec::from_iter(
                 values.iter().zip(&weights).map(|(value, weight)| (value / peak * weight).abs()),
             );
-            (exact, magnitude) = (dot(&values, &weights), peak * sizes.iter().sum::<f64>());
+            exact = dot(&values, &weights);
+            magnitude = peak * sizes.iter().sum::<f64>();
             if (magnitude / peak).powi(2) > CARRYING_POINTS * dot(&sizes, &sizes) {
                 break;
             }
@@ -165,14 +170,16 @@ fn in_a_cube(dimension: usize, index: usize, count: usize) -> Point {
 }
 
 fn in_elements(elements: &Elements, [low, high]: [Point; 2], count: usize) -> (Sites<'static>, Vec<f64>) {
-    let (dimension, positions) = (elements.dimension, &elements.positions);
+    let dimension = elements.dimension;
+    let positions = &elements.positions;
     let near = Vec::from_iter(elements.iter().filter(|corners| {
         let [from, to] = bounds(corners.iter().map(|&node| positions[node]));
         (0..dimension).all(|axis| from[axis] <= high[axis] && to[axis] >= low[axis])
     }));
     let each = count.div_ceil(near.len().max(1));
     let point = |index: usize| {
-        let (corners, mut cuts) = (near[index % near.len()], [1.0; 4]);
+        let corners = near[index % near.len()];
+        let mut cuts = [1.0; 4];
         cuts[..dimension].copy_from_slice(&in_a_cube(dimension, index, each * near.len())[..dimension]);
         // The gaps between sorted coordinates in a cube are evenly spread barycentric ones.
         cuts.sort_by(f64::total_cmp);
@@ -187,7 +194,8 @@ fn of_gaussian(centre: &[f64], variance: f64, size: &[f64]) -> f64 {
     const POINTS: usize = 256;
     let along = |(centre, size): (&f64, &f64)| {
         let reach = 7.0 * variance.sqrt();
-        let (from, to) = (-reach.min(*centre), reach.min(size - centre));
+        let from = -reach.min(*centre);
+        let to = reach.min(size - centre);
         let width = (to - from) / POINTS as f64;
         let at = |i: usize| (-(from + (i as f64 + 0.5) * width).powi(2) / (2.0 * variance)).exp();
         width * (0..POINTS).map(at).sum::<f64>()

@@ -15,7 +15,9 @@ use crate::sampling::moment::Moment;
 const NEGLIGIBLE: f64 = 1e-70;
 
 pub(super) fn input(balance: &Balance, transport: &Timed<Transport>) -> Result<Timed<Vec<f64>>> {
-    let (shapes, states, time) = (&balance.body.shapes, &balance.held.states, balance.time);
+    let shapes = &balance.body.shapes;
+    let states = &balance.held.states;
+    let time = balance.time;
     let is_on_a_side = |shape: &Shape| matches!(shape, Shape::OnSide { .. });
     let varies =
         shapes.iter().any(|shape| shape.depends_on_time() || is_on_a_side(shape) && !transport.is_constant());
@@ -55,7 +57,8 @@ pub(super) fn input(balance: &Balance, transport: &Timed<Transport>) -> Result<T
 
 /// At all nodes. In physical units they sum to a watt, unless the intensity is a temperature.
 fn loads(balance: &Balance, shape: &Shape, transport: &Transport, when: Moment) -> Result<Vec<f64>> {
-    let (physical, size) = (balance.body.material.physical.as_ref(), balance.domain.size());
+    let physical = balance.body.material.physical.as_ref();
+    let size = balance.domain.size();
     let nodes = if physical.is_some() { &balance.all } else { balance.nodes_that_heat() };
     let mut loads = match shape {
         Shape::Field(field) if physical.is_some() || field.names_parts() => {
@@ -65,7 +68,8 @@ fn loads(balance: &Balance, shape: &Shape, transport: &Transport, when: Moment) 
             multiply_sparse(&balance.mass, &nodes.among_all(sample(shape, &nodes.sites, when)?, size))
         }
         Shape::OnSide { side, is_ambient, .. } => {
-            let (facets, mut loads) = (balance.domain.facets(*side), vec![0.0; size]);
+            let facets = balance.domain.facets(*side);
+            let mut loads = vec![0.0; size];
             let factor = |&facet: &usize| match physical {
                 _ if *is_ambient => transport.transfers[facet],
                 Some(_) => 1.0,

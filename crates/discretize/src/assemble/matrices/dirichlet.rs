@@ -64,7 +64,8 @@ fn is_at_rest(dynamics: &Dynamics, row: usize) -> bool {
 impl ClearedRows {
     /// `place` is that of `A`.
     pub fn find(dynamics: &Dynamics, time: &TimeGrid, place: &Place) -> Result<Self> {
-        let (mass, rows) = (&dynamics.mass, 0..dynamics.states());
+        let mass = &dynamics.mass;
+        let rows = 0..dynamics.states();
         let cleared: Vec<bool> = rows.clone().map(|row| is_cleared(dynamics, row)).collect();
         let kind = |row: usize| {
             let ((e, other_masses), (a, couplings)) = (split(mass, row), split(dynamics.operator.at(0), row));
@@ -134,7 +135,9 @@ impl ClearedRows {
 }
 
 fn keeping(matrix: &Sparse, keeps: impl Fn(usize, usize) -> bool) -> Sparse {
-    let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
+    let mut starts = vec![0];
+    let mut columns = Vec::new();
+    let mut values = Vec::new();
     for (i, row) in matrix.outer_iterator().enumerate() {
         for (j, &value) in row.iter().filter(|(j, _)| keeps(i, *j)) {
             columns.push(j);

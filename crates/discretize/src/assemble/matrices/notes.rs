@@ -66,7 +66,8 @@ fn hidden_constraints(dynamics: &Dynamics, time: &TimeGrid) -> Option<String> {
         return None;
     }
     let stepping = Stepping::new(dynamics, &TimeGrid { scheme: TimeScheme::ExplicitEuler, ..*time });
-    let (mut matrix, mut symmetrizer) = (stepping.implicit(0), stepping.symmetrizer(0));
+    let mut matrix = stepping.implicit(0);
+    let mut symmetrizer = stepping.symmetrizer(0);
     let mut column_sizes = vec![0.0_f64; matrix.cols()];
     for (i, mut row) in matrix.outer_iterator_mut().enumerate() {
         let size = row.data().iter().fold(f64::MIN_POSITIVE, |size, value| size.max(value.abs()));

@@ -41,8 +41,8 @@ impl Canvas<'_> {
             return Ok(position);
         }
         let span = |axis: usize| format!("{} from {} to {}", AXES[axis], low[axis] as f32, high[axis] as f32);
-        let (spans, key) =
-            (Vec::from_iter((0..self.dimension).map(span)), if self.is_mesh { "scale" } else { "size" });
+        let spans = Vec::from_iter((0..self.dimension).map(span));
+        let key = if self.is_mesh { "scale" } else { "size" };
         Err(entry.error(
             "the position lies outside the body",
             format!("keep {}, or change heat.{key}", spans.join(" and ")),

@@ -20,7 +20,8 @@ pub(super) struct Cloud {
 impl Cloud {
     pub fn new(origin: &str, samples: Vec<(Point, f64)>, extends: bool) -> Self {
         let [low, high] = bounds(samples.iter().map(|(position, _)| *position));
-        let (extents, count) = (offset(low, high), samples.len() as f64);
+        let extents = offset(low, high);
+        let count = samples.len() as f64;
         let spacing =
             (extents.iter().product::<f64>() / count).cbrt().max(inner(extents, extents).sqrt() / count);
         let mut cloud =

@@ -49,13 +49,16 @@ impl Axis {
 
     /// Where a coordinate lies. Values at the centres of cells reach half a cell further.
     pub fn locate(&self, coordinate: f64) -> Result<Between> {
-        let (ticks, last) = (&self.ticks, self.len() - 1);
+        let ticks = &self.ticks;
+        let last = self.len() - 1;
         let upper = ticks.partition_point(|&tick| tick < coordinate).max(1).min(last);
         let lower = upper.saturating_sub(1);
         let spacing = ticks[upper] - ticks[lower];
         let reach = 0.51 * spacing + 1e-6 * coordinate.abs();
         if !self.extends && (coordinate < ticks[0] - reach || coordinate > ticks[last] + reach) {
-            let (name, first, last) = (self.name, ticks[0], ticks[last]);
+            let name = self.name;
+            let first = ticks[0];
+            let last = ticks[last];
             let fault =
                 format!("{name} runs from {first} to {last}, but a value is needed at {name} = {coordinate}");
             return Err(Error::input(&self.origin, fault, self.remedy));
@@ -77,7 +80,8 @@ pub(crate) struct Between {
 impl Between {
     /// Interpolates linearly, and exactly at the ticks and between equal values.
     pub fn blend(self, value: impl Fn(usize) -> f64) -> f64 {
-        let (start, end) = (value(self.lower), value(self.upper));
+        let start = value(self.lower);
+        let end = value(self.upper);
         if start.is_infinite() || end.is_infinite() {
             // A line to infinity is infinite everywhere but at its other end.
             return match self.share {

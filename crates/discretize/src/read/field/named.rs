@@ -13,7 +13,8 @@ use crate::sampling::moment::Moment;
 impl Named {
     /// From `{ steel = 45, copper = 390 }`.
     pub fn read(entry: &Entry, canvas: &Canvas, variables: &[&str]) -> Result<Self> {
-        let (mut parts, mut rest) = (Vec::new(), None);
+        let mut parts = Vec::new();
+        let mut rest = None;
         for (name, member) in entry.members().unwrap_or_default() {
             let field = Field::read_unnamed(&member, canvas, variables)?;
             match name {
@@ -30,8 +31,8 @@ impl Named {
 
     /// 1 in the part that the entry names, and 0 elsewhere.
     pub fn indicator(entry: &Entry, canvas: &Canvas) -> Result<Self> {
-        let (part, constant) =
-            (canvas.part(entry.text()?, None, entry)?, |value| Field::of(entry, Expression::constant(value)));
+        let part = canvas.part(entry.text()?, None, entry)?;
+        let constant = |value| Field::of(entry, Expression::constant(value));
         let is_on_surfaces = canvas.names[part].is_surface;
         Ok(Self { parts: vec![(part, constant(1.0))], rest: Some(constant(0.0)), is_on_surfaces })
     }
@@ -50,7 +51,8 @@ impl Named {
 
     /// A node at which parts meet takes the mean of their values. A bound on either side holds there.
     pub fn sample(&self, place: &Place, sites: &Sites, when: Moment, range: Range) -> Result<Vec<f64>> {
-        let (mut means, mut counts) = (vec![0.0; sites.len()], vec![0_u32; sites.len()]);
+        let mut means = vec![0.0; sites.len()];
+        let mut counts = vec![0_u32; sites.len()];
         for (part, field) in &self.parts {
             let inside = sites.inside(*part);
             for (&site, value) in inside.iter().zip(field.sample(&sites.subset(&inside), when, range)?) {

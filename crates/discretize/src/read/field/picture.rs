@@ -52,7 +52,8 @@ impl Picture {
     /// With a note on how the table was read.
     pub fn lay(&self, table: &Sheet, [low, high]: [Point; 2]) -> Result<(Lattice, String)> {
         let columns = (0..table.width()).map(|column| table.numbers(column)).collect::<Result<Vec<_>>>()?;
-        let (rows, width) = (table.rows(), table.width());
+        let rows = table.rows();
+        let width = table.width();
         let steps_by_one =
             |row: usize| (1..width).all(|column| columns[column][row] == columns[column - 1][row] + 1.0);
         let has_numbered_columns =

@@ -64,7 +64,8 @@ impl Scatter {
             }
             PositionInTriangulation::OnFace(face) => {
                 let face = triangles.face(face);
-                let (corners, weights) = (face.vertices(), face.barycentric_interpolation(point));
+                let corners = face.vertices();
+                let weights = face.barycentric_interpolation(point);
                 *near = corners[0].fix();
                 // The weights of a sliver, such as rounding leaves along a straight rim, can be far off.
                 let weights =
@@ -97,7 +98,9 @@ impl Scatter {
             edge = nearer;
         }
         if distance(edge).sqrt() > self.reach {
-            let (x, y, apart) = (point.x, point.y, distance(edge).sqrt());
+            let x = point.x;
+            let y = point.y;
+            let apart = distance(edge).sqrt();
             let fault = format!(
                 "a value is needed at x = {x}, y = {y}, which lies {apart:.3e} beyond the table's points"
             );

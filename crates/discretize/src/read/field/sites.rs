@@ -40,7 +40,8 @@ impl<'a> Sites<'a> {
     pub fn indices(&self, mut site: usize) -> [usize; 3] {
         let mut indices = [site; 3];
         for (index, along) in indices.iter_mut().zip(&self.coordinates).rev().filter(|_| self.is_lattice) {
-            (*index, site) = (site % along.len(), site / along.len());
+            *index = site % along.len();
+            site = site / along.len();
         }
         indices
     }

@@ -172,7 +172,9 @@ impl Table {
         axes: &[Axis],
         x_column: usize,
     ) -> Result<()> {
-        let (mut ratios, mut spans, mut lengths) = (Vec::new(), Vec::new(), Vec::new());
+        let mut ratios = Vec::new();
+        let mut spans = Vec::new();
+        let mut lengths = Vec::new();
         for (axis, [first, last]) in axes.iter().map(Axis::ends).enumerate() {
             let length = self.bounds[1][axis] - self.bounds[0][axis];
             ratios.push((last - first) / length);

@@ -73,7 +73,8 @@ impl Field {
 
     /// 1 in one of its parts, and 0 in the others.
     fn indicator(&self, part: usize) -> Self {
-        let (mut indicator, mut indices) = (self.clone(), 0..);
+        let mut indicator = self.clone();
+        let mut indices = 0..;
         indicator.rewrite(&mut |field| {
             field.source = Source::Expression(Expression::constant((indices.next() == Some(part)).into()))
         });

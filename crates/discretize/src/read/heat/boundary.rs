@@ -123,7 +123,8 @@ impl Condition {
 
 impl Boundary {
     pub fn read(heat: &Section, space: &Space, canvas: &Canvas, material: &Material) -> Result<Self> {
-        let (mut named, mut all) = (Vec::new(), None);
+        let mut named = Vec::new();
+        let mut all = None;
         if let Some(entry) = heat.get("boundary") {
             if !canvas.is_mesh || !entry.value.is_table() {
                 entry.section(&[&keys::SIDES[..2 * canvas.dimension], &["all"]].concat())?;

@@ -100,7 +100,8 @@ impl Material {
 
 impl Physical {
     fn read(heat: &Section, canvas: &Canvas) -> Result<Self> {
-        let (journal, dimension) = (&canvas.surroundings.journal, canvas.dimension);
+        let journal = &canvas.surroundings.journal;
+        let dimension = canvas.dimension;
         if let Some(entry) = heat.get("length_unit").filter(|_| canvas.unit != Some(1.0)) {
             let remedy = "write lengths in metres; for a mesh in millimetres, add scale = 0.001";
             return Err(entry.error("with a `conductivity`, all units are SI", remedy));
@@ -130,8 +131,8 @@ impl Physical {
                 .place()
                 .note(&format!("there is no `{}`, so watts go into one of {unit}", own[0]))]);
         }
-        let (depth, perimeter) =
-            (depth.flatten().unwrap_or(1.0), if dimension == 1 { measure("perimeter")? } else { None });
+        let depth = depth.flatten().unwrap_or(1.0);
+        let perimeter = if dimension == 1 { measure("perimeter")? } else { None };
         let idle = heat.get("perimeter").filter(|_| exposed().is_none());
         journal.add(
             idle.map(|entry| {

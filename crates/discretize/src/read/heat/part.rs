@@ -69,7 +69,8 @@ impl Part {
                 )
             })
         };
-        let (mut names, mut groups) = (Vec::new(), Vec::new());
+        let mut names = Vec::new();
+        let mut groups = Vec::new();
         let mut is_kept = Vec::from_iter(faces.iter().map(|face| face.is_outside));
         for (&(own, number), group) in file.groups.iter().filter(|(_, group)| !group.elements.is_empty()) {
             let mut members = Vec::with_capacity(group.elements.len());
@@ -129,7 +130,8 @@ impl Part {
 fn distinct(given: &[Element]) -> (Vec<Element>, Vec<usize>) {
     let mut order = Vec::from_iter(given.iter().map(|cell| sorted(cell.corners)).zip(0..));
     order.par_sort_unstable();
-    let (mut cells, mut index_of) = (Vec::with_capacity(given.len()), vec![0; given.len()]);
+    let mut cells = Vec::with_capacity(given.len());
+    let mut index_of = vec![0; given.len()];
     for copies in order.chunk_by(|a, b| a.0 == b.0) {
         copies.iter().for_each(|&(_, at): &(_, usize)| index_of[at] = cells.len());
         cells.push(Element { corners: copies[0].0, ..given[copies[0].1] });
@@ -165,8 +167,8 @@ fn check_shapes(origin: &str, elements: &mut Elements, cells: &[Element]) -> Res
         return Ok(());
     };
     let corner = elements.positions[elements.corners[flat * (elements.dimension + 1)]];
-    let (measure, near) =
-        (["area", "volume"][elements.dimension - 2], spelled(&corner[..elements.dimension]));
+    let measure = ["area", "volume"][elements.dimension - 2];
+    let near = spelled(&corner[..elements.dimension]);
     let fault = format!("element {}, near {near}, is degenerate: it has no {measure}", cells[flat].number);
     Err(Error::input(origin, fault, "mesh that place again, or set Mesh.Optimize = 1 in Gmsh"))
 }

@@ -53,10 +53,12 @@ impl Space {
         if let Some(other) = heat.get("size").or(heat.get("cells")) {
             return Err(other.error("there is also a `mesh`", "keep either `mesh`, or `size` and `cells`"));
         }
-        let (mesh, scale) = (entry.attachment()?, heat.read("scale", Entry::positive)?);
+        let mesh = entry.attachment()?;
+        let scale = heat.read("scale", Entry::positive)?;
         let part = Part::new(mesh.name(), mesh.mesh()?, scale.unwrap_or(1.0))?;
         let [low, high] = bounds(part.elements.positions.iter().copied());
-        let (length, islands) = (offset(low, high).into_iter().fold(0.0, f64::max), part.islands());
+        let length = offset(low, high).into_iter().fold(0.0, f64::max);
+        let islands = part.islands();
         let remarks = [
             (scale.is_none() && heat.get("conductivity").is_some() && length > SUSPICIOUS_LENGTH)
                 .then(|| format!("the part is {} m long; if it is drawn in millimetres, add scale = 0.001", length as f32)),

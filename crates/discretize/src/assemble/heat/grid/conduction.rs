@@ -65,7 +65,8 @@ fn conductivities(grid: &Grid, field: &Field, when: Moment) -> Result<Samples> {
 /// The mean of `value` over the samples around a node, along all axes but `skipped`. It gets each one's index.
 fn around(grid: &Grid, node: Node, skipped: Option<usize>, value: impl Fn(Node) -> f64) -> f64 {
     let is_split = |axis: usize| axis < grid.size.len() && Some(axis) != skipped;
-    let (mut sum, mut count) = (0.0, 0.0);
+    let mut sum = 0.0;
+    let mut count = 0.0;
     for corner in (0..8).filter(|corner| (0..3).all(|axis| is_split(axis) || corner >> axis & 1 == 0)) {
         let inside = |axis: usize| (2 * node[axis] + (corner >> axis & 1)).clamp(1, 2 * grid.cells[axis]);
         sum += value([0, 1, 2].map(|axis| if is_split(axis) { inside(axis) } else { 0 }));
@@ -128,8 +129,8 @@ pub(super) fn of(grid: &Grid, law: &Law, when: Moment) -> Result<Conduction> {
         law.velocity.iter().map(|field| field.sample(&grid.nodes(&grid.off(&[])).sites, when, Range::Any));
     let speeds = speeds.collect::<Result<Vec<_>>>()?;
     let towards = |node: Node, side: Side| {
-        let (ends, face) =
-            ([node, grid.neighbour(node, side)?].map(|it| grid.index(it)), grid.face(node, side.axis));
+        let ends = [node, grid.neighbour(node, side)?].map(|it| grid.index(it));
+        let face = grid.face(node, side.axis);
         let carried = speeds.get(side.axis).map_or(0.0, |speeds| {
             let mean = 0.5 * ends.map(|end| law.capacities[end] * speeds[end]).iter().sum::<f64>();
             if side.is_upper { mean } else { -mean }
@@ -137,7 +138,8 @@ pub(super) fn of(grid: &Grid, law: &Law, when: Moment) -> Result<Conduction> {
         let conductance = samples.at_face(grid, node, side) * face / grid.spacing[side.axis];
         Some((ends[1], link(conductance, carried * face)))
     };
-    let (size, sides) = (grid.node_count(), 2 * grid.size.len());
+    let size = grid.node_count();
+    let sides = 2 * grid.size.len();
     let mut entries = (Vec::with_capacity((sides + 1) * size), Vec::with_capacity((sides + 1) * size));
     let mut starts = vec![0];
     grid.off(&[]).nodes().for_each(|node| {

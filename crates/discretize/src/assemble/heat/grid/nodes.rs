@@ -71,7 +71,8 @@ impl<'a> Grid<'a> {
     }
 
     pub(super) fn on(&self, Side { axis, is_upper }: Side) -> Block {
-        let (mut block, at) = (self.off(&[]), if is_upper { self.cells[axis] } else { 0 });
+        let mut block = self.off(&[]);
+        let at = if is_upper { self.cells[axis] } else { 0 };
         block.0[axis] = at..at + 1;
         block
     }
