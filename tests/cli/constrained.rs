@@ -312,7 +312,7 @@ fn a_coarse_relaxation_keeps_the_limits_of_a_fine_mesh() {
     );
     scratch.json("report fine");
     let page = std::fs::read_to_string(scratch.path("fine/report/index.html")).unwrap();
-    assert!(["ceiling", "max_power", "price"].iter().all(|word| page.contains(word)));
+    assert!(["ceiling", "most that the supply gives", "price"].iter().all(|word| page.contains(word)));
 
     scratch.write("study.toml", "problems = ['coarse.toml']\nparameters = { 'limits.1.max' = [3.5, -1] }");
     scratch.command("sweep study.toml --out study").output().unwrap();

@@ -226,3 +226,17 @@ fn a_controller_that_was_saved_in_version_2_goes_on_as_it_was() {
     assert_eq!(ours["plan"], theirs["plan"]);
     assert!((number(&ours["objective"]) / number(&theirs["objective"]) - 1.0).abs() < 1e-6);
 }
+
+#[test]
+fn a_line_of_the_state_file_that_a_kill_has_cut_short_does_not_count() {
+    let scratch = house();
+    let mut served = Served::start(&scratch, SERVE);
+    let answers = [20.0, 20.1, 20.2].map(|reading| served.ask(format!(r#"{{"outputs": [{reading}, 20]}}"#)));
+    served.process.kill().unwrap();
+    served.process.wait().unwrap();
+    let saved = std::fs::read_to_string(scratch.path("house.json")).unwrap();
+    scratch.write("house.json", &saved[..saved.len() - 2]);
+    let mut restored = Served::start(&scratch, SERVE);
+    assert_eq!(restored.ask(r#"{"interval": 2}"#), answers[1]);
+    assert_eq!(restored.ask(r#"{"outputs": [20.2, 20]}"#)["plan"], answers[2]["plan"]);
+}

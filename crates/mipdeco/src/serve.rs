@@ -43,6 +43,9 @@ pub fn serve(
                 written => written.map_err(|source| Error::io("write", Path::new("the output"), source))?,
             }
         }
+        if let Some(file) = server.file {
+            file.close(server.controller, server.last_answer.as_deref());
+        }
         Ok(())
     })
 }
@@ -72,9 +75,9 @@ struct Server<'a> {
 impl<'a> Server<'a> {
     fn start(controller: &'a mut Controller, state: Option<&Path>) -> Result<Self> {
         let mut notes = Vec::new();
-        let file = state.map(StateFile::lock).transpose()?;
+        let mut file = state.map(StateFile::lock).transpose()?;
         let last_answer =
-            file.as_ref().map(|file| file.restore(controller, &mut notes)).transpose()?.flatten();
+            file.as_mut().map(|file| file.restore(controller, &mut notes)).transpose()?.flatten();
         Ok(Self { controller, file, last_answer, notes })
     }
 
@@ -89,7 +92,7 @@ impl<'a> Server<'a> {
         decision.notes.append(&mut self.notes);
         let mut answer = spelled(&decision);
         // The plant needs its decision even if the disk is full.
-        if let Some(Err(error)) = self.file.as_ref().map(|file| file.save(self.controller, Some(&answer))) {
+        if let Some(Err(error)) = self.file.as_mut().map(|file| file.save(self.controller, Some(&answer))) {
             decision.notes.push(format!("this step is not saved: {error}"));
             answer = spelled(&decision);
         }

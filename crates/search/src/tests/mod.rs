@@ -165,5 +165,5 @@ fn an_interrupt_keeps_the_start_and_a_bad_start_is_refused() {
 
     (0..start.locations()).for_each(|location| start.set(2, location, true));
     let error = accept(case.model(), &start, &monitor).unwrap_err();
-    assert!(error.is_bad_input() && error.to_string().contains("interval 3"));
+    assert!(error.is_bad_input() && error.to_string().contains("from t = 2 on"));
 }
