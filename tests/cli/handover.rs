@@ -193,3 +193,42 @@ fn a_closed_loop_exports_what_was_applied() {
         1e-12,
     );
 }
+
+#[test]
+fn spans_take_states_and_units_and_never_read_off_as_on() {
+    let scratch = Scratch::with_rooms(&[]);
+    scratch.json("run flat/problem.toml --out run");
+    let stove_alone = [2.0, 0.0, 2.0, 0.0, 0.0, 0.0, 0.0, 0.0];
+    for (heading, on, off) in
+        [("state", "on", "off"), ("state", "1", "0"), ("intensity", "2", "0"), ("v [W]", "2000", "0")]
+    {
+        let table = format!("t_start,t_end,location,{heading}\n0,2,1,{on}\n2,4,1,{off}\n");
+        assert_eq!(intensities(&scratch, &table), stove_alone, "{table}");
+    }
+    refuses(&scratch, "time,location,command\n0,1,on\n2,1,off\n", &["`command`", "`state`"]);
+    refuses(&scratch, "time,location,intensity [A]\n0,1,8.7\n2,1,0\n", &["[A]", "kW"]);
+    let overruled = evaluate(&scratch, "time,location,state,intensity\n0,1,off,2\n");
+    assert!(overruled["notes"].to_string().contains("beside the state `off`"), "{overruled}");
+}
+
+#[test]
+fn events_may_be_dates_and_words_alone() {
+    let scratch = Scratch::with_rooms(&[]);
+    scratch.json("run flat/problem.toml --out run");
+    scratch.json("export run --out e.csv --events");
+    let exported = fs::read_to_string(scratch.path("e.csv")).unwrap();
+    let without_numbers = |line: &str| Vec::from_iter(line.split(',').skip(1).take(3)).join(",") + "\n";
+    let expected = intensities(&scratch, &exported);
+    assert_eq!(intensities(&scratch, &String::from_iter(exported.lines().map(without_numbers))), expected);
+}
+
+#[test]
+fn a_closed_loop_outlives_the_evaluation_of_another_schedule() {
+    let scratch = Scratch::with_rooms(&[]);
+    scratch.json("control flat/problem.toml --look-ahead 2 --out run");
+    let applied = scratch.column("run/evaluate/controls.parquet", "v");
+    let other = evaluate(&scratch, "time,location,state\n0,1,off\n");
+    assert_eq!(other["objective"], 0.0, "{other}");
+    assert!(applied.iter().any(|&v| v > 0.0));
+    assert_eq!(scratch.column("run/evaluate/controls.parquet", "v"), applied);
+}

@@ -240,3 +240,16 @@ fn a_line_of_the_state_file_that_a_kill_has_cut_short_does_not_count() {
     assert_eq!(restored.ask(r#"{"interval": 2}"#), answers[1]);
     assert_eq!(restored.ask(r#"{"outputs": [20.2, 20]}"#)["plan"], answers[2]["plan"]);
 }
+
+#[test]
+fn a_restart_with_another_start_is_refused() {
+    let scratch = house();
+    let from = |start: &str| HOUSE.replace("time = { ", &format!("time = {{ start = {start}, unit = 'h', "));
+    scratch.write("house.toml", from("2025-01-20T00:00:00"));
+    let mut served = Served::start(&scratch, SERVE);
+    served.ask("{}");
+    served.process.kill().unwrap();
+    served.process.wait().unwrap();
+    scratch.write("house.toml", from("2025-01-20T06:00:00"));
+    scratch.refuses(SERVE, &["house.json", "time.start"]);
+}

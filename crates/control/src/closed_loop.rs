@@ -3,9 +3,10 @@
 use fastrand::Rng;
 use mipdeco_chain::{Evaluation, Problem, System, Verdict};
 use mipdeco_core::{self as core, Controls, Error, Monitor, Result, Solution, Status, Stop};
-use mipdeco_evaluate::{Stepper, Violation};
+use mipdeco_evaluate::Stepper;
 
 use crate::controller::{Controller, Measurement};
+use crate::decision::spelled;
 use crate::forecast::{Forecast, TOO_LARGE};
 use crate::sensors;
 use crate::settings::ControllerSettings;
@@ -126,7 +127,11 @@ pub fn close_loop(
             controls.w.extend(decision.on.iter().map(|&on| f64::from(on)));
             controls.v.extend(decision.intensities);
             if let Some(note) = decision.notes.last() {
-                first_note.get_or_insert_with(|| (format!("step {}: {note}", interval + 1), 0)).1 += 1;
+                first_note
+                    .get_or_insert_with(|| {
+                        (format!("the step at {}: {note}", system.task.start_of(interval)), 0)
+                    })
+                    .1 += 1;
             }
             let (Verdict { status, stop, objective, lower_bound, gap, .. }, nodes, seconds) =
                 (decision.verdict, decision.nodes, decision.seconds);
@@ -148,10 +153,7 @@ pub fn close_loop(
     verdict.stop = stops().find(|&stop| stop == Stop::Interrupted).or(stops().next());
     verdict.name_locations(&system.task);
     let broken = evaluation.summary.result.violations.first();
-    if let Some(Violation { rule, interval, detail, .. }) = broken {
-        let start = system.task.start_of(interval - 1);
-        notes.push(format!("the applied schedule first breaks {rule} at {start}: {detail}"));
-    }
+    notes.extend(broken.map(|it| format!("the applied schedule first breaks {}", spelled(it, &system.task))));
     evaluation.summary.notes = notes;
     Ok(ClosedLoop { plant: simulated, evaluation, verdict, steps })
 }

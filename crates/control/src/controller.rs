@@ -233,7 +233,9 @@ impl Controller {
     pub fn update(&mut self, problem: &Problem) -> Result<()> {
         let mut fresh = Self::new(problem, self.asked_look_ahead, &self.settings)?;
         self.memory.check(&fresh.system, "the new problem")?;
-        fresh.remember(self.memory.clone())?;
+        let mut memory = self.memory.clone();
+        memory.start = fresh.memory.start;
+        fresh.remember(memory)?;
         // Its Hessian may still hold.
         std::mem::swap(&mut fresh.planner, &mut self.planner);
         *self = fresh;

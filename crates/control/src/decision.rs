@@ -50,10 +50,10 @@ impl Decision {
             ));
         }
         violations.iter_mut().for_each(|broken| broken.interval += passed);
-        let broken = violations.first();
-        notes.extend(
-            broken.map(|it| format!("no plan was found that meets all constraints; the nearest breaks {it}")),
-        );
+        if let Some(broken) = violations.first() {
+            let fault = spelled(broken, whole);
+            notes.push(format!("no plan was found that meets all constraints; the nearest breaks {fault}"));
+        }
         verdict.name_locations(whole);
         let Row { on, intensities } = Row::first_of(&controls);
         Self {
@@ -70,5 +70,13 @@ impl Decision {
             seconds: 0.0,
             notes,
         }
+    }
+}
+
+/// With its time in place of its interval. A limit's own words have that already.
+pub(crate) fn spelled(Violation { rule, interval, detail, .. }: &Violation, task: &Task) -> String {
+    match &**rule {
+        "limits" => format!("{rule}: {detail}"),
+        _ => format!("{rule} at {}: {detail}", task.start_of(interval - 1)),
     }
 }

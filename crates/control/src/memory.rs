@@ -9,7 +9,7 @@ use crate::observer::Estimate;
 use crate::outlook::{Outlook, SeriesOutlook};
 use crate::window;
 
-/// Version 2 has added the Kalman filter's covariance, unread sensors, and forecasts of series and supplies.
+/// Version 2 has added the Kalman filter's covariance, the start, unread sensors, and forecasts of series and supplies.
 const VERSION: u32 = 2;
 const PLACE: &str = "the saved controller";
 
@@ -19,6 +19,9 @@ pub struct Memory {
     /// The locations' names and the intervals' length, which tell a foreign problem.
     names: Vec<String>,
     interval_length: f64,
+    /// The date from which the intervals count, in microseconds.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub start: Option<i64>,
     /// Up to the interval that was decided last.
     pub history: History,
     /// That interval's controls. They join the history at the next step, since the caller may still correct them.
@@ -49,6 +52,7 @@ impl Memory {
             version: VERSION,
             names: task.actuators.iter().map(|actuator| actuator.name.clone()).collect(),
             interval_length: task.interval_length(),
+            start: task.clock.start.map(|start| start.microseconds),
             history: History::before(task),
             applied: None,
             state: dynamics.initial.clone(),
@@ -136,7 +140,19 @@ impl Memory {
             && history.passed < u32::MAX as usize
             && memory.series.is_whole(history.passed)
             && [0, memory.state.len()].contains(&memory.offset.len());
-        is_whole.then_some(()).ok_or_else(|| damaged("its parts do not fit together".to_owned()))?;
+        if !is_whole {
+            return Err(damaged("its parts do not fit together".to_owned()));
+        }
+        let start = system.task.clock.start.map(|start| start.microseconds);
+        if memory.start.zip(start).is_some_and(|(saved, own)| saved != own) {
+            let fault = "its intervals count from another time.start than the problem's";
+            return Err(Error::input(
+                PLACE,
+                fault,
+                "keep the start and lengthen the horizon, or start a new controller",
+            ));
+        }
+        memory.start = start;
         memory.check(system, PLACE).map(|()| memory)
     }
 

@@ -102,7 +102,8 @@ impl Wording {
     fn time_of_day(&self, date: Date) -> String {
         let minutes = self.time.step_length() * self.clock.unit_in_seconds() / 60.0;
         let has_whole_minutes = minutes >= 0.5 && (minutes - minutes.round()).abs() < 1e-6;
-        date.format(if has_whole_minutes && date.format("%S%.f") == "00" { "%H:%M" } else { "%H:%M:%S%.f" })
+        let is_short = has_whole_minutes && date.format("%S%.f") == "00";
+        date.format(if is_short { "%H:%M" } else { "%H:%M:%S%.f" }) + &offset_if_repeated(date)
     }
 
     /// The whole horizon: `20 Jan 2025 00:00 to 21 Jan 00:00`, or its length.
@@ -294,5 +295,17 @@ impl Compliance {
             _ if !limit.soft && violations.iter().any(is_own) => Self::Broken,
             _ => Self::Reached,
         }
+    }
+}
+
+/// ` (+01:00)` within the hour that autumn repeats, and else nothing.
+fn offset_if_repeated(date: Date) -> String {
+    const HOUR: i64 = 3_600_000_000;
+    let wall =
+        |shift: i64| Date { microseconds: date.microseconds.saturating_add(shift), ..date }.format("%F %T");
+    let full = date.to_string();
+    match full.rfind(['+', '-']).filter(|_| [wall(-HOUR), wall(HOUR)].contains(&wall(0))) {
+        Some(sign) => format!(" ({})", &full[sign..]),
+        None => String::new(),
     }
 }

@@ -12,6 +12,12 @@ pub(super) const TIME_SLACK: f64 = 0.01;
 /// What a solver may leave in `w`, and in `v` relative to the intensities in use.
 pub(super) const NOISE: f64 = 1e-5;
 
+/// The names of a column that says on or off.
+pub(super) const STATES: [&str; 6] = ["state", "on", "event", "action", "switch", "status"];
+
+/// What loggers write as the unit of a state.
+pub(super) const NO_UNIT: [&str; 5] = ["", "-", "1", "0/1", "on/off"];
+
 pub(super) fn is_binary(w: f64) -> bool {
     w.abs().min((w - 1.0).abs()) <= NOISE * (1.0 + 1e-9)
 }
@@ -135,8 +141,20 @@ impl Reading<'_> {
             let full = if actuator.max <= 0.0 { actuator.min } else { actuator.max };
             return Ok(full / 100.0);
         }
-        let Some((watts, units)) = unit.and_then(watts_in).zip(self.units) else { return Ok(1.0) };
+        let unit = unit.filter(|unit| !NO_UNIT.contains(unit));
+        let Some((unit, units)) = unit.zip(self.units) else { return Ok(1.0) };
         let label = self.table.label(column);
+        let Some(watts) = watts_in(unit) else {
+            let Some(own) = units.intensity.as_deref().filter(|&own| own != unit) else {
+                self.roles.remark(format!(
+                    "`{}` is taken for the unit of the problem's intensities",
+                    excerpt(unit)
+                ));
+                return Ok(1.0);
+            };
+            let fault = format!("the unit of column {label} cannot be converted to {own}");
+            return Err(Error::input(self.table.origin(), fault, "give the intensities in W, kW, MW or %"));
+        };
         match units.intensity.as_deref().and_then(watts_in) {
             Some(own) if own != watts => {
                 self.roles.remark(format!(

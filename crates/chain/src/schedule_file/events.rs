@@ -2,10 +2,8 @@
 
 use mipdeco_core::{Error, Result};
 
-use super::cells::Reading;
+use super::cells::{Reading, STATES};
 use super::tracks::{self, Change, Given, in_time_order};
-
-const STATES: [&str; 6] = ["state", "on", "event", "action", "switch", "status"];
 
 /// Whether a table with a column `location` has the columns of events, and none that only spans have.
 pub(super) fn is_meant(Reading { roles, .. }: &Reading) -> bool {
@@ -36,6 +34,10 @@ pub(super) fn read(reading: &mut Reading, locations: &[usize]) -> Result<Given> 
         if let Some(column) = intensities.filter(|_| is_on) {
             let factor = reading.factor(column, table.unit(column), location)?;
             written = table.optional_number(row, column)?.map(|value| factor * value);
+        }
+        let is_overruled = |column| !is_on && table.number(row, column).is_ok_and(|value| value != 0.0);
+        if intensities.is_some_and(is_overruled) {
+            reading.roles.remark("an intensity beside the state `off` does not count".to_owned());
         }
         has_intensities &= !is_on || written.is_some() || actuator.is_fixed();
         let intensity = if is_on { written.unwrap_or(actuator.max) } else { 0.0 };

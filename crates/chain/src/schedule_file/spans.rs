@@ -8,7 +8,7 @@ use std::ops::Range;
 use mipdeco_core::{Controls, Error, Result, Task};
 use mipdeco_input::Sheet;
 
-use super::cells::{NOISE, Reading, TIME_SLACK, is_binary};
+use super::cells::{NOISE, Reading, STATES, TIME_SLACK, is_binary};
 use super::tracks::{Given, interval_length};
 
 type Values = Option<Vec<f64>>;
@@ -16,11 +16,8 @@ type Values = Option<Vec<f64>>;
 pub(super) fn read(reading: &mut Reading, locations: &[usize]) -> Result<Given> {
     let Reading { table, task, .. } = *reading;
     let spans = spans(reading)?;
-    let mut optional = |name, role| {
-        table.find(name)?.map(|column| table.numbers(reading.roles.give(column, role)?)).transpose()
-    };
-    let mut w = optional("w", "the activity")?;
-    let mut v = optional("v", "the intensity")?;
+    let mut w = activities(reading)?;
+    let mut v = intensities(reading, locations)?;
     if table.was_array {
         (w, v) = of_arrays(table, task, locations, w, v)?;
     }
@@ -45,6 +42,46 @@ pub(super) fn read(reading: &mut Reading, locations: &[usize]) -> Result<Given> 
         tell_from_events(reading, &rows, &controls)?;
     }
     Ok(Given { controls, has_intensities: v.is_some() || task.has_only_relays() })
+}
+
+/// From the column `w`, or else from one of states. Any other that says "off" must not pass for "on".
+fn activities(reading: &mut Reading) -> Result<Values> {
+    let table = reading.table;
+    if let Some(column) = table.find("w")? {
+        return table.numbers(reading.roles.give(column, "the activity")?).map(Some);
+    }
+    let states = |column| {
+        (0..table.rows()).map(|row| reading.state(row, column).map(f64::from)).collect::<Result<_>>()
+    };
+    if let Some((column, w)) = reading.roles.called(&STATES).and_then(|it| Some((it, states(it).ok()?))) {
+        reading.roles.give(column, "the activity")?;
+        return Ok(Some(w));
+    }
+    let says_off =
+        |&column: &usize| (0..table.rows()).any(|row| reading.spoken_state(row, column) == Some(false));
+    match (0..table.width()).find(says_off).filter(|_| matches!(table.find("v"), Ok(None))) {
+        Some(column) => {
+            let fault =
+                format!("column {} could switch locations off, or mean something else", table.label(column));
+            Err(Error::input(
+                table.origin(),
+                fault,
+                "name it `state` and fill it with on and off, or remove it",
+            ))
+        }
+        None => Ok(None),
+    }
+}
+
+/// In the problem's unit.
+fn intensities(reading: &mut Reading, locations: &[usize]) -> Result<Values> {
+    let table = reading.table;
+    let Some(column) = table.find("v")?.or(reading.roles.called(&["intensity"])) else { return Ok(None) };
+    let values = table.numbers(reading.roles.give(column, "the intensity")?)?;
+    let converted = |(value, &location): (&f64, &usize)| {
+        Ok(reading.factor(column, table.unit(column), location)? * value)
+    };
+    values.iter().zip(locations).map(converted).collect::<Result<_>>().map(Some)
 }
 
 /// For each interval of `length` time steps and each location, the row that covers it.

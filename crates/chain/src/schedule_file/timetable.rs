@@ -3,12 +3,9 @@
 use mipdeco_core::{Error, Result};
 use mipdeco_input::excerpt;
 
-use super::cells::{Reading, TIME_SLACK, watts_in};
+use super::cells::{NO_UNIT, Reading, TIME_SLACK, watts_in};
 use super::headings::is_reserved;
 use super::tracks::{self, Change, Given, in_time_order};
-
-/// What loggers write as the unit of a state.
-const NO_UNIT: [&str; 5] = ["", "-", "1", "0/1", "on/off"];
 
 /// A location's columns.
 #[derive(Clone, Copy, Default)]

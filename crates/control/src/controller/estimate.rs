@@ -55,11 +55,11 @@ impl Controller {
         let screen = self.screen.get_or_insert_with(|| Screen::new(system, &self.settings));
         let readings = screen.usable(system, &values, &expected, |output| next.is_unread(output), notes);
         let unlikely = self.observer()?.correct(&mut estimate, &readings)?;
-        notes.extend(unlikely.first().map(|Reading { output, error, .. }| {
+        notes.extend(unlikely.iter().map(|Reading { output, error, .. }| {
             let name = sensors::name(&self.system, *output);
             format!(
                 "`{name}` is {:.3} from its prediction, far more than `sensor_noise` and `model_drift` allow; if this \
-                 is frequent, raise one of them",
+                 is frequent, raise one of them, and if the sensor is at fault, set `min_reading` and `max_reading`",
                 error.abs()
             )
         }));

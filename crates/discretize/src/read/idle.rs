@@ -82,6 +82,14 @@ pub(crate) fn notes(root: &Section, task: &Task) -> Vec<String> {
         causes.iter().filter(|it| it.1).filter_map(|(key, _, cause)| Some(note(get(key)?, cause))),
     );
 
+    if get("objective.final_target").or(get("objective.final_weight")).is_none() {
+        let remark = "the end is pulled towards 0 all the same, since final_target and final_weight default to 0 and 1; \
+                      set one of them";
+        let is_not_zero = |entry: &Entry| entry.number().ok() != Some(0.0);
+        notes.extend(
+            get("objective.state_target").filter(is_not_zero).map(|entry| entry.place().note(remark)),
+        );
+    }
     let outages = get("schedule.unavailable").and_then(|entry| entry.list()).unwrap_or_default();
     let outside = outages
         .into_iter()

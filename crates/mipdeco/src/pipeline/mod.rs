@@ -206,5 +206,8 @@ pub fn evaluate_table(
     settings: &Settings,
     monitor: &Monitor,
 ) -> Result<StageSummary<Evaluated>> {
-    alone(Stage::Evaluate, folder, settings, monitor, |session| session.evaluate_file(controls))
+    settings.in_pool(|| {
+        let mut session = Session::resume(folder, settings, monitor)?;
+        session.evaluate_file(controls)?.map_or_else(|| session.finish_stage(Stage::Evaluate), Ok)
+    })
 }

@@ -2,9 +2,11 @@
 
 use std::path::Path;
 
-use mipdeco_chain::{Problem, Schedule, ScheduleFile, Scheduled, Searched, Settings, Verdict};
+use mipdeco_chain::{
+    Evaluated, Problem, Schedule, ScheduleFile, Scheduled, Searched, Settings, StageSummary, Verdict,
+};
 use mipdeco_core::Stage::{Discretize, Evaluate, Presolve, Relax, Round, Search};
-use mipdeco_core::{Monitor, Result, Stage, Status};
+use mipdeco_core::{Error, Monitor, Result, Stage, Status};
 use mipdeco_input::InputFile;
 use mipdeco_relax::Margin;
 use mipdeco_store::{Folder, digest};
@@ -136,21 +138,30 @@ impl Session {
         })
     }
 
-    pub fn evaluate_file(&mut self, file: &InputFile) -> Result<()> {
+    /// A closed loop's result lies where this would write, and only running the loop again brings that back. So the
+    /// summary is returned in place of being stored.
+    pub fn evaluate_file(&mut self, file: &InputFile) -> Result<Option<StageSummary<Evaluated>>> {
         let units = self.contents.units()?;
         let mut schedule = ScheduleFile::read(file, &self.contents.system()?.system.task, Some(&units))?;
         let note = schedule.note.take();
         let controls = schedule.into_controls()?;
+        let simulate = |contents: &Contents, settings: &Settings, monitor: &Monitor| {
+            let mut evaluation = contents.system()?.simulate(&controls, file.name(), settings, monitor)?;
+            evaluation.summary.notes.extend(note);
+            Ok::<_, Error>(evaluation)
+        };
+        if self.contents.is_closed_loop() {
+            let mut summary = simulate(&self.contents, &self.settings, &self.monitor)?.summary;
+            let note =
+                "the folder keeps its closed loop; to store this simulation, `discretize` into another one";
+            summary.notes.push(note.to_owned());
+            return Ok(Some(summary));
+        }
         let outside = ("controls", digest(&[&controls.w, &controls.v]));
         self.step(Evaluate, &[Discretize], Some(outside), |contents, settings, monitor| {
-            let simulate = || {
-                let mut evaluation =
-                    contents.system()?.simulate(&controls, file.name(), settings, monitor)?;
-                evaluation.summary.notes.extend(note);
-                Ok(evaluation)
-            };
-            cached(&contents.evaluation, simulate).map(Product::of_evaluation)
-        })
+            cached(&contents.evaluation, || simulate(contents, settings, monitor)).map(Product::of_evaluation)
+        })?;
+        Ok(None)
     }
 }
 
