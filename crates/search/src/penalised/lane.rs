@@ -1,7 +1,8 @@
 //! One anneal after another, and what each is to do.
 //!
 //! Some lanes anneal the whole horizon, each time for longer, and then windows of what that has given. The others
-//! anneal windows of the best schedule.
+//! anneal windows of the best schedule. Where relays are far from their relaxation, the good schedules lie in few valleys,
+//! and which one an anneal finds is luck. One lane of each kind then makes many short anneals, some of them far hotter.
 
 use std::sync::Arc;
 
@@ -35,12 +36,18 @@ const MOST_COOLING: f64 = 50.0;
 /// The ranges of a window's length, and of its first temperature against that of the whole.
 const WINDOW_LENGTHS: [f64; 2] = [8.0, 40.0];
 const HEAT_OF_WINDOWS: [f64; 2] = [0.15, 1.2];
+/// From this relative gap to the relaxation on, there are such restarts: their effort at most, and their first temperature
+/// against the usual one.
+const RUGGED_GAP: f64 = 0.5;
+const EFFORT_OF_RESTARTS: f64 = 800.0;
+const HEAT_OF_RESTARTS: [f64; 2] = [1.0, 6.0];
 /// The share of the gap that fitting a result's intensities may gain.
 const HOPE: f64 = 0.1;
 
 pub struct Lane<'a> {
     /// Whether it only anneals windows of the best schedule.
     follows_best: bool,
+    may_restart: bool,
     effort: f64,
     effort_of_windows: f64,
     anneal: Option<Anneal<'a>>,
@@ -58,6 +65,7 @@ impl<'a> Lane<'a> {
     pub fn all(task: &Task) -> Vec<Self> {
         let lane = |number: u64| Self {
             follows_best: number >= 2,
+            may_restart: matches!(number, 1 | 2),
             // The two long anneals end in turns.
             effort: FIRST_EFFORT * GROWTH.powf(0.5 * (number % 2) as f64),
             effort_of_windows: FIRST_EFFORT,
@@ -94,21 +102,27 @@ impl<'a> Lane<'a> {
     fn begin(&mut self, terms: &Terms<'a>, sheet: &Arc<Sheet>, turn: &Turn) {
         let task = terms.problem.task;
         let best = turn.best().map(|best| &best.controls);
+        let has_windows = task.size() <= MOST_WITH_WINDOWS;
+        let is_rugged = task.has_only_relays() && terms.relaxed < (1.0 - RUGGED_GAP) * turn.objective();
+        let restarts = self.may_restart && has_windows && best.is_some() && is_rugged;
+        if restarts {
+            self.effort = self.effort.min(EFFORT_OF_RESTARTS);
+        }
         let whole = whole(terms, turn.objective(), self.effort);
         let (start, plan) = if let Some(unlawful) = self.unlawful.take() {
             self.own = None;
             let effort = self.effort_of_windows;
             (unlawful, Plan { hot: (whole.hot * whole.cold).sqrt(), effort, ..whole })
-        } else if let Some(best) = best.filter(|_| self.follows_best) {
+        } else if let Some(best) = best.filter(|_| self.follows_best && !restarts) {
             (best.clone(), self.window_of(whole))
         } else if let Some(own) = self.own.as_ref().filter(|_| self.moves_left > 0.0) {
             (own.controls.clone(), self.window_of(whole))
         } else if let Some(start) = best.or(turn.knowledge.hint.as_ref()) {
-            let has_windows = task.size() <= MOST_WITH_WINDOWS;
             self.moves_left = if has_windows { self.effort * task.intervals() as f64 } else { 0.0 };
             self.effort = (GROWTH * self.effort).min(MOST_EFFORT);
             self.own = None;
-            (start.clone(), whole)
+            let heat = if restarts { log_uniform(HEAT_OF_RESTARTS, &mut self.random) } else { 1.0 };
+            (start.clone(), Plan { hot: heat * whole.hot, ..whole })
         } else {
             return;
         };
