@@ -2,9 +2,11 @@
 //!
 //! These words stand in brackets, as in `x [mm]` and `time (UTC)`, or in a row below. After a comma, a slash, an
 //! underscore, a space or `in`, they count only if they are known: `Temp, °F`, `x/mm`, `time_s`, `Date UTC`.
+//! So do those that a name holds in other ways: `TimeMin`, `time.utc`, `Outdoor °F avg`.
 
 use crate::time::{DateOrder, HOUR, Mark};
 use crate::units::{Scale, metres_in, seconds_in};
+use crate::words::{degrees_within, hints_at_a_zone, shifted_zone, words, zone, zone_within};
 
 /// Brackets, also as East Asian keyboards type them.
 pub(crate) const OPENING: [char; 5] = ['[', '(', '（', '［', '【'];
@@ -57,6 +59,12 @@ impl<'a> Heading<'a> {
                 return self.qualifiers.insert(0, suffix);
             }
         }
+        if let [stem, unit] = words(self.name)[..]
+            && ["time", "timestamp", "elapsed", "zeit"].contains(&&*stem.to_lowercase())
+            && is_unit_of_time(unit)
+        {
+            self.qualifiers.insert(0, unit);
+        }
     }
 
     pub fn unit(&self) -> Option<&'a str> {
@@ -78,13 +86,32 @@ impl<'a> Heading<'a> {
     }
 
     pub fn scale(&self) -> Option<Scale> {
-        self.qualifiers.iter().find_map(|qualifier| Scale::parse(qualifier))
+        let whole = self.qualifiers.iter().find_map(|qualifier| Scale::parse(qualifier));
+        whole.or_else(|| self.qualifiers.iter().chain([&self.name]).find_map(|text| degrees_within(text)))
+    }
+
+    /// The scale that its name's last word may be, as in `TempF`, with the words before that.
+    pub fn trailing_scale(&self) -> Option<(Vec<&'a str>, Scale)> {
+        let mut stem = words(self.name);
+        let scale = Scale::parse(stem.pop()?)?;
+        (!stem.is_empty() && self.qualifiers.is_empty()).then_some((stem, scale))
     }
 
     /// It may also be a part of the name, as in `utc_time` and `HourUTC`.
     pub fn zone(&self) -> Option<Mark> {
-        let in_name = self.name.split([' ', '_']).chain(self.name.ends_with("UTC").then_some("UTC"));
-        self.words().chain(in_name.filter(|word| word.len() > 2)).find_map(zone)
+        let shifted = self.qualifiers.iter().chain([&self.name]).find_map(|text| shifted_zone(text));
+        shifted.or(self.words().find_map(zone)).or(zone_within(self.name))
+    }
+
+    /// A word of its name that seems to be a zone, if none is known.
+    pub fn doubtful_zone(&self) -> Option<&'a str> {
+        match self.zone() {
+            Some(Mark::Unknown) => Some(self.unit().unwrap_or(self.name)),
+            Some(_) => None,
+            None => {
+                words(self.name).into_iter().skip(1).chain(self.words()).find(|word| hints_at_a_zone(word))
+            }
+        }
     }
 
     /// From a pattern such as `MM/DD/YYYY`.
@@ -125,13 +152,6 @@ fn is_known(word: &str) -> bool {
 /// Without a count: in `mean_10min`, that is no unit.
 fn is_unit_of_time(word: &str) -> bool {
     word.starts_with(char::is_alphabetic) && seconds_in(word).is_some()
-}
-
-/// Few zones are taken in lower case, since `west` and `est` are words too.
-fn zone(word: &str) -> Option<Mark> {
-    let capitals = word.to_uppercase();
-    let is_plain = ["UTC", "GMT", "CET", "CEST"].iter().any(|name| capitals.starts_with(name));
-    Mark::parse(if is_plain { &capitals } else { word })
 }
 
 fn date_order(word: &str) -> Option<DateOrder> {

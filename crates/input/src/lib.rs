@@ -21,12 +21,13 @@ mod spelling;
 mod text;
 mod time;
 mod units;
+mod words;
 
 pub use file::InputFile;
 pub use formats::gmsh::{Element, MeshFile};
 pub use layout::{Cells, Dialect, Layout};
 pub use precision::{last_digit, time_noise};
-pub use roles::{Account, Cycle, Directions, History, Horizon, Roles};
+pub use roles::{Account, Cycle, Directions, History, Horizon, Means, Roles};
 pub use sheet::Sheet;
 pub use spelling::{did_you_mean, nearest};
 pub use text::{Encoding, Text, excerpt};

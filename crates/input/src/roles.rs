@@ -6,20 +6,23 @@
 mod account;
 mod calendar;
 mod clock;
+mod companions;
 mod coordinates;
 mod coverage;
 mod cycles;
 mod dates;
 mod directions;
+mod endings;
 mod gaps;
 mod history;
 mod names;
 mod sources;
 mod time;
+mod weekdays;
 mod zones;
 
 pub use account::Account;
-pub use directions::{Cycle, Directions};
+pub use directions::{Cycle, Directions, Means};
 pub use history::{History, Horizon};
 use mipdeco_core::{Error, Result};
 

@@ -8,6 +8,7 @@ use crate::layout::{Cells, Layout};
 use crate::text::{at_line, excerpt};
 use crate::time::Mark;
 use crate::units::Scale;
+use crate::words::words;
 
 /// What an index without a name is called.
 pub(crate) const INDEX: &str = "index";
@@ -34,6 +35,8 @@ pub struct Sheet {
     pub(crate) remarks: Vec<String>,
     /// A row of units below the header.
     pub(crate) units: Option<Vec<String>>,
+    /// Of the values, as a line above the header states it.
+    pub(crate) stated_unit: Option<String>,
     /// Of all coordinates, as COMSOL states it above the header.
     pub length_unit: Option<String>,
     /// Whether a program laid out an array as this table.
@@ -63,6 +66,7 @@ impl Sheet {
             is_dated_by_ends: false,
             remarks: Vec::new(),
             units: None,
+            stated_unit: None,
             length_unit: None,
             was_array: false,
         })
@@ -158,9 +162,41 @@ impl Sheet {
         self.heading(column).unit()
     }
 
-    /// The scale of temperature that stands there, if one does.
+    /// The column that gives each row's unit, as long tables have one.
+    pub(crate) fn unit_column(&self) -> Option<usize> {
+        let names = ["unit", "units", "uom", "unit_of_measurement", "einheit"];
+        (0..self.width())
+            .find(|&column| names.contains(&&*self.bare_name(column)) && !self.has_numbers(column))
+    }
+
+    /// The unit in a column's heading, or else in a column of units, or else above the header.
+    pub fn unit_of_values(&self, column: usize) -> Option<&str> {
+        let in_rows =
+            || self.unit_column().and_then(|units| (0..self.rows()).find_map(|row| self.word(row, units)));
+        self.unit(column).or_else(in_rows).or(self.stated_unit.as_deref())
+    }
+
+    /// The scale of temperature that the table states for a column, if it does.
     pub fn scale(&self, column: usize) -> Option<Scale> {
-        self.heading(column).scale()
+        let in_heading = self.heading(column).scale().or_else(|| self.scale_after_temperature(column));
+        in_heading.or_else(|| Scale::parse(self.unit_of_values(column)?))
+    }
+
+    /// The scale that the end of a column's name may stand for, as in `outdoor_F`. It may as well name a sensor.
+    pub fn possible_scale(&self, column: usize) -> Option<Scale> {
+        self.heading(column).trailing_scale().map(|(_, scale)| scale)
+    }
+
+    /// From `Temp F`, unless a column such as `Temp A` shows that the letters name sensors.
+    fn scale_after_temperature(&self, column: usize) -> Option<Scale> {
+        let (stem, scale) = self.heading(column).trailing_scale()?;
+        let is_sibling = |other: usize| {
+            words(self.heading(other).name).split_last().is_some_and(|(last, other_stem)| {
+                other_stem == stem && last.len() == 1 && Scale::parse(last).is_none()
+            })
+        };
+        let is_temperature = stem.last().is_some_and(|word| word.to_lowercase().starts_with("temp"));
+        (is_temperature && !(0..self.width()).any(is_sibling)).then_some(scale)
     }
 
     /// Whether a column is a data frame's index without a name, which its user does not count among the columns.

@@ -3,6 +3,7 @@
 mod dates;
 mod durations;
 mod periods;
+mod weekdays;
 mod zones;
 
 pub use dates::{DateOrder, parse_date};
@@ -10,6 +11,7 @@ pub(crate) use dates::{Spelled, Written, midnight};
 pub(crate) use durations::ClockTime;
 pub use durations::parse_duration;
 pub(crate) use periods::{Period, dates_of_column, period_of_dates, time_in_the_week};
+pub(crate) use weekdays::days_of_the_week;
 pub use zones::wall_clock;
 pub(crate) use zones::{Mark, offset_zone};
 

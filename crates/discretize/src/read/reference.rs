@@ -2,7 +2,7 @@
 
 use mipdeco_core::Result;
 use mipdeco_input::document::{Entry, Section};
-use mipdeco_input::{Cycle, DateOrder, Directions, InputFile, Sheet};
+use mipdeco_input::{Cycle, DateOrder, Directions, InputFile, Means, Sheet};
 use serde::Serialize;
 use toml::Value;
 
@@ -54,7 +54,7 @@ impl Reference {
             max_gap: section.read("max_gap", |entry| read_duration(entry, clock))?,
             holds_last: section.read("hold_last", Entry::flag)?.unwrap_or(false),
             repeat: section.read("repeat", cycle)?,
-            are_flags: false,
+            means: Means::Keys,
         };
         let file = section.require("file")?.attachment()?.with_part(part);
         Ok(Self { file, directions, conversion: Conversion::read(section, surroundings.scale)? })

@@ -66,7 +66,7 @@ impl Conversion {
     /// Converts the values of a column, or says why it does not.
     pub fn apply(self, table: &Sheet, roles: &mut Roles, column: usize, values: &mut [f64]) {
         let label = table.label(column);
-        let remark = match (self.said.or(table.scale(column)), self.own, table.unit(column)) {
+        let remark = match (self.said.or(table.scale(column)), self.own, table.unit_of_values(column)) {
             (Some(stated), Some(own), _) if stated == own => return,
             (Some(stated), Some(own), _) if self.is_temperature || self.said.is_some() => {
                 values.iter_mut().for_each(|value| *value = stated.convert(*value, own));
@@ -89,6 +89,15 @@ impl Conversion {
                 excerpt(unit),
                 own.symbol()
             ),
+            (None, Some(own), None) if self.is_temperature => {
+                let Some(possible) = table.possible_scale(column).filter(|&it| it != own) else { return };
+                format!(
+                    "column {label} is taken to be in {}: if its name means {1}, add temperature_unit = \"{1}\" beside \
+                     the key `file`",
+                    own.symbol(),
+                    possible.symbol()
+                )
+            }
             _ => return,
         };
         roles.remark(remark);

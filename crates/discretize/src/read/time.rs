@@ -92,11 +92,23 @@ pub(crate) fn read_time(entry: &Entry, clock: &Clock) -> Result<f64> {
     Ok((date.microseconds - start.microseconds) as f64 / MICROSECONDS / clock.unit_in_seconds())
 }
 
-/// Text such as `12/3/24` is a formula, and so is `3600/12/24` in a problem without dates.
+/// In a problem without dates, text such as `12/3/24` or `3600/12/24` is a formula.
 fn is_date(entry: &Entry, clock: &Clock) -> bool {
-    let may_be_one = |text: &&str| text.len() >= 10 && (clock.start.is_some() || !text.contains('/'));
-    let text = entry.value.as_str().filter(may_be_one);
-    entry.value.is_datetime() || text.is_some_and(|text| text.contains(':') || parse_date(text).is_some())
+    let Some(text) = entry.value.as_str().map(str::trim) else { return entry.value.is_datetime() };
+    let has_start = clock.start.is_some();
+    let is_long = text.len() >= 10;
+    let may_be_one = has_start || is_long && !text.contains('/');
+    may_be_one
+        && (is_shaped_like_a_day(text) || is_long && (text.contains(':') || parse_date(text).is_some()))
+}
+
+/// Whether or not there is such a day, and in whichever order.
+fn is_shaped_like_a_day(text: &str) -> bool {
+    let is_plain = |mark: char| text.chars().all(|letter| letter.is_ascii_digit() || letter == mark);
+    ['-', '/', '.'].into_iter().filter(|&mark| is_plain(mark)).any(|mark| {
+        let lengths = Vec::from_iter(text.split(mark).map(str::len));
+        matches!(lengths[..], [4, 1 | 2, 1 | 2] | [1 | 2, 1 | 2, 2 | 4])
+    })
 }
 
 /// A length of time in the problem's unit, from a number or from text such as `"2 h"`.

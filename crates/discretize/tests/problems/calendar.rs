@@ -43,6 +43,9 @@ fn spans_take_dates() {
     assert_eq!(system.limits[0].levels, 5..=7);
     for (from, expected) in [
         ("2024-10-27T02:30:00", "show it twice"),
+        ("'10/11/2024'", "with the year first"),
+        ("'27-10-24'", "with the year first"),
+        ("'2024-02-30'", "with the year first"),
         ("07:00:00", "without a date"),
         ("2024-10-29", "between 2024-10-26 22:00:00+02:00 and 2024-10-27 05:00:00+01:00"),
     ] {

@@ -93,6 +93,7 @@ fn plain_sheet(
     sheet.lines = lines;
     sheet.units = units;
     sheet.length_unit = details.length_unit();
+    sheet.stated_unit = details.unit();
     sheet.zone = details.zone();
     Ok(sheet)
 }

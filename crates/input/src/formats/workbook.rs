@@ -12,6 +12,7 @@ use crate::limits::{MAX_FILE_BYTES, check_size};
 use crate::number::Number;
 use crate::sheet::{Sheet, no_rows};
 use crate::text::excerpt;
+use crate::time::is_temporal;
 
 const FEWEST_NUMBERS: usize = 3;
 const MOST_COLUMNS: u32 = 1 << 14;
@@ -51,16 +52,25 @@ fn choose(origin: &str, bytes: &[u8], named: Option<&str>) -> Result<(String, Ve
         None => sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible,
     }));
     let mut filled = Vec::new();
+    let mut dated = Vec::new();
     for sheet in &wanted {
         let cells = cells(origin, &mut workbook, &sheet.name)?;
         // A sheet of notes may have a number or two, such as a version.
         let numbers =
             cells.iter().filter(|cell| Number::parse(&cell.2).is_some()).take(FEWEST_NUMBERS).count();
         let is_table = numbers == FEWEST_NUMBERS || !cells.is_empty() && wanted.len() == 1;
-        filled.extend(is_table.then(|| (sheet.name.clone(), cells)));
+        if is_table {
+            filled.push((sheet.name.clone(), cells));
+        } else if dated.len() < 2 && cells.iter().filter(|cell| is_temporal(&cell.2)).nth(1).is_some() {
+            dated.push((sheet.name.clone(), cells));
+        }
         if filled.len() > 1 {
             break;
         }
+    }
+    // A schedule may have dates and words alone.
+    if filled.is_empty() {
+        filled = dated;
     }
     let names = excerpt(&Vec::from_iter(all.iter().map(|sheet| &*sheet.name)).join(", "));
     let fault = match (filled.len(), named) {
@@ -72,7 +82,7 @@ fn choose(origin: &str, bytes: &[u8], named: Option<&str>) -> Result<(String, Ve
     Err(Error::input(
         origin,
         fault,
-        "name the `sheet`, as in { file = \"…\", sheet = \"Data\" } or --sheet Data",
+        "name the `sheet`, as in { file = \"…\", sheet = \"Data\" } or --sheet Data, or keep that sheet alone",
     ))
 }
 

@@ -2,9 +2,11 @@
 
 use mipdeco_core::{Date, MICROSECONDS, Result};
 
+use super::clock::Reading;
+use super::endings::anchor_hours;
 use super::{Roles, RowTimes, names};
 use crate::column::Kind;
-use crate::time::{DAY, HOUR, Period, Written, is_dated, midnight};
+use crate::time::{DAY, HOUR, Period, Spelled, Written, is_dated, midnight};
 
 #[derive(Clone, Copy)]
 enum Day {
@@ -35,6 +37,14 @@ impl Spread {
             TimeOfDay::Numbers(parts) => columns.extend(parts.iter().map(|(column, _)| column)),
         }
         columns
+    }
+
+    /// The column of hours, if no other gives the time of day.
+    pub fn whole_hours(&self) -> Option<usize> {
+        match &self.time {
+            TimeOfDay::Numbers(parts) if parts.len() == 1 => Some(parts[0].0),
+            _ => None,
+        }
     }
 }
 
@@ -76,7 +86,17 @@ impl Roles<'_> {
                 && !self.chosen.contains(&column)
                 && !sheet.is_temporal(column)
                 && sheet.has_numbers(column)
+                && !self.is_minimum(column)
         })
+    }
+
+    /// Whether a column `min` holds least values, and no minutes.
+    fn is_minimum(&self, column: usize) -> bool {
+        let sheet = self.sheet;
+        let is_no_minute = |number: f64| number.fract() > 0.0 || number < 0.0 || number > 60.0;
+        sheet.bare_name(column) == "min"
+            && ((0..sheet.width()).any(|other| sheet.bare_name(other) == "max")
+                || (0..sheet.rows()).any(|row| sheet.cell(row, column).is_ok_and(is_no_minute)))
     }
 
     fn day_in_numbers(&self) -> Option<[usize; 3]> {
@@ -94,7 +114,8 @@ impl Roles<'_> {
         let is_day = |&column: &usize| {
             let is_midnight = |row| match sheet.cell(row, column) {
                 Ok(microseconds) => microseconds.is_nan() || microseconds % (DAY * MICROSECONDS) == 0.0,
-                Err(text) => !text.contains(':') || text.ends_with(" 00:00:00") || !is_dated(text),
+                Err(text) if !text.contains(':') => Spelled::parse(text).is_none_or(|it| it.seconds == 0.0),
+                Err(text) => text.ends_with(" 00:00:00") || !is_dated(text),
             };
             sheet.column(column).kind == Kind::Date(None) && (0..sheet.rows()).all(is_midnight)
         };
@@ -102,25 +123,22 @@ impl Roles<'_> {
         days.next().filter(|_| days.next().is_none())
     }
 
-    /// Whether its hours run from 1 to 24, so that each names the hour that ends then.
-    pub(super) fn counts_hours_from_one(&self, spread: &Spread) -> bool {
-        let TimeOfDay::Numbers(parts) = &spread.time else { return false };
-        let has = |column: usize, hour: f64| {
-            (0..self.sheet.rows()).any(|row| self.sheet.cell(row, column) == Ok(hour))
-        };
-        matches!(parts[..], [(hour, _)] if has(hour, 24.0) && !has(hour, 0.0))
-    }
-
-    pub(super) fn joined_dates(&mut self, spread: &Spread) -> Result<RowTimes<Written>> {
+    pub(super) fn joined_dates(&mut self, time_column: usize, spread: &Spread) -> Result<Reading> {
+        let has_ends = self.is_dated_by_ends(time_column, true) && !self.sheet.is_dated_by_ends;
+        // The day on which the clocks go back has 25 hours.
+        let longest_day = if has_ends { DAY + HOUR } else { DAY };
         let rows = 0..self.sheet.rows();
         let days = match spread.day {
             Day::Dates(column) => self.dates(column)?,
             Day::Numbers(columns) => rows.clone().map(|row| self.numbered_day(row, columns)).collect(),
         };
-        let times = match &spread.time {
+        let mut times = match &spread.time {
             TimeOfDay::Clock(column) => self.times_of_day(*column, HOUR),
-            TimeOfDay::Numbers(parts) => rows.map(|row| self.numbered_time(row, parts)).collect(),
+            TimeOfDay::Numbers(parts) => {
+                rows.map(|row| self.numbered_time(row, parts, longest_day)).collect()
+            }
         };
+        let leads = if has_ends { anchor_hours(&days, &mut times) } else { Vec::new() };
         let is_counted_twice = counts_days_twice(&days, &times);
         if is_counted_twice {
             self.remark(
@@ -139,7 +157,7 @@ impl Roles<'_> {
                 }
             }))
         };
-        Ok(days.into_iter().zip(times).map(join).collect())
+        Ok(Reading::Dates(days.into_iter().zip(times).map(join).collect(), leads))
     }
 
     fn numbered_day(&self, row: usize, columns: [usize; 3]) -> Result<Period<Written>> {
@@ -154,11 +172,11 @@ impl Roles<'_> {
         Ok(Period::at(Date { microseconds, zone: None }.into()))
     }
 
-    fn numbered_time(&self, row: usize, parts: &[(usize, f64)]) -> Result<Period<f64>> {
+    fn numbered_time(&self, row: usize, parts: &[(usize, f64)], longest_day: f64) -> Result<Period<f64>> {
         let mut sum = 0.0;
         for &(column, unit) in parts {
             let seconds = self.sheet.number(row, column)? * unit;
-            if !(0.0..=DAY.min(60.0 * unit)).contains(&seconds) {
+            if !(0.0..=longest_day.min(60.0 * unit)).contains(&seconds) {
                 let remedy = "count hours up to 24, and minutes and seconds up to 60";
                 return Err(self.cell_error(row, column, "is no part of a time of day", remedy));
             }

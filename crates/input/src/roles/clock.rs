@@ -1,9 +1,8 @@
 //! A column of numbers, durations, times of day or dates, as times on a problem's clock.
 
-use chrono::Weekday;
 use mipdeco_core::{Clock, Error, Result};
 
-use super::{Cycle, Roles, RowTimes};
+use super::{Cycle, Means, Roles, RowTimes, TIME, names};
 use crate::column::Kind;
 use crate::text::excerpt;
 use crate::time::{ClockTime, DAY, HOUR, Period, Written, parse_duration, time_in_the_week, wall_clock};
@@ -15,7 +14,8 @@ pub(super) enum Reading {
     Counts(RowTimes<f64>, f64),
     /// Times such as `08:15`, which have no day.
     TimesOfDay,
-    Dates(RowTimes<Written>),
+    /// With the seconds that really pass from each to its row's time, unless the dates are those times.
+    Dates(RowTimes<Written>, Vec<f64>),
 }
 
 impl Roles<'_> {
@@ -55,17 +55,27 @@ impl Roles<'_> {
         let is_in_digits = |row| self.date_in_digits(row, column).is_some();
         let has_dates_in_digits =
             kind == Kind::Plain && !may_count && [0, sheet.rows() - 1].map(is_in_digits) == [true; 2];
-        let reading = match (&spread, kind) {
-            (Some(spread), _) => Reading::Dates(self.joined_dates(spread)?),
+        let mut reading = match (&spread, kind) {
+            (Some(spread), _) => self.joined_dates(column, spread)?,
+            (None, Kind::Plain) if self.names_weekdays(column) => Reading::TimesOfDay,
             (None, Kind::Plain) if !has_dates_in_digits => {
                 let numbers = (0..sheet.rows()).map(|row| sheet.number(row, column).map(Period::at));
-                Reading::Counts(numbers.collect(), self.unit_of_numbers(column, clock))
+                match self.unit_of_numbers(column, clock) {
+                    HOUR if self.counts_hours_of_weekdays(column) => Reading::TimesOfDay,
+                    unit => Reading::Counts(numbers.collect(), unit),
+                }
             }
             (None, Kind::Duration) => Reading::Counts(self.durations(column), 1.0),
             (None, Kind::TimeOfDay) => Reading::TimesOfDay,
-            (None, _) => Reading::Dates(self.dates(column)?),
+            (None, _) => Reading::Dates(self.dates(column)?, Vec::new()),
         };
-        let is_dated = matches!(reading, Reading::Dates(_));
+        if let Reading::Dates(dates, _) = &mut reading {
+            self.complete(column, dates);
+        }
+        if let Some(halves) = self.half_column().filter(|_| !matches!(reading, Reading::Counts(..))) {
+            self.given[halves].get_or_insert(TIME);
+        }
+        let is_dated = matches!(reading, Reading::Dates(..));
         let follows_a_zone =
             is_dated || directions.origin.is_some() || directions.repeat.is_some() && clock.start.is_some();
         let idle = [
@@ -84,22 +94,30 @@ impl Roles<'_> {
             self.remark("the header's zone has no effect on times without a date".to_owned());
         }
         for part in spread.map_or(vec![column], |spread| spread.columns()) {
-            self.remark_on_heading(part, is_dated);
+            let heading = sheet.heading(part);
+            let lacks_no_unit = !matches!(reading, Reading::Counts(..));
+            match heading.doubtful_zone().filter(|_| follows_a_zone) {
+                Some(words) => self.remark_on_heading(Some(words), true),
+                None => self.remark_on_heading(heading.unknown_for_times(), follows_a_zone && lacks_no_unit),
+            }
+        }
+        if follows_a_zone {
+            self.remark_on_unread_zone(column);
         }
         Ok(reading)
     }
 
     /// On words that may name a unit or a zone, unless the user has named that.
-    fn remark_on_heading(&mut self, column: usize, is_dated: bool) {
-        let (is_said, key) = match is_dated {
+    fn remark_on_heading(&mut self, unknown: Option<&str>, is_zone: bool) {
+        let (is_said, key) = match is_zone {
             true => (self.directions.zone.is_some(), self.directions.spell("zone", "+01:00")),
             false => (self.directions.time_unit.is_some(), self.directions.spell("time_unit", "min")),
         };
-        if let Some(words) = self.sheet.heading(column).unknown_for_times().filter(|_| !is_said) {
-            let kind = if is_dated { "zone" } else { "unit" };
+        if let Some(words) = unknown.filter(|_| !is_said) {
+            let kind = if is_zone { "zone" } else { "unit" };
             let words = excerpt(words);
             self.remark(format!(
-                "`{words}` in the header is not understood: if it is the times' {kind}, name that as in {key}"
+                "`{words}` in the header is not understood: if it is the times' {kind}, name that with {key}"
             ));
         }
     }
@@ -113,13 +131,19 @@ impl Roles<'_> {
         starts_itself: bool,
     ) -> Result<RowTimes<f64>> {
         let own = clock.unit_in_seconds();
-        if self.sheet.is_temporal(column) || matches!(reading, Reading::Dates(_)) {
+        if self.sheet.is_temporal(column) || matches!(reading, Reading::Dates(..)) {
             self.remark(format!("times count in units of {own} s"));
         }
         let (times, unit, shift) = match reading {
             Reading::Counts(counts, unit) => (counts, unit, self.origin_since_start(column, clock)?),
             Reading::TimesOfDay => (self.stopwatch(column, clock)?, 1.0, 0.0),
-            Reading::Dates(dates) => (self.since_start(column, dates, clock, starts_itself)?, 1.0, 0.0),
+            Reading::Dates(dates, leads) => {
+                let mut times = self.since_start(column, dates, clock, starts_itself)?;
+                for (time, lead) in times.iter_mut().zip(leads) {
+                    time.iter_mut().for_each(|period| period.start += lead);
+                }
+                (times, 1.0, 0.0)
+            }
         };
         if unit == own && shift == 0.0 {
             return Ok(times);
@@ -138,11 +162,13 @@ impl Roles<'_> {
         let heading = self.sheet.heading(column);
         let directions = self.directions;
         let stated = heading.seconds().or(seconds_in(heading.name).filter(|_| heading.name.len() > 3));
+        let name = self.sheet.bare_name(column);
+        let stated = stated.or((names::is_hour(&name) && names::is_ending(&name)).then_some(HOUR));
         let unit =
             directions.time_unit.or(stated.filter(|_| !clock.is_unset() || directions.origin.is_some()));
         if let Some(unit) = unit {
             self.remark(format!("the table counts time in units of {unit} s"));
-        } else if stated.is_some_and(|seconds| seconds != 1.0) && !directions.are_flags {
+        } else if stated.is_some_and(|seconds| seconds != 1.0) && directions.means != Means::Flags {
             self.remark(
                 "the header's unit is taken for the problem's; set time.unit if they differ".to_owned(),
             );
@@ -180,32 +206,36 @@ impl Roles<'_> {
         let seconds =
             |time: ClockTime| if time.is_sure { time.seconds } else { time.seconds * leading_unit / HOUR };
         let parse = |text: &str| time_in_the_week(text).map(|(_, period)| period.map(seconds));
-        (0..self.sheet.rows())
-            .map(|row| self.seconds(row, column, "is no time such as 08:15:00", parse))
-            .collect()
-    }
-
-    /// Each row's weekday, which stands before its time or in another column, if the rows have one.
-    pub(super) fn weekdays(&self, column: usize) -> Option<(usize, Vec<Option<Weekday>>)> {
         let sheet = self.sheet;
-        let weekday = |row: usize, other: usize| match sheet.word(row, other)?.trim() {
-            text if other == column => time_in_the_week(text)?.0,
-            text => text.parse().ok(),
+        let is_whole_day = self.names_weekdays(column);
+        let time = |row: usize| match sheet.column(column).kind {
+            _ if is_whole_day => Ok(Period::at(0.0)),
+            Kind::Plain => Ok(Period::at(sheet.number(row, column)? * HOUR)),
+            _ => self.seconds(row, column, "is no time such as 08:15:00", parse),
         };
-        let found = [column].into_iter().chain(self.free()).find(|&other| weekday(0, other).is_some())?;
-        Some((found, (0..sheet.rows()).map(|row| weekday(row, found)).collect()))
+        let mut times = Vec::from_iter((0..sheet.rows()).map(time));
+        let moments = times.iter().map(|time| time.as_ref().ok().filter(|it| it.end.is_none()));
+        let starts = Vec::from_iter(moments.map(|moment| moment.map(|it| it.start)));
+        for (time, shift) in times.iter_mut().zip(self.shifts_by_halves(&starts).unwrap_or_default()) {
+            time.iter_mut().for_each(|period| period.start += shift);
+        }
+        times
     }
 
     /// Times without a day, as the seconds since the start.
     fn stopwatch(&mut self, column: usize, clock: &Clock) -> Result<RowTimes<f64>> {
         let sheet = self.sheet;
-        let or_repeat = |cycle: &str| match self.directions.are_flags {
-            true => String::new(),
-            false => format!("; for a profile, add {}", self.directions.spell("repeat", cycle)),
+        let has_keys = self.directions.means == Means::Keys;
+        let or_repeat = |cycle: &str| match has_keys {
+            true => format!("; for a profile, add {}", self.directions.spell("repeat", cycle)),
+            false => String::new(),
         };
-        if self.weekdays(column).is_some_and(|(found, _)| found == column || !sheet.is_constant(found)) {
-            let start =
-                if clock.start.is_some() || self.directions.are_flags { "" } else { ", and time.start" };
+        let numbers_weekdays = |it: usize| names::is_weekday(&sheet.bare_name(it)) && !sheet.is_constant(it);
+        if self.weekdays(column).is_some_and(|days| days.column == column || days.vary())
+            || !sheet.is_rising(column) && clock.start.is_some() && self.free().any(numbers_weekdays)
+        {
+            let has_no_problem = self.directions.means == Means::Flags;
+            let start = if clock.start.is_some() || has_no_problem { "" } else { ", and time.start" };
             let remedy = format!("add a column with the date{}{start}", or_repeat("week"));
             return Err(self.cell_error(0, column, "has a weekday, but no date", remedy));
         } else if clock.start.is_some_and(|start| start.format("%T%.f") != "00:00:00") {
@@ -242,7 +272,7 @@ impl Roles<'_> {
     }
 
     fn hours_or_minutes(&self, row: usize, column: usize, more: &str) -> Error {
-        let remedy = format!("say which with {}, or with min{more}", self.directions.spell("time_unit", "h"));
+        let remedy = self.directions.say_which("time_unit", ["h", "min"]) + more;
         self.cell_error(row, column, "could be hours and minutes, or minutes and seconds", remedy)
     }
 }

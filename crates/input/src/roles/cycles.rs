@@ -4,11 +4,13 @@ use chrono::{DateTime, Datelike, NaiveDateTime, NaiveTime, TimeDelta};
 use mipdeco_core::{Clock, Date, Error, MICROSECONDS, Result, Zone};
 
 use super::clock::Reading;
+use super::endings::hold_backwards;
 use super::history::{Horizon, Row};
+use super::weekdays::Weekdays;
 use super::zones::first_instant;
-use super::{Cycle, Roles, RowTimes, TIME, names};
+use super::{Cycle, Roles, RowTimes, names};
 use crate::limits::check_size;
-use crate::time::{DAY, HOUR, Period, offset_zone, wall_clock};
+use crate::time::{DAY, HOUR, offset_zone, wall_clock};
 
 const WEEK: f64 = 7.0 * DAY;
 /// A Monday's midnight on the wall clock, in seconds since 1970.
@@ -53,7 +55,18 @@ impl Roles<'_> {
             (Cycle::Day | Cycle::Week | Cycle::Year, Some(start)) => self.start_for(column, start),
             _ => {
                 let length = self.fixed_length(cycle, clock)?;
-                let rows = sound_rows(self.on_the_clock(column, reading, clock, false)?, matters)?;
+                let rows = match self.days_that_count(column, &reading, cycle) {
+                    Some(weekdays) => {
+                        let in_seconds =
+                            weekdays.on_each_day(sound_rows(self.times_of_week(column)?, matters)?);
+                        self.remark("time 0 is taken for Monday's midnight".to_owned());
+                        in_seconds
+                            .into_iter()
+                            .map(|row| row.map(|time| time / clock.unit_in_seconds()))
+                            .collect()
+                    }
+                    None => sound_rows(self.on_the_clock(column, reading, clock, false)?, matters)?,
+                };
                 self.remark(format!("the rows repeat after a time of {length}"));
                 return self.tiled(column, rows, length, [0.0, horizon.end]);
             }
@@ -67,7 +80,14 @@ impl Roles<'_> {
             let ahead = wall.at(0.0) - start.microseconds as f64 / MICROSECONDS;
             wall.zone = offset_zone(ahead / HOUR);
         }
-        let rows = sound_rows(self.on_the_wall(column, reading, cycle, clock, &wall)?, matters)?;
+        let weekdays = self.days_that_count(column, &reading, cycle);
+        let mut rows = sound_rows(self.on_the_wall(column, reading, cycle, clock, &wall)?, matters)?;
+        if let Some(weekdays) = weekdays {
+            rows = weekdays.on_each_day(rows);
+        }
+        if horizon.has_steps && cycle != Cycle::Year && self.is_dated_by_ends(column, true) {
+            hold_backwards(&mut rows, HOUR);
+        }
         let span = [wall.at(0.0), wall.at(horizon.end)];
         let tiled = match cycle {
             Cycle::Year => self.in_each_year(column, rows, span)?,
@@ -81,6 +101,12 @@ impl Roles<'_> {
         rows.dedup_by(|earlier, later| earlier.time == later.time);
         rows.reverse();
         Ok(rows)
+    }
+
+    /// The weekdays of a weekly profile, or those that show a daily one to be none.
+    fn days_that_count(&self, column: usize, reading: &Reading, cycle: Cycle) -> Option<Weekdays> {
+        let weekdays = self.weekdays(column).filter(|_| matches!(reading, Reading::TimesOfDay))?;
+        (cycle == Cycle::Week || cycle == Cycle::Day && weekdays.vary()).then_some(weekdays)
     }
 
     /// Of a cycle that follows no calendar, in the problem's unit.
@@ -108,7 +134,9 @@ impl Roles<'_> {
         wall: &Wall,
     ) -> Result<RowTimes<f64>> {
         let (times, unit, zero) = match reading {
-            Reading::TimesOfDay if cycle == Cycle::Day && self.weekdays(column).is_none() => {
+            Reading::TimesOfDay
+                if cycle == Cycle::Day && !self.weekdays(column).is_some_and(|it| it.vary()) =>
+            {
                 (self.times_of_day(column, HOUR), 1.0, MONDAY)
             }
             Reading::TimesOfDay => (self.times_of_week(column)?, 1.0, MONDAY),
@@ -135,7 +163,7 @@ impl Roles<'_> {
 
     /// Plain numbers count from time 0 and from the cycle's start alike, unless those differ.
     fn start_of_cycle(&self, column: usize, cycle: Cycle, wall: &Wall) -> Result<f64> {
-        let is_hour = names::TIME_PARTS[0].0.contains(&&*self.sheet.bare_name(column));
+        let is_hour = names::is_hour(&self.sheet.bare_name(column));
         let (length, beginning) =
             if cycle == Cycle::Day { (DAY, "midnight") } else { (WEEK, "Monday's midnight") };
         if (wall.at(0.0) - MONDAY) % length == 0.0 || is_hour && cycle == Cycle::Day {
@@ -150,22 +178,6 @@ impl Roles<'_> {
         let remedy =
             format!("give a date from which they count, as in origin = {example} beside the key `file`");
         Error::input(self.sheet.origin(), fault, remedy)
-    }
-
-    /// The seconds since Monday began.
-    fn times_of_week(&mut self, column: usize) -> Result<RowTimes<f64>> {
-        let Some((days_column, weekdays)) = self.weekdays(column) else {
-            let remedy = "add the date or the weekday, as in Mon 06:00, or write repeat = \"day\"";
-            return Err(self.cell_error(0, column, "names no day", remedy));
-        };
-        self.given[days_column] = Some(TIME);
-        let later = |(row, time): (usize, Result<Period<f64>>)| {
-            let no_day =
-                || self.cell_error(row, days_column, "has no weekday", "write one such as Mon or Monday");
-            let days = weekdays[row].ok_or_else(no_day)?.num_days_from_monday();
-            Ok(time?.map(|seconds| f64::from(days) * DAY + seconds))
-        };
-        Ok(self.times_of_day(column, HOUR).into_iter().enumerate().map(later).collect())
     }
 
     /// One cycle's rows, again and again from before the span's start to past its end.

@@ -92,8 +92,12 @@ impl Roles<'_> {
             }
             _ => "could end on two days".to_owned(),
         };
-        let key = self.directions.spell("date_order", one.0.name());
-        self.cell_error(row, column, &fault, format!("say which with {key}, or with {}", other.0.name()))
+        self.cell_error(
+            row,
+            column,
+            &fault,
+            self.directions.say_which("date_order", [one.0.name(), other.0.name()]),
+        )
     }
 }
 

@@ -21,6 +21,18 @@ impl Cycle {
     pub const NAMED: [(&str, Self); 3] = [("day", Self::Day), ("week", Self::Week), ("year", Self::Year)];
 }
 
+/// How a user can say more about a table. A remedy asks for nothing else.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Means {
+    /// Only by changing the table, as with a schedule.
+    #[default]
+    TableAlone,
+    /// By keys beside `file` in a problem.
+    Keys,
+    /// By a command's flags.
+    Flags,
+}
+
 /// What the user has said about a table. A column is given by its name, or by its number from 1.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Directions {
@@ -48,18 +60,37 @@ pub struct Directions {
     pub holds_last: bool,
     /// After which the rows come again.
     pub repeat: Option<Cycle>,
-    /// Whether the user has flags to say more, and no keys.
+    /// How the user can say more.
     #[serde(skip)]
-    pub are_flags: bool,
+    pub means: Means,
 }
 
 impl Directions {
     /// A setting as this user would write it.
     pub fn spell(&self, key: &str, example: &str) -> String {
-        match (self.are_flags, key) {
-            (true, "column") => format!("--columns {example}"),
-            (true, _) => format!("--{} {example}", key.replace('_', "-")),
-            (false, _) => format!("{key} = \"{example}\" beside the key `file`"),
+        match (self.means, key) {
+            (Means::Flags, "column") => format!("--columns {example}"),
+            (Means::Flags, _) => format!("--{} {example}", key.replace('_', "-")),
+            (Means::Keys, _) => format!("{key} = \"{example}\" beside the key `file`"),
+            (Means::TableAlone, "time_unit") => format!("the heading `time [{example}]`"),
+            (Means::TableAlone, "zone") => "each date's offset, as in 2025-01-20T06:00+01:00".to_owned(),
+            (Means::TableAlone, "date_order") => {
+                "dates that have the year first, as in 2025-01-20".to_owned()
+            }
+            (Means::TableAlone, _) => {
+                let name = if key == "column" { "value" } else { key.trim_end_matches("_column") };
+                format!("the heading `{name}`, for that column alone")
+            }
+        }
+    }
+
+    /// The remedy for a table with two readings, between which a setting decides.
+    pub(super) fn say_which(&self, key: &str, [one, other]: [&str; 2]) -> String {
+        let first = self.spell(key, one);
+        match self.means {
+            Means::TableAlone if first == self.spell(key, other) => format!("say which with {first}"),
+            Means::TableAlone => format!("say which with {first}, or with {}", self.spell(key, other)),
+            _ => format!("say which with {first}, or with {other}"),
         }
     }
 

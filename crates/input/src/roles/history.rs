@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use mipdeco_core::{Clock, Error, Result};
 
-use super::Roles;
+use super::endings::hold_backwards;
+use super::{Cycle, Roles};
 use crate::precision::time_noise;
 use crate::time::{HOUR, Period};
 
@@ -77,11 +78,13 @@ impl Roles<'_> {
             return Err(Error::input(self.sheet.origin(), "the table's times are out of range", remedy));
         }
         self.check_sources(rows.is_sorted_by(|a, b| a.time < b.time))?;
-        let spread = self.spread(time_column).filter(|_| horizon.clock.start.is_some());
-        let is_dated_by_ends =
-            self.sheet.is_dated_by_ends || spread.is_some_and(|it| self.counts_hours_from_one(&it));
-        if horizon.has_steps && is_dated_by_ends {
-            hold_backwards(&mut rows, HOUR / horizon.clock.unit_in_seconds());
+        self.check_units()?;
+        if horizon.has_steps && self.is_dated_by_ends(time_column, horizon.clock.start.is_some()) {
+            // A profile on the wall clock had its periods before it was repeated.
+            let is_daily = matches!(self.directions.repeat, Some(Cycle::Day | Cycle::Week));
+            if !is_daily || horizon.clock.start.is_none() {
+                hold_backwards(&mut rows, HOUR / horizon.clock.unit_in_seconds());
+            }
             self.remark(format!("in {}, each value holds up to its row's time", self.listed(columns, ", ")));
         }
         let slack = time_noise(&distinct_times(&rows)).max(1e-9 * horizon.end);
@@ -181,19 +184,11 @@ pub(super) fn spell(clock: &Clock, time: f64) -> String {
     clock.date(time).map_or_else(|| time.to_string(), |date| date.to_string())
 }
 
-fn distinct_times(rows: &[Row]) -> Vec<f64> {
+pub(super) fn distinct_times(rows: &[Row]) -> Vec<f64> {
     let mut times = Vec::from_iter(rows.iter().map(|row| row.time));
     times.sort_by(f64::total_cmp);
     times.dedup();
     times
-}
-
-/// Turns the time that ends each row's period into that period, which lasts at most an `hour`.
-fn hold_backwards(rows: &mut [Row], hour: f64) {
-    let length = distinct_times(rows).windows(2).map(|pair| pair[1] - pair[0]).fold(hour, f64::min);
-    for row in rows {
-        *row = Row { time: row.time - length, end: Some(row.time), ..*row };
-    }
 }
 
 /// Adds a row without values wherever a period ends before the next starts.

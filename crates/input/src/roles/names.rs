@@ -12,9 +12,9 @@ pub(super) const DATE_PARTS: [&[&str]; 3] =
     [&["year", "yr", "yyyy", "jahr"], &["month", "mo", "mon", "monat"], &["day", "dy", "dd", "tag"]];
 /// Those of its time, with their seconds.
 pub(super) const TIME_PARTS: [(&[&str], f64); 3] = [
-    (&["hour", "hr", "hh", "stunde", "hour ending"], 3_600.0),
-    (&["minute", "mn"], 60.0),
-    (&["second", "sec", "sekunde"], 1.0),
+    (&["hour", "hr", "hh", "stunde", "hour ending", "hour_ending", "hourending"], 3_600.0),
+    (&["minute", "minutes", "mn", "min"], 60.0),
+    (&["second", "seconds", "sec", "sekunde"], 1.0),
 ];
 
 /// As COMSOL, ParaView and Fluent write them.
@@ -23,6 +23,24 @@ pub(super) const COORDINATES: [[&str; 5]; 3] = [
     ["y", "points:1", "points_1", "coordinates:1", "y-coordinate"],
     ["z", "points:2", "points_2", "coordinates:2", "z-coordinate"],
 ];
+
+pub(super) fn is_hour(name: &str) -> bool {
+    TIME_PARTS[0].0.contains(&name)
+}
+
+/// Of a time at which a row's period ends.
+pub(super) fn is_ending(name: &str) -> bool {
+    let stem = name.strip_suffix("ending").map(|stem| stem.trim_end_matches([' ', '_', '-']));
+    stem.is_some_and(|stem| ["hour", "interval", "period", "time"].contains(&stem))
+}
+
+pub(super) fn is_weekday(name: &str) -> bool {
+    ["weekday", "dayofweek", "dow", "wochentag"].contains(&&*name.replace([' ', '_'], ""))
+}
+
+pub(super) fn is_zone(name: &str) -> bool {
+    ["zone", "tz", "timezone", "utcoffset", "zeitzone"].contains(&&*name.replace([' ', '_'], ""))
+}
 
 /// What pandas and R call an index that has no name.
 pub(super) fn is_none(name: &str) -> bool {

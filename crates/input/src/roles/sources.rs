@@ -5,6 +5,7 @@ use mipdeco_core::{Error, Result};
 use super::{Roles, names};
 use crate::sheet::listed_words;
 use crate::text::excerpt;
+use crate::units::Scale;
 
 /// A column with a few words or numbers, each of which may name a sensor.
 struct Labels {
@@ -28,7 +29,8 @@ impl Roles<'_> {
         let is_sure = names::is_source(&name) && (!sheet.has_numbers(labels.column) || name.ends_with("id"));
         let has_one_quantity = self.free().all(|column| !sheet.has_numbers(column) || self.is_index(column));
         let finding = format!("column {} has {}", sheet.label(labels.column), listed_words(&labels.words));
-        if is_sure && is_mixed {
+        // Home Assistant lists one entity after the other, and their times may happen to rise.
+        if is_sure && (is_mixed || name == "entity_id") {
             let remedy =
                 format!("{}, or take all rows as one series with where = {{}}", self.how_to_pick(&labels));
             return Err(Error::input(
@@ -40,6 +42,25 @@ impl Roles<'_> {
             self.remark(format!("all rows are one series, though {finding}: {}", self.how_to_pick(&labels)));
         }
         Ok(())
+    }
+
+    /// Refuses rows whose column of units has a scale of temperature and some other unit.
+    pub(super) fn check_units(&self) -> Result<()> {
+        let sheet = self.sheet;
+        let Some(column) = sheet.unit_column() else { return Ok(()) };
+        let words = sheet.distinct(column);
+        let mut scales = Vec::from_iter(words.iter().map(|word| Scale::parse(word)));
+        scales.dedup();
+        if scales.len() < 2 {
+            return Ok(());
+        }
+        let fault = format!(
+            "the rows have several units: column {} has {}",
+            sheet.label(column),
+            listed_words(&words)
+        );
+        let pick = self.how_to_pick(&Labels { column, words, alternates: false });
+        Err(Error::input(sheet.origin(), fault, format!("convert the values to one, or {pick}")))
     }
 
     /// The remedy for times that repeat, if a column may tell their rows apart.
@@ -84,7 +105,8 @@ impl Roles<'_> {
             let repeats = words.len() < runs.len();
             runs.dedup();
             let alternates = runs.len() > words.len();
-            (words.len() > 1 && repeats).then_some(Labels { column, words, alternates })
+            let are_names = is_named(column) && !sheet.has_numbers(column);
+            (words.len() > 1 && (repeats || are_names)).then_some(Labels { column, words, alternates })
         })
     }
 }

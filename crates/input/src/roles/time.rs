@@ -19,6 +19,11 @@ impl Roles<'_> {
         for part in column.and_then(|column| self.spread(column)).iter().flat_map(Spread::columns) {
             self.given[part].get_or_insert(TIME);
         }
+        // Weekdays in numbers must not be taken for values.
+        let days = self.free().find(|&it| self.sheet.has_numbers(it) && self.names_weekdays(it));
+        if let Some(days) = column.and(days) {
+            self.given[days] = Some(TIME);
+        }
         Ok(column)
     }
 
@@ -47,7 +52,7 @@ impl Roles<'_> {
         };
         let is_likely = |&column: &usize| match (sheet.column(column).kind, sheet.bare_name(column)) {
             (Kind::Plain, name) => {
-                let is_unit = name.len() > 3 && seconds_in(&name).is_some();
+                let is_unit = name.len() > 3 && seconds_in(&name).is_some() || names::is_ending(&name);
                 (is_unit || names::FURTHER_TIMES.contains(&&*name)) && sheet.is_rising(column)
             }
             _ => !sheet.is_constant(column) || sheet.rows() == 1,
@@ -69,7 +74,10 @@ impl Roles<'_> {
                 likely.extend(parts.get(3).or(parts.last()));
             }
         }
-        let capitals = Vec::from_iter(capitals.into_iter().filter(|&column| sheet.is_rising(column)));
+        // Beside a weekday's hours, a `T` that happens to rise is a temperature.
+        let has_hours = self.time_beside_weekdays().is_some_and(|it| names::is_hour(&sheet.bare_name(it)));
+        let capitals =
+            Vec::from_iter(capitals.into_iter().filter(|&column| !has_hours && sheet.is_rising(column)));
         let rivals =
             [named, likely, capitals].into_iter().find(|rivals| !rivals.is_empty()).unwrap_or_default();
         let Some((&first, others)) = rivals.split_first() else { return Ok(None) };
@@ -92,6 +100,11 @@ impl Roles<'_> {
     pub fn required_time(&mut self) -> Result<usize> {
         if let Some(column) = self.time()? {
             return Ok(column);
+        } else if let Some(column) = self.time_beside_weekdays() {
+            if let Some(weekdays) = self.weekdays(column).filter(|it| it.column != column) {
+                self.given[weekdays.column] = Some(TIME);
+            }
+            return self.give(column, TIME);
         }
         let sheet = self.sheet;
         let fault = "no column is named `t` or `time`, or holds dates or durations";

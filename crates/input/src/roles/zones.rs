@@ -6,7 +6,7 @@
 use chrono::{DateTime, Datelike, Timelike, Weekday};
 use mipdeco_core::{Clock, Date, Error, MICROSECONDS, Result, Zone};
 
-use super::{Roles, RowTimes};
+use super::{Means, Roles, RowTimes};
 use crate::text::excerpt;
 use crate::time::{Mark, Period, Written};
 
@@ -21,10 +21,30 @@ pub(super) fn first_instant(zone: Zone, wall: i64) -> i64 {
 
 impl Roles<'_> {
     /// What the header of a time's columns, or the file above it, says of the zone.
-    fn stated_zone(&self, column: usize) -> Option<Mark> {
+    pub(super) fn written_zone(&self, column: usize) -> Option<Mark> {
         let columns = self.spread(column).map_or(vec![column], |spread| spread.columns());
         let in_header = columns.into_iter().find_map(|column| self.sheet.heading(column).zone());
         in_header.or(self.sheet.zone.clone().and_then(Result::ok))
+    }
+
+    /// Likewise, or else what a column of zones says.
+    fn stated_zone(&self, column: usize) -> Option<Mark> {
+        self.written_zone(column).or(self.zone_column().map(|(_, first)| first))
+    }
+
+    /// On words above the header or in a column that may name the zone, unless that is known.
+    pub(super) fn remark_on_unread_zone(&mut self, column: usize) {
+        if self.directions.zone.is_some() || self.stated_zone(column).is_some() {
+            return;
+        }
+        self.remark_on_unknown_zones();
+        if let Some(Err(words)) = &self.sheet.zone {
+            let key = self.directions.spell("zone", "+01:00");
+            let words = excerpt(words);
+            self.remark(format!(
+                "the zone `{words}` above the header is not understood, so name it with {key}"
+            ));
+        }
     }
 
     /// The zone of a table's own clock, if the user or the table names one.
@@ -103,7 +123,7 @@ impl Roles<'_> {
 
     fn leap(&self, row: usize, column: usize) -> Error {
         let key = self.directions.spell("zone", "Europe/Berlin");
-        let remedy = match self.directions.are_flags {
+        let remedy = match self.directions.means == Means::Flags {
             true => format!("name the time zone, as in {key}, or UTC if the clocks did not change"),
             false => "name the `zone` under [time], such as \"Europe/Berlin\", or \"UTC\" if the clocks did not change".to_owned(),
         };
@@ -124,19 +144,14 @@ impl Roles<'_> {
         // Rows may share a time, as those of several modes do. Then only a step back shows the repeated hour.
         let repeats = walls.windows(2).filter(|pair| pair[0] == pair[1]).count() * 4 > walls.len();
         let stated = self.stated_zone(column);
-        if let (None, None, Some(Err(words))) = (self.directions.zone, stated, &self.sheet.zone) {
-            let key = self.directions.spell("zone", "+01:00");
-            self.remark(format!(
-                "the zone `{}` above the header is not understood, so name it as in {key}",
-                excerpt(words)
-            ));
-        }
         let mut rows = Vec::from_iter(0..written.len());
         if falls {
             rows.reverse();
             written.reverse();
         }
         let mut before = i64::MIN;
+        // The rows in a repeated hour whose second pass no row shows, with their instants.
+        let mut unsure: Vec<(usize, i64)> = Vec::new();
         let mut place = |(row, period): (usize, Result<Period<Written>>)| {
             let Period { start: from, end } = period?;
             let mut date = from.date;
@@ -146,6 +161,11 @@ impl Roles<'_> {
                 let [first, last] =
                     zone.instants(date.microseconds).ok_or_else(|| self.skipped(row, column, zone))?;
                 let is_passed = first < before || first == before && !repeats;
+                if is_passed {
+                    unsure.retain(|(_, other)| other.abs_diff(first) > HOUR.unsigned_abs());
+                } else if first != last {
+                    unsure.push((row, first));
+                }
                 date = Date { microseconds: if is_passed { last } else { first }, zone: Some(zone) };
             }
             before = date.microseconds;
@@ -163,6 +183,12 @@ impl Roles<'_> {
         let mut dates = Vec::from_iter(rows.into_iter().zip(written).map(&mut place));
         if falls {
             dates.reverse();
+        }
+        if let Some(&(row, _)) = unsure.first() {
+            let place = self.sheet.place(row);
+            self.remark(format!(
+                "the clocks show the time in {place} twice, and the first is taken; for the second, add its offset from UTC"
+            ));
         }
         dates
     }
@@ -209,7 +235,7 @@ impl Roles<'_> {
 
     fn doubtful_zone(&self, row: usize, column: usize, mark: Mark) -> Error {
         let Mark::Season { offset, region } = mark else {
-            let remedy = format!("name it as in {}", self.directions.spell("zone", "America/Chicago"));
+            let remedy = format!("name it with {}", self.directions.spell("zone", "America/Chicago"));
             return self.cell_error(
                 row,
                 column,
@@ -220,19 +246,14 @@ impl Roles<'_> {
         let [offset, region] = [offset, region].map(String::from);
         let fault =
             format!("is out of its zone's season, so it could be at {offset} or on the clocks of {region}");
-        let remedy = format!("say which with {}, or with {region}", self.directions.spell("zone", &offset));
+        let remedy = self.directions.say_which("zone", [&offset, &region]);
         self.cell_error(row, column, &fault, remedy)
     }
 
     fn skipped(&self, row: usize, column: usize, zone: Zone) -> Error {
         let fault = format!("never shows on the clocks of {}, which skip that hour", String::from(zone));
         let key = self.directions.spell("zone", "+01:00");
-        self.cell_error(
-            row,
-            column,
-            &fault,
-            format!("if the table keeps winter time, give its offset with {key}"),
-        )
+        self.cell_error(row, column, &fault, format!("if the table keeps winter time, say so with {key}"))
     }
 }
 

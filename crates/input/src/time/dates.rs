@@ -119,7 +119,8 @@ pub fn parse_date(text: &str) -> Option<Date> {
     (first == last).then_some(Date { microseconds: first, zone: Some(zone) })
 }
 
-/// Turns the short forms `20240330T0815Z`, `20240330:0815` and `2024-03-30T08` into ISO 8601's extended one.
+/// Turns the short forms `20240330T0815Z`, `20240330:0815` and `2024-03-30T08` into ISO 8601's extended one,
+/// and gives the time in `30.03.2024 08.15` its colon.
 fn with_separators(text: &str) -> String {
     let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
     let (day, time) = match text.split_once(['T', ':', ' ', '_']) {
@@ -127,6 +128,9 @@ fn with_separators(text: &str) -> String {
             (format!("{}-{}-{}", &day[..4], &day[4..6], &day[6..]), time)
         }
         Some((day, time)) if day.len() == 10 && text[10..].starts_with('T') => (day.to_owned(), time),
+        Some((day, time)) if day.matches('.').count() == 2 && is_time_with_points(time) => {
+            return format!("{day} {}", time.replace('.', ":"));
+        }
         _ => return text.to_owned(),
     };
     match digits(time) {
@@ -135,6 +139,12 @@ fn with_separators(text: &str) -> String {
         6 => format!("{day}T{}:{}:{}", &time[..2], &time[2..4], &time[4..]),
         _ => format!("{day}T{time}"),
     }
+}
+
+fn is_time_with_points(text: &str) -> bool {
+    let is_pair = |part: &str| part.len() == 2 && part.bytes().all(|byte| byte.is_ascii_digit());
+    text.split_once('.')
+        .is_some_and(|(hours, rest)| hours.parse::<u8>().is_ok() && rest.split('.').all(is_pair))
 }
 
 fn calendar_day(text: &str) -> Option<([u32; 3], &'static [DateOrder])> {

@@ -80,6 +80,16 @@ pub(crate) fn period_of_dates(text: &str) -> Option<Period<Spelled>> {
     })
 }
 
+/// From `08 - 09`. Other pairs of numbers are labels as often as times.
+fn whole_hour(text: &str) -> Option<Period<f64>> {
+    let hour = |digits: &str| digits.trim().parse::<u8>().ok().filter(|_| digits.trim().len() == 2);
+    let (first, last) = text.split_once(['-', '–'])?;
+    let start = hour(first).filter(|&start| start < 24)?;
+    let end = start + 1;
+    let is_one_hour = [end, end % 24].contains(&hour(last)?);
+    is_one_hour.then(|| Period { start, end: Some(end) }.map(|hour| f64::from(hour) * HOUR))
+}
+
 /// From `08:00` or `08:00-09:00`, with the weekday that may stand before it.
 pub(crate) fn time_in_the_week(text: &str) -> Option<(Option<Weekday>, Period<ClockTime>)> {
     let named =
@@ -87,6 +97,9 @@ pub(crate) fn time_in_the_week(text: &str) -> Option<(Option<Weekday>, Period<Cl
     let (weekday, text) = named.map_or((None, text), |(day, rest)| (Some(day), rest));
     if let Some(time) = ClockTime::parse(text) {
         return Some((weekday, Period::at(time)));
+    }
+    if let Some(period) = whole_hour(text) {
+        return Some((weekday, period.map(|seconds| ClockTime { seconds, is_sure: true })));
     }
     halves(text).find_map(|(start, end)| {
         let start = ClockTime::parse(start)?.seconds;

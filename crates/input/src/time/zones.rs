@@ -34,8 +34,8 @@ impl Mark {
     /// A known zone, which is all of the text.
     pub fn parse(text: &str) -> Option<Self> {
         let text = text.trim();
-        let shift =
-            ["UTC", "GMT", "Z"].iter().find_map(|name| text.strip_prefix(name)).unwrap_or(text).trim();
+        let shift = ["UTC", "GMT", "Z"].iter().find_map(|name| text.strip_prefix(name)).unwrap_or(text);
+        let shift = &shift.replace(' ', "").replace('\u{2212}', "-");
         if shift.is_empty() && !text.is_empty() {
             return offset_zone(0.0).map(Self::Zone);
         } else if shift.starts_with(['+', '-']) {

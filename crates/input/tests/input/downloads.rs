@@ -1,12 +1,12 @@
 //! Tables over time in the layouts that people download, with made-up numbers.
 
 use mipdeco_core::{Clock, Result};
-use mipdeco_input::{Cycle, Directions, Horizon, Roles, parse_date};
+use mipdeco_input::{Cycle, Directions, Horizon, Means, Roles, parse_date};
 
 use crate::times::clock;
 use crate::{assert_refused, file};
 
-const BERLIN: Option<&str> = Some("Europe/Berlin");
+pub const BERLIN: Option<&str> = Some("Europe/Berlin");
 
 /// What is asked of a table, in hours.
 #[derive(Clone)]
@@ -17,7 +17,7 @@ pub struct Query {
 
 pub fn steps(clock: Clock, hours: f64) -> Query {
     let horizon = Horizon { clock, end: hours, has_steps: true, must_be_covered: true };
-    Query { horizon, directions: Directions::default() }
+    Query { horizon, directions: Directions { means: Means::Keys, ..Directions::default() } }
 }
 
 pub fn linear(clock: Clock, hours: f64) -> Query {
@@ -64,12 +64,12 @@ impl Query {
     }
 }
 
-fn table(header: &str, times: &[&str]) -> String {
+pub fn table(header: &str, times: &[&str]) -> String {
     let rows = times.iter().zip(1..).map(|(time, value)| format!("{time};{value}\n"));
     format!("{header};value\n{}", String::from_iter(rows))
 }
 
-const TWO_HOURS: [(f64, f64); 2] = [(0.0, 1.0), (1.0, 2.0)];
+pub const TWO_HOURS: [(f64, f64); 2] = [(0.0, 1.0), (1.0, 2.0)];
 
 #[test]
 fn a_zone_in_the_header_or_above_it_comes_before_the_problems() {

@@ -1,10 +1,13 @@
 mod arrays;
+mod calendars;
 mod downloads;
 mod fuzz;
+mod headings;
 mod histories;
 mod matrices;
 mod meshes;
 mod roles;
+mod schedules;
 mod tables;
 mod times;
 

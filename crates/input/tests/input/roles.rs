@@ -52,7 +52,7 @@ fn a_temperature_is_not_the_time() {
     }
     assert!(time("T,Y1\n0,5\n1,6").unwrap().contains("`T` as the time"));
     assert!(time("T,when\n5,2025-01-20\n6,2025-01-21").unwrap().contains("`when` as the time"));
-    assert_refused(time("node,T\n1,5\n2,6"), "time_column");
+    assert_refused(time("node,T\n1,5\n2,6"), "the heading `time`");
     assert_refused(time("t,time,a\n0,0,1\n1,60,2"), "could be column `t` or `time`");
 }
 

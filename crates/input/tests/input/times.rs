@@ -73,7 +73,7 @@ fn day_and_month_are_never_guessed() {
         hours(&["13/02/2025", "02/14/2025"], &clock),
         "line 3: `02/14/2025` in column `when` is no date",
     );
-    assert_refused(hours(&["24/03/25"], &clock), "date_order");
+    assert_refused(hours(&["24/03/25"], &clock), "dates that have the year first");
     let said = Directions { date_order: Some(DateOrder::MonthFirst), ..Directions::default() };
     assert_eq!(read("t,a\n02/03/25,1", &said, &clock).unwrap(), [48.0]);
 }

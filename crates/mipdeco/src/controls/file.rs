@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::Path;
 
 use mipdeco_core::{Error, Monitor, Result};
-use mipdeco_input::{Cells, DateOrder, Dialect, Directions, InputFile, Layout, Sheet, seconds_in};
+use mipdeco_input::{Cells, DateOrder, Dialect, Directions, InputFile, Layout, Means, Sheet, seconds_in};
 
 use super::table::Relaxed;
 use super::{ControlSettings, Input, RoundedControls};
@@ -57,7 +57,7 @@ impl TableSettings {
                 named.map(|(_, order)| *order).ok_or("give day-first, month-first or year-first")
             })?,
             zone: parsed("zone", &self.zone, str::parse)?,
-            are_flags: true,
+            means: Means::Flags,
             ..Directions::default()
         })
     }

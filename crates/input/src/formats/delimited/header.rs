@@ -2,12 +2,13 @@
 
 use mipdeco_core::{Error, Result};
 
-use super::records::{Record, is_value, most_common};
+use super::records::{Record, data_rows, is_value, most_common};
 use crate::heading::Heading;
 use crate::sheet::no_rows;
 use crate::text::at_line;
 use crate::time::is_temporal;
 use crate::units::{Scale, metres_in, seconds_in};
+use crate::words::{degrees, zone};
 
 /// The last rows of the sample that show whether the data are dated.
 const TELLING_ROWS: usize = 5;
@@ -32,7 +33,7 @@ struct Shape {
 
 impl Shape {
     fn of(rows: &[Record]) -> Self {
-        let mut data = Vec::from_iter(rows.iter().filter(|row| !row.is_comment && row.numbers() > 0));
+        let mut data = data_rows(rows);
         let telling = &data[data.len().saturating_sub(TELLING_ROWS)..];
         let widest = telling.iter().map(|row| row.cells.len()).max().unwrap_or(0);
         let has_times =
@@ -53,7 +54,11 @@ impl Shape {
     }
 
     fn is_full(&self, row: &Record) -> bool {
-        !row.is_comment && row.numbers() >= self.numbers.max(1)
+        let is_filled = match self.numbers {
+            0 => self.dated.is_some_and(|at| has_time(row, at)) && row.cells.len() >= self.width,
+            usual => row.numbers() >= usual,
+        };
+        !row.is_comment && is_filled
     }
 
     /// Details above the header have numbers too, but no row of names follows one like this.
@@ -164,16 +169,11 @@ fn is_symbol(name: &str) -> bool {
     name.len() <= 3 && seconds_in(name).or(metres_in(name)).is_some()
 }
 
-/// `°C` or `deg F`, but no plain letter or word, which could be a name.
-fn is_in_degrees(name: &str) -> bool {
-    Scale::parse(name).is_some() && (!name.is_ascii() || name.to_lowercase().starts_with("deg"))
-}
-
 fn looks_like_units(names: &[String]) -> bool {
     let distinct: std::collections::HashSet<&String> = names.iter().collect();
     distinct.len() < names.len()
-        || names.iter().any(|name| is_unit(name) || is_in_degrees(name) || name == "%")
-        || names.iter().all(|name| name.is_empty() || is_symbol(name) || name == "K")
+        || names.iter().any(|name| is_unit(name) || degrees(name).is_some() || name == "%")
+        || names.iter().all(|name| name.is_empty() || is_symbol(name) || ["C", "F", "K"].contains(&&**name) || zone(name).is_some() && name != "Z")
         // Campbell's loggers mark their dates and their counter so.
         || names.iter().take(2).eq(["TS", "RN"])
 }

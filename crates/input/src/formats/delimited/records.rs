@@ -24,10 +24,27 @@ impl Record {
         Self { line, cells, is_comment }
     }
 
+    fn has_time(&self) -> bool {
+        self.cells.iter().any(|cell| is_temporal(cell))
+    }
+
     /// How many cells are values.
     pub fn numbers(&self) -> usize {
         self.cells.iter().filter(|cell| is_value(cell)).count()
     }
+}
+
+/// The rows that could be data: those with numbers, or the dated ones of a table that has words such as `on` for values.
+pub(super) fn data_rows(rows: &[Record]) -> Vec<&Record> {
+    let plain = || rows.iter().filter(|row| !row.is_comment);
+    let numbered = Vec::from_iter(plain().filter(|row| row.numbers() > 0));
+    let is_worded = |row: &&Record| row.numbers() == 0 && row.has_time();
+    let ends_in_words = numbered.is_empty() || plain().next_back().is_some_and(|row| is_worded(&row));
+    if !ends_in_words || numbered.iter().any(|row| row.has_time()) {
+        return numbered;
+    }
+    let dated = Vec::from_iter(plain().filter(is_worded));
+    if dated.len() > numbered.len() { dated } else { numbered }
 }
 
 /// Whether a cell holds a number, or stands in for one as `NaN` and a spreadsheet's `#DIV/0!` do.
@@ -89,8 +106,8 @@ pub(super) fn detect_separator(text: &str) -> u8 {
         return b'\t';
     }
     let score = |separator: u8| {
-        let rows = records(text, separator).take(SAMPLE_ROWS);
-        let rows: Vec<Record> = rows.filter(|row| !row.is_comment && row.numbers() > 0).collect();
+        let sample = Vec::from_iter(records(text, separator).take(SAMPLE_ROWS));
+        let rows = data_rows(&sample);
         let width = most_common(rows.iter().map(|row| row.cells.len()));
         let cells = rows.iter().filter(|row| row.cells.len() == width).flat_map(|row| &row.cells);
         let digits: usize = cells.filter(|cell| is_value(cell) || is_temporal(cell)).map(String::len).sum();
