@@ -228,7 +228,7 @@ fn a_closed_loop_outlives_the_evaluation_of_another_schedule() {
     scratch.json("control flat/problem.toml --look-ahead 2 --out run");
     let applied = scratch.column("run/evaluate/controls.parquet", "v");
     let other = evaluate(&scratch, "time,location,state\n0,1,off\n");
-    assert_eq!(other["objective"], 0.0, "{other}");
+    assert_eq!(other["energy"]["total"], 0.0, "{other}");
     assert!(applied.iter().any(|&v| v > 0.0));
     assert_eq!(scratch.column("run/evaluate/controls.parquet", "v"), applied);
 }

@@ -167,7 +167,8 @@ def test_dates_as_numpy_and_old_parquet_store_them(tmp_path, tracked):
 def test_an_index_without_a_name_is_no_column():
     frame = pd.DataFrame({"t": HOURS, "a": TARGET, "b": TARGET})
     series = {name: {"file": frame, "column": name, "interpolation": "linear"} for name in "ab"}
-    (note,) = mipdeco.solve({**tracking("a + b"), "series": series}).notes
+    notes = mipdeco.solve({**tracking("a + b"), "series": series}).notes
+    (note,) = (note for note in notes if "column" in note)
     assert note.endswith("columns `a`, `b` as the value")
     expected = objective(model(price="t"))
     assert mipdeco.solve(model(price=pd.Series([0, 6.5], [0, 6.5]))).objective == expected

@@ -108,7 +108,7 @@ def test_a_child_forked_during_a_run_does_not_keep_the_lock(run, ending):
         test_runs, end_test = os.pipe()
         if (writer := os.fork()) == 0:
             os.close(end_test)
-            sweep = mipdeco._native.Sweep("list.txt", "out", [])
+            sweep = mipdeco._native.Sweep("list.txt", "out", [], [])
             if os.fork() == 0:
                 os.write(say, b"1" if is_locked() else b"0")
                 os.read(test_runs, 1)

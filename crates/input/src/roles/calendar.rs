@@ -93,7 +93,8 @@ impl Roles<'_> {
     /// Whether a column `min` holds least values, and no minutes.
     fn is_minimum(&self, column: usize) -> bool {
         let sheet = self.sheet;
-        let is_no_minute = |number: f64| number.fract() > 0.0 || number < 0.0 || number > 60.0;
+        let is_no_minute =
+            |number: f64| number.fract() > 0.0 || !(number.is_nan() || (0.0..=60.0).contains(&number));
         sheet.bare_name(column) == "min"
             && ((0..sheet.width()).any(|other| sheet.bare_name(other) == "max")
                 || (0..sheet.rows()).any(|row| sheet.cell(row, column).is_ok_and(is_no_minute)))

@@ -66,7 +66,7 @@ fn iso_sum(mut text: &str, units: &[(char, f64)]) -> Option<f64> {
     let mut sum = 0.0;
     for &(letter, seconds) in units {
         if let Some((count, rest)) = text.split_once(letter) {
-            sum = sum + amount(count)? * seconds;
+            sum += amount(count)? * seconds;
             text = rest;
         }
     }

@@ -49,7 +49,7 @@ impl Panels {
         for root in roots {
             let lightest = (0..BRANCHES).min_by_key(|&branch| loads[branch]).unwrap_or(0);
             owners[root] = Some(lightest);
-            loads[lightest] = loads[lightest] + sizes[root];
+            loads[lightest] += sizes[root];
         }
         (0..count)
             .rev()

@@ -206,8 +206,8 @@ fn lenient(mut rules: Rules, noise: f64) -> Rules {
         own.max_up = own.max_up.map(|span| span + noise);
     }
     for outage in rules.unavailable.iter_mut().filter(|outage| outage.to - outage.from > 2.0 * noise) {
-        outage.from = outage.from + noise;
-        outage.to = outage.to - noise;
+        outage.from += noise;
+        outage.to -= noise;
     }
     rules
 }

@@ -9,6 +9,9 @@ const CONVERGED: f64 = 1e-9;
 
 /// Turns nearly feasible intensities into a relaxation with a valid bound. `evaluate` gives `J` and its
 /// gradient at a point.
+///
+/// # Errors
+/// If `evaluate` fails.
 pub fn certify(
     task: &Task,
     fixings: &Fixings,

@@ -119,7 +119,7 @@ impl Chart {
             let width = SAMPLE_WIDTH + text_width(text.chars().count());
             if x > left && x + width > right {
                 x = left;
-                y = y + LEGEND_ROW;
+                y += LEGEND_ROW;
             }
             let at = (x, y);
             x += width + 2 * MARGIN;

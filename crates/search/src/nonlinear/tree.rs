@@ -207,7 +207,7 @@ impl Walk<'_> {
         let own = &mut self.covered;
         own.bound = own.bound.min(part.bound);
         own.failed = own.failed.min(part.failed);
-        own.nodes = own.nodes + part.nodes;
+        own.nodes += part.nodes;
         own.stop = own.stop.or(part.stop);
         if let Some(best) = part.best.filter(|best| best.1 < self.ceiling) {
             self.ceiling = best.1;

@@ -46,7 +46,7 @@ impl Deepening {
     pub fn retreat(&mut self, bound: f64, cutoff: f64) -> f64 {
         self.step = 0.5 * (self.threshold.min(cutoff) - bound);
         self.threshold = bound + self.step;
-        self.patience = 2.0 * self.patience;
+        self.patience *= 2.0;
         self.threshold
     }
 }

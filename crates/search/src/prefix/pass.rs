@@ -116,8 +116,8 @@ impl Pass {
             stacks => stacks.par_iter_mut().map_init(Vec::new, run).collect(),
         };
         let total = rounds.into_iter().fold(Round::empty(), Round::merge);
-        self.nodes = self.nodes + total.nodes;
-        self.work = self.work + total.work;
+        self.nodes += total.nodes;
+        self.work += total.work;
         self.closed = self.closed.min(total.closed);
         self.rebalance();
         turn.spend(total.work, total.nodes);
@@ -178,8 +178,8 @@ impl Stack {
             bound += surcharge;
             if bound < threshold {
                 bound = bound.max(walk.extend(depth, parent, choice, threshold, child));
-                round.nodes = round.nodes + 1;
-                round.work = round.work + walk.work(depth);
+                round.nodes += 1;
+                round.work += walk.work(depth);
             }
             if bound >= threshold {
                 round.closed = round.closed.min(bound);

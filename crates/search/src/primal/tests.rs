@@ -79,8 +79,8 @@ fn the_primal_search_alone_nearly_always_gets_from_the_worst_schedule_to_the_bes
         let report = Turn::new(&record, allowed).take(&mut Primal::new(&problem, relaxed));
         let found = report.found.unwrap_or(start);
         assert!(all.iter().any(|(schedule, _)| *schedule == found.controls.schedule()), "seed {seed}");
-        tried = tried + 1;
-        solved = solved + usize::from(found.objective <= optimum * (1.0 + 1e-6));
+        tried += 1;
+        solved += usize::from(found.objective <= optimum * (1.0 + 1e-6));
     }
     assert!(tried > 80 && solved * 100 >= tried * 90, "{solved} of {tried}");
 }

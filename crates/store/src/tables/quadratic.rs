@@ -77,10 +77,10 @@ pub fn read_quadratic(record: &Record, task: &Task) -> Result<Quadratic> {
             let (piece, rest) = values.split_at(values.len().min(size - row));
             hessian[column * size + row..][..piece.len()].copy_from_slice(piece);
             values = rest;
-            row = row + piece.len();
+            row += piece.len();
             if row == size {
                 row = column + 1;
-                column = column + 1;
+                column += 1;
             }
         }
     })?;

@@ -45,8 +45,8 @@ impl<'a> Held<'a> {
                 sides.iter().flat_map(|(_, values, nodes)| values.at(edge).iter().zip(nodes))
             {
                 let (sum, count) = &mut sums[places[node].1];
-                *sum = *sum + value;
-                *count = *count + 1.0;
+                *sum += value;
+                *count += 1.0;
             }
             Ok(sums.into_iter().map(|(sum, count)| sum / count).collect())
         })?;

@@ -41,7 +41,7 @@ impl<'a> Sites<'a> {
         let mut indices = [site; 3];
         for (index, along) in indices.iter_mut().zip(&self.coordinates).rev().filter(|_| self.is_lattice) {
             *index = site % along.len();
-            site = site / along.len();
+            site /= along.len();
         }
         indices
     }
