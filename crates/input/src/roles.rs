@@ -3,7 +3,7 @@
 //! The user's word decides first, then the columns' names, their types and the file's metadata. The cells of a column
 //! that has its role never send that role to another: a fault in them is an error.
 
-mod account;
+pub(crate) mod account;
 mod calendar;
 mod clock;
 mod companions;
@@ -14,16 +14,16 @@ mod dates;
 mod directions;
 mod endings;
 mod gaps;
-mod history;
+pub(crate) mod history;
+mod listing;
 mod names;
+mod row;
 mod sources;
 mod time;
 mod weekdays;
 mod zones;
 
-pub use account::Account;
 pub use directions::{Cycle, Directions, Means};
-pub use history::{History, Horizon};
 use mipdeco_core::{Error, Result};
 
 use crate::column::Kind;
@@ -216,7 +216,7 @@ impl<'a> Roles<'a> {
     }
 
     fn listed(&self, columns: &[usize], joint: &str) -> String {
-        account::listed(&Vec::from_iter(columns.iter().map(|&column| self.sheet.label(column))), joint)
+        listing::listed(&Vec::from_iter(columns.iter().map(|&column| self.sheet.label(column))), joint)
     }
 
     fn cell_error(&self, row: usize, column: usize, fault: &str, remedy: impl Into<String>) -> Error {

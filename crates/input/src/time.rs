@@ -2,6 +2,7 @@
 
 mod dates;
 mod durations;
+mod lengths;
 mod periods;
 mod weekdays;
 mod zones;
@@ -10,14 +11,11 @@ pub use dates::{DateOrder, parse_date};
 pub(crate) use dates::{Spelled, Written, midnight};
 pub(crate) use durations::ClockTime;
 pub use durations::parse_duration;
+pub(crate) use lengths::{DAY, HOUR};
 pub(crate) use periods::{Period, dates_of_column, period_of_dates, time_in_the_week};
 pub(crate) use weekdays::days_of_the_week;
 pub use zones::wall_clock;
 pub(crate) use zones::{Mark, offset_zone};
-
-/// In seconds.
-pub(crate) const HOUR: f64 = 3_600.0;
-pub(crate) const DAY: f64 = 24.0 * HOUR;
 
 /// Whether text is a date, or a period that starts at one.
 pub(crate) fn is_dated(text: &str) -> bool {

@@ -4,7 +4,6 @@ use mipdeco_core::{Error, Result, TimeGrid};
 use mipdeco_input::document::Entry;
 
 use super::idle::is_used;
-use super::problem::Problem;
 use crate::sampling::series::Series;
 
 /// Rows that take the place of a series' own from some interval on. The series keeps its interpolation, and the last
@@ -20,8 +19,13 @@ pub struct SeriesForecast<'a> {
 }
 
 /// All of the problem's series, with the forecasts written in. `root` is the problem's text.
-pub(super) fn spliced(problem: &Problem, root: &Entry, forecasts: &[SeriesForecast]) -> Result<Vec<Series>> {
-    let mut all = problem.surroundings.timetable.series.clone();
+pub(super) fn spliced(
+    series: &[Series],
+    time: &TimeGrid,
+    root: &Entry,
+    forecasts: &[SeriesForecast],
+) -> Result<Vec<Series>> {
+    let mut all = series.to_vec();
     for forecast in forecasts {
         let place = format!("the forecast's series `{}`", forecast.name);
         let name = forecast.name.to_lowercase();
@@ -37,7 +41,7 @@ pub(super) fn spliced(problem: &Problem, root: &Entry, forecasts: &[SeriesForeca
             let remedy = "use its name in an expression of the problem, or leave it out";
             return Err(Error::input(place, "nothing in the problem depends on it", remedy));
         }
-        splice(&mut all[own], forecast, &problem.task().time);
+        splice(&mut all[own], forecast, time);
     }
     Ok(all)
 }

@@ -140,7 +140,12 @@ impl Problem {
 
     /// Only for assembling: its text still names the tables.
     pub(crate) fn with_forecasts(&self, forecasts: &[SeriesForecast]) -> Result<Self> {
-        let series = forecast::spliced(self, &self.document.root(), forecasts)?;
+        let series = forecast::spliced(
+            &self.surroundings.timetable.series,
+            &self.task.time,
+            &self.document.root(),
+            forecasts,
+        )?;
         Self::with_series(self.name.clone(), self.document.clone(), Some(series))
     }
 

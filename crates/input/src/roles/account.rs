@@ -3,9 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Roles;
-
-/// A note names so many columns of one role.
-const MOST_LISTED: usize = 6;
+use super::listing::listed;
 
 /// How a table was read for one purpose.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -78,12 +76,4 @@ impl Account {
         parts.extend_from_slice(&self.remarks);
         format!("{}: {}", self.origin, parts.join("; "))
     }
-}
-
-/// The first few columns with these labels.
-pub(super) fn listed(labels: &[String], joint: &str) -> String {
-    let more = labels.len().saturating_sub(MOST_LISTED);
-    let rest = if more > 0 { format!(" and {more} more") } else { String::new() };
-    let plural = if labels.len() > 1 && joint == ", " { "s" } else { "" };
-    format!("column{plural} {}{rest}", labels[..labels.len() - more].join(joint))
 }

@@ -5,7 +5,8 @@ use std::ops::Range;
 use mipdeco_core::{Clock, Error, Result};
 
 use super::Roles;
-use super::history::{Horizon, Row, spell};
+use super::history::{Horizon, spell};
+use super::row::Row;
 use crate::time::DAY;
 
 /// Numbers that may be dates of our days, with the keys that read them so.

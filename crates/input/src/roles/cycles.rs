@@ -5,7 +5,8 @@ use mipdeco_core::{Clock, Date, Error, MICROSECONDS, Result, Zone};
 
 use super::clock::Reading;
 use super::endings::hold_backwards;
-use super::history::{Horizon, Row};
+use super::history::Horizon;
+use super::row::Row;
 use super::weekdays::Weekdays;
 use super::zones::first_instant;
 use super::{Cycle, Roles, RowTimes, names};

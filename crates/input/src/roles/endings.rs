@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::history::{Row, distinct_times};
+use super::row::{Row, distinct_times};
 use super::{Roles, RowTimes, names};
 use crate::time::{HOUR, Period, Written, period_of_dates, time_in_the_week};
 

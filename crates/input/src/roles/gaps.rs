@@ -5,7 +5,8 @@ use std::ops::Range;
 use mipdeco_core::{Error, Result};
 
 use super::Roles;
-use super::history::{Horizon, Row, spell};
+use super::history::{Horizon, spell};
+use super::row::Row;
 use crate::text::excerpt;
 use crate::time::HOUR;
 

@@ -5,9 +5,10 @@ use std::ops::Range;
 use mipdeco_core::{Clock, Error, Result};
 
 use super::endings::hold_backwards;
+use super::row::{Row, distinct_times};
 use super::{Cycle, Roles};
 use crate::precision::time_noise;
-use crate::time::{HOUR, Period};
+use crate::time::HOUR;
 
 /// So many rows at a table's end may hold sums or means in place of times.
 const MOST_TOTALS: usize = 8;
@@ -34,27 +35,6 @@ pub struct History {
     pub values: Vec<Vec<f64>>,
     /// Times this close are the same.
     pub slack: f64,
-}
-
-/// A row of the table at one of its times.
-#[derive(Clone, Copy)]
-pub(super) struct Row {
-    pub row: usize,
-    pub time: f64,
-    /// Of its period, if it states one.
-    pub end: Option<f64>,
-    /// Whether it stands for the time between that row's period and the next.
-    pub is_hole: bool,
-}
-
-impl Row {
-    pub fn new(row: usize, period: Period<f64>) -> Self {
-        Self { row, time: period.start, end: period.end, is_hole: false }
-    }
-
-    pub fn map(self, convert: impl Fn(f64) -> f64) -> Self {
-        Self { time: convert(self.time), end: self.end.map(convert), ..self }
-    }
 }
 
 /// A table's rows in the order of the file, or against it if their times fall.
@@ -182,13 +162,6 @@ impl Roles<'_> {
 /// A time for a message.
 pub(super) fn spell(clock: &Clock, time: f64) -> String {
     clock.date(time).map_or_else(|| time.to_string(), |date| date.to_string())
-}
-
-pub(super) fn distinct_times(rows: &[Row]) -> Vec<f64> {
-    let mut times = Vec::from_iter(rows.iter().map(|row| row.time));
-    times.sort_by(f64::total_cmp);
-    times.dedup();
-    times
 }
 
 /// Adds a row without values wherever a period ends before the next starts.

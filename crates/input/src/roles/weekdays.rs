@@ -2,7 +2,7 @@
 
 use mipdeco_core::Result;
 
-use super::history::Row;
+use super::row::Row;
 use super::{Cycle, Roles, RowTimes, TIME, names};
 use crate::column::Kind;
 use crate::time::{DAY, HOUR, Period, days_of_the_week, time_in_the_week};

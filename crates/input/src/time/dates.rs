@@ -2,8 +2,8 @@ use chrono::{Month, NaiveDate, NaiveTime, Weekday};
 use mipdeco_core::{Date, MICROSECONDS, Zone};
 use serde::Serialize;
 
-use super::DAY;
 use super::durations::ClockTime;
+use super::lengths::DAY;
 use super::zones::Mark;
 
 /// No date is longer, and long text is passed over quickly.

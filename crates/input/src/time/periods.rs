@@ -5,8 +5,8 @@ use mipdeco_core::Zone;
 
 use super::dates::{DateOrder, MOST_BYTES, Spelled, time_and_mark};
 use super::durations::{ClockTime, parse_duration};
+use super::lengths::{DAY, HOUR};
 use super::zones::Mark;
-use super::{DAY, HOUR};
 
 const JOINTS: [&str; 6] = ["-", "–", "—", "/", " to ", " bis "];
 

@@ -3,7 +3,7 @@
 use chrono::{DateTime, FixedOffset, Offset, TimeZone};
 use mipdeco_core::{Date, Zone};
 
-use super::HOUR;
+use super::lengths::HOUR;
 
 /// The names of winter and summer time, the winter's hours east of Greenwich, and a place that keeps both. Names that
 /// several parts of the world use, such as CST and IST, are left out.
